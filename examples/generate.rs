@@ -1,0 +1,50 @@
+//! Writes the sample inputs beside this file: `cargo run --release --example generate`.
+
+use std::fmt::Write;
+use std::path::Path;
+
+use rand::{RngExt, SeedableRng};
+use rand_pcg::Pcg64Mcg;
+
+type Point = [f64; 3];
+
+/// A gently curved panel, 160 by 100 mm, with a boss, two round holes and a notch.
+fn panel(u: f64, v: f64) -> Option<Point> {
+    let (x, y) = (160.0 * u - 80.0, 100.0 * v - 50.0);
+    let cut = (x + 45.0).hypot(y) < 14.0 || (x - 52.0).hypot(y + 20.0) < 10.0 || (x > 45.0 && y > 22.0);
+    let boss = 7.0 * (-((x - 5.0).powi(2) + y * y) / 400.0).exp();
+    (!cut).then_some([x, y, boss + 9.0 * (x / 50.0).cos() - y * y / 400.0])
+}
+
+/// `count` random points of a shape, with nearly Gaussian noise.
+fn scan(shape: fn(f64, f64) -> Option<Point>, count: usize, noise: f64) -> Vec<Point> {
+    let mut random = Pcg64Mcg::seed_from_u64(1);
+    let draw = || {
+        let point = shape(random.random(), random.random())?;
+        Some(point.map(|x| x + noise * (0..12).map(|_| random.random::<f64>() - 0.5).sum::<f64>()))
+    };
+    std::iter::repeat_with(draw).flatten().take(count).collect()
+}
+
+fn ply(points: &[Point]) -> Vec<u8> {
+    let properties = "property float x\nproperty float y\nproperty float z";
+    let header = format!("ply\nformat binary_little_endian 1.0\nelement vertex {}\n{properties}\nend_header\n", points.len());
+    header.into_bytes().into_iter().chain(points.as_flattened().iter().flat_map(|&x| (x as f32).to_le_bytes())).collect()
+}
+
+fn csv<const N: usize>(header: &str, rows: impl IntoIterator<Item = [f64; N]>, decimals: usize) -> Vec<u8> {
+    let mut text = format!("{header}\n");
+    for row in rows {
+        let _ = writeln!(text, "{}", row.map(|x| format!("{x:.decimals$}")).join(","));
+    }
+    text.into_bytes()
+}
+
+fn main() -> std::io::Result<()> {
+    let probe =
+        (0..63).map(|i| (f64::from(i % 9) * 10.0, f64::from(i / 9) * 10.0)).map(|(x, y)| [x, y, (x - 40.0) * (y - 30.0) / 150.0]);
+    let files = [("panel.ply", ply(&scan(panel, 12_000, 0.02))), ("probe.csv", csv("x,y,z", probe, 3))];
+    files
+        .iter()
+        .try_for_each(|(name, bytes)| std::fs::write(Path::new(env!("CARGO_MANIFEST_DIR")).join("examples").join(name), bytes))
+}

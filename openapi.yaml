@@ -1,0 +1,1183 @@
+openapi: 3.1.0
+info:
+  title: scanloft
+  description: Turns 3D scans into CAD surfaces and meshes.
+  license:
+    name: MIT
+    identifier: MIT
+  version: 0.1.0
+paths:
+  /healthz:
+    get:
+      tags:
+      - service
+      summary: Liveness
+      operationId: alive
+      responses:
+        '200':
+          description: The process answers.
+          content:
+            text/plain:
+              schema:
+                type: string
+        default:
+          $ref: '#/components/responses/Problem'
+  /readyz:
+    get:
+      tags:
+      - service
+      summary: Readiness
+      description: The answer is 503 while the database or the object store does not answer.
+      operationId: ready
+      responses:
+        '200':
+          description: Jobs can be taken.
+          content:
+            text/plain:
+              schema:
+                type: string
+        default:
+          $ref: '#/components/responses/Problem'
+  /v1/inputs:
+    get:
+      tags:
+      - inputs
+      summary: List inputs
+      operationId: list_inputs
+      parameters:
+      - name: cursor
+        in: query
+        description: The `next` of the page before.
+        required: false
+        schema:
+          type: string
+          format: uuid
+      - name: limit
+        in: query
+        description: The most items on a page.
+        required: false
+        schema:
+          type: integer
+          default: 50
+          maximum: 500
+          minimum: 1
+      responses:
+        '200':
+          description: Newest first.
+          content:
+            application/json:
+              schema:
+                type: object
+                description: One page of a list.
+                required:
+                - items
+                properties:
+                  items:
+                    type: array
+                    items:
+                      type: object
+                      description: An upload that was read without fault.
+                      required:
+                      - id
+                      - kind
+                      - format
+                      - count
+                      - bounds
+                      - warnings
+                      - created_at
+                      properties:
+                        id:
+                          type: string
+                          format: uuid
+                        kind:
+                          $ref: '#/components/schemas/Kind'
+                        name:
+                          type:
+                          - string
+                          - 'null'
+                          description: The file's name, if it came with one.
+                        format:
+                          type: string
+                          description: The format that it was found to be in.
+                        columns:
+                          type:
+                          - string
+                          - 'null'
+                          description: The columns that were asked for.
+                        count:
+                          type: integer
+                          description: The number of finite, valid points.
+                          minimum: 0
+                        bounds:
+                          $ref: '#/components/schemas/BoundingBox'
+                        warnings:
+                          type: array
+                          items:
+                            $ref: '#/components/schemas/Warning'
+                        created_at:
+                          type: string
+                          format: date-time
+                  next:
+                    type:
+                    - string
+                    - 'null'
+                    format: uuid
+                    description: The `cursor` of the next page, or null after the last.
+        default:
+          $ref: '#/components/responses/Problem'
+    post:
+      tags:
+      - inputs
+      summary: Upload an input
+      description: The body is the file itself, or a form with the field `file`. Its format is told by content.
+      operationId: upload_input
+      parameters:
+      - name: kind
+        in: query
+        description: What the rows of a table are.
+        required: false
+        schema:
+          type: string
+          description: What an input holds.
+          enum:
+          - cloud
+      - name: columns
+        in: query
+        description: The columns of a table that hold the coordinates, by name or by number from 1, such as `2,3,4`.
+        required: false
+        schema:
+          type: string
+      requestBody:
+        content:
+          application/octet-stream: {}
+          multipart/form-data:
+            schema:
+              $ref: '#/components/schemas/UploadForm'
+        required: true
+      responses:
+        '201':
+          description: The file was read and stored.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Input'
+        default:
+          $ref: '#/components/responses/Problem'
+  /v1/inputs/{id}:
+    get:
+      tags:
+      - inputs
+      summary: Get an input
+      operationId: get_input
+      parameters:
+      - name: id
+        in: path
+        required: true
+        schema:
+          type: string
+          format: uuid
+      responses:
+        '200':
+          description: The input.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Input'
+        default:
+          $ref: '#/components/responses/Problem'
+    delete:
+      tags:
+      - inputs
+      summary: Delete an input
+      description: While a job that has not ended needs it, the answer is 409.
+      operationId: delete_input
+      parameters:
+      - name: id
+        in: path
+        required: true
+        schema:
+          type: string
+          format: uuid
+      responses:
+        '204':
+          description: It is gone.
+        default:
+          $ref: '#/components/responses/Problem'
+  /v1/jobs:
+    get:
+      tags:
+      - jobs
+      summary: List jobs
+      operationId: list_jobs
+      parameters:
+      - name: status
+        in: query
+        description: Only jobs with this status.
+        required: false
+        schema:
+          type: string
+          enum:
+          - queued
+          - running
+          - succeeded
+          - failed
+          - canceled
+      - name: cursor
+        in: query
+        description: The `next` of the page before.
+        required: false
+        schema:
+          type: string
+          format: uuid
+      - name: limit
+        in: query
+        description: The most items on a page.
+        required: false
+        schema:
+          type: integer
+          default: 50
+          maximum: 500
+          minimum: 1
+      responses:
+        '200':
+          description: Newest first.
+          content:
+            application/json:
+              schema:
+                type: object
+                description: One page of a list.
+                required:
+                - items
+                properties:
+                  items:
+                    type: array
+                    items:
+                      allOf:
+                      - type: object
+                        required:
+                        - id
+                        - status
+                        - pipeline
+                        - options
+                        - inputs
+                        - progress
+                        - created_at
+                        - warnings
+                        properties:
+                          id:
+                            type: string
+                            format: uuid
+                          status:
+                            $ref: '#/components/schemas/Status'
+                          pipeline:
+                            type: string
+                            description: The pipeline asked for, and once the job has succeeded, the one that ran.
+                          options:
+                            type: object
+                          inputs:
+                            type: array
+                            items:
+                              type: string
+                              format: uuid
+                          progress:
+                            $ref: '#/components/schemas/JobProgress'
+                          created_at:
+                            type: string
+                            format: date-time
+                          started_at:
+                            type:
+                            - string
+                            - 'null'
+                            format: date-time
+                          finished_at:
+                            type:
+                            - string
+                            - 'null'
+                            format: date-time
+                          error:
+                            oneOf:
+                            - $ref: '#/components/schemas/Problem'
+                              description: Why it failed.
+                            - type: 'null'
+                          report:
+                            oneOf:
+                            - $ref: '#/components/schemas/Report'
+                            - type: 'null'
+                          warnings:
+                            type: array
+                            items:
+                              $ref: '#/components/schemas/Warning'
+                      - type: object
+                        required:
+                        - links
+                        properties:
+                          links:
+                            $ref: '#/components/schemas/Links'
+                      description: A job, with its links.
+                  next:
+                    type:
+                    - string
+                    - 'null'
+                    format: uuid
+                    description: The `cursor` of the next page, or null after the last.
+        default:
+          $ref: '#/components/responses/Problem'
+    post:
+      tags:
+      - jobs
+      summary: Submit a job
+      description: The job is on disk when the answer comes.
+      operationId: submit_job
+      parameters:
+      - name: Prefer
+        in: header
+        description: '`wait=N` answers as soon as the job ends, or after N seconds.'
+        required: false
+        schema:
+          type: string
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: '#/components/schemas/JsonSubmission'
+          multipart/form-data:
+            schema:
+              $ref: '#/components/schemas/FormSubmission'
+        required: true
+      responses:
+        '200':
+          description: The job ended within the time that `Prefer` gave.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Job'
+        '202':
+          description: The job is queued or running.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Job'
+        default:
+          $ref: '#/components/responses/Problem'
+  /v1/jobs/{id}:
+    get:
+      tags:
+      - jobs
+      summary: Get a job
+      operationId: get_job
+      parameters:
+      - name: id
+        in: path
+        required: true
+        schema:
+          type: string
+          format: uuid
+      - name: Prefer
+        in: header
+        description: '`wait=N` answers as soon as the job ends, or after N seconds.'
+        required: false
+        schema:
+          type: string
+      responses:
+        '200':
+          description: The job.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Job'
+        default:
+          $ref: '#/components/responses/Problem'
+    delete:
+      tags:
+      - jobs
+      summary: Delete a job
+      description: Cancels the job, and removes it and its result. Its inputs stay.
+      operationId: delete_job
+      parameters:
+      - name: id
+        in: path
+        required: true
+        schema:
+          type: string
+          format: uuid
+      responses:
+        '204':
+          description: It is gone.
+        default:
+          $ref: '#/components/responses/Problem'
+  /v1/jobs/{id}/cancel:
+    post:
+      tags:
+      - jobs
+      summary: Cancel a job
+      description: The computation stops within a second. A job that has ended stays as it is.
+      operationId: cancel_job
+      parameters:
+      - name: id
+        in: path
+        required: true
+        schema:
+          type: string
+          format: uuid
+      responses:
+        '200':
+          description: The job.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Job'
+        default:
+          $ref: '#/components/responses/Problem'
+  /v1/jobs/{id}/events:
+    get:
+      tags:
+      - jobs
+      summary: Follow a job
+      description: |-
+        Server-sent events, each with a rising integer id and JSON data: `status` (the job), `progress` (`stage`,
+        `fraction` and perhaps `rms`), and last `done` (the job). A late subscriber gets a replay.
+      operationId: follow_job
+      parameters:
+      - name: id
+        in: path
+        required: true
+        schema:
+          type: string
+          format: uuid
+      - name: Last-Event-ID
+        in: header
+        description: Resume after this event.
+        required: false
+        schema:
+          type: string
+      responses:
+        '200':
+          description: The events.
+          content:
+            text/event-stream: {}
+        '204':
+          description: The client has seen the last event, and should not reconnect.
+        default:
+          $ref: '#/components/responses/Problem'
+  /v1/jobs/{id}/result:
+    get:
+      tags:
+      - results
+      summary: Get a job's result
+      description: The answer is 409 until the job has succeeded.
+      operationId: get_result
+      parameters:
+      - name: id
+        in: path
+        required: true
+        schema:
+          type: string
+          format: uuid
+      - name: format
+        in: query
+        description: The format of the file.
+        required: false
+        schema:
+          type: string
+          description: A file format that results are written in.
+          enum:
+          - json
+          - step
+      responses:
+        '200':
+          description: The result.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Reconstruction'
+            model/step: {}
+        default:
+          $ref: '#/components/responses/Problem'
+  /v1/pipelines:
+    get:
+      tags:
+      - service
+      summary: List the pipelines and their options
+      operationId: list_pipelines
+      responses:
+        '200':
+          description: The pipelines.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Pipelines'
+        default:
+          $ref: '#/components/responses/Problem'
+  /v1/reconstruct:
+    post:
+      tags:
+      - results
+      summary: Reconstruct in one call
+      description: Submits a job, waits for it, and answers with its result or its error. Hanging up cancels the job.
+      operationId: reconstruct
+      parameters:
+      - name: format
+        in: query
+        description: The format of the file.
+        required: false
+        schema:
+          type: string
+          description: A file format that results are written in.
+          enum:
+          - json
+          - step
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: '#/components/schemas/JsonSubmission'
+          multipart/form-data:
+            schema:
+              $ref: '#/components/schemas/FormSubmission'
+        required: true
+      responses:
+        '200':
+          description: The result. `Content-Location` says where it stays.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Reconstruction'
+            model/step: {}
+        default:
+          $ref: '#/components/responses/Problem'
+components:
+  schemas:
+    BoundingBox:
+      type: object
+      required:
+      - min
+      - max
+      properties:
+        min:
+          type: array
+          items:
+            type: number
+            format: double
+        max:
+          type: array
+          items:
+            type: number
+            format: double
+    Code:
+      type: string
+      description: A stable name for a kind of problem.
+      enum:
+      - bad_request
+      - not_found
+      - method_not_allowed
+      - not_finished
+      - input_in_use
+      - canceled
+      - too_large
+      - unreadable_input
+      - invalid_option
+      - unsuitable_input
+      - timed_out
+      - queue_full
+      - internal
+      - worker_lost
+      - unavailable
+    Deviation:
+      type: object
+      description: Statistics of unsigned distances.
+      required:
+      - max
+      - mean
+      - rms
+      - p99
+      properties:
+        max:
+          type: number
+          format: double
+          description: The largest.
+        mean:
+          type: number
+          format: double
+          description: The arithmetic mean.
+        rms:
+          type: number
+          format: double
+          description: The root mean square.
+        p99:
+          type: number
+          format: double
+          description: What 99% of the points stay within.
+    FormSubmission:
+      type: object
+      description: A submission as a form. Every option is a further field, read as JSON if it parses and as a string if not.
+      required:
+      - file
+      properties:
+        file:
+          type: string
+          format: binary
+          description: One or more files.
+          contentMediaType: application/octet-stream
+        pipeline:
+          type: string
+          description: A name from `/v1/pipelines`.
+          default: auto
+        columns:
+          type: string
+          description: The columns of a table that hold the coordinates, by name or by number from 1, such as `2,3,4`.
+    InlineInput:
+      type: object
+      description: 'Exactly one of: an earlier upload, or the geometry itself.'
+      properties:
+        id:
+          type:
+          - string
+          - 'null'
+          format: uuid
+        points:
+          type:
+          - array
+          - 'null'
+          items:
+            type: array
+            items:
+              type: number
+              format: double
+      additionalProperties: false
+    Input:
+      type: object
+      description: An upload that was read without fault.
+      required:
+      - id
+      - kind
+      - format
+      - count
+      - bounds
+      - warnings
+      - created_at
+      properties:
+        id:
+          type: string
+          format: uuid
+        kind:
+          $ref: '#/components/schemas/Kind'
+        name:
+          type:
+          - string
+          - 'null'
+          description: The file's name, if it came with one.
+        format:
+          type: string
+          description: The format that it was found to be in.
+        columns:
+          type:
+          - string
+          - 'null'
+          description: The columns that were asked for.
+        count:
+          type: integer
+          description: The number of finite, valid points.
+          minimum: 0
+        bounds:
+          $ref: '#/components/schemas/BoundingBox'
+        warnings:
+          type: array
+          items:
+            $ref: '#/components/schemas/Warning'
+        created_at:
+          type: string
+          format: date-time
+    Job:
+      allOf:
+      - type: object
+        required:
+        - id
+        - status
+        - pipeline
+        - options
+        - inputs
+        - progress
+        - created_at
+        - warnings
+        properties:
+          id:
+            type: string
+            format: uuid
+          status:
+            $ref: '#/components/schemas/Status'
+          pipeline:
+            type: string
+            description: The pipeline asked for, and once the job has succeeded, the one that ran.
+          options:
+            type: object
+          inputs:
+            type: array
+            items:
+              type: string
+              format: uuid
+          progress:
+            $ref: '#/components/schemas/JobProgress'
+          created_at:
+            type: string
+            format: date-time
+          started_at:
+            type:
+            - string
+            - 'null'
+            format: date-time
+          finished_at:
+            type:
+            - string
+            - 'null'
+            format: date-time
+          error:
+            oneOf:
+            - $ref: '#/components/schemas/Problem'
+              description: Why it failed.
+            - type: 'null'
+          report:
+            oneOf:
+            - $ref: '#/components/schemas/Report'
+            - type: 'null'
+          warnings:
+            type: array
+            items:
+              $ref: '#/components/schemas/Warning'
+      - type: object
+        required:
+        - links
+        properties:
+          links:
+            $ref: '#/components/schemas/Links'
+      description: A job, with its links.
+    JobProgress:
+      type: object
+      description: Where a job stands.
+      required:
+      - stage
+      - fraction
+      properties:
+        stage:
+          type: string
+          description: The stage under way, such as `prepare` or `fit`.
+        fraction:
+          type: number
+          format: double
+          description: The share of the whole job that is done. It never falls.
+        rms:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: The RMS error so far, where the stage has one.
+    JsonSubmission:
+      type: object
+      description: A submission as JSON.
+      required:
+      - inputs
+      properties:
+        pipeline:
+          type:
+          - string
+          - 'null'
+          description: A name from `/v1/pipelines`.
+          default: auto
+        inputs:
+          type: array
+          items:
+            $ref: '#/components/schemas/InlineInput'
+        options:
+          oneOf:
+          - $ref: '#/components/schemas/Options'
+          - type: 'null'
+      additionalProperties: false
+    Kind:
+      type: string
+      description: What an input holds.
+      enum:
+      - cloud
+    Links:
+      type: object
+      required:
+      - self
+      - events
+      - cancel
+      - result
+      properties:
+        self:
+          type: string
+        events:
+          type: string
+        cancel:
+          type: string
+        result:
+          type: string
+    Options:
+      anyOf:
+      - $ref: '#/components/schemas/surface_options'
+    Patch:
+      type: object
+      description: A trimmed NURBS patch over the unit square. Its normal is Su × Sv.
+      required:
+      - degree
+      - knots
+      - control_points
+      - closed
+      properties:
+        degree:
+          type: array
+          items:
+            type: integer
+            minimum: 0
+          description: Along u, then along v.
+        knots:
+          type: array
+          items:
+            type: array
+            items:
+              type: number
+              format: double
+          description: Clamped, over [0, 1], with count + degree + 1 entries.
+        control_points:
+          type: array
+          items:
+            type: array
+            items:
+              type: array
+              items:
+                type: number
+                format: double
+          description: '`control_points[i][j]`, with i along u. They are not multiplied by their weights.'
+        weights:
+          type:
+          - array
+          - 'null'
+          items:
+            type: array
+            items:
+              type: number
+              format: double
+          description: Null if the patch is polynomial.
+        closed:
+          type: array
+          items:
+            type: boolean
+          description: Whether the patch meets itself across the ends of u, and of v.
+        trim:
+          type:
+          - array
+          - 'null'
+          items:
+            type: array
+            items:
+              type: array
+              items:
+                type: number
+                format: double
+          description: Polygons in (u, v). A counter-clockwise one starts an island; the clockwise ones after it are its holes.
+    Pipeline:
+      type: object
+      required:
+      - name
+      - description
+      - input
+      - options
+      properties:
+        name:
+          type: string
+        description:
+          type: string
+        input:
+          type: array
+          items:
+            $ref: '#/components/schemas/Kind'
+          description: The kinds of input that it takes.
+        options:
+          type: object
+          description: The JSON Schema of its options.
+    Pipelines:
+      type: object
+      required:
+      - items
+      properties:
+        items:
+          type: array
+          items:
+            $ref: '#/components/schemas/Pipeline'
+    Points:
+      type: object
+      description: Counts of input points.
+      required:
+      - total
+      - used
+      - outliers
+      properties:
+        total:
+          type: integer
+          description: All of them.
+          minimum: 0
+        used:
+          type: integer
+          description: Those that the deviations are measured on.
+          minimum: 0
+        outliers:
+          type: integer
+          description: Stray points, away from the scanned surface; never ones that merely fit badly.
+          minimum: 0
+    Problem:
+      type: object
+      description: An error, as RFC 9457 has it.
+      required:
+      - type
+      - title
+      - status
+      - detail
+      - code
+      properties:
+        type:
+          type: string
+          description: A URI that names the kind of problem.
+        title:
+          type: string
+        status:
+          type: integer
+          format: int32
+          description: The HTTP status that goes with it.
+          minimum: 0
+        detail:
+          type: string
+          description: The cause in the user's terms, and what to do.
+        code:
+          $ref: '#/components/schemas/Code'
+    Reconstruction:
+      type: object
+      description: What a pipeline made, in the input's own coordinates. It serialises as the API's JSON result.
+      required:
+      - pipeline
+      - units
+      - report
+      - warnings
+      properties:
+        pipeline:
+          type: string
+          description: The pipeline that ran.
+        units:
+          $ref: '#/components/schemas/Units'
+        patches:
+          type: array
+          items:
+            $ref: '#/components/schemas/Patch'
+        report:
+          $ref: '#/components/schemas/Report'
+          description: What the result is worth.
+        warnings:
+          type: array
+          items:
+            $ref: '#/components/schemas/Warning'
+          description: What the user should know about it.
+    Report:
+      type: object
+      description: Measurements of a result. Lengths are in the input's units; keys that do not apply are absent.
+      required:
+      - points
+      - deviation
+      - tolerance
+      - within_tolerance
+      - tolerance_met
+      - area
+      - methods
+      - seconds
+      properties:
+        points:
+          $ref: '#/components/schemas/Points'
+          description: How many input points there were, and how many were strays.
+        deviation:
+          $ref: '#/components/schemas/Deviation'
+          description: True closest-point distances of the used points to the delivered, trimmed geometry.
+        tolerance:
+          type: number
+          format: double
+          description: The length aimed for.
+        within_tolerance:
+          type: number
+          format: double
+          description: The share of the used points within the tolerance.
+        tolerance_met:
+          type: boolean
+          description: Whether all but `outlier_share` of the used points are within it.
+        noise:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: The standard deviation of the scan's noise, as measured.
+        control_points:
+          type:
+          - integer
+          - 'null'
+          description: Over all patches.
+          minimum: 0
+        area:
+          type: number
+          format: double
+          description: Of what the trim keeps.
+        methods:
+          type: object
+          description: What ran, also when it was chosen automatically.
+          additionalProperties:
+            type: string
+          propertyNames:
+            type: string
+        history:
+          type: array
+          items:
+            type: number
+            format: double
+          description: The RMS error after each iteration.
+        seconds:
+          type: object
+          description: Time by stage.
+          additionalProperties:
+            type: number
+            format: double
+          propertyNames:
+            type: string
+    Status:
+      type: string
+      enum:
+      - queued
+      - running
+      - succeeded
+      - failed
+      - canceled
+    Units:
+      type: string
+      description: 'The unit of the coordinates: a label that CAD files carry. Nothing is scaled.'
+      enum:
+      - mm
+      - cm
+      - m
+      - in
+      - ft
+    UploadForm:
+      type: object
+      required:
+      - file
+      properties:
+        file:
+          type: string
+          format: binary
+          contentMediaType: application/octet-stream
+    Warning:
+      type: object
+      description: Something the user should know about an input or a result that is usable all the same.
+      required:
+      - code
+      - message
+      properties:
+        code:
+          type: string
+          description: A stable name for the kind of warning.
+        message:
+          type: string
+          description: What happened, and what to do about it.
+    surface_options:
+      type: object
+      properties:
+        tolerance:
+          description: 'How far points may lie from the result: a length, or a share of the bounding-box diagonal such as "0.1%". By default it follows the noise.'
+          oneOf:
+          - type: number
+            minimum: 0
+          - type: string
+            pattern: ^[0-9.eE+-]+ *%$
+        outlier_share:
+          type: number
+          format: double
+          description: The share of the points that may miss the tolerance.
+          default: 0.005
+          maximum: 0.5
+          minimum: 0
+        max_control_points:
+          type: integer
+          description: A cap on the number of control points, over all patches.
+          maximum: 90000
+          minimum: 4
+        control_points:
+          type: array
+          items:
+            type: integer
+            maximum: 300
+            minimum: 2
+          description: Exactly this net, [nu, nv], on one patch.
+          maxItems: 2
+          minItems: 2
+        degree:
+          type: integer
+          description: The degree of the surface. It is lowered where there are too few points for it.
+          default: 3
+          maximum: 5
+          minimum: 1
+        smoothness:
+          type: number
+          format: double
+          description: From 0, which follows every point, to 1, which is nearly flat. By default it is chosen from the data.
+          maximum: 1
+          minimum: 0
+        trim:
+          type: boolean
+          description: Whether to trim the surface to the scanned outline and its holes. If not, it is the whole rectangle.
+          default: true
+        parameterization:
+          description: How points first get their place on the surface.
+          default: auto
+          type: string
+          enum:
+          - auto
+          - plane
+        direction:
+          type: array
+          items:
+            type: number
+            format: double
+          description: The direction to project along, for the parameterizations that project.
+          maxItems: 3
+          minItems: 3
+        units:
+          description: 'The unit of the coordinates: a label that CAD files carry. Nothing is scaled.'
+          default: mm
+          type: string
+          enum:
+          - mm
+          - cm
+          - m
+          - in
+          - ft
+        seed:
+          type: integer
+          format: int64
+          description: Seeds the methods that draw random numbers.
+          default: 0
+          minimum: 0
+        timeout_seconds:
+          type: number
+          format: double
+          description: The job fails once it has run this long.
+          exclusiveMinimum: 0
+      additionalProperties: false
+  responses:
+    Problem:
+      description: An error.
+      content:
+        application/problem+json:
+          schema:
+            $ref: '#/components/schemas/Problem'
+tags:
+- name: results
+  description: From a file to a result in one call, and the results of jobs.
+- name: inputs
+  description: Uploads, kept so that other options need no second upload.
+- name: jobs
+  description: Queued work and its progress.
+- name: service
+  description: What the service can do, and how it is.

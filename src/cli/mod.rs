@@ -1,0 +1,73 @@
+//! The `scanloft` program.
+
+mod check;
+mod run;
+mod serve;
+
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+use crate::error::{Error, Result};
+use crate::settings::Settings;
+
+/// Turns 3D scans into CAD surfaces and meshes. With no command, it serves the HTTP API.
+#[derive(Parser)]
+#[command(name = "scanloft", version)]
+struct Arguments {
+    #[command(subcommand)]
+    command: Option<Command>,
+    /// A TOML file of settings; SCANLOFT_* variables and flags override it
+    #[arg(long, global = true, value_name = "FILE", help_heading = "Settings")]
+    config: Option<PathBuf>,
+    /// The address to listen on [default: 127.0.0.1:8080]
+    #[arg(long, global = true, value_name = "ADDRESS", help_heading = "Settings")]
+    listen: Option<String>,
+    /// The folder for the database, uploads and results [default: the platform's data folder]
+    #[arg(long, global = true, value_name = "FOLDER", help_heading = "Settings")]
+    data_dir: Option<PathBuf>,
+    /// How many jobs run at once
+    #[arg(long, global = true, value_name = "N", help_heading = "Settings")]
+    workers: Option<usize>,
+    /// How many threads compute [default: all cores]
+    #[arg(long, global = true, value_name = "N", help_heading = "Settings")]
+    threads: Option<usize>,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Serve the HTTP API and run its jobs
+    Serve,
+    /// Run one job, with no server
+    Run(run::Arguments),
+    /// Exit with 0 if the server at the listening address is ready
+    Check,
+}
+
+/// Runs the `scanloft` program on this process's arguments. It exits with 0 when done, 1 on failure and 2 for a wrong call.
+pub fn main() -> ExitCode {
+    match dispatch(Arguments::parse()) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            eprintln!("error: {error}");
+            ExitCode::from(if matches!(error, Error::InvalidOption(_)) { 2 } else { 1 })
+        }
+    }
+}
+
+fn dispatch(arguments: Arguments) -> Result<()> {
+    let loaded = Settings::load(arguments.config.as_deref())?;
+    let settings = Settings {
+        listen: arguments.listen.unwrap_or(loaded.listen),
+        data_dir: arguments.data_dir.or(loaded.data_dir),
+        workers: arguments.workers.or(loaded.workers),
+        threads: arguments.threads.or(loaded.threads),
+        ..loaded
+    };
+    match arguments.command.unwrap_or(Command::Serve) {
+        Command::Check => check::check(&settings),
+        Command::Serve => serve::serve(settings),
+        Command::Run(arguments) => run::run(arguments, &settings),
+    }
+}

@@ -1,0 +1,118 @@
+//! JSON as the API spells an input, `{"points": […]}`, or the bare list.
+
+use std::fmt;
+use std::io::{BufReader, Read};
+
+use serde::de::{self, DeserializeSeed, Deserializer, IgnoredAny, MapAccess, SeqAccess, Visitor};
+
+use super::Collector;
+use crate::error::{Error, Result};
+use crate::geometry::Point;
+
+/// Whether a text starts as JSON does, and not as a title in brackets.
+pub fn starts(text: &[u8]) -> bool {
+    let second = text.get(1..).and_then(|rest| rest.trim_ascii_start().first());
+    matches!((text.first(), second), (Some(b'{'), _) | (Some(b'['), Some(b'[' | b'{' | b']') | None))
+}
+
+pub fn read(source: &mut dyn Read, found: &mut Collector) -> Result<()> {
+    let mut json = serde_json::Deserializer::from_reader(BufReader::new(source));
+    let mut refusal = None;
+    let parsed = Document { found, refusal: &mut refusal }.deserialize(&mut json).and_then(|()| json.end());
+    parsed.map_err(|error| refusal.unwrap_or_else(|| Error::Unreadable(format!("the JSON cannot be read: {error}"))))
+}
+
+struct Document<'a> {
+    found: &'a mut Collector,
+    /// An error of our own, which serde could only pass on as text.
+    refusal: &'a mut Option<Error>,
+}
+
+impl<'de> DeserializeSeed<'de> for Document<'_> {
+    type Value = ();
+
+    fn deserialize<D: Deserializer<'de>>(self, json: D) -> Result<(), D::Error> {
+        json.deserialize_any(self)
+    }
+}
+
+impl<'de> Visitor<'de> for Document<'_> {
+    type Value = ();
+
+    fn expecting(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        out.write_str("a list of points")
+    }
+
+    fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<(), A::Error> {
+        let mut seen = false;
+        while let Some(key) = map.next_key::<String>()? {
+            if key.eq_ignore_ascii_case("points") {
+                map.next_value_seed(Document { found: self.found, refusal: self.refusal })?;
+                seen = true;
+            } else {
+                map.next_value::<IgnoredAny>()?;
+            }
+        }
+        if seen { Ok(()) } else { Err(de::Error::custom("the object has no key \"points\"")) }
+    }
+
+    fn visit_seq<A: SeqAccess<'de>>(self, mut list: A) -> Result<(), A::Error> {
+        while let Some(JsonPoint(point)) = list.next_element()? {
+            if let Err(error) = self.found.push(point) {
+                *self.refusal = Some(error);
+                return Err(de::Error::custom("refused"));
+            }
+        }
+        Ok(())
+    }
+}
+
+/// `[x, y, z, …]` or `{"x", "y", "z"}`. A null, as JSON writers put for NaN, is NaN.
+struct JsonPoint(Point);
+
+impl<'de> de::Deserialize<'de> for JsonPoint {
+    fn deserialize<D: Deserializer<'de>>(json: D) -> Result<Self, D::Error> {
+        json.deserialize_any(JsonPoint(Point::zeros()))
+    }
+}
+
+impl<'de> Visitor<'de> for JsonPoint {
+    type Value = Self;
+
+    fn expecting(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        out.write_str("a point [x, y, z]")
+    }
+
+    fn visit_seq<A: SeqAccess<'de>>(mut self, mut list: A) -> Result<Self, A::Error> {
+        for axis in 0..3 {
+            let value: Option<f64> = list.next_element()?.ok_or_else(|| de::Error::invalid_length(axis, &self))?;
+            self.0[axis] = value.unwrap_or(f64::NAN);
+        }
+        while list.next_element::<IgnoredAny>()?.is_some() {}
+        Ok(self)
+    }
+
+    fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<Self, A::Error> {
+        let mut values = [None; 3];
+        while let Some(key) = map.next_key::<String>()? {
+            match ["x", "y", "z"].iter().position(|name| key.eq_ignore_ascii_case(name)) {
+                Some(axis) => values[axis] = Some(map.next_value::<Option<f64>>()?.unwrap_or(f64::NAN)),
+                None => drop(map.next_value::<IgnoredAny>()?),
+            }
+        }
+        let [Some(x), Some(y), Some(z)] = values else { return Err(de::Error::custom("a point lacks x, y or z")) };
+        Ok(Self(Point::new(x, y, z)))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::formats::read::read_bytes;
+
+    #[test]
+    fn lists_objects_and_nulls() {
+        let file = r#"{"name": "part", "points": [[1, 2, 3, 255], {"Z": 6, "x": 4, "y": 5}, [null, 0, 0]]}"#;
+        assert_eq!(read_bytes(file).unwrap(), [[1.0, 2.0, 3.0], [4.0, 5.0, 6.0]]);
+        assert!(read_bytes("[[1, 2, 3],\n[4, 5]]").unwrap_err().to_string().contains("line 2"));
+    }
+}

@@ -1,0 +1,194 @@
+//! Which columns of a table hold the coordinates.
+
+use super::dialect::Dialect;
+use super::is_comment;
+use crate::error::{Error, Result, Warning, quoted};
+use crate::formats::read::lines::Line;
+use crate::geometry::input::Kind;
+
+/// One number of a row, and the names that a header may give it, the surest first.
+pub struct Role {
+    pub name: &'static str,
+    aliases: &'static [&'static str],
+}
+
+pub fn roles(kind: Kind) -> &'static [Role] {
+    match kind {
+        Kind::Cloud => &[
+            Role { name: "x", aliases: &["x", "easting", "east", "rechtswert", "ost", "e"] },
+            Role { name: "y", aliases: &["y", "northing", "north", "hochwert", "nord", "n"] },
+            Role {
+                name: "z",
+                aliases: &["z", "elevation", "elev", "height", "höhe", "hoehe", "altitude", "alt", "level", "rl", "h"],
+            },
+        ],
+    }
+}
+
+const UNITS: &[&str] = &["mm", "cm", "m", "km", "um", "µm", "μm", "in", "inch", "inches", "ft", "feet", "meters", "metres"];
+const FILLERS: &[&str] =
+    &["pos", "position", "coord", "coords", "coordinate", "koordinate", "point", "points", "vertex", "value", "wert", "axis"];
+const IDENTIFIERS: &[&str] = &["", "id", "index", "idx", "no", "nr", "number", "pt", "pid", "row", "name", "label", "punkt"];
+
+/// A header's cell, in lower case and without what surrounds the name itself.
+struct Heading {
+    name: String,
+    unit: Option<String>,
+}
+
+impl Heading {
+    fn new(cell: &str) -> Self {
+        let cell = cell.to_lowercase();
+        let (name, bracketed) = cell.split_once(['(', '[']).unwrap_or((&cell, ""));
+        let words = |text: &str| {
+            text.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty()).map(str::to_owned).collect::<Vec<_>>()
+        };
+        let (mut name, mut unit) = (words(name), words(bracketed).into_iter().find(|word| UNITS.contains(&word.as_str())));
+        while name.len() > 1 && name.last().is_some_and(|word| UNITS.contains(&word.as_str())) {
+            let last = name.pop();
+            unit = unit.or(last);
+        }
+        let joined: String = name.into_iter().filter(|word| !FILLERS.contains(&word.as_str())).collect();
+        let bare = FILLERS
+            .iter()
+            .filter_map(|filler| joined.strip_prefix(filler).or(joined.strip_suffix(filler)))
+            .min_by_key(|rest| rest.len());
+        Self { name: bare.unwrap_or(&joined).into(), unit }
+    }
+}
+
+/// The column of each role, from the user's `choice`, else from a header, else by position.
+pub fn find(
+    preamble: &[Line],
+    rows: &[Line],
+    dialect: &Dialect,
+    roles: &[Role],
+    choice: Option<&str>,
+    warnings: &mut Vec<Warning>,
+) -> Result<Vec<usize>> {
+    let numbers = |line: &Line| dialect.cells(line.text).map(|cell| dialect.number(cell)).collect::<Vec<Option<f64>>>();
+    let rows: Vec<Vec<Option<f64>>> =
+        rows.iter().filter(|line| !is_comment(line)).map(numbers).filter(|row| row.iter().any(Option::is_some)).collect();
+    let column = |index: usize| rows.iter().filter_map(move |row| *row.get(index)?);
+    let width = rows.iter().map(Vec::len).max().unwrap_or(0);
+    let mut numeric: Vec<usize> = (0..width).filter(|&index| 2 * column(index).count() >= rows.len()).collect();
+    let headers: Vec<(&Line, Vec<Heading>)> = preamble.iter().rev().map(|line| (line, headings(line, dialect))).collect();
+    if let Some(choice) = choice {
+        return chosen(choice, &headers, roles, width);
+    }
+    for (line, headings) in &headers {
+        if let Some(columns) = named(line, headings, roles)? {
+            if dialect.separator == b',' && !is_comment(line) && numeric.last().is_some_and(|&last| last >= headings.len()) {
+                return Err(line.error(
+                    "the rows have more cells than this header; if they hold decimal commas, separate the cells by semicolons",
+                ));
+            }
+            return Ok(columns);
+        }
+    }
+    if let Some((_, headings)) = headers.iter().find(|(_, headings)| numeric.len() > roles.len() && headings.len() == width) {
+        numeric.retain(|&index| !IDENTIFIERS.contains(&headings[index].name.as_str()));
+    }
+    if let [first, second, ..] = numeric[..]
+        && numeric.len() > roles.len()
+        && rows.len() > 2
+    {
+        let steps = |index: usize| column(index).zip(column(index).skip(1)).map(|(a, b)| b - a);
+        // The first row of a lattice counts up too, but its second column stands still.
+        if column(first).all(|id| id.fract() == 0.0)
+            && steps(first).all(|step| step > 0.0)
+            && steps(second).any(|step| step != 0.0)
+        {
+            if steps(first).any(|step| step != 1.0) {
+                return Err(unclear(
+                    &format!("column {} rises in whole numbers, so it may be an id or {}", first + 1, roles[0].name),
+                    roles,
+                ));
+            }
+            warnings.push(Warning::new(
+                "id_column",
+                format!("column {} counts the rows, so it was taken for an id; set columns to read it", first + 1),
+            ));
+            numeric.remove(0);
+        }
+    }
+    numeric.get(..roles.len()).map(<[usize]>::to_vec).ok_or_else(|| unclear("too few columns hold numbers throughout", roles))
+}
+
+fn headings(line: &Line, dialect: &Dialect) -> Vec<Heading> {
+    let text = line.text.trim_ascii_start();
+    let text = if is_comment(line) {
+        text[text.iter().position(|byte| !b"#%!/".contains(byte)).unwrap_or(text.len())..].trim_ascii_start()
+    } else {
+        text
+    };
+    let mut cells: Vec<String> = Vec::new();
+    for cell in dialect.cells(text) {
+        let cell =
+            std::str::from_utf8(cell).map_or_else(|_| encoding_rs::WINDOWS_1252.decode(cell).0.into_owned(), str::to_owned);
+        match cells.last_mut() {
+            Some(last) if dialect.separator == b' ' && cell.starts_with(['(', '[']) => last.push_str(&cell),
+            _ => cells.push(cell),
+        }
+    }
+    cells.iter().map(|cell| Heading::new(cell)).collect()
+}
+
+/// The columns, if this line is a header that names every role.
+fn named(line: &Line, headings: &[Heading], roles: &[Role]) -> Result<Option<Vec<usize>>> {
+    let called = |name: &str| (0..headings.len()).filter(|&index| headings[index].name == name).collect::<Vec<usize>>();
+    let Some(matches) = roles
+        .iter()
+        .map(|role| role.aliases.iter().map(|alias| called(alias)).find(|found| !found.is_empty()))
+        .collect::<Option<Vec<_>>>()
+    else {
+        let has = |names: &[&str]| names.iter().any(|name| !called(name).is_empty());
+        if has(&["lat", "latitude"]) && has(&["lon", "lng", "long", "longitude"]) {
+            return Err(
+                line.error("latitude and longitude are degrees, not lengths; project the points first, to UTM for example")
+            );
+        }
+        return Ok(None);
+    };
+    if let Some((role, _)) = roles.iter().zip(&matches).find(|(_, found)| found.len() > 1) {
+        return Err(unclear(&format!("line {} names {} twice", line.number, role.name), roles));
+    }
+    let units: Vec<&String> = matches.iter().filter_map(|found| headings[found[0]].unit.as_ref()).collect();
+    if units.windows(2).any(|pair| pair[0] != pair[1]) {
+        return Err(line.error("the coordinates are in different units; convert them to one"));
+    }
+    Ok(Some(matches.iter().map(|found| found[0]).collect()))
+}
+
+fn chosen(choice: &str, headers: &[(&Line, Vec<Heading>)], roles: &[Role], width: usize) -> Result<Vec<usize>> {
+    let find = |item: &str| {
+        let name = Heading::new(item).name;
+        let by_name = || headers.iter().find_map(|(_, headings)| headings.iter().position(|heading| heading.name == name));
+        let index = item
+            .trim()
+            .parse::<usize>()
+            .map_or_else(|_| by_name(), |number| number.checked_sub(1))
+            .filter(|&index| index < width);
+        index.ok_or_else(|| {
+            Error::InvalidOption(format!("columns: the table has no column {}; it has {width}", quoted(item.trim())))
+        })
+    };
+    let columns: Vec<usize> = choice.split(',').map(find).collect::<Result<_>>()?;
+    if columns.len() != roles.len() || (1..columns.len()).any(|i| columns[..i].contains(&columns[i])) {
+        return Err(Error::InvalidOption(format!("columns: name {} different columns, for {}", roles.len(), names(roles))));
+    }
+    Ok(columns)
+}
+
+fn names(roles: &[Role]) -> String {
+    roles.iter().map(|role| role.name).collect::<Vec<_>>().join(", ")
+}
+
+fn unclear(why: &str, roles: &[Role]) -> Error {
+    let example: Vec<String> = (2..roles.len() + 2).map(|number| number.to_string()).collect();
+    Error::Unreadable(format!(
+        "{why}; say which columns hold {} by adding a header, or with columns={} or the like",
+        names(roles),
+        example.join(",")
+    ))
+}

@@ -1,0 +1,31 @@
+//! From geometry to a file's bytes.
+
+mod faces;
+pub mod step;
+
+use serde::{Deserialize, Serialize};
+
+/// The unit of the coordinates: a label that CAD files carry. Nothing is scaled.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, utoipa::ToSchema)]
+#[serde(rename_all = "lowercase")]
+pub enum Units {
+    #[default]
+    Mm,
+    Cm,
+    M,
+    In,
+    Ft,
+}
+
+/// A real as STEP and IGES spell it: the shortest exact digits, with a decimal point and a capital E.
+struct Real(f64);
+
+impl std::fmt::Display for Real {
+    fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
+        let text = format!("{:?}", self.0);
+        match text.split_once('e') {
+            Some((digits, exponent)) => write!(out, "{digits}{}E{exponent}", if digits.contains('.') { "" } else { "." }),
+            None => out.write_str(&text),
+        }
+    }
+}

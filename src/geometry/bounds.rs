@@ -1,0 +1,39 @@
+//! Axis-aligned boxes.
+
+use nalgebra::SVector;
+
+/// The smallest box around some points. Around none, `min` exceeds `max`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Bounds<const D: usize> {
+    pub min: SVector<f64, D>,
+    pub max: SVector<f64, D>,
+}
+
+impl<const D: usize> Bounds<D> {
+    pub fn of(points: impl IntoIterator<Item = SVector<f64, D>>) -> Self {
+        let empty = Self { min: SVector::repeat(f64::INFINITY), max: SVector::repeat(f64::NEG_INFINITY) };
+        points.into_iter().fold(empty, |bounds, point| Self { min: bounds.min.inf(&point), max: bounds.max.sup(&point) })
+    }
+
+    pub fn extent(&self) -> SVector<f64, D> {
+        self.max - self.min
+    }
+
+    pub fn centre(&self) -> SVector<f64, D> {
+        (self.min + self.max) / 2.0
+    }
+
+    pub fn diagonal(&self) -> f64 {
+        self.extent().norm()
+    }
+
+    /// The box with every side moved out by `margin`.
+    pub fn grown(&self, margin: SVector<f64, D>) -> Self {
+        Self { min: self.min - margin, max: self.max + margin }
+    }
+
+    /// Where `point` lies in the box: 0 at `min`, 1 at `max`.
+    pub fn relative(&self, point: &SVector<f64, D>) -> SVector<f64, D> {
+        (point - self.min).component_div(&self.extent())
+    }
+}

@@ -1,0 +1,69 @@
+//! Nearest-neighbour search, on kiddo's immutable k-d tree.
+
+use std::num::NonZero;
+
+use kiddo::{ImmutableKdTree, SquaredEuclidean};
+use nalgebra::SVector;
+
+use crate::error::{Error, Result};
+
+/// A point found by a search.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Neighbour {
+    pub index: u32,
+    pub distance_squared: f64,
+}
+
+/// A search structure over a fixed, non-empty set of finite points.
+pub struct Neighbours<const D: usize>(ImmutableKdTree<f64, D>);
+
+impl<const D: usize> Neighbours<D> {
+    pub fn new(points: impl IntoIterator<Item = SVector<f64, D>>) -> Result<Self> {
+        let points: Vec<[f64; D]> = points.into_iter().map(Into::into).collect();
+        if points.is_empty() || !points.as_flattened().iter().all(|x| x.is_finite()) {
+            return Err(Error::Numerical("a neighbour search has no finite points".into()));
+        }
+        ImmutableKdTree::new_from_slice(&points).map(Self).map_err(|error| Error::Numerical(format!("no search tree: {error}")))
+    }
+
+    pub fn nearest(&self, point: &SVector<f64, D>) -> Neighbour {
+        let found = self.0.query(&point.data.0[0]).nearest_one::<SquaredEuclidean<f64>>().execute();
+        Neighbour { index: found.item, distance_squared: found.distance }
+    }
+
+    /// Up to `count` points, nearest first.
+    pub fn several(&self, point: &SVector<f64, D>, count: usize) -> impl ExactSizeIterator<Item = Neighbour> + use<D> {
+        let count = NonZero::new(count).unwrap_or(NonZero::<usize>::MIN);
+        let found = self.0.query(&point.data.0[0]).nearest_n::<SquaredEuclidean<f64>>(count).execute();
+        found.into_iter().map(|found| Neighbour { index: found.item, distance_squared: found.distance })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::geometry::Point;
+
+    proptest! {
+        #![proptest_config(crate::testing::seeded(48))]
+
+        /// Coarse integer coordinates give flat grids and many duplicates.
+        #[test]
+        fn agrees_with_brute_force(
+            cells in prop::collection::vec((0..40_u8, 0..3_u8, 0..1_u8), 1..700),
+            query in prop::array::uniform3(-5.0..45.0_f64),
+        ) {
+            let points: Vec<Point> = cells.iter().map(|&(x, y, z)| Point::new(x.into(), y.into(), z.into())).collect();
+            let (tree, query) = (Neighbours::new(points.iter().copied()).unwrap(), Point::from(query));
+            let mut expected: Vec<f64> = points.iter().map(|point| (point - query).norm()).collect();
+            expected.sort_by(f64::total_cmp);
+            prop_assert_eq!(tree.several(&query, 13).len(), points.len().min(13));
+            for (found, expected) in tree.several(&query, 13).zip(&expected).chain([(tree.nearest(&query), &expected[0])]) {
+                prop_assert!(((points[found.index as usize] - query).norm() - expected).abs() < 1e-9);
+                prop_assert!((found.distance_squared.sqrt() - expected).abs() < 1e-9);
+            }
+        }
+    }
+}

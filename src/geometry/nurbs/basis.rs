@@ -1,0 +1,257 @@
+//! The B-spline basis of one parameter direction.
+
+use nalgebra::SVector;
+
+use crate::numeric::band::BandSolver;
+
+/// B-splines of one degree over [0, 1], clamped or periodic.
+///
+/// On each span the functions that do not vanish are kept as polynomials in the span's own
+/// coordinate, which runs from −½ to ½. Past the ends of a clamped basis the end polynomials go on.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Basis {
+    degree: usize,
+    periodic: bool,
+    /// For a periodic basis these run past both ends.
+    knots: Vec<f64>,
+    /// The distinct knots from 0 to 1.
+    breaks: Vec<f64>,
+    /// For each span, the first function that does not vanish on it.
+    firsts: Vec<usize>,
+    /// `[span][function][power]`
+    polynomials: Vec<f64>,
+    /// The span at the start of each of many equal bins, which spares a binary search.
+    bins: Vec<u32>,
+}
+
+impl Basis {
+    /// With simple inner knots at `breaks`, which rise strictly from 0 to 1.
+    pub fn new(degree: usize, breaks: &[f64], periodic: bool) -> Self {
+        let (spans, p) = (breaks.len() as isize - 1, degree as isize);
+        let knot = |i: isize| match periodic {
+            true => breaks[i.rem_euclid(spans) as usize] + i.div_euclid(spans) as f64,
+            false => breaks[i.clamp(0, spans) as usize],
+        };
+        Self::build(degree, (-p..=spans + p).map(knot).collect(), periodic)
+    }
+
+    /// With `count` functions on equal spans.
+    pub fn uniform(degree: usize, count: usize, periodic: bool) -> Self {
+        let spans = if periodic { count } else { count - degree };
+        Self::new(degree, &(0..=spans).map(|i| i as f64 / spans as f64).collect::<Vec<_>>(), periodic)
+    }
+
+    /// From a whole knot vector, if it is a clamped one over [0, 1] whose splines are continuous.
+    pub fn from_knots(degree: usize, knots: Vec<f64>) -> Option<Self> {
+        let count = knots.len().checked_sub(degree + 1).filter(|&count| degree > 0 && count > degree)?;
+        let clamped = knots[0] == 0.0 && knots[degree] == 0.0 && knots[count] == 1.0 && knots[count + degree] == 1.0;
+        let continuous = knots[1..count + degree].windows(degree + 1).all(|run| run[0] < run[degree]);
+        (clamped && continuous && knots.is_sorted()).then(|| Self::build(degree, knots, false))
+    }
+
+    fn build(degree: usize, knots: Vec<f64>, periodic: bool) -> Self {
+        let starts: Vec<usize> = (degree..knots.len() - degree - 1).filter(|&i| knots[i] < knots[i + 1]).collect();
+        let breaks: Vec<f64> = starts.iter().map(|&i| knots[i]).chain([1.0]).collect();
+        let polynomials = starts.iter().flat_map(|&i| span_polynomials(degree, &knots, i)).collect();
+        let bin_count = 8 * starts.len();
+        let bins = (0..bin_count).map(|bin| breaks.partition_point(|&t| t * bin_count as f64 <= bin as f64) as u32 - 1).collect();
+        Self { degree, periodic, firsts: starts.iter().map(|i| i - degree).collect(), knots, breaks, polynomials, bins }
+    }
+
+    /// The clamped basis on the same knots. It holds every spline of this one.
+    pub fn clamped(&self) -> Self {
+        if self.periodic { Self::new(self.degree, &self.breaks, false) } else { self.clone() }
+    }
+
+    pub fn degree(&self) -> usize {
+        self.degree
+    }
+
+    /// How many functions are alive on a span.
+    pub fn order(&self) -> usize {
+        self.degree + 1
+    }
+
+    pub fn is_periodic(&self) -> bool {
+        self.periodic
+    }
+
+    pub fn knots(&self) -> &[f64] {
+        &self.knots
+    }
+
+    pub fn breaks(&self) -> &[f64] {
+        &self.breaks
+    }
+
+    pub fn spans(&self) -> usize {
+        self.firsts.len()
+    }
+
+    /// The number of functions, and so of control points.
+    pub fn count(&self) -> usize {
+        if self.periodic { self.spans() } else { self.knots.len() - self.order() }
+    }
+
+    #[inline(always)]
+    pub fn width(&self, span: usize) -> f64 {
+        self.breaks[span + 1] - self.breaks[span]
+    }
+
+    /// The index of the `k`-th function that is alive on `span`.
+    #[inline(always)]
+    pub fn function(&self, span: usize, k: usize) -> usize {
+        let index = self.firsts[span] + k;
+        if self.periodic { index % self.spans() } else { index }
+    }
+
+    /// The span of `t`, and its coordinate there.
+    #[inline(always)]
+    pub fn locate(&self, t: f64) -> (usize, f64) {
+        let t = if self.periodic { t - t.floor() } else { t };
+        let mut span = self.bins[((t * self.bins.len() as f64) as usize).min(self.bins.len() - 1)] as usize;
+        while span + 1 < self.spans() && t >= self.breaks[span + 1] {
+            span += 1;
+        }
+        (span, (t - self.breaks[span]) / self.width(span) - 0.5)
+    }
+
+    /// The coefficients, by rising power, of each function that is alive on `span`.
+    #[inline(always)]
+    pub fn polynomials(&self, span: usize) -> std::slice::ChunksExact<'_, f64> {
+        let size = self.order() * self.order();
+        self.polynomials[span * size..][..size].chunks_exact(self.order())
+    }
+
+    /// The `derivative`-th derivatives by t of the functions alive on `span`, at its coordinate `x`.
+    pub fn derivatives(&self, span: usize, x: f64, derivative: usize) -> impl Iterator<Item = f64> {
+        let scale = self.width(span).powi(-(derivative as i32));
+        let falling = move |power: usize| (power + 1 - derivative..=power).product::<usize>() as f64;
+        self.polynomials(span).map(move |coefficients| {
+            scale
+                * coefficients.iter().enumerate().skip(derivative).rev().fold(0.0, |sum, (power, c)| sum * x + c * falling(power))
+        })
+    }
+
+    /// Each function that is alive at `t`: its index and its value.
+    pub fn values(&self, t: f64) -> impl Iterator<Item = (usize, f64)> {
+        let (span, x) = self.locate(t);
+        self.derivatives(span, x, 0).enumerate().map(move |(k, value)| (self.function(span, k), value))
+    }
+
+    /// The Greville abscissae: where each control point has most say.
+    pub fn greville(&self) -> Vec<f64> {
+        (0..self.count()).map(|i| self.knots[i + 1..=i + self.degree].iter().sum::<f64>() / self.degree as f64).collect()
+    }
+
+    /// Parameters from 0 to 1 that cut every span into `steps` equal parts.
+    pub fn lattice(&self, steps: usize) -> Vec<f64> {
+        let inside = |span| (0..steps).map(move |step| self.breaks[span] + self.width(span) * step as f64 / steps as f64);
+        (0..self.spans()).flat_map(inside).chain([1.0]).collect()
+    }
+
+    /// Prepares to find the splines that take given values at `sites`, one near each Greville abscissa.
+    pub fn interpolator(&self, sites: &[f64]) -> Interpolator {
+        let count = self.count();
+        // Taking a ring's members alternately from both ends turns a cyclic band into a plain one.
+        let fold = |i: usize| if 2 * i < count { 2 * i } else { 2 * (count - i) - 1 };
+        let places: Vec<usize> = (0..count).map(|i| if self.periodic { fold(i) } else { i }).collect();
+        let entries: Vec<(usize, usize, f64)> = (sites.iter().enumerate())
+            .flat_map(|(row, &site)| self.values(site).map(move |(column, value)| (row, column, value)))
+            .map(|(row, column, value)| (places[row], places[column], value))
+            .collect();
+        let width = entries.iter().map(|&(row, column, _)| row.abs_diff(column)).max().unwrap_or(0);
+        Interpolator { solver: BandSolver::new(count, width, entries), places }
+    }
+}
+
+/// A factored collocation matrix.
+pub struct Interpolator {
+    solver: BandSolver,
+    places: Vec<usize>,
+}
+
+impl Interpolator {
+    /// The control points of the spline through `values`.
+    pub fn control_points<const D: usize>(&self, values: impl IntoIterator<Item = SVector<f64, D>>) -> Vec<SVector<f64, D>> {
+        let mut right = vec![SVector::zeros(); self.places.len()];
+        self.places.iter().zip(values).for_each(|(&place, value)| right[place] = value);
+        let solution = self.solver.solve(right);
+        self.places.iter().map(|&place| solution[place]).collect()
+    }
+}
+
+/// The Cox-de Boor recurrence, carried out on polynomials, for the span that starts at knot `i`.
+fn span_polynomials(degree: usize, knots: &[f64], i: usize) -> Vec<f64> {
+    let (order, middle, width) = (degree + 1, (knots[i] + knots[i + 1]) / 2.0, knots[i + 1] - knots[i]);
+    let mut functions = vec![0.0; order * order];
+    functions[0] = 1.0;
+    for d in 1..=degree {
+        let mut raised = vec![0.0; order * order];
+        for k in 0..d {
+            let (low, high) = (knots[i + k + 1 - d], knots[i + k + 1]);
+            let (at_middle, slope) = ((middle - low) / (high - low), width / (high - low));
+            for power in 0..d {
+                let c = functions[k * order + power];
+                raised[k * order + power] += c * (1.0 - at_middle);
+                raised[k * order + power + 1] -= c * slope;
+                raised[(k + 1) * order + power] += c * at_middle;
+                raised[(k + 1) * order + power + 1] += c * slope;
+            }
+        }
+        functions = raised;
+    }
+    functions
+}
+
+#[cfg(test)]
+mod tests {
+    use nalgebra::Vector1;
+    use proptest::prelude::*;
+
+    use super::*;
+
+    fn any_basis() -> impl Strategy<Value = Basis> {
+        (1..=5_usize, prop::collection::vec(0.3..1.0_f64, 11..20), any::<bool>()).prop_map(|(degree, widths, periodic)| {
+            let total: f64 = widths.iter().sum();
+            let breaks: Vec<f64> = (0..widths.len()).map(|i| widths[..i].iter().sum::<f64>() / total).chain([1.0]).collect();
+            Basis::new(degree, &breaks, periodic)
+        })
+    }
+
+    #[test]
+    fn one_cubic_span_gives_the_bernstein_polynomials() {
+        let values: Vec<f64> = Basis::uniform(3, 4, false).values(0.25).map(|(_, value)| value * 64.0).collect();
+        assert_eq!(values, [27.0, 27.0, 9.0, 1.0]);
+    }
+
+    #[test]
+    fn broken_knot_vectors_are_refused() {
+        assert!(Basis::from_knots(2, vec![0.0, 0.0, 0.0, 0.5, 0.5, 1.0, 1.0, 1.0]).is_some());
+        assert!(Basis::from_knots(1, vec![0.0, 0.0, 0.5, 0.5, 1.0, 1.0]).is_none());
+        assert!(Basis::from_knots(1, vec![0.0, 0.0, 0.6, 0.5, 1.0, 1.0]).is_none());
+        assert!(Basis::from_knots(3, vec![0.0, 1.0]).is_none());
+    }
+
+    proptest! {
+        #![proptest_config(crate::testing::seeded(128))]
+
+        #[test]
+        fn the_functions_are_a_positive_partition_of_unity(basis in any_basis(), t in 0.0..=1.0_f64) {
+            prop_assert!(basis.values(t).all(|(_, value)| value > -1e-14));
+            prop_assert!((basis.values(t).map(|(_, value)| value).sum::<f64>() - 1.0).abs() < 1e-13);
+            let (span, x) = basis.locate(t);
+            prop_assert!(x.abs() <= 0.5 + 1e-12 && basis.derivatives(span, x, 1).sum::<f64>().abs() < 1e-10);
+        }
+
+        #[test]
+        fn an_interpolant_meets_its_values(basis in any_basis()) {
+            let (sites, wave) = (basis.greville(), |t: f64| Vector1::new((std::f64::consts::TAU * t).sin()));
+            let control = basis.interpolator(&sites).control_points(sites.iter().map(|&t| wave(t)));
+            for &t in &sites {
+                let found: Vector1<f64> = basis.values(t).map(|(i, value)| control[i] * value).sum();
+                prop_assert!((found - wave(t)).norm() < 1e-11);
+            }
+        }
+    }
+}

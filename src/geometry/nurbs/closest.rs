@@ -1,0 +1,119 @@
+//! The foot of a point on a patch, from a nearby start.
+
+use super::{Evaluator, Frame};
+use crate::geometry::bounds::Bounds;
+use crate::geometry::region::UNIT_SQUARE;
+use crate::geometry::{Point, Uv};
+
+/// The nearest place found on a surface.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Foot {
+    pub uv: Uv,
+    pub normal: Point,
+    /// Positive on the side that the normal points to.
+    pub distance: f64,
+}
+
+impl Foot {
+    #[inline(always)]
+    pub(super) fn new(uv: Uv, frame: &Frame, point: &Point) -> Self {
+        let (normal, offset) = (frame.normal(), point - frame.point);
+        Self { uv, normal, distance: offset.norm().copysign(offset.dot(&normal)) }
+    }
+}
+
+/// Where a search may go, and for how long.
+#[derive(Clone, Copy)]
+pub struct Domain {
+    /// The limits of a direction in which the patch is not closed.
+    pub limits: Bounds<2>,
+    pub most_steps: usize,
+    /// The search ends when a step along the surface would be under this share of the distance,
+    /// which leaves the distance too long by about half its square.
+    pub slack: f64,
+}
+
+impl Domain {
+    /// The patch as it is delivered, to full accuracy.
+    pub const EXACT: Self = Self { limits: UNIT_SQUARE, most_steps: 40, slack: 1e-4 };
+}
+
+impl Evaluator {
+    /// Descends from `start` to a local minimum of the distance to `point`, by Gauss-Newton steps
+    /// that are halved where they fail. The trim is ignored; the result is never farther than the start.
+    #[inline(always)]
+    pub fn descend(&self, point: &Point, start: Uv, domain: &Domain) -> Foot {
+        let mut uv = self.confine(start, domain);
+        let mut frame = self.frame(&uv);
+        let mut distance_squared = (point - frame.point).norm_squared();
+        let mut length = 1.0;
+        for _ in 0..domain.most_steps {
+            let step = self.step(&frame, &(point - frame.point), &uv, domain) * length;
+            let rounding = 1e-30 * point.norm_squared();
+            if frame.push_forward(&step).norm_squared() <= domain.slack * domain.slack * distance_squared + rounding {
+                break;
+            }
+            let trial_uv = self.confine(uv + step, domain);
+            let trial = self.frame(&trial_uv);
+            let trial_distance = (point - trial.point).norm_squared();
+            if trial_distance < distance_squared {
+                (uv, frame, distance_squared) = (trial_uv, trial, trial_distance);
+            } else {
+                length /= 2.0;
+            }
+        }
+        Foot::new(uv, &frame, point)
+    }
+
+    /// The Gauss-Newton step, sliding along an edge of the domain that it would leave.
+    #[inline(always)]
+    fn step(&self, frame: &Frame, offset: &Point, uv: &Uv, domain: &Domain) -> Uv {
+        let blocked = |axis: usize, step: f64| {
+            !self.closed[axis]
+                && if step < 0.0 { uv[axis] <= domain.limits.min[axis] } else { uv[axis] >= domain.limits.max[axis] }
+        };
+        let slide = |axis: usize, tangent: &Point| {
+            let step = offset.dot(tangent) / tangent.norm_squared().max(f64::MIN_POSITIVE);
+            if blocked(axis, step) { 0.0 } else { step }
+        };
+        let step = frame.pull_back(offset);
+        match (blocked(0, step.x), blocked(1, step.y)) {
+            (false, false) => step,
+            (true, false) => Uv::new(0.0, slide(1, &frame.dv)),
+            (false, true) => Uv::new(slide(0, &frame.du), 0.0),
+            (true, true) => Uv::new(slide(0, &frame.du), slide(1, &frame.dv)),
+        }
+    }
+
+    #[inline(always)]
+    fn confine(&self, uv: Uv, domain: &Domain) -> Uv {
+        let confined = |axis: usize| match self.closed[axis] {
+            true => uv[axis] - uv[axis].floor(),
+            false => uv[axis].clamp(domain.limits.min[axis], domain.limits.max[axis]),
+        };
+        Uv::new(confined(0), confined(1))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::testing::quarter_cylinder;
+
+    proptest! {
+        #![proptest_config(crate::testing::seeded(256))]
+
+        #[test]
+        fn distances_to_a_cylinder_have_their_closed_form(
+            angle in 0.0..1.57_f64, radius in 0.7..1.5_f64, height in -0.3..1.3_f64,
+            scale in prop_oneof![Just(1e-8), Just(1.0), Just(1e8)],
+        ) {
+            let point = Point::new(radius * angle.cos(), radius * angle.sin(), height) * scale;
+            let foot = Evaluator::new(&quarter_cylinder(scale)).descend(&point, Uv::repeat(0.5), &Domain::EXACT);
+            let expected = (radius - 1.0).hypot(height - height.clamp(0.0, 1.0)).copysign(radius - 1.0);
+            prop_assert!((foot.distance / scale - expected).abs() < 1e-7);
+        }
+    }
+}

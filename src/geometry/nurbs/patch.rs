@@ -1,0 +1,142 @@
+//! Rational tensor-product patches, with their trim.
+
+use std::borrow::Cow;
+
+use serde::{Deserialize, Serialize};
+
+use super::{Basis, Evaluator};
+use crate::geometry::region::{Region, UNIT_SQUARE};
+use crate::geometry::{Point, Uv};
+
+/// A NURBS surface over the unit square. Its normal is Su × Sv.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(into = "PatchData", try_from = "PatchData")]
+pub struct Patch {
+    pub bases: [Basis; 2],
+    /// Row by row: v runs fastest. The points are not multiplied by their weights.
+    pub control: Vec<Point>,
+    pub weights: Option<Vec<f64>>,
+    /// Whether the patch meets itself across the ends of u, and of v.
+    pub closed: [bool; 2],
+    pub trim: Option<Region>,
+}
+
+impl Patch {
+    /// A polynomial patch with no trim.
+    pub fn new(bases: [Basis; 2], control: Vec<Point>) -> Self {
+        Self { closed: bases.each_ref().map(Basis::is_periodic), bases, control, weights: None, trim: None }
+    }
+
+    /// The patch that meets `surface` at the Greville abscissae. It is exact if the bases can be.
+    pub fn interpolating(bases: [Basis; 2], surface: impl Fn(Uv) -> Point) -> Self {
+        let [us, vs] = bases.each_ref().map(Basis::greville);
+        let (along_u, along_v) = (bases[0].interpolator(&us), bases[1].interpolator(&vs));
+        let rows: Vec<Vec<Point>> =
+            us.iter().map(|&u| along_v.control_points(vs.iter().map(|&v| surface(Uv::new(u, v))))).collect();
+        let columns: Vec<Vec<Point>> = (0..vs.len()).map(|j| along_u.control_points(rows.iter().map(|row| row[j]))).collect();
+        Self::new(bases, (0..us.len()).flat_map(|i| columns.iter().map(move |column| column[i])).collect())
+    }
+
+    /// The same surface on clamped knots, as every file format wants it. Periodic patches are polynomial.
+    pub fn clamped(self) -> Self {
+        if !self.bases.iter().any(Basis::is_periodic) {
+            return self;
+        }
+        let surface = Evaluator::new(&self);
+        let open = Self::interpolating(self.bases.each_ref().map(Basis::clamped), |uv| surface.point(&uv));
+        Self { closed: self.closed, trim: self.trim, ..open }
+    }
+
+    /// The numbers of control points along u and v.
+    pub fn size(&self) -> [usize; 2] {
+        self.bases.each_ref().map(Basis::count)
+    }
+
+    /// The control points that shape one cell of the knot grid, as indices, v running fastest.
+    pub fn support(&self, [span_u, span_v]: [usize; 2]) -> impl Iterator<Item = usize> {
+        let [u, v] = &self.bases;
+        (0..u.order()).flat_map(move |a| (0..v.order()).map(move |b| u.function(span_u, a) * v.count() + v.function(span_v, b)))
+    }
+
+    /// What is kept: the trim, or else the whole square.
+    pub fn region(&self) -> Cow<'_, Region> {
+        self.trim.as_ref().map_or_else(|| Cow::Owned(Region::rectangle(&UNIT_SQUARE)), Cow::Borrowed)
+    }
+
+    /// The patch under an affine map.
+    pub fn mapped(mut self, map: impl Fn(&Point) -> Point) -> Self {
+        self.control.iter_mut().for_each(|point| *point = map(point));
+        self
+    }
+}
+
+/// A trimmed NURBS patch over the unit square. Its normal is Su × Sv.
+#[derive(Serialize, Deserialize, utoipa::ToSchema)]
+#[schema(as = Patch)]
+pub struct PatchData {
+    /// Along u, then along v.
+    degree: [usize; 2],
+    /// Clamped, over [0, 1], with count + degree + 1 entries.
+    knots: [Vec<f64>; 2],
+    /// `control_points[i][j]`, with i along u. They are not multiplied by their weights.
+    control_points: Vec<Vec<[f64; 3]>>,
+    /// Null if the patch is polynomial.
+    weights: Option<Vec<Vec<f64>>>,
+    /// Whether the patch meets itself across the ends of u, and of v.
+    closed: [bool; 2],
+    /// Polygons in (u, v). A counter-clockwise one starts an island; the clockwise ones after it are its holes.
+    trim: Option<Vec<Vec<[f64; 2]>>>,
+}
+
+impl From<Patch> for PatchData {
+    fn from(patch: Patch) -> Self {
+        let patch = patch.clamped();
+        let columns = patch.size()[1];
+        let plain = |corners: &Vec<Uv>| corners.iter().map(|&corner| corner.into()).collect();
+        Self {
+            degree: patch.bases.each_ref().map(Basis::degree),
+            knots: patch.bases.each_ref().map(|basis| basis.knots().to_vec()),
+            control_points: patch.control.chunks(columns).map(|row| row.iter().map(|&point| point.into()).collect()).collect(),
+            weights: patch.weights.map(|weights| weights.chunks(columns).map(<[f64]>::to_vec).collect()),
+            closed: patch.closed,
+            trim: patch.trim.map(|region| region.loops().iter().map(plain).collect()),
+        }
+    }
+}
+
+impl TryFrom<PatchData> for Patch {
+    type Error = &'static str;
+
+    fn try_from(data: PatchData) -> Result<Self, Self::Error> {
+        let [u, v] = data.knots;
+        let (Some(u), Some(v)) = (Basis::from_knots(data.degree[0], u), Basis::from_knots(data.degree[1], v)) else {
+            return Err("a patch's knots are not clamped over [0, 1]");
+        };
+        let control: Vec<Point> = data.control_points.into_iter().flatten().map(Point::from).collect();
+        let weights = data.weights.map(|rows| rows.concat());
+        if control.len() != u.count() * v.count() || weights.as_ref().is_some_and(|weights| weights.len() != control.len()) {
+            return Err("a patch's control points do not match its knots");
+        }
+        let trim = data
+            .trim
+            .map(|loops| Region::new(loops.into_iter().map(|corners| corners.into_iter().map(Uv::from).collect()).collect()));
+        Ok(Self { bases: [u, v], control, weights, closed: data.closed, trim })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_periodic_patch_is_written_clamped_and_reads_back_as_the_same_surface() {
+        let pipe = |uv: Uv| Point::new((std::f64::consts::TAU * uv.x).cos(), (std::f64::consts::TAU * uv.x).sin(), uv.y);
+        let patch = Patch::interpolating([Basis::uniform(3, 9, true), Basis::uniform(2, 4, false)], pipe);
+        let read: Patch = serde_json::from_str(&serde_json::to_string(&patch).unwrap()).unwrap();
+        assert_eq!((read.size(), read.closed), ([12, 4], [true, false]));
+        let (before, after) = (Evaluator::new(&patch), Evaluator::new(&read));
+        for uv in (0..=20).map(|i| Uv::repeat(f64::from(i) / 20.0)) {
+            assert!((before.point(&uv) - after.point(&uv)).norm() < 1e-13 && (after.point(&uv) - pipe(uv)).norm() < 1e-3);
+        }
+    }
+}

@@ -1,0 +1,113 @@
+//! The part of a parameter square that a trim keeps.
+
+use i_overlay::core::fill_rule::FillRule;
+use i_overlay::core::overlay_rule::OverlayRule;
+use i_overlay::core::solver::Solver;
+use i_overlay::float::overlay::{FloatOverlay, OverlayOptions};
+
+use super::Uv;
+use super::bounds::Bounds;
+use super::polygon::{sides, signed_area};
+use crate::numeric::groups::Groups;
+
+/// The whole parameter domain.
+pub const UNIT_SQUARE: Bounds<2> = Bounds { min: Uv::new(0.0, 0.0), max: Uv::new(1.0, 1.0) };
+
+/// Simple loops that do not cross. A counter-clockwise loop starts an island; the clockwise loops
+/// after it are its holes.
+#[derive(Clone, Debug)]
+pub struct Region {
+    loops: Vec<Vec<Uv>>,
+    sides: Vec<(Uv, Uv)>,
+    /// For each horizontal strip of the unit square, the sides that reach into it.
+    strips: Groups,
+    strip_count: usize,
+}
+
+impl Region {
+    /// From loops that already are as the type describes.
+    pub fn new(loops: Vec<Vec<Uv>>) -> Self {
+        let sides: Vec<(Uv, Uv)> = loops.iter().flat_map(|corners| sides(corners)).collect();
+        let strip_count = sides.len().clamp(1, 1024);
+        let strip = move |v| strip_of(v, strip_count);
+        let reached = sides
+            .iter()
+            .zip(0..)
+            .flat_map(|((a, b), side)| (strip(a.y.min(b.y))..=strip(a.y.max(b.y))).map(move |strip| (strip, side)));
+        let strips = Groups::new(strip_count, reached);
+        Self { loops, sides, strips, strip_count }
+    }
+
+    pub fn rectangle(bounds: &Bounds<2>) -> Self {
+        Self::new(vec![corners(bounds).to_vec()])
+    }
+
+    /// The part of `window` that `loops` wind round counter-clockwise. The loops may cross and overlap.
+    pub fn enclosed_by(loops: &[Vec<Uv>], window: &Bounds<2>) -> Self {
+        let plain = |corners: &[Uv]| corners.iter().map(|&corner| corner.into()).collect::<Vec<[f64; 2]>>();
+        let subject: Vec<Vec<[f64; 2]>> = loops.iter().map(|corners| plain(corners)).collect();
+        let shapes =
+            FloatOverlay::with_subj_and_clip_custom(&subject, &plain(&corners(window)), OverlayOptions::ogc(), Solver::default())
+                .overlay(OverlayRule::Intersect, FillRule::Positive);
+        // The overlay rounds to an integer grid; what it put beside the window's edge belongs on it.
+        let snap = |x: f64, axis: usize| {
+            [window.min[axis], window.max[axis]].into_iter().find(|edge| (x - edge).abs() < 2e-8).unwrap_or(x)
+        };
+        let restore = |corners: Vec<[f64; 2]>| corners.into_iter().map(|[u, v]| Uv::new(snap(u, 0), snap(v, 1))).collect();
+        Self::new(shapes.into_iter().flatten().map(restore).collect())
+    }
+
+    pub fn loops(&self) -> &[Vec<Uv>] {
+        &self.loops
+    }
+
+    /// Each island's loops, the outer one first.
+    pub fn islands(&self) -> impl Iterator<Item = &[Vec<Uv>]> {
+        self.loops.chunk_by(|_, next| signed_area(next) < 0.0)
+    }
+
+    /// Whether `uv` is kept. A point exactly on the outline may count either way.
+    #[inline]
+    pub fn contains(&self, uv: &Uv) -> bool {
+        self.crossings(uv.y).filter(|&u| u > uv.x).count() % 2 == 1
+    }
+
+    /// Where the outline crosses the line at height `v`, in no order.
+    #[inline]
+    pub fn crossings(&self, v: f64) -> impl Iterator<Item = f64> {
+        self.strips[strip_of(v, self.strip_count)].iter().filter_map(move |&side| {
+            let (a, b) = &self.sides[side as usize];
+            ((a.y > v) != (b.y > v)).then(|| a.x + (v - a.y) / (b.y - a.y) * (b.x - a.x))
+        })
+    }
+}
+
+fn strip_of(v: f64, count: usize) -> usize {
+    ((v * count as f64) as usize).min(count - 1)
+}
+
+fn corners(bounds: &Bounds<2>) -> [Uv; 4] {
+    [bounds.min, Uv::new(bounds.max.x, bounds.min.y), bounds.max, Uv::new(bounds.min.x, bounds.max.y)]
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn square(low: f64, high: f64) -> Vec<Uv> {
+        corners(&Bounds { min: Uv::repeat(low), max: Uv::repeat(high) }).to_vec()
+    }
+
+    #[test]
+    fn overlapping_loops_unite_keep_their_holes_and_end_at_the_window() {
+        let hole = square(0.1, 0.2).into_iter().rev().collect();
+        let region = Region::enclosed_by(&[square(-1.0, 0.5), square(0.4, 0.6), hole, square(0.8, 2.0)], &UNIT_SQUARE);
+        let mut loops: Vec<usize> = region.islands().map(<[_]>::len).collect();
+        loops.sort_unstable();
+        assert_eq!(loops, [1, 2]);
+        let area: f64 = region.loops().iter().map(|corners| signed_area(corners)).sum();
+        assert!((area - 0.31).abs() < 1e-7);
+        let kept = [0.05, 0.15, 0.45, 0.55, 0.7, 0.9, 1.1].map(|t| region.contains(&Uv::repeat(t)));
+        assert_eq!(kept, [true, false, true, true, false, true, false]);
+    }
+}

@@ -1,0 +1,110 @@
+//! `/v1/jobs`
+
+use axum::Json;
+use axum::extract::State;
+use axum::http::{StatusCode, header};
+use axum::response::IntoResponse;
+use serde::{Deserialize, Serialize};
+use utoipa::{IntoParams, ToSchema};
+
+use super::Shared;
+use super::request::{Id, Paging, Query, Wait, to_the_end};
+use super::submission::{FormSubmission, JsonSubmission};
+use crate::jobs::{Job, Outcome, Page, Status, Submission};
+
+/// A job, with its links.
+#[derive(Serialize, ToSchema)]
+#[schema(as = Job)]
+pub struct Linked {
+    #[serde(flatten)]
+    #[schema(inline)]
+    job: Job,
+    links: Links,
+}
+
+#[derive(Serialize, ToSchema)]
+struct Links {
+    #[serde(rename = "self")]
+    own: String,
+    events: String,
+    cancel: String,
+    result: String,
+}
+
+impl From<Job> for Linked {
+    fn from(job: Job) -> Self {
+        let own = format!("/v1/jobs/{}", job.id);
+        Self {
+            job,
+            links: Links {
+                events: format!("{own}/events"),
+                cancel: format!("{own}/cancel"),
+                result: format!("{own}/result"),
+                own,
+            },
+        }
+    }
+}
+
+/// Submit a job
+///
+/// The job is on disk when the answer comes.
+#[utoipa::path(post, path = "/v1/jobs", tag = "jobs", operation_id = "submit_job", params(Wait),
+    request_body(content((FormSubmission = "multipart/form-data"), (JsonSubmission = "application/json"))),
+    responses((status = 202, description = "The job is queued or running.", body = Linked),
+        (status = 200, description = "The job ended within the time that `Prefer` gave.", body = Linked)))]
+pub async fn submit(State(service): Shared, Wait(patience): Wait, submission: Submission) -> Outcome<impl IntoResponse> {
+    let submitter = service.clone();
+    let mut job = to_the_end(async move { submitter.submit(submission).await }).await?;
+    if !patience.is_zero() {
+        job = service.wait_for(job.id, patience).await.unwrap_or(job);
+    }
+    let status = if job.status.has_ended() { StatusCode::OK } else { StatusCode::ACCEPTED };
+    let job = Linked::from(job);
+    Ok((status, [(header::LOCATION, job.links.own.clone())], Json(job)))
+}
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub struct Filter {
+    /// Only jobs with this status.
+    #[param(inline)]
+    status: Option<Status>,
+}
+
+/// List jobs
+#[utoipa::path(get, path = "/v1/jobs", tag = "jobs", operation_id = "list_jobs", params(Filter, Paging),
+    responses((status = 200, description = "Newest first.", body = inline(Page<Linked>))))]
+pub async fn list(
+    State(service): Shared,
+    Query(filter): Query<Filter>,
+    Query(paging): Query<Paging>,
+) -> Outcome<Json<Page<Linked>>> {
+    let Page { items, next } = service.jobs(filter.status, paging.cursor, paging.limit()?).await?;
+    Ok(Json(Page { items: items.into_iter().map(Linked::from).collect(), next }))
+}
+
+/// Get a job
+#[utoipa::path(get, path = "/v1/jobs/{id}", tag = "jobs", operation_id = "get_job", params(Id, Wait),
+    responses((status = 200, description = "The job.", body = Linked)))]
+pub async fn show(State(service): Shared, Id(id): Id, Wait(patience): Wait) -> Outcome<Json<Linked>> {
+    Ok(Json(service.wait_for(id, patience).await?.into()))
+}
+
+/// Cancel a job
+///
+/// The computation stops within a second. A job that has ended stays as it is.
+#[utoipa::path(post, path = "/v1/jobs/{id}/cancel", tag = "jobs", operation_id = "cancel_job", params(Id),
+    responses((status = 200, description = "The job.", body = Linked)))]
+pub async fn cancel(State(service): Shared, Id(id): Id) -> Outcome<Json<Linked>> {
+    Ok(Json(service.cancel(id).await?.into()))
+}
+
+/// Delete a job
+///
+/// Cancels the job, and removes it and its result. Its inputs stay.
+#[utoipa::path(delete, path = "/v1/jobs/{id}", tag = "jobs", operation_id = "delete_job", params(Id),
+    responses((status = 204, description = "It is gone.")))]
+pub async fn delete(State(service): Shared, Id(id): Id) -> Outcome<StatusCode> {
+    to_the_end(async move { service.delete_job(id).await }).await.map(|()| StatusCode::NO_CONTENT)
+}

@@ -1,0 +1,98 @@
+//! The parts of a request that several routes read.
+
+use std::time::Duration;
+
+use axum::extract::{FromRequestParts, Path};
+use axum::http::request::Parts;
+use serde::Deserialize;
+use serde::de::DeserializeOwned;
+use utoipa::IntoParams;
+use uuid::Uuid;
+
+use crate::error::quoted;
+use crate::jobs::{Code, Outcome, Problem};
+
+/// The id in the path.
+#[derive(IntoParams)]
+#[into_params(names("id"), parameter_in = Path)]
+pub struct Id(pub Uuid);
+
+impl<S: Send + Sync> FromRequestParts<S> for Id {
+    type Rejection = Problem;
+
+    async fn from_request_parts(parts: &mut Parts, state: &S) -> Outcome<Self> {
+        let text = Path::<String>::from_request_parts(parts, state).await.map(|path| path.0).unwrap_or_default();
+        text.parse().map(Self).map_err(|_| Code::NotFound.because(format!("{} is not an id", quoted(&text))))
+    }
+}
+
+/// The query string. A wrong value is a 422 that names it.
+pub struct Query<T>(pub T);
+
+impl<T: DeserializeOwned, S: Send + Sync> FromRequestParts<S> for Query<T> {
+    type Rejection = Problem;
+
+    async fn from_request_parts(parts: &mut Parts, _: &S) -> Outcome<Self> {
+        let query = axum::extract::Query::try_from_uri(&parts.uri).map_err(|rejection| {
+            Code::InvalidOption.because(rejection.body_text().replace("Failed to deserialize query string", "in the query"))
+        });
+        query.map(|query| Self(query.0))
+    }
+}
+
+/// How long the client wants to wait for a job to end.
+#[derive(IntoParams)]
+#[into_params(names("Prefer"), parameter_in = Header)]
+pub struct Wait(
+    /// `wait=N` answers as soon as the job ends, or after N seconds.
+    #[param(value_type = Option<String>, nullable = false)]
+    pub Duration,
+);
+
+impl<S: Send + Sync> FromRequestParts<S> for Wait {
+    type Rejection = Problem;
+
+    /// A preference that cannot be understood is ignored, as RFC 7240 asks.
+    async fn from_request_parts(parts: &mut Parts, _: &S) -> Outcome<Self> {
+        const LONGEST: f64 = 3600.0;
+        let mut preferences = parts
+            .headers
+            .get_all("prefer")
+            .iter()
+            .filter_map(|value| value.to_str().ok())
+            .flat_map(|value| value.split([',', ';']));
+        let seconds = preferences.find_map(|preference| {
+            let (name, value) = preference.split_once('=')?;
+            value
+                .trim()
+                .trim_matches('"')
+                .parse::<f64>()
+                .ok()
+                .filter(|seconds| name.trim().eq_ignore_ascii_case("wait") && *seconds > 0.0)
+        });
+        Ok(Self(Duration::from_secs_f64(seconds.unwrap_or(0.0).min(LONGEST))))
+    }
+}
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub struct Paging {
+    /// The `next` of the page before.
+    pub cursor: Option<Uuid>,
+    /// The most items on a page.
+    #[param(minimum = 1, maximum = 500, default = 50)]
+    limit: Option<usize>,
+}
+
+impl Paging {
+    pub fn limit(&self) -> Outcome<usize> {
+        Some(self.limit.unwrap_or(50))
+            .filter(|limit| (1..=500).contains(limit))
+            .ok_or_else(|| Code::InvalidOption.because("limit must be from 1 to 500"))
+    }
+}
+
+/// Runs a change of several steps to its end even if the client hangs up, so that none is left half done.
+pub async fn to_the_end<T: Send + 'static>(change: impl Future<Output = Outcome<T>> + Send + 'static) -> Outcome<T> {
+    tokio::spawn(tracing::Instrument::in_current_span(change)).await.map_err(Problem::internal)?
+}

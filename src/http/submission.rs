@@ -1,0 +1,119 @@
+//! A job's submission, as JSON or as a multipart form.
+
+use std::io::{BufReader, Write};
+use std::sync::Arc;
+
+use axum::extract::{FromRequest, Request};
+use serde::Deserialize;
+use serde_json::value::RawValue;
+use serde_json::{Map, Value};
+use utoipa::ToSchema;
+use uuid::Uuid;
+
+use super::upload::{Form, Intake, is_form};
+use crate::geometry::input::Kind;
+use crate::jobs::{Code, Outcome, Problem, Service, Source, Submission, Upload, blocking};
+use crate::pipeline::{Pipeline, option_from_text};
+
+/// The most inputs of one job.
+const MOST_INPUTS: usize = 200;
+
+/// A submission as JSON.
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct JsonSubmission {
+    /// A name from `/v1/pipelines`.
+    #[schema(default = "auto")]
+    pipeline: Option<String>,
+    #[schema(value_type = Vec<InlineInput>)]
+    inputs: Vec<Box<RawValue>>,
+    #[schema(value_type = Option<super::openapi::Options>)]
+    options: Option<Map<String, Value>>,
+}
+
+/// Exactly one of: an earlier upload, or the geometry itself.
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+pub struct InlineInput {
+    id: Option<Uuid>,
+    #[schema(value_type = Option<Vec<[f64; 3]>>)]
+    points: Option<serde::de::IgnoredAny>,
+}
+
+/// A submission as a form. Every option is a further field, read as JSON if it parses and as a string if not.
+#[derive(ToSchema)]
+#[expect(dead_code, reason = "it only describes the form")]
+pub struct FormSubmission {
+    /// One or more files.
+    #[schema(value_type = String, format = Binary, content_media_type = "application/octet-stream")]
+    file: (),
+    /// A name from `/v1/pipelines`.
+    #[schema(default = "auto", nullable = false)]
+    pipeline: Option<String>,
+    /// The columns of a table that hold the coordinates, by name or by number from 1, such as `2,3,4`.
+    #[schema(nullable = false)]
+    columns: Option<String>,
+}
+
+impl FromRequest<Arc<Service>> for Submission {
+    type Rejection = Problem;
+
+    async fn from_request(request: Request, service: &Arc<Service>) -> Outcome<Self> {
+        let mut intake = Intake::new(service, request.headers())?;
+        if is_form(request.headers()) {
+            return from_form(intake.form(request).await?);
+        }
+        let (body, service) = (intake.spool(request.into_body().into_data_stream()).await?, service.clone());
+        blocking(move || from_json(body, &service)).await
+    }
+}
+
+fn from_form(mut form: Form) -> Outcome<Submission> {
+    let (pipeline, columns) = (form.take("pipeline").unwrap_or_else(|| "auto".into()), form.take("columns"));
+    let kind = Pipeline::named(&pipeline)?.input[0];
+    // A browser sends a field that was left blank.
+    let options =
+        form.fields.into_iter().filter(|field| !field.1.is_empty()).map(|(name, text)| (name, option_from_text(&text))).collect();
+    let sources =
+        form.files.into_iter().map(|(name, file)| Source::New(Upload { file, name, kind, columns: columns.clone() })).collect();
+    Ok(Submission { pipeline, options: Value::Object(options), sources })
+}
+
+fn from_json(body: std::fs::File, service: &Service) -> Outcome<Submission> {
+    let given: JsonSubmission = parse(&mut serde_json::Deserializer::from_reader(BufReader::new(body)), "")?;
+    if given.inputs.len() > MOST_INPUTS {
+        return Err(Code::TooLarge.because(format!("a job takes at most {MOST_INPUTS} inputs")));
+    }
+    // Inline geometry is stored and read as any uploaded JSON file is.
+    let source = |(index, text): (usize, &RawValue)| match parse(
+        &mut serde_json::Deserializer::from_str(text.get()),
+        &format!("inputs[{index}] "),
+    )? {
+        InlineInput { id: Some(id), points: None } => Ok(Source::Stored(id)),
+        InlineInput { id: None, points: Some(_) } => {
+            let mut file = service.scratch_file()?;
+            file.write_all(text.get().as_bytes())?;
+            Ok(Source::New(Upload { file, name: None, kind: Kind::Cloud, columns: None }))
+        }
+        _ => Err(Code::InvalidOption.because(format!("inputs[{index}] must have exactly one of id and points"))),
+    };
+    Ok(Submission {
+        sources: given.inputs.iter().map(AsRef::as_ref).enumerate().map(source).collect::<Outcome<_>>()?,
+        pipeline: given.pipeline.unwrap_or_else(|| "auto".into()),
+        options: Value::Object(given.options.unwrap_or_default()),
+    })
+}
+
+fn parse<'de, T: Deserialize<'de>, R: serde_json::de::Read<'de>>(
+    json: &mut serde_json::Deserializer<R>,
+    place: &str,
+) -> Outcome<T> {
+    let malformed = |error: &serde_json::Error| {
+        Code::BadRequest.because(format!("the body is not JSON ({error}); send JSON, or a file as the form field \"file\""))
+    };
+    let value = serde_path_to_error::deserialize(&mut *json).map_err(|error| match error.inner().is_data() {
+        true => Code::InvalidOption.because(format!("in the submission, {place}{error}")),
+        false => malformed(error.inner()),
+    })?;
+    json.end().map_err(|error| malformed(&error)).map(|()| value)
+}

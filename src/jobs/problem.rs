@@ -1,0 +1,122 @@
+//! Failures as clients see them.
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use crate::error::Error;
+
+pub type Outcome<T> = Result<T, Problem>;
+
+/// An error, as RFC 9457 has it.
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema, thiserror::Error)]
+#[error("{detail}")]
+pub struct Problem {
+    /// A URI that names the kind of problem.
+    pub r#type: String,
+    pub title: String,
+    /// The HTTP status that goes with it.
+    pub status: u16,
+    /// The cause in the user's terms, and what to do.
+    pub detail: String,
+    pub code: Code,
+}
+
+/// A stable name for a kind of problem.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+pub enum Code {
+    BadRequest,
+    NotFound,
+    MethodNotAllowed,
+    NotFinished,
+    InputInUse,
+    Canceled,
+    TooLarge,
+    UnreadableInput,
+    InvalidOption,
+    UnsuitableInput,
+    TimedOut,
+    QueueFull,
+    Internal,
+    WorkerLost,
+    Unavailable,
+}
+
+impl Code {
+    pub fn because(self, detail: impl Into<String>) -> Problem {
+        let (status, title) = match self {
+            Self::BadRequest => (400, "The request is malformed"),
+            Self::NotFound => (404, "Not found"),
+            Self::MethodNotAllowed => (405, "Method not allowed"),
+            Self::NotFinished => (409, "The job has no result"),
+            Self::InputInUse => (409, "The input is in use"),
+            Self::Canceled => (409, "The job was canceled"),
+            Self::TooLarge => (413, "Past a limit"),
+            Self::UnreadableInput => (422, "The input cannot be read"),
+            Self::InvalidOption => (422, "An option is invalid"),
+            Self::UnsuitableInput => (422, "The input does not suit the pipeline"),
+            Self::TimedOut => (422, "The job ran out of time"),
+            Self::QueueFull => (429, "The queue is full"),
+            Self::Internal => (500, "Internal error"),
+            Self::WorkerLost => (500, "The job kept stopping its worker"),
+            Self::Unavailable => (503, "The service is unavailable"),
+        };
+        let r#type = format!("urn:scanloft:problem:{}", serde_json::json!(self).as_str().unwrap_or_default());
+        Problem { r#type, title: title.into(), status, detail: detail.into(), code: self }
+    }
+}
+
+impl Problem {
+    /// A fault of ours. The cause goes to the log, not to the client.
+    pub fn internal(cause: impl std::fmt::Display) -> Self {
+        tracing::error!(%cause, "internal error");
+        Code::Internal.because("the service hit a fault of its own; its log has the cause")
+    }
+
+    fn unavailable(what: &str, cause: impl std::fmt::Display) -> Self {
+        tracing::warn!(%cause, "{what} failed");
+        Code::Unavailable.because(format!("{what} is full or does not answer; try again shortly"))
+    }
+}
+
+impl From<Error> for Problem {
+    fn from(error: Error) -> Self {
+        let code = match &error {
+            Error::Unreadable(_) => Code::UnreadableInput,
+            Error::InvalidOption(_) => Code::InvalidOption,
+            Error::Unsuitable(_) | Error::Numerical(_) => Code::UnsuitableInput,
+            Error::TooLarge(_) => Code::TooLarge,
+            Error::Canceled => Code::Canceled,
+            Error::TimedOut(_) => Code::TimedOut,
+            Error::Io(cause) => return Self::unavailable("the disk", cause),
+        };
+        code.because(error.to_string())
+    }
+}
+
+impl From<std::io::Error> for Problem {
+    fn from(error: std::io::Error) -> Self {
+        Error::from(error).into()
+    }
+}
+
+impl From<sqlx::Error> for Problem {
+    fn from(error: sqlx::Error) -> Self {
+        Self::unavailable("the database", error)
+    }
+}
+
+impl From<object_store::Error> for Problem {
+    fn from(error: object_store::Error) -> Self {
+        match error {
+            object_store::Error::NotFound { .. } => Code::NotFound.because("the stored file is gone"),
+            _ => Self::unavailable("the object store", error),
+        }
+    }
+}
+
+impl From<serde_json::Error> for Problem {
+    fn from(error: serde_json::Error) -> Self {
+        Self::internal(error)
+    }
+}

@@ -1,0 +1,5 @@
+//! The `scanloft` program.
+
+fn main() -> std::process::ExitCode {
+    scanloft::main()
+}

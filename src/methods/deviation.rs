@@ -1,0 +1,64 @@
+//! The true distance of every input point to a result.
+
+use crate::error::Result;
+use crate::geometry::Point;
+use crate::geometry::Uv;
+use crate::geometry::nurbs::Locator;
+use crate::methods::prepare::Scan;
+use crate::numeric::parallel;
+use crate::progress::Progress;
+
+/// Signed distances in input order, in the input's units.
+#[derive(Clone, Debug, Default)]
+pub struct Deviations {
+    pub distances: Vec<f64>,
+    /// The stray points, in rising order.
+    pub outliers: Vec<u32>,
+}
+
+impl Deviations {
+    /// Measures every point with `distance`, which is also told the point's site, if it has one.
+    ///
+    /// A point that was set aside, and turns out no farther from the result than one that was used, is no stray after all.
+    pub fn measure(scan: &Scan, distance: impl Fn(&Point, Option<usize>) -> f64 + Sync, progress: &Progress) -> Result<Self> {
+        let distances = parallel::map(
+            scan.total(),
+            progress,
+            #[inline(always)]
+            |i| distance(&scan.point(i), scan.owner(i)) * scan.normalisation.unit,
+        )?;
+        let farthest = (0..scan.total()).filter(|&i| scan.owner(i).is_some()).map(|i| distances[i].abs()).fold(0.0, f64::max);
+        let outliers = (0..scan.total()).filter(|&i| distances[i].abs() > farthest).map(|i| i as u32).collect();
+        Ok(Self { distances, outliers })
+    }
+
+    /// The distances to trimmed patches, given each site's patch and its parameters there.
+    pub fn to_patches(scan: &Scan, locator: &Locator, places: &[(usize, Uv)], progress: &Progress) -> Result<Self> {
+        Self::measure(
+            scan,
+            #[inline(always)]
+            |point, site| {
+                // No other part of the surface comes between a point and a foot that is nearer than its neighbours are.
+                let local = site.and_then(|site| {
+                    let foot = locator.descend(point, places[site].0, places[site].1)?;
+                    Some((foot.distance, foot.distance.abs() < 0.5 * scan.sites[site].reach))
+                });
+                match local {
+                    Some((distance, true)) => distance,
+                    _ => {
+                        let global = locator.closest(point).1.distance;
+                        local.map(|local| local.0).filter(|local| local.abs() < global.abs()).unwrap_or(global)
+                    }
+                }
+            },
+            progress,
+        )
+    }
+
+    /// The unsigned distances of the points that are not strays.
+    pub fn used(&self) -> Vec<f64> {
+        let mut outliers = self.outliers.iter().peekable();
+        let used = self.distances.iter().zip(0..).filter(|(_, index)| outliers.next_if_eq(&index).is_none());
+        used.map(|(distance, _)| distance.abs()).collect()
+    }
+}

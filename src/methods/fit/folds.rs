@@ -1,0 +1,130 @@
+//! Finding where a patch folds, and keeping a fit from getting there.
+
+use rayon::prelude::*;
+
+use super::Sheet;
+use crate::geometry::nurbs::{Basis, Evaluator, Patch};
+use crate::geometry::{Point, Uv};
+use crate::numeric::simd::vectorised;
+use crate::tune;
+
+/// Normals are compared at this many places along each span, at least.
+const STEPS: usize = 4;
+
+/// The cosine of the largest turn of the normal between two such places. A true fold turns it by 180°; a
+/// sharp crease of a scan, at its tightest, by about 60°.
+const LEAST_COSINE: f64 = 0.2;
+
+const STIFFEST: f64 = 1e6;
+
+/// Watches a lattice of normals on one set of knots.
+pub struct Guard {
+    steps: [usize; 2],
+    lattice: [Vec<f64>; 2],
+    /// For each node of the lattice, whether a fold there matters.
+    watched: Vec<bool>,
+    /// For each control point, whether it shapes a cell in which the patch folds.
+    folded: Vec<bool>,
+}
+
+impl Guard {
+    /// Watches the patch around its samples, which is what a trim will keep, or else all of it.
+    pub fn new(sheet: &Sheet, everywhere: bool) -> Self {
+        let bases = &sheet.patch.bases;
+        let steps = bases.each_ref().map(|basis| STEPS.max(48 / basis.spans()));
+        let lattice = [0, 1].map(|axis| bases[axis].lattice(steps[axis]));
+        let mut watched = vec![everywhere; lattice[0].len() * lattice[1].len()];
+        let node = |basis: &Basis, steps: usize, t: f64| {
+            let (span, x) = basis.locate(t.clamp(0.0, 1.0 - 1e-12));
+            span * steps + (((x + 0.5) * steps as f64) as usize).min(steps - 1)
+        };
+        for sample in sheet.samples.iter().filter(|_| !everywhere) {
+            let [rows, columns] = [0, 1].map(|axis| {
+                let (t, radius) = (sample.foot.uv[axis], 0.4 * sample.reach / sheet.extent[axis]);
+                node(&bases[axis], steps[axis], t - radius)..node(&bases[axis], steps[axis], t + radius) + 2
+            });
+            rows.for_each(|row| watched[row * lattice[1].len()..][columns.clone()].fill(true));
+        }
+        let mut guard = Self { steps, lattice, watched, folded: Vec::new() };
+        guard.folded = guard.folds(&sheet.patch);
+        guard
+    }
+
+    pub fn sees_folds(&self) -> bool {
+        self.folded.contains(&true)
+    }
+
+    fn folds(&self, patch: &Patch) -> Vec<bool> {
+        let (surface, [us, vs], steps) = (Evaluator::new(patch), &self.lattice, self.steps);
+        let folded_cells = |span: usize| {
+            let mut normals: Vec<Option<Point>> = Vec::with_capacity((steps[0] + 1) * vs.len());
+            vectorised(
+                #[inline(always)]
+                || {
+                    for row in span * steps[0]..=(span + 1) * steps[0] {
+                        for (&v, &watched) in vs.iter().zip(&self.watched[row * vs.len()..]) {
+                            normals.push(if watched { Some(surface.frame(&Uv::new(us[row], v)).normal()) } else { None });
+                        }
+                    }
+                },
+            );
+            let turns =
+                |a: usize, b: usize| matches!((normals[a], normals.get(b)), (Some(a), Some(Some(b))) if a.dot(b) < LEAST_COSINE);
+            let folds =
+                (0..normals.len()).filter(|&at| turns(at, at + vs.len()) || (at + 1) % vs.len() != 0 && turns(at, at + 1));
+            folds.map(|at| [span, (at % vs.len()).min(vs.len() - 2) / steps[1]]).collect::<Vec<_>>()
+        };
+        let cells: Vec<[usize; 2]> = (0..patch.bases[0].spans()).into_par_iter().flat_map_iter(folded_cells).collect();
+        let mut folded = vec![false; patch.control.len()];
+        cells.into_iter().flat_map(|cell| patch.support(cell)).for_each(|index| folded[index] = true);
+        folded
+    }
+
+    /// Moves the net by `step`, but less far where that would fold the patch, and stiffens it there.
+    /// Where it folds already the step is taken whole, since stepping back would only keep the fold.
+    pub fn advance(&mut self, sheet: &mut Sheet, step: &[Point]) {
+        const SHARES: [f64; 3] = [1.0, 0.4, 0.0];
+        let start = sheet.patch.control.clone();
+        let mut retreats = vec![0; step.len()];
+        let last = tune("tries", 4.0) as usize;
+        for attempt in 0..=last {
+            sheet.patch.control = (0..step.len()).map(|i| start[i] + step[i] * SHARES[retreats[i]]).collect();
+            let now = self.folds(&sheet.patch);
+            let mut retreated = false;
+            for i in (0..step.len()).filter(|&i| now[i]) {
+                if attempt == 0 {
+                    sheet.stiffness[i] = (sheet.stiffness[i] * tune("stiff", 4.0)).min(STIFFEST);
+                }
+                if !self.folded[i] && retreats[i] + 1 < SHARES.len() {
+                    (retreats[i], retreated) = (retreats[i] + 1, true);
+                }
+            }
+            if !retreated || attempt == last {
+                self.folded = now;
+                return;
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_pleat_is_found_and_a_tight_roll_is_not() {
+        let patch = |profile: fn(f64) -> (f64, f64)| {
+            Patch::interpolating([Basis::uniform(3, 30, false), Basis::uniform(3, 4, false)], |uv| {
+                Point::new(profile(uv.x).0, uv.y, profile(uv.x).1)
+            })
+        };
+        let folded = |patch: &Patch| {
+            let sheet = Sheet { patch: patch.clone(), extent: Uv::repeat(1.0), samples: Vec::new(), stiffness: Vec::new() };
+            assert!(!Guard::new(&sheet, false).sees_folds());
+            Guard::new(&sheet, true).folded
+        };
+        assert!(!folded(&patch(|u| (12.0 * u).sin_cos())).contains(&true));
+        let pleat = folded(&patch(|u| ((u - 0.5).powi(3) - 0.01 * u, 0.0)));
+        assert!(pleat[13 * 4] && !pleat[0] && !pleat[29 * 4]);
+    }
+}

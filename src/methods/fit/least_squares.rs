@@ -1,0 +1,87 @@
+//! Penalised least squares on a fixed number of control points.
+
+use nalgebra::Vector1;
+
+use super::assembly::{Metric, NormalEquations, block_times};
+use super::stencil::Stencil;
+use super::{Sheet, bending};
+use crate::error::Result;
+use crate::geometry::Point;
+use crate::geometry::nurbs::Basis;
+use crate::numeric::cholesky::Pattern;
+use crate::numeric::conjugate_gradients::{Effort, conjugate_gradients};
+use crate::progress::Progress;
+
+/// A foot-point correction follows each solve, so a rough step is as good as an exact one.
+const EFFORT: Effort = Effort { most_steps: 12, reduction: 0.05 };
+
+/// The analysis of one size of net, reused while the knots and the feet move.
+pub struct Solver {
+    pattern: Pattern,
+    /// Where each entry of the pattern lies in a stencil.
+    places: Vec<u32>,
+}
+
+pub struct Solution {
+    /// The change to each control point.
+    pub step: Vec<Point>,
+    /// About how many of the net's degrees of freedom the data decide, rather than the bending energy.
+    pub freedom: f64,
+    /// The bending energy before the step.
+    pub energy: f64,
+}
+
+impl Solver {
+    pub fn new(bases: &[Basis; 2]) -> Result<Self> {
+        let (entries, places) = Stencil::<()>::new(bases).upper_entries();
+        Ok(Self { pattern: Pattern::new(bases[0].count() * bases[1].count(), &entries)?, places })
+    }
+
+    /// Minimises the samples' squared distances, as `equations` holds them, plus `weight` times the bending energy.
+    ///
+    /// The distance to the tangent plane (Wang, Pottmann and Liu, 2006) couples x, y and z. Rather than
+    /// factor a matrix of three times the size, this factors the one for the plain distance, which the three
+    /// share, and preconditions conjugate gradients with it: the condition number is at most 1 / `sliding`.
+    pub fn solve(
+        &self,
+        sheet: &Sheet,
+        equations: NormalEquations,
+        metric: &Metric,
+        weight: f64,
+        progress: &Progress,
+    ) -> Result<Solution> {
+        let NormalEquations { mut matrix, right } = equations;
+        let net = &sheet.patch.control;
+        let bending = bending::matrix(&sheet.patch.bases, &sheet.extent, &sheet.stiffness);
+        let trace_to_plain = 1.0 / (1.0 + 2.0 * metric.sliding);
+        let plain =
+            |place: usize| matrix.values[place][..3].iter().sum::<f64>() * trace_to_plain + weight * bending.values[place];
+        // A trace more on the diagonal keeps the factor definite in spite of rounding. It only shortens steps.
+        let [rows, columns] = matrix.axes;
+        let diagonal = |place: usize| {
+            place.is_multiple_of(columns.width) && (place / (columns.count * columns.width)).is_multiple_of(rows.width)
+        };
+        let values =
+            self.places.iter().map(|&place| plain(place as usize) * if diagonal(place as usize) { 1.0 + 1e-11 } else { 1.0 });
+        let factor = self.pattern.factor(values)?;
+
+        let probe: Vec<Vector1<f64>> = right.iter().map(|lanes| Vector1::new(lanes[3])).collect();
+        let freedom = factor.solve(&probe).iter().zip(&probe).map(|(a, b)| a.x * b.x).sum();
+        let forces = bending.operator(|entry, point| point * *entry, progress)(net)?;
+        let energy = net.iter().zip(&forces).map(|(point, force)| point.dot(force)).sum();
+
+        for (block, bending) in matrix.values.iter_mut().zip(&bending.values) {
+            block[..3].iter_mut().for_each(|entry| *entry += weight * bending);
+        }
+        let apply = matrix.operator(block_times, progress);
+        let residual =
+            apply(net)?.iter().zip(&right).map(|(left, right)| Point::new(right[0], right[1], right[2]) - left).collect();
+        let step = conjugate_gradients(
+            apply,
+            |residual| factor.solve(residual),
+            residual,
+            Effort { most_steps: crate::tune("cg", 12.0) as usize, reduction: crate::tune("red", 0.05) },
+        )?;
+        Ok(Solution { step, freedom, energy })
+    }
+}

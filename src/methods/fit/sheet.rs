@@ -1,0 +1,144 @@
+//! A patch together with the points that it is being fitted to.
+
+use crate::error::Result;
+use crate::geometry::bounds::Bounds;
+use crate::geometry::nurbs::{Basis, Domain, Evaluator, Foot, Patch};
+use crate::geometry::region::UNIT_SQUARE;
+use crate::geometry::{Point, Uv};
+use crate::methods::parameterize::Parameters;
+use crate::methods::prepare::Site;
+use crate::numeric::parallel;
+use crate::numeric::statistics::{median, rms, spread};
+use crate::progress::Progress;
+
+/// A point and its place on the patch.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Sample {
+    pub point: Point,
+    pub foot: Foot,
+    /// See [`Site::reach`].
+    pub reach: f64,
+}
+
+#[derive(Clone)]
+pub struct Sheet {
+    pub patch: Patch,
+    /// The lengths in space that the sides of the parameter square roughly stand for.
+    pub extent: Uv,
+    pub samples: Vec<Sample>,
+    /// For each control point, a factor on the bending energy there. It is raised where the patch folds.
+    pub stiffness: Vec<f64>,
+}
+
+impl Sheet {
+    /// A sheet whose net is still to be solved for.
+    pub fn new(sites: &[Site], parameters: &Parameters, bases: [Basis; 2]) -> Self {
+        let sample =
+            |(site, &uv): (&Site, &Uv)| Sample { point: site.point, foot: Foot { uv, ..Foot::default() }, reach: site.reach };
+        let count = bases[0].count() * bases[1].count();
+        Self {
+            patch: Patch::new(bases, vec![Point::zeros(); count]),
+            extent: parameters.extent,
+            samples: sites.iter().zip(&parameters.uv).map(sample).collect(),
+            stiffness: vec![1.0; count],
+        }
+    }
+
+    /// The unsigned distances of the samples.
+    pub fn distances(&self) -> impl Iterator<Item = f64> {
+        self.samples.iter().map(|sample| sample.foot.distance.abs())
+    }
+
+    /// The RMS distance of every `stride`-th sample.
+    pub fn rms(&self, stride: usize) -> f64 {
+        rms(self.distances().step_by(stride))
+    }
+
+    /// Moves the foot of every `stride`-th sample up to `steps` steps towards its closest point. Feet may
+    /// leave the square by a little, so that the rim does not hold the points back.
+    pub fn correct_feet(&mut self, stride: usize, steps: usize, progress: &Progress) -> Result<()> {
+        let surface = Evaluator::new(&self.patch);
+        let end_spans = |span: fn(&Basis) -> usize| {
+            Uv::from(self.patch.bases.each_ref().map(|basis| (0.4 * basis.width(span(basis))).min(0.05)))
+        };
+        let limits = Bounds { min: -end_spans(|_| 0), max: end_spans(|basis| basis.spans() - 1).add_scalar(1.0) };
+        let domain = Domain { limits, most_steps: steps, slack: 0.1 };
+        parallel::update(
+            &mut self.samples,
+            progress,
+            #[inline(always)]
+            |index, sample| {
+                if stride == 1 || index % stride == 0 {
+                    sample.foot = surface.descend(&sample.point, sample.foot.uv, &domain);
+                }
+            },
+        )
+    }
+
+    /// Leaves the feet where they are, and takes each sample's height over the tangent plane there for its distance.
+    pub fn measure_heights(&mut self, progress: &Progress) -> Result<()> {
+        let surface = Evaluator::new(&self.patch);
+        parallel::update(
+            &mut self.samples,
+            progress,
+            #[inline(always)]
+            |_, Sample { point, foot, .. }| {
+                let frame = surface.frame(&foot.uv);
+                foot.normal = frame.normal();
+                foot.distance = (*point - frame.point).dot(&foot.normal);
+            },
+        )
+    }
+
+    /// The box of parameters that holds every foot, and `margin` more in space on each side.
+    pub fn occupied(&self, margin: f64) -> Bounds<2> {
+        let mut window =
+            Bounds::of(self.samples.iter().map(|sample| sample.foot.uv)).grown(self.extent.map(|length| margin / length));
+        for axis in (0..2).filter(|&axis| self.patch.closed[axis]) {
+            (window.min[axis], window.max[axis]) = (0.0, 1.0);
+        }
+        window
+    }
+
+    /// The room that a trim needs beyond the outermost points.
+    pub fn rim_width(&self) -> f64 {
+        (0.5 * median(spread(self.samples.len(), 200).map(|i| self.samples[i].reach))).min(0.02 * self.extent.min())
+    }
+
+    /// Makes `window` the new unit square, with new bases over it. The surface changes only as far as
+    /// those cannot hold it.
+    pub fn rebase(&mut self, window: &Bounds<2>, bases: [Basis; 2]) {
+        let surface = Evaluator::new(&self.patch);
+        let before = |axis: usize, t: f64| window.min[axis] + t * window.extent()[axis];
+        let [rows, columns] = [0, 1].map(|axis| {
+            let old = &self.patch.bases[axis];
+            let heaviest =
+                |t: f64| old.values(before(axis, t).clamp(0.0, 1.0)).max_by(|a, b| a.1.total_cmp(&b.1)).map_or(0, |best| best.0);
+            bases[axis].greville().into_iter().map(heaviest).collect::<Vec<usize>>()
+        });
+        let length = self.patch.size()[1];
+        self.stiffness =
+            rows.iter().flat_map(|i| columns.iter().map(move |j| i * length + j)).map(|old| self.stiffness[old]).collect();
+        self.patch = Patch::interpolating(bases, |uv| surface.point(&Uv::new(before(0, uv.x), before(1, uv.y))));
+        self.extent.component_mul_assign(&window.extent());
+        self.samples.iter_mut().for_each(|sample| sample.foot.uv = window.relative(&sample.foot.uv));
+    }
+
+    /// Lengthens the outermost spans until the square holds every foot and `margin` more. The surface stays as it is.
+    pub fn cover(&mut self, margin: f64) {
+        let occupied = self.occupied(margin);
+        let window = Bounds::of([occupied.min, occupied.max, UNIT_SQUARE.min, UNIT_SQUARE.max]);
+        if window != UNIT_SQUARE {
+            let bases = [0, 1].map(|axis| {
+                let basis = &self.patch.bases[axis];
+                let inner = basis.breaks()[1..basis.spans()].iter().map(|t| (t - window.min[axis]) / window.extent()[axis]);
+                Basis::new(
+                    basis.degree(),
+                    &[0.0].into_iter().chain(inner).chain([1.0]).collect::<Vec<f64>>(),
+                    basis.is_periodic(),
+                )
+            });
+            self.rebase(&window, bases);
+        }
+    }
+}

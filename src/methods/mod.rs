@@ -1,0 +1,7 @@
+//! The algorithms that the pipelines are made of. They work on clouds of unit size near the origin.
+
+pub mod deviation;
+pub mod fit;
+pub mod parameterize;
+pub mod prepare;
+pub mod trim;

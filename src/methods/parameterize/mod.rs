@@ -1,0 +1,36 @@
+//! First guesses at where each point lies in a patch's parameter square.
+
+pub mod plane;
+
+use crate::geometry::Uv;
+use crate::geometry::bounds::Bounds;
+use crate::geometry::polygon::squaring_rotation;
+
+/// A place in the unit square for each site.
+#[derive(Clone, Debug)]
+pub struct Parameters {
+    pub uv: Vec<Uv>,
+    /// The lengths in space that the square's sides roughly stand for.
+    pub extent: Uv,
+    /// Whether u goes round.
+    pub periodic: bool,
+}
+
+impl Parameters {
+    /// From a flat layout at about true size, turned into its smallest rectangle with the long side along u.
+    pub fn squared_up(layout: Vec<Uv>) -> Self {
+        let rotation = squaring_rotation(layout.clone());
+        let bounds = Bounds::of(layout.iter().map(|place| rotation * place));
+        let bounds = bounds.grown(Uv::repeat(1e-6 * bounds.diagonal() + 1e-12));
+        Self {
+            uv: layout.iter().map(|place| bounds.relative(&(rotation * place))).collect(),
+            extent: bounds.extent(),
+            periodic: false,
+        }
+    }
+
+    /// Turned by a quarter, which keeps the side that the normal points to.
+    pub fn turned(self) -> Self {
+        Self { uv: self.uv.iter().map(|uv| Uv::new(uv.y, 1.0 - uv.x)).collect(), extent: self.extent.yx(), ..self }
+    }
+}

@@ -1,0 +1,48 @@
+//! The shift and scale that bring a cloud to unit size at the origin.
+
+use crate::error::{Error, Result};
+use crate::geometry::Point;
+use crate::geometry::bounds::Bounds;
+use crate::numeric::statistics::{quantile, spread};
+
+/// Lengths whose squares, and products of squares, stay well inside the range of a float.
+const USABLE_SIZES: std::ops::Range<f64> = 1e-60..1e60;
+
+/// Normalised points are kept this near the origin, so that no distance to a wild stray overflows.
+const FARTHEST: f64 = 1e30;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Normalisation {
+    centre: Point,
+    /// The input length that becomes 1.
+    pub unit: f64,
+}
+
+impl Normalisation {
+    /// Follows the bulk of the distinct points, so that a few far strays change nothing.
+    pub fn of(cloud: &[Point]) -> Result<Self> {
+        let mut some: Vec<Point> = spread(cloud.len(), 4001).map(|i| cloud[i]).collect();
+        some.sort_unstable_by_key(|point| [point.x, point.y, point.z].map(f64::to_bits));
+        some.dedup();
+        let corner = |share: f64| Point::from_fn(|axis, _| quantile(some.iter().map(|point| point[axis]), share));
+        let bulk = Bounds { min: corner(0.02), max: corner(0.98) };
+        let bounds = if bulk.extent().max() > 0.0 { bulk } else { Bounds::of(cloud.iter().copied()) };
+        if cloud.is_empty() || bounds.extent().max() == 0.0 {
+            return Err(super::too_few(cloud.len().min(1)));
+        }
+        if !USABLE_SIZES.contains(&bounds.extent().max()) {
+            let size = bounds.extent().max();
+            return Err(Error::Unsuitable(format!("the cloud is {size:e} across; scale it to between 1e-60 and 1e60")));
+        }
+        Ok(Self { centre: bounds.centre(), unit: bounds.diagonal() })
+    }
+
+    #[inline(always)]
+    pub fn apply(&self, point: &Point) -> Point {
+        ((point - self.centre) * (1.0 / self.unit)).map(|x| x.clamp(-FARTHEST, FARTHEST))
+    }
+
+    pub fn restore(&self, point: &Point) -> Point {
+        point * self.unit + self.centre
+    }
+}

@@ -1,0 +1,65 @@
+//! Eigenvalues and eigenvectors of symmetric 3 × 3 matrices, in closed form.
+//!
+//! Several times quicker than an iterative solver, which matters once for every point of a scan.
+//! Eigenvalues are good to about 1e-8 of the largest.
+
+use nalgebra::{Matrix3, Vector3};
+
+/// The eigenvalues in rising order, from the trigonometric solution of the characteristic cubic.
+pub fn eigenvalues(matrix: &Matrix3<f64>) -> [f64; 3] {
+    let centre = matrix.trace() / 3.0;
+    let deviator = matrix - Matrix3::from_diagonal_element(centre);
+    let radius = (deviator.norm_squared() / 6.0).sqrt();
+    if radius == 0.0 {
+        return [centre; 3];
+    }
+    let (sin, cos) = (((deviator / radius).determinant() / 2.0).clamp(-1.0, 1.0).acos() / 3.0).sin_cos();
+    let side = 3_f64.sqrt() * sin;
+    [-cos - side, -cos + side, 2.0 * cos].map(|root| centre + radius * root)
+}
+
+/// A unit eigenvector for `eigenvalue`; any one of them if the value is repeated.
+pub fn eigenvector(matrix: &Matrix3<f64>, eigenvalue: f64) -> Vector3<f64> {
+    let shifted = (matrix - Matrix3::from_diagonal_element(eigenvalue)) / matrix.amax().max(f64::MIN_POSITIVE);
+    let [a, b, c] = [0, 1, 2].map(|i| shifted.column(i).into_owned());
+    let longest = |vectors: [Vector3<f64>; 3]| {
+        vectors
+            .into_iter()
+            .fold(Vector3::zeros(), |best: Vector3<f64>, v| if v.norm_squared() > best.norm_squared() { v } else { best })
+    };
+    let across = longest([a.cross(&b), b.cross(&c), c.cross(&a)]).try_normalize(1e-12);
+    across.unwrap_or_else(|| perpendicular(&longest([a, b, c])))
+}
+
+/// Some unit vector at right angles to `vector`.
+pub fn perpendicular(vector: &Vector3<f64>) -> Vector3<f64> {
+    vector.cross(&Vector3::ith(vector.iamin(), 1.0)).try_normalize(0.0).unwrap_or_else(Vector3::z)
+}
+
+#[cfg(test)]
+mod tests {
+    use nalgebra::Rotation3;
+    use proptest::prelude::*;
+
+    use super::*;
+
+    proptest! {
+        #![proptest_config(crate::testing::seeded(256))]
+
+        #[test]
+        fn a_turned_diagonal_matrix_gives_its_entries_back(
+            mut values in prop::array::uniform3(prop_oneof![Just(0.0), Just(1.0), 0.0..1.0]),
+            turn in prop::array::uniform3(-3.0..3.0_f64),
+            scale in prop_oneof![Just(1e-16), Just(1.0), Just(1e16)],
+        ) {
+            values.sort_by(f64::total_cmp);
+            let turn = *Rotation3::new(turn.into()).matrix();
+            let matrix = turn * Matrix3::from_diagonal(&values.into()) * turn.transpose() * scale;
+            for (found, expected) in eigenvalues(&matrix).into_iter().zip(values) {
+                prop_assert!((found / scale - expected).abs() < 1e-7);
+                let vector = eigenvector(&matrix, found);
+                prop_assert!((matrix * vector / scale - vector * expected).norm() < 1e-5);
+            }
+        }
+    }
+}

@@ -1,0 +1,56 @@
+//! Indices grouped by a small integer key, in two flat arrays.
+
+/// For each key, the values filed under it, in the order they came.
+#[derive(Clone, Debug, Default)]
+pub struct Groups {
+    starts: Vec<u32>,
+    values: Vec<u32>,
+}
+
+impl Groups {
+    /// Counting-sorts `(key, value)` pairs whose keys are below `keys`. Reads the pairs twice.
+    pub fn new(keys: usize, pairs: impl Iterator<Item = (usize, u32)> + Clone) -> Self {
+        let mut starts = vec![0_u32; keys + 2];
+        pairs.clone().for_each(|(key, _)| starts[key + 2] += 1);
+        for key in 2..starts.len() {
+            starts[key] += starts[key - 1];
+        }
+        let mut values = vec![0; starts[keys + 1] as usize];
+        pairs.for_each(|(key, value)| {
+            values[starts[key + 1] as usize] = value;
+            starts[key + 1] += 1;
+        });
+        starts.pop();
+        Self { starts, values }
+    }
+
+    /// Groups the positions in `labels` by their label.
+    pub fn by_label(keys: usize, labels: &[u32]) -> Self {
+        Self::new(keys, labels.iter().zip(0..).map(|(&label, position)| (label as usize, position)))
+    }
+
+    /// The groups, in the order of their keys.
+    pub fn iter(&self) -> impl ExactSizeIterator<Item = &[u32]> + Clone {
+        self.starts.windows(2).map(|ends| &self.values[ends[0] as usize..ends[1] as usize])
+    }
+}
+
+impl std::ops::Index<usize> for Groups {
+    type Output = [u32];
+
+    #[inline]
+    fn index(&self, key: usize) -> &[u32] {
+        &self.values[self.starts[key] as usize..self.starts[key + 1] as usize]
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn groups_keep_their_order_and_may_be_empty() {
+        let groups = Groups::by_label(4, &[2, 0, 2, 3, 0]);
+        assert_eq!(groups.iter().collect::<Vec<_>>(), [&[1, 4][..], &[], &[0, 2], &[3]]);
+    }
+}

@@ -1,0 +1,12 @@
+//! Linear algebra, statistics and loops that know nothing of surfaces.
+
+pub mod band;
+pub mod cholesky;
+pub mod conjugate_gradients;
+pub mod disjoint_sets;
+pub mod eigen;
+pub mod groups;
+pub mod parallel;
+pub mod random;
+pub mod simd;
+pub mod statistics;

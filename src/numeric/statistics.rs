@@ -1,0 +1,59 @@
+//! Order statistics and means.
+
+/// The smallest value that at least `share` of the values do not exceed; 0 if there are none.
+pub fn quantile(values: impl IntoIterator<Item = f64>, share: f64) -> f64 {
+    let mut values: Vec<f64> = values.into_iter().collect();
+    quantile_in_place(&mut values, share)
+}
+
+/// [`quantile`], reordering the values rather than copying them.
+pub fn quantile_in_place(values: &mut [f64], share: f64) -> f64 {
+    if values.is_empty() {
+        return 0.0;
+    }
+    let rank = ((share * values.len() as f64 - 1e-9).ceil() as usize).clamp(1, values.len());
+    *values.select_nth_unstable_by(rank - 1, f64::total_cmp).1
+}
+
+pub fn median(values: impl IntoIterator<Item = f64>) -> f64 {
+    quantile(values, 0.5)
+}
+
+/// The arithmetic mean; 0 if there are no values.
+pub fn mean(values: impl IntoIterator<Item = f64>) -> f64 {
+    let (sum, count) = values.into_iter().fold((0.0, 0_usize), |(sum, count), value| (sum + value, count + 1));
+    sum / count.max(1) as f64
+}
+
+/// The root mean square; 0 if there are no values.
+pub fn rms(values: impl IntoIterator<Item = f64>) -> f64 {
+    mean(values.into_iter().map(|value| value * value)).sqrt()
+}
+
+/// At most `most` indices, spread evenly over `0..count`.
+pub fn spread(count: usize, most: usize) -> impl ExactSizeIterator<Item = usize> + Clone {
+    let taken = count.min(most);
+    (0..taken).map(move |i| (2 * i + 1) * count / (2 * taken))
+}
+
+/// The item with the least `cost`; the first of equals.
+pub fn cheapest<T>(items: impl IntoIterator<Item = T>, mut cost: impl FnMut(&T) -> f64) -> Option<T> {
+    items.into_iter().map(|item| (cost(&item), item)).min_by(|a, b| a.0.total_cmp(&b.0)).map(|best| best.1)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn quantiles_are_values_of_the_sample() {
+        let values = || (1..=200).rev().map(f64::from);
+        assert_eq!([0.0, 0.5, 0.995, 1.0].map(|share| quantile(values(), share)), [1.0, 100.0, 199.0, 200.0]);
+    }
+
+    #[test]
+    fn a_spread_takes_everything_it_can() {
+        assert_eq!(spread(3, 10).collect::<Vec<_>>(), [0, 1, 2]);
+        assert_eq!(spread(100, 4).collect::<Vec<_>>(), [12, 37, 62, 87]);
+    }
+}

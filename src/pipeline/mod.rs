@@ -1,0 +1,160 @@
+//! Recipes: which methods run, in which order, for each kind of job.
+
+mod export;
+mod options;
+mod report;
+mod surface;
+
+use std::time::Duration;
+
+use serde_json::{Map, Value};
+
+use crate::error::{Error, Result, quoted};
+use crate::geometry::input::{Input, Kind, Shape};
+use crate::methods::prepare::prepare;
+use crate::progress::{Observer, Progress, Tracker};
+pub use export::{Format, Reconstruction};
+pub(crate) use options::from_text as option_from_text;
+use options::{Common, Schema};
+pub(crate) use report::Rounded;
+pub use report::{Deviation, Points, Report};
+
+/// A pipeline as `/v1/pipelines` lists it.
+pub(crate) struct Pipeline {
+    pub name: &'static str,
+    pub description: &'static str,
+    /// The kinds of input that it takes. A text file is read as the first.
+    pub input: &'static [Kind],
+    own_options: fn() -> Schema,
+    parse: fn(&Map<String, Value>) -> Result<Method>,
+}
+
+/// A pipeline with its options.
+#[derive(Clone, Debug)]
+enum Method {
+    Surface(surface::Options),
+}
+
+const AUTO: &str = "auto";
+
+pub(crate) const PIPELINES: &[Pipeline] = &[
+    Pipeline {
+        name: AUTO,
+        description: "Chooses the pipeline that suits the input and the options, and says which.",
+        input: &[Kind::Cloud],
+        own_options: || Schema::union(PIPELINES[1..].iter().map(|pipeline| (pipeline.own_options)())),
+        parse: |_| Err(Error::InvalidOption("auto has no options of its own".into())),
+    },
+    Pipeline {
+        name: "surface",
+        description: "Fits a trimmed NURBS surface to a scan of a sheet, to a tolerance.",
+        input: &[Kind::Cloud],
+        own_options: Schema::of::<surface::Options>,
+        parse: |given| options::parse::<surface::Options>(given)?.checked().map(Method::Surface),
+    },
+];
+
+impl Pipeline {
+    pub fn named(name: &str) -> Result<&'static Self> {
+        PIPELINES.iter().find(|pipeline| pipeline.name == name).ok_or_else(|| {
+            let names: Vec<&str> = PIPELINES.iter().map(|pipeline| pipeline.name).collect();
+            Error::InvalidOption(format!("unknown pipeline {}; choose one of {}", quoted(name), names.join(", ")))
+        })
+    }
+
+    /// The JSON Schema of its options, with those that all pipelines take.
+    pub fn options(&self) -> Schema {
+        Schema::union([(self.own_options)(), Schema::of::<Common>()])
+    }
+
+    fn method(&self, given: &Map<String, Value>) -> Result<Method> {
+        self.options().check(given, self.name)?;
+        (self.parse)(given)
+    }
+}
+
+/// A pipeline and its options, checked.
+#[derive(Clone, Debug)]
+pub struct Recipe {
+    common: Common,
+    /// One method, or for `auto` each that takes the options.
+    methods: Vec<Method>,
+}
+
+impl Recipe {
+    /// Checks `options`, a JSON object as the API takes it, for the named pipeline.
+    pub fn new(pipeline: &str, options: &Value) -> Result<Self> {
+        let pipeline = Pipeline::named(pipeline)?;
+        let mut given = match options {
+            Value::Object(given) => given.clone(),
+            Value::Null => Map::new(),
+            _ => return Err(Error::InvalidOption("options must be a JSON object".into())),
+        };
+        given.retain(|_, value| !value.is_null());
+        pipeline.options().check_names(&given, pipeline.name)?;
+        let candidates = || PIPELINES[1..].iter().filter(|other| other.name == pipeline.name || pipeline.name == AUTO);
+        let takers = candidates().filter(|other| other.options().check_names(&given, other.name).is_ok());
+        let (methods, refusals): (Vec<_>, Vec<_>) = takers.map(|other| other.method(&given)).partition(Result::is_ok);
+        if methods.is_empty() {
+            let names = given.keys().map(String::as_str).collect::<Vec<_>>().join(", ");
+            let refusal = refusals.into_iter().find_map(Result::err);
+            return Err(refusal.unwrap_or_else(|| Error::InvalidOption(format!("no pipeline takes all of the options {names}"))));
+        }
+        Ok(Self { common: options::parse(&given)?, methods: methods.into_iter().flatten().collect() })
+    }
+
+    /// Checks that the recipe can take inputs of these kinds.
+    pub(crate) fn accepts(&self, kinds: &[Kind]) -> Result<()> {
+        match kinds {
+            [Kind::Cloud] => Ok(()),
+            _ => Err(Error::InvalidOption(format!("the pipeline takes one cloud, and {} inputs were given", kinds.len()))),
+        }
+    }
+
+    fn run(&self, inputs: &[Input], progress: &Progress) -> Result<Reconstruction> {
+        let (Method::Surface(options), Shape::Cloud(cloud)) = (&self.methods[0], &inputs[0].shape);
+        let scan = prepare(cloud, options.sites(), &progress.stage("prepare", 0.0..0.15))?;
+        surface::run(&scan, options, &progress.part(0.15..1.0).in_units_of(scan.normalisation.unit))
+    }
+}
+
+/// Runs a recipe on rayon's current pool. The same inputs and recipe give the same geometry, bit for bit,
+/// at any thread count.
+pub fn reconstruct(inputs: &[Input], recipe: &Recipe, observer: &dyn Observer) -> Result<Reconstruction> {
+    recipe.accepts(&inputs.iter().map(Input::kind).collect::<Vec<_>>())?;
+    let tracker =
+        Tracker::new(observer, recipe.common.timeout_seconds.and_then(|seconds| Duration::try_from_secs_f64(seconds).ok()));
+    let mut result = recipe.run(inputs, &tracker.progress())?;
+    result.units = recipe.common.units;
+    result.report.seconds = tracker.seconds().into_iter().map(|(stage, seconds)| (stage.to_owned(), seconds)).collect();
+    result.warnings.splice(0..0, inputs.iter().flat_map(|input| input.warnings.clone()));
+    Ok(result)
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+
+    #[test]
+    fn a_mistake_in_a_recipe_is_named() {
+        for (pipeline, options, expected) in [
+            ("surfase", json!({}), "choose one of auto, surface"),
+            ("surface", json!({"tolerence": 1}), "\"tolerence\"; did you mean tolerance?"),
+            ("auto", json!({"degree": 40}), "degree must be at most 5"),
+            ("surface", json!({"degree": "high"}), "degree"),
+            ("surface", json!({"tolerance": "-1%"}), "tolerance"),
+            ("surface", json!({"control_points": [9, 1]}), "control_points must be at least 2"),
+            ("surface", json!({"control_points": [3, 3], "degree": 3}), "control_points"),
+            ("surface", json!({"control_points": [9, 9], "max_control_points": 50}), "max_control_points"),
+            ("surface", json!({"units": "yards"}), "units"),
+            ("surface", json!({"timeout_seconds": 0}), "timeout_seconds"),
+            ("surface", json!({"direction": [0, 0, 0]}), "direction"),
+            ("surface", json!([]), "object"),
+        ] {
+            let message = Recipe::new(pipeline, &options).unwrap_err().to_string();
+            assert!(message.contains(expected), "{options}: {message}");
+        }
+    }
+}

@@ -1,0 +1,112 @@
+//! What a result is worth.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use crate::error::Warning;
+use crate::methods::deviation::Deviations;
+use crate::numeric::statistics::{mean, quantile_in_place, rms};
+
+/// Measurements of a result. Lengths are in the input's units; keys that do not apply are absent.
+#[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
+#[non_exhaustive]
+pub struct Report {
+    /// How many input points there were, and how many were strays.
+    pub points: Points,
+    /// True closest-point distances of the used points to the delivered, trimmed geometry.
+    pub deviation: Deviation,
+    /// The length aimed for.
+    pub tolerance: f64,
+    /// The share of the used points within the tolerance.
+    pub within_tolerance: f64,
+    /// Whether all but `outlier_share` of the used points are within it.
+    pub tolerance_met: bool,
+    /// The standard deviation of the scan's noise, as measured.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub noise: Option<f64>,
+    /// Over all patches.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub control_points: Option<usize>,
+    /// Of what the trim keeps.
+    pub area: f64,
+    /// What ran, also when it was chosen automatically.
+    pub methods: BTreeMap<String, String>,
+    /// The RMS error after each iteration.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub history: Vec<f64>,
+    /// Time by stage.
+    pub seconds: BTreeMap<String, f64>,
+}
+
+/// Counts of input points.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize, ToSchema)]
+#[non_exhaustive]
+pub struct Points {
+    /// All of them.
+    pub total: usize,
+    /// Those that the deviations are measured on.
+    pub used: usize,
+    /// Stray points, away from the scanned surface; never ones that merely fit badly.
+    pub outliers: usize,
+}
+
+/// Statistics of unsigned distances.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize, ToSchema)]
+#[non_exhaustive]
+pub struct Deviation {
+    /// The largest.
+    pub max: f64,
+    /// The arithmetic mean.
+    pub mean: f64,
+    /// The root mean square.
+    pub rms: f64,
+    /// What 99% of the points stay within.
+    pub p99: f64,
+}
+
+impl Report {
+    pub(super) fn new(deviations: &Deviations, tolerance: f64, outlier_share: f64) -> Self {
+        let mut used = deviations.used();
+        let beyond = used.iter().filter(|&&distance| distance > tolerance).count() as f64;
+        let (mean, rms) = (mean(used.iter().copied()), rms(used.iter().copied()));
+        Self {
+            points: Points { total: deviations.distances.len(), used: used.len(), outliers: deviations.outliers.len() },
+            deviation: Deviation {
+                max: used.iter().copied().fold(0.0, f64::max),
+                mean,
+                rms,
+                p99: quantile_in_place(&mut used, 0.99),
+            },
+            tolerance,
+            within_tolerance: 1.0 - beyond / used.len().max(1) as f64,
+            tolerance_met: beyond <= outlier_share * used.len() as f64,
+            ..Self::default()
+        }
+    }
+
+    pub(super) fn ran(&mut self, role: &str, method: impl Serialize) {
+        self.methods.insert(role.into(), serde_json::json!(method).as_str().unwrap_or_default().into());
+    }
+
+    /// Warns of strays, and of a missed tolerance, whose cause is `why`.
+    pub(super) fn warnings(&self, why: &str) -> Vec<Warning> {
+        let Points { total, outliers, .. } = self.points;
+        let strays = format!("{outliers} of {total} points lie away from the scanned surface and were set aside");
+        let (share, tolerance) = (100.0 * self.within_tolerance, Rounded(self.tolerance));
+        let missed = format!("only {share:.2}% of the points are within the tolerance of {tolerance}: {why}");
+        let warnings = [(outliers > 0, "stray_points", strays), (!self.tolerance_met, "tolerance_missed", missed)];
+        warnings.into_iter().filter(|warning| warning.0).map(|(_, code, message)| Warning::new(code, message)).collect()
+    }
+}
+
+/// A number for a message, to three significant digits.
+pub(crate) struct Rounded(pub f64);
+
+impl std::fmt::Display for Rounded {
+    fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
+        let rounded: f64 = format!("{:.2e}", self.0).parse().unwrap_or(self.0);
+        write!(out, "{}", format!("{rounded:?}").trim_end_matches(".0"))
+    }
+}

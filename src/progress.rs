@@ -1,0 +1,169 @@
+//! What a computation reports to, and how it learns that it must stop.
+
+use std::ops::Range;
+use std::sync::Mutex;
+use std::time::{Duration, Instant};
+
+use crate::error::{Error, Result};
+
+/// Where a computation stands.
+#[derive(Clone, Debug, PartialEq, serde::Serialize, utoipa::ToSchema)]
+#[non_exhaustive]
+pub struct Step {
+    /// The stage under way, such as `prepare` or `fit`.
+    pub stage: &'static str,
+    /// The share of the whole job that is done. It never falls.
+    pub fraction: f64,
+    /// The RMS error so far, in the input's units, where the stage has one.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub rms: Option<f64>,
+}
+
+/// Watches a computation from outside. Its methods are called from the computing threads, so they
+/// must be quick.
+pub trait Observer: Sync {
+    /// Hears of each step.
+    fn step(&self, _step: &Step) {}
+
+    /// Whether the computation should stop, with [`Error::Canceled`].
+    fn canceled(&self) -> bool {
+        false
+    }
+}
+
+/// Watches nothing and never cancels.
+impl Observer for () {}
+
+/// The state that all stages of one job share.
+pub(crate) struct Tracker<'a> {
+    observer: &'a dyn Observer,
+    started: Instant,
+    timeout: Option<Duration>,
+    log: Mutex<Log>,
+}
+
+#[derive(Default)]
+struct Log {
+    fraction: f64,
+    stages: Vec<(&'static str, Instant)>,
+}
+
+impl<'a> Tracker<'a> {
+    pub fn new(observer: &'a dyn Observer, timeout: Option<Duration>) -> Self {
+        Self { observer, started: Instant::now(), timeout, log: Mutex::default() }
+    }
+
+    /// The handle for the whole job.
+    pub fn progress(&self) -> Progress<'_> {
+        Progress { tracker: self, stage: "start", from: 0.0, to: 1.0, unit: 1.0 }
+    }
+
+    /// Seconds by stage, in the order they began.
+    pub fn seconds(&self) -> Vec<(&'static str, f64)> {
+        let log = self.log();
+        let ends = log.stages.iter().skip(1).map(|stage| stage.1).chain([Instant::now()]);
+        let mut totals: Vec<(&'static str, f64)> = Vec::new();
+        for (&(name, start), end) in log.stages.iter().zip(ends) {
+            let seconds = (end - start).as_secs_f64();
+            match totals.iter_mut().find(|total| total.0 == name) {
+                Some(total) => total.1 += seconds,
+                None => totals.push((name, seconds)),
+            }
+        }
+        totals
+    }
+
+    fn log(&self) -> std::sync::MutexGuard<'_, Log> {
+        self.log.lock().unwrap_or_else(std::sync::PoisonError::into_inner)
+    }
+}
+
+/// One stretch of a job's progress bar.
+#[derive(Clone, Copy)]
+pub(crate) struct Progress<'a> {
+    tracker: &'a Tracker<'a>,
+    stage: &'static str,
+    from: f64,
+    to: f64,
+    /// The input length that a reported error of 1 stands for.
+    unit: f64,
+}
+
+impl Progress<'_> {
+    /// Begins a named stage that covers `share` of this stretch.
+    pub fn stage(&self, stage: &'static str, share: Range<f64>) -> Self {
+        self.tracker.log().stages.push((stage, Instant::now()));
+        let progress = Self { stage, ..self.part(share) };
+        progress.report(0.0, None);
+        progress
+    }
+
+    /// A part of this stretch, in the same stage.
+    pub fn part(&self, share: Range<f64>) -> Self {
+        Self { from: self.overall(share.start), to: self.overall(share.end), ..*self }
+    }
+
+    /// The same stretch, for a computation on coordinates that were divided by `unit`.
+    pub fn in_units_of(&self, unit: f64) -> Self {
+        Self { unit, ..*self }
+    }
+
+    /// Says that `done` of this stretch lies behind.
+    pub fn report(&self, done: f64, rms: Option<f64>) {
+        // The observer hears of it under the lock, so that it sees the fractions in order.
+        let mut log = self.tracker.log();
+        log.fraction = log.fraction.max(self.overall(done));
+        let rms = rms.map(|rms| rms * self.unit);
+        self.tracker.observer.step(&Step { stage: self.stage, fraction: log.fraction, rms });
+    }
+
+    /// Fails once the job is canceled or out of time. Cheap enough for every chunk of an inner loop.
+    pub fn check(&self) -> Result<()> {
+        if self.tracker.observer.canceled() {
+            return Err(Error::Canceled);
+        }
+        match self.tracker.timeout {
+            Some(timeout) if self.tracker.started.elapsed() > timeout => Err(Error::TimedOut(timeout.as_secs_f64())),
+            _ => Ok(()),
+        }
+    }
+
+    fn overall(&self, done: f64) -> f64 {
+        self.from + (self.to - self.from) * done.clamp(0.0, 1.0)
+    }
+}
+
+/// A handle that nobody watches.
+#[cfg(test)]
+pub(crate) fn unwatched() -> Progress<'static> {
+    Box::leak(Box::new(Tracker::new(&(), None))).progress()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    impl Observer for Mutex<Vec<f64>> {
+        fn step(&self, step: &Step) {
+            self.lock().unwrap().push(step.fraction);
+        }
+    }
+
+    #[test]
+    fn fractions_cover_the_whole_job_and_never_fall() {
+        let seen = Mutex::new(Vec::new());
+        let tracker = Tracker::new(&seen, None);
+        let fit = tracker.progress().stage("fit", 0.5..1.0);
+        fit.report(0.5, None);
+        fit.report(0.25, None);
+        fit.part(0.5..1.0).report(0.5, None);
+        assert_eq!(*seen.lock().unwrap(), [0.5, 0.75, 0.75, 0.875]);
+    }
+
+    #[test]
+    fn a_deadline_names_its_option() {
+        let tracker = Tracker::new(&(), Some(Duration::ZERO));
+        std::thread::sleep(Duration::from_millis(1));
+        assert!(tracker.progress().check().unwrap_err().to_string().contains("timeout_seconds"));
+    }
+}

@@ -1,0 +1,129 @@
+//! How the service is set up. `config/default.toml` documents each setting.
+
+use std::net::SocketAddr;
+use std::path::{Path, PathBuf};
+
+use config::{Config, Environment, File, FileFormat};
+use serde::Deserialize;
+
+use crate::error::{Error, Result};
+use crate::formats::read::ReadOptions;
+
+/// The service's settings. `config/default.toml` describes each, with its default.
+#[derive(Clone, Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Settings {
+    /// The address to listen on.
+    pub listen: String,
+    /// The folder for the database, the uploads and the results.
+    pub data_dir: Option<PathBuf>,
+    /// The database, if not the one in the data folder.
+    pub database_url: Option<String>,
+    /// The object store, if not the one in the data folder.
+    pub storage_url: Option<String>,
+    /// How many jobs run at once.
+    pub workers: Option<usize>,
+    /// The size of rayon's global pool, if it has not started yet.
+    pub threads: Option<usize>,
+    /// The largest request body.
+    pub max_upload_bytes: u64,
+    /// The most points in one input.
+    pub max_points: usize,
+    /// The most jobs that may wait.
+    pub max_queued: usize,
+    /// The log filter of the `scanloft` program.
+    pub log: String,
+}
+
+const DEFAULTS: &str = include_str!("../config/default.toml");
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self::layered(None, []).expect("the built-in defaults are valid, as a test checks")
+    }
+}
+
+impl Settings {
+    /// The defaults, then `file`, then the `SCANLOFT_*` variables of the environment.
+    pub fn load(file: Option<&Path>) -> Result<Self> {
+        Self::layered(
+            file,
+            std::env::vars_os().filter_map(|(name, value)| Some((name.into_string().ok()?, value.into_string().ok()?))),
+        )
+    }
+
+    fn layered(file: Option<&Path>, environment: impl IntoIterator<Item = (String, String)>) -> Result<Self> {
+        // Platforms set variables of their own with our prefix, such as SCANLOFT_PORT for a service of that name.
+        let is_setting = |name: &str| {
+            let key = name.strip_prefix("SCANLOFT_").map(|key| format!("{} = ", key.to_lowercase()));
+            key.is_some_and(|key| DEFAULTS.lines().any(|line| line.trim_start_matches("# ").starts_with(&key)))
+        };
+        let variables = environment.into_iter().filter(|(name, value)| is_setting(name) && !value.is_empty()).collect();
+        let mut layers = Config::builder().add_source(File::from_str(DEFAULTS, FileFormat::Toml));
+        if let Some(file) = file {
+            let text =
+                std::fs::read_to_string(file).map_err(|error| Error::InvalidOption(format!("{}: {error}", file.display())))?;
+            layers = layers.add_source(File::from_str(text.trim_start_matches('\u{feff}'), FileFormat::Toml));
+        }
+        let layers = layers.add_source(Environment::with_prefix("SCANLOFT").source(Some(variables)));
+        layers.build().and_then(Config::try_deserialize).map_err(|error| Error::InvalidOption(format!("settings: {error}")))
+    }
+
+    pub(crate) fn address(&self) -> Result<SocketAddr> {
+        let found = std::net::ToSocketAddrs::to_socket_addrs(&self.listen).ok().and_then(|mut all| all.next());
+        found.ok_or_else(|| {
+            Error::InvalidOption(format!("listen: {:?} is not an address and port, such as 127.0.0.1:8080", self.listen))
+        })
+    }
+
+    pub(crate) fn data_folder(&self) -> Result<PathBuf> {
+        let platform = || directories::ProjectDirs::from("", "", "scanloft").map(|folders| folders.data_local_dir().to_owned());
+        self.data_dir
+            .clone()
+            .or_else(platform)
+            .ok_or_else(|| Error::InvalidOption("this user has no home folder; set data_dir".into()))
+    }
+
+    pub(crate) fn worker_count(&self) -> usize {
+        self.workers.unwrap_or_else(|| (std::thread::available_parallelism().map_or(1, usize::from) / 4).max(2))
+    }
+
+    /// Sizes rayon's global pool, unless it runs already.
+    pub(crate) fn start_pool(&self) {
+        let pool = rayon::ThreadPoolBuilder::new()
+            .num_threads(self.threads.unwrap_or(0))
+            .thread_name(|index| format!("compute-{index}"));
+        drop(pool.build_global());
+    }
+
+    pub(crate) fn read_options(&self) -> ReadOptions {
+        ReadOptions { max_points: self.max_points, ..ReadOptions::default() }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_environment_overrides_the_file_which_overrides_the_defaults() {
+        let file = tempfile::NamedTempFile::new().unwrap();
+        std::fs::write(&file, "max_points = 7\nworkers = 3").unwrap();
+        let environment = [("SCANLOFT_WORKERS", "0"), ("SCANLOFT_PORT", "tcp://x"), ("SCANLOFT_THREADS", "")];
+        let settings =
+            Settings::layered(Some(file.path()), environment.map(|(name, value)| (name.into(), value.into()))).unwrap();
+        assert_eq!((settings.max_queued, settings.max_points, settings.workers, settings.threads), (1000, 7, Some(0), None));
+        assert_eq!(Settings::default().max_points, ReadOptions::default().max_points);
+    }
+
+    #[test]
+    fn a_wrong_setting_is_named() {
+        let file = tempfile::NamedTempFile::new().unwrap();
+        std::fs::write(&file, "max_pints = 7").unwrap();
+        assert!(Settings::layered(Some(file.path()), []).unwrap_err().to_string().contains("max_pints"));
+        assert!(
+            Settings::layered(None, [("SCANLOFT_WORKERS".into(), "many".into())]).unwrap_err().to_string().contains("workers")
+        );
+    }
+}

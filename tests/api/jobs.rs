@@ -1,0 +1,91 @@
+use std::io::Write;
+use std::net::TcpStream;
+
+use serde_json::{Value, json};
+
+use crate::client::{Service, example, link, sheet};
+
+/// Options under which a job takes seconds.
+fn slow() -> Value {
+    json!({"control_points": [200, 200]})
+}
+
+#[test]
+fn one_call_turns_a_scan_into_a_step_file() {
+    let service = Service::start(&[]);
+    let answer =
+        service.post_form("/v1/reconstruct?format=step", &[("panel.ply", &example("panel.ply"))], &[("tolerance", "0.1")]);
+    assert_eq!(answer.headers["content-type"], "model/step");
+    assert_eq!(String::from_utf8_lossy(&answer.body).matches("=FACE_BOUND").count(), 2, "the panel has two holes");
+    let result = service.get(answer.headers["content-location"].to_str().unwrap().split('?').next().unwrap()).json(200);
+    assert_eq!((&result["pipeline"], &result["report"]["tolerance_met"]), (&json!("surface"), &json!(true)));
+}
+
+#[test]
+fn events_are_numbered_replayed_and_resumed() {
+    let service = Service::start(&[]);
+    let job = service.submit(&sheet(60), json!({})).json(202);
+    let live: Vec<_> = service.events(link(&job, "events"), &[]).collect();
+    assert!(live.iter().map(|event| event.0.unwrap()).eq(1..=live.len() as u64));
+    assert!(live.iter().filter_map(|event| event.2["fraction"].as_f64()).is_sorted());
+    assert_eq!(live.last().map(|event| (event.1.as_str(), &event.2)), Some(("done", &service.ended(&job))));
+    assert_eq!(service.events(link(&job, "events"), &[("last-event-id", "2")]).collect::<Vec<_>>(), live[2..]);
+    assert_eq!(service.request("GET", link(&job, "events"), &[("last-event-id", &live.len().to_string())], &[]).status, 204);
+}
+
+#[test]
+fn a_failed_job_holds_the_problem_that_reconstruct_answers_with() {
+    let service = Service::start(&[]);
+    let submission = json!({"inputs": [{"points": [[0, 0, 0], [1, 1, 1], [2, 2, 2], [3, 3, 3]]}]}).to_string();
+    let job = service.request("POST", "/v1/jobs", &[("prefer", "wait=60")], submission.as_bytes()).json(200);
+    let answer = service.post("/v1/reconstruct", submission.as_bytes());
+    assert!(answer.problem(422, "unsuitable_input").contains("collinear"));
+    assert_eq!(job["error"], answer.json(422));
+    service.get(link(&job, "result")).problem(409, "not_finished");
+}
+
+#[test]
+fn a_running_job_is_canceled_and_deleted() {
+    let service = Service::start(&[("workers", "1")]);
+    let job = service.submit(&sheet(150), slow()).json(202);
+    assert!(service.events(link(&job, "events"), &[]).any(|event| event.1 == "progress"));
+    for _ in 0..2 {
+        assert_eq!(service.post(link(&job, "cancel"), b"").json(200)["status"], "canceled");
+    }
+    assert_eq!(service.ended(&service.submit(&sheet(10), json!({})).json(202))["status"], "succeeded");
+    assert_eq!(service.request("DELETE", link(&job, "self"), &[], &[]).status, 204);
+    service.get(link(&job, "events")).problem(404, "not_found");
+}
+
+#[test]
+fn hanging_up_cancels_a_reconstruction() {
+    let service = Service::start(&[("workers", "0")]);
+    let body = json!({"inputs": [sheet(10)]}).to_string();
+    let mut stream = TcpStream::connect(&service.address).unwrap();
+    write!(stream, "POST /v1/reconstruct HTTP/1.1\r\nHost: localhost\r\nContent-Length: {}\r\n\r\n{body}", body.len()).unwrap();
+    let job = std::iter::repeat_with(|| service.get("/v1/jobs").json(200)["items"][0].clone()).find(Value::is_object).unwrap();
+    drop(stream);
+    assert_eq!(service.ended(&job)["status"], "canceled");
+}
+
+#[test]
+fn accepted_jobs_outlive_their_process() {
+    let mut service = Service::start(&[("workers", "1")]);
+    let running = service.submit(&sheet(150), json!({"control_points": [120, 120]})).json(202);
+    let queued = service.submit(&sheet(10), json!({})).json(202);
+    assert!(service.events(link(&running, "events"), &[]).any(|event| event.1 == "progress"));
+    service.crash_and_restart(&[]);
+    for job in [running, queued] {
+        assert_eq!(service.ended(&job)["status"], "succeeded");
+        assert_eq!(service.events(link(&job, "events"), &[]).filter(|event| event.1 == "done").count(), 1);
+    }
+}
+
+#[test]
+fn a_full_queue_says_when_to_come_back() {
+    let service = Service::start(&[("workers", "0"), ("max_queued", "1")]);
+    service.submit(&sheet(5), json!({})).json(202);
+    let refused = service.submit(&sheet(5), json!({}));
+    assert!(refused.problem(429, "queue_full").contains("max_queued") && refused.headers.contains_key("retry-after"));
+    assert_eq!(service.objects(), 1);
+}
