@@ -1,8 +1,10 @@
 //! Writes the sample inputs beside this file: `cargo run --release --example generate`.
 
+use std::f64::consts::TAU;
 use std::fmt::Write;
 use std::path::Path;
 
+use nalgebra::Vector3;
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 
@@ -14,6 +16,14 @@ fn panel(u: f64, v: f64) -> Option<Point> {
     let cut = (x + 45.0).hypot(y) < 14.0 || (x - 52.0).hypot(y + 20.0) < 10.0 || (x > 45.0 && y > 22.0);
     let boss = 7.0 * (-((x - 5.0).powi(2) + y * y) / 400.0).exp();
     (!cut).then_some([x, y, boss + 9.0 * (x / 50.0).cos() - y * y / 400.0])
+}
+
+/// A trefoil knot as a closed tube.
+fn knot(u: f64, v: f64) -> Option<Point> {
+    let centre = |t: f64| Vector3::new(t.sin() + 2.0 * (2.0 * t).sin(), t.cos() - 2.0 * (2.0 * t).cos(), -(3.0 * t).sin()) * 15.0;
+    let along = (centre(TAU * u + 1e-4) - centre(TAU * u - 1e-4)).normalize();
+    let side = along.cross(&Vector3::z()).normalize();
+    Some((centre(TAU * u) + (side * (TAU * v).cos() + along.cross(&side) * (TAU * v).sin()) * 7.0).into())
 }
 
 /// `count` random points of a shape, with nearly Gaussian noise.
@@ -43,7 +53,11 @@ fn csv<const N: usize>(header: &str, rows: impl IntoIterator<Item = [f64; N]>, d
 fn main() -> std::io::Result<()> {
     let probe =
         (0..63).map(|i| (f64::from(i % 9) * 10.0, f64::from(i / 9) * 10.0)).map(|(x, y)| [x, y, (x - 40.0) * (y - 30.0) / 150.0]);
-    let files = [("panel.ply", ply(&scan(panel, 12_000, 0.02))), ("probe.csv", csv("x,y,z", probe, 3))];
+    let files = [
+        ("panel.ply", ply(&scan(panel, 12_000, 0.02))),
+        ("knot.ply", ply(&scan(knot, 20_000, 0.03))),
+        ("probe.csv", csv("x,y,z", probe, 3)),
+    ];
     files
         .iter()
         .try_for_each(|(name, bytes)| std::fs::write(Path::new(env!("CARGO_MANIFEST_DIR")).join("examples").join(name), bytes))

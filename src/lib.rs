@@ -33,9 +33,10 @@ pub use cli::main;
 pub use error::{Error, Result, Warning};
 pub use formats::read::{ReadOptions, read};
 pub use geometry::input::{Input, Kind};
+pub use geometry::mesh::Topology;
 pub use http::Server;
 pub use pipeline::{Deviation, Format, Points, Recipe, Reconstruction, Report, reconstruct};
-pub use progress::{Observer, Step};
+pub use progress::{Observer, Preview, Step};
 pub use settings::Settings;
 
 pub(crate) fn tune(name: &str, default: f64) -> f64 {

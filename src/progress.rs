@@ -1,8 +1,11 @@
 //! What a computation reports to, and how it learns that it must stop.
 
+use std::collections::HashMap;
 use std::ops::Range;
 use std::sync::Mutex;
 use std::time::{Duration, Instant};
+
+use nalgebra::Vector3;
 
 use crate::error::{Error, Result};
 
@@ -19,11 +22,38 @@ pub struct Step {
     pub rms: Option<f64>,
 }
 
+/// The net or the mesh as it stands, small enough to send many times a second.
+#[derive(Clone, Debug, PartialEq, serde::Serialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Preview {
+    /// Points in rows and columns.
+    Grid(Vec<Vec<[f64; 3]>>),
+    /// A mesh, which has no faces while its vertices are still finding their places.
+    Mesh {
+        /// The positions.
+        vertices: Vec<[f64; 3]>,
+        /// Indices into `vertices`.
+        faces: Vec<[u32; 3]>,
+    },
+}
+
+/// The most points of a preview.
+const PREVIEW_POINTS: usize = 2500;
+
 /// Watches a computation from outside. Its methods are called from the computing threads, so they
 /// must be quick.
 pub trait Observer: Sync {
     /// Hears of each step.
     fn step(&self, _step: &Step) {}
+
+    /// Whether a preview is wanted now. None is made otherwise.
+    fn wants_preview(&self) -> bool {
+        false
+    }
+
+    /// Takes a preview, in the input's coordinates.
+    fn preview(&self, _preview: Preview) {}
 
     /// Whether the computation should stop, with [`Error::Canceled`].
     fn canceled(&self) -> bool {
@@ -55,7 +85,7 @@ impl<'a> Tracker<'a> {
 
     /// The handle for the whole job.
     pub fn progress(&self) -> Progress<'_> {
-        Progress { tracker: self, stage: "start", from: 0.0, to: 1.0, unit: 1.0 }
+        Progress { tracker: self, stage: "start", from: 0.0, to: 1.0, centre: Vector3::zeros(), unit: 1.0 }
     }
 
     /// Seconds by stage, in the order they began.
@@ -85,7 +115,8 @@ pub(crate) struct Progress<'a> {
     stage: &'static str,
     from: f64,
     to: f64,
-    /// The input length that a reported error of 1 stands for.
+    /// The input's point and length that the origin and 1 stand for.
+    centre: Vector3<f64>,
     unit: f64,
 }
 
@@ -103,9 +134,64 @@ impl Progress<'_> {
         Self { from: self.overall(share.start), to: self.overall(share.end), ..*self }
     }
 
-    /// The same stretch, for a computation on coordinates that were divided by `unit`.
-    pub fn in_units_of(&self, unit: f64) -> Self {
-        Self { unit, ..*self }
+    /// The same stretch, for a computation on coordinates that were moved from `centre` and divided by `unit`.
+    pub fn in_frame(&self, centre: Vector3<f64>, unit: f64) -> Self {
+        Self { centre, unit, ..*self }
+    }
+
+    fn restored(&self, point: Vector3<f64>) -> [f64; 3] {
+        (point * self.unit + self.centre).into()
+    }
+
+    /// Shows some of these points, if anybody looks.
+    pub fn preview_points(&self, points: impl ExactSizeIterator<Item = Vector3<f64>>) {
+        if self.tracker.observer.wants_preview() {
+            let stride = points.len().div_ceil(PREVIEW_POINTS).max(1);
+            self.tracker.observer.preview(Preview::Mesh {
+                vertices: points.step_by(stride).map(|point| self.restored(point)).collect(),
+                faces: Vec::new(),
+            });
+        }
+    }
+
+    /// Shows a mesh, if anybody looks. Of a large one, the vertices in each cell of a lattice are shown as one.
+    pub fn preview_mesh(&self, vertices: &[Vector3<f64>], faces: &[[u32; 3]]) {
+        if !self.tracker.observer.wants_preview() {
+            return;
+        }
+        let area: f64 = faces
+            .iter()
+            .map(|face| face.map(|vertex| vertices[vertex as usize]))
+            .map(|[a, b, c]| (b - a).cross(&(c - a)).norm() / 2.0)
+            .sum();
+        let side = if vertices.len() > PREVIEW_POINTS { (1.7 * area / PREVIEW_POINTS as f64).sqrt() } else { 1e-9 };
+        let (mut cells, mut shown) = (HashMap::new(), Vec::new());
+        let mut merge = |vertex: &Vector3<f64>| {
+            *cells.entry(vertex.map(|x| (x / side).floor() as i64)).or_insert_with(|| {
+                shown.push(self.restored(*vertex));
+                shown.len() as u32 - 1
+            })
+        };
+        let names: Vec<u32> = vertices.iter().map(&mut merge).collect();
+        let faces = faces
+            .iter()
+            .map(|face| face.map(|vertex| names[vertex as usize]))
+            .filter(|[a, b, c]| a != b && b != c && c != a)
+            .collect();
+        self.tracker.observer.preview(Preview::Mesh { vertices: shown, faces });
+    }
+
+    /// Shows a net of `size` rows and columns, or every few of them, if anybody looks.
+    pub fn preview_grid(&self, size: [usize; 2], node: impl Fn(usize, usize) -> Vector3<f64>) {
+        if self.tracker.observer.wants_preview() {
+            let [rows, columns] = size.map(|count| {
+                let shown = count.min(PREVIEW_POINTS.isqrt());
+                (0..shown).map(move |k| k * (count - 1) / (shown - 1).max(1))
+            });
+            self.tracker
+                .observer
+                .preview(Preview::Grid(rows.map(|i| columns.clone().map(|j| self.restored(node(i, j))).collect()).collect()));
+        }
     }
 
     /// Says that `done` of this stretch lies behind.

@@ -1,13 +1,17 @@
 //! Generated inputs and shared settings for the unit tests.
 
+use std::f64::consts::TAU;
+
 use proptest::test_runner::{Config, RngSeed};
 use rand::RngExt;
+use serde_json::Value;
 
 use crate::geometry::Point;
 use crate::geometry::nurbs::{Basis, Patch};
 use crate::methods::prepare::{Scan, USUAL_SAMPLES, prepare};
 use crate::numeric::random::generator;
 use crate::progress::unwatched;
+use crate::{Input, Recipe, Reconstruction, Result, reconstruct};
 
 /// Property tests that draw the same cases on every run.
 pub fn seeded(cases: u32) -> Config {
@@ -39,4 +43,24 @@ pub fn wave(u: f64, v: f64) -> Option<Point> {
 
 pub fn prepared(points: &[Point]) -> Scan<'_> {
     prepare(points, USUAL_SAMPLES, &unwatched()).unwrap()
+}
+
+/// A sphere of radius 40.
+pub fn ball(u: f64, v: f64) -> Option<Point> {
+    let (z, (sin, cos)) = (2.0 * v - 1.0, (TAU * u).sin_cos());
+    Some(Point::new(cos * (1.0 - z * z).sqrt(), sin * (1.0 - z * z).sqrt(), z) * 40.0)
+}
+
+/// A ring of radius 40 whose tube has a radius of 15.
+pub fn torus(u: f64, v: f64) -> Option<Point> {
+    let ((sin, cos), (up, out)) = ((TAU * u).sin_cos(), (TAU * v).sin_cos());
+    Some(Point::new(cos * (40.0 + 15.0 * out), sin * (40.0 + 15.0 * out), 15.0 * up))
+}
+
+pub fn try_run(pipeline: &str, points: &[Point], options: Value) -> Result<Reconstruction> {
+    reconstruct(&[Input::cloud(points.iter().map(|&point| point.into()))?], &Recipe::new(pipeline, &options)?, &())
+}
+
+pub fn run(pipeline: &str, points: &[Point], options: Value) -> Reconstruction {
+    try_run(pipeline, points, options).unwrap()
 }

@@ -10,6 +10,7 @@ use serde_json::Value;
 use crate::error::{Error, Result, quoted};
 use crate::formats::read::{ReadOptions, read};
 use crate::geometry::input::Input;
+use crate::geometry::mesh::Topology;
 use crate::pipeline::{Format, Pipeline, Recipe, Reconstruction, Rounded, option_from_text, reconstruct};
 use crate::progress::{Observer, Step};
 use crate::settings::Settings;
@@ -109,6 +110,10 @@ fn save(path: &Path, bytes: &[u8]) -> std::io::Result<()> {
 fn summary(result: &Reconstruction) -> String {
     let report = &result.report;
     let size = report.control_points.map_or_else(String::new, |count| format!(", {count} control points"));
+    let size =
+        result.mesh.as_ref().zip(report.topology).map_or(size, |(mesh, Topology { components, genus, boundary_loops, .. })| {
+            format!(", {} vertices (parts: {components}, genus: {genus}, open rims: {boundary_loops})", mesh.vertices.len())
+        });
     let seconds: f64 = report.seconds.values().sum();
     let [rms, p99, max, tolerance] =
         [report.deviation.rms, report.deviation.p99, report.deviation.max, report.tolerance].map(Rounded);

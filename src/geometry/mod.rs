@@ -2,6 +2,7 @@
 
 pub mod bounds;
 pub mod input;
+pub mod mesh;
 pub mod neighbours;
 pub mod nurbs;
 pub mod plane;

@@ -31,6 +31,12 @@ impl<const D: usize> Neighbours<D> {
         Neighbour { index: found.item, distance_squared: found.distance }
     }
 
+    /// The points within `radius`, in no order.
+    pub fn within(&self, point: &SVector<f64, D>, radius: f64) -> impl Iterator<Item = Neighbour> + use<D> {
+        let found = self.0.query(&point.data.0[0]).within::<SquaredEuclidean<f64>>(radius * radius).unsorted().execute();
+        found.into_iter().map(|found| Neighbour { index: found.item, distance_squared: found.distance })
+    }
+
     /// Up to `count` points, nearest first.
     pub fn several(&self, point: &SVector<f64, D>, count: usize) -> impl ExactSizeIterator<Item = Neighbour> + use<D> {
         let count = NonZero::new(count).unwrap_or(NonZero::<usize>::MIN);
@@ -59,6 +65,7 @@ mod tests {
             let (tree, query) = (Neighbours::new(points.iter().copied()).unwrap(), Point::from(query));
             let mut expected: Vec<f64> = points.iter().map(|point| (point - query).norm()).collect();
             expected.sort_by(f64::total_cmp);
+            prop_assert_eq!(tree.within(&query, 6.0).count(), expected.iter().filter(|&&distance| distance < 6.0).count());
             prop_assert_eq!(tree.several(&query, 13).len(), points.len().min(13));
             for (found, expected) in tree.several(&query, 13).zip(&expected).chain([(tree.nearest(&query), &expected[0])]) {
                 prop_assert!(((points[found.index as usize] - query).norm() - expected).abs() < 1e-9);

@@ -14,6 +14,7 @@ use uuid::Uuid;
 
 use super::job::JobProgress;
 use super::{Job, Outcome, Service};
+use crate::progress::Preview;
 
 /// How long a waiter goes without looking, when no notice comes.
 const PATIENCE: Duration = Duration::from_secs(2);
@@ -29,7 +30,14 @@ pub enum Event {
 
 /// A channel for each job that somebody in this process is waiting on.
 #[derive(Clone, Default)]
-pub struct Hub(Arc<Mutex<HashMap<Uuid, watch::Sender<()>>>>);
+pub struct Hub(Arc<Mutex<HashMap<Uuid, Channels>>>);
+
+/// Both keep only their latest value, so a slow client misses previews and holds nothing up.
+#[derive(Default)]
+struct Channels {
+    notices: watch::Sender<()>,
+    previews: watch::Sender<Option<Arc<Preview>>>,
+}
 
 pub struct Subscription {
     hub: Hub,
@@ -38,18 +46,28 @@ pub struct Subscription {
 }
 
 impl Hub {
-    fn channels(&self) -> MutexGuard<'_, HashMap<Uuid, watch::Sender<()>>> {
+    fn channels(&self) -> MutexGuard<'_, HashMap<Uuid, Channels>> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     /// Subscribe first and then look, or a change in between goes unnoticed.
     pub fn subscribe(&self, job: Uuid) -> Subscription {
-        Subscription { hub: self.clone(), job, notices: self.channels().entry(job).or_default().subscribe() }
+        Subscription { hub: self.clone(), job, notices: self.channels().entry(job).or_default().notices.subscribe() }
     }
 
     pub fn announce(&self, job: Uuid) {
         if let Some(channel) = self.channels().get(&job) {
-            channel.send_replace(());
+            channel.notices.send_replace(());
+        }
+    }
+
+    pub fn wants_preview(&self, job: Uuid) -> bool {
+        self.channels().get(&job).is_some_and(|channel| channel.previews.receiver_count() > 0)
+    }
+
+    pub fn show(&self, job: Uuid, preview: Preview) {
+        if let Some(channel) = self.channels().get(&job) {
+            channel.previews.send_replace(Some(Arc::new(preview)));
         }
     }
 }
@@ -64,7 +82,7 @@ impl Subscription {
 impl Drop for Subscription {
     fn drop(&mut self) {
         let mut channels = self.hub.channels();
-        if channels.get(&self.job).is_some_and(|channel| channel.receiver_count() <= 1) {
+        if channels.get(&self.job).is_some_and(|channel| channel.notices.receiver_count() <= 1) {
             channels.remove(&self.job);
         }
     }
@@ -108,6 +126,17 @@ impl Service {
             }
         });
         batches.flatten()
+    }
+
+    /// The previews that this process makes of a job from now on. The stream never ends.
+    pub fn previews(&self, id: Uuid) -> impl Stream<Item = Arc<Preview>> + use<> {
+        let subscription = self.hub.subscribe(id);
+        let previews = self.hub.channels().entry(id).or_default().previews.subscribe();
+        stream::unfold((subscription, previews), |(subscription, mut previews)| async move {
+            previews.changed().await.ok()?;
+            let preview = previews.borrow_and_update().clone()?;
+            Some((preview, (subscription, previews)))
+        })
     }
 
     /// Whether a client that has seen so many events of the job has seen its last.

@@ -8,11 +8,12 @@ use jiff::Timestamp;
 use tokio::sync::mpsc;
 use uuid::Uuid;
 
+use super::events::Hub;
 use super::job::{JobProgress, JobRecord};
 use super::storage::result_key;
 use super::{Code, Event, Job, Outcome, Service, Status, blocking};
 use crate::pipeline::{Format, Recipe, Reconstruction, reconstruct};
-use crate::progress::{Observer, Step};
+use crate::progress::{Observer, Preview, Step};
 
 /// A job whose worker dies under it so many times has failed.
 const MOST_LOSSES: u32 = 5;
@@ -28,6 +29,9 @@ struct Relay {
     steps: mpsc::UnboundedSender<JobProgress>,
     last: Mutex<(&'static str, Instant)>,
     stop: Arc<AtomicBool>,
+    job: Uuid,
+    hub: Hub,
+    next_preview: Mutex<Instant>,
 }
 
 impl Observer for Relay {
@@ -37,6 +41,15 @@ impl Observer for Relay {
             *last = (step.stage, Instant::now());
             drop(self.steps.send(JobProgress { stage: step.stage.into(), fraction: step.fraction, rms: step.rms }));
         }
+    }
+
+    fn wants_preview(&self) -> bool {
+        *self.next_preview.lock().unwrap_or_else(PoisonError::into_inner) <= Instant::now() && self.hub.wants_preview(self.job)
+    }
+
+    fn preview(&self, preview: Preview) {
+        *self.next_preview.lock().unwrap_or_else(PoisonError::into_inner) = Instant::now() + THROTTLE / 2;
+        self.hub.show(self.job, preview);
     }
 
     fn canceled(&self) -> bool {
@@ -117,7 +130,14 @@ impl Service {
             inputs.push(self.load_input(input).await?);
         }
         let ((steps, received), stop) = (mpsc::unbounded_channel(), StopOnDrop::default());
-        let relay = Relay { steps, last: Mutex::new(("", Instant::now())), stop: stop.0.clone() };
+        let relay = Relay {
+            steps,
+            last: Mutex::new(("", Instant::now())),
+            stop: stop.0.clone(),
+            job: job.id,
+            hub: self.hub.clone(),
+            next_preview: Mutex::new(Instant::now()),
+        };
         // The recipe runs on a thread of its own and only its parallel loops on the pool. Were it a task of the
         // pool, a thread waiting in one job could take up the whole of another, and hold the first until that ends.
         let computed = blocking(move || {

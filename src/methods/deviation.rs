@@ -3,10 +3,16 @@
 use crate::error::Result;
 use crate::geometry::Point;
 use crate::geometry::Uv;
+use crate::geometry::mesh::FaceTree;
 use crate::geometry::nurbs::Locator;
+use crate::methods::meshing::Skin;
 use crate::methods::prepare::Scan;
 use crate::numeric::parallel;
 use crate::progress::Progress;
+
+/// A foot that is nearer than this, in reaches, is the closest point: no other part of the surface comes between
+/// a point and its neighbours. For the rest, the whole surface is searched.
+const NEAR: f64 = 0.4;
 
 /// Signed distances in input order, in the input's units.
 #[derive(Clone, Debug, Default)]
@@ -38,10 +44,9 @@ impl Deviations {
             scan,
             #[inline(always)]
             |point, site| {
-                // No other part of the surface comes between a point and a foot that is nearer than its neighbours are.
                 let local = site.and_then(|site| {
                     let foot = locator.descend(point, places[site].0, places[site].1)?;
-                    Some((foot.distance, foot.distance.abs() < 0.5 * scan.sites[site].reach))
+                    Some((foot.distance, foot.distance.abs() < NEAR * scan.sites[site].reach))
                 });
                 match local {
                     Some((distance, true)) => distance,
@@ -50,6 +55,21 @@ impl Deviations {
                         local.map(|local| local.0).filter(|local| local.abs() < global.abs()).unwrap_or(global)
                     }
                 }
+            },
+            progress,
+        )
+    }
+
+    pub fn to_mesh(scan: &Scan, skin: &Skin, progress: &Progress) -> Result<Self> {
+        let tree = FaceTree::new(&skin.mesh);
+        Self::measure(
+            scan,
+            #[inline(always)]
+            |point, site| {
+                let local = site.map(|site| (skin.mesh.descend(point, skin.feet[site].face).distance, scan.sites[site].reach));
+                local
+                    .filter(|(distance, reach)| distance.abs() < NEAR * reach)
+                    .map_or_else(|| tree.closest(point).distance, |local| local.0)
             },
             progress,
         )

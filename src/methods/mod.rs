@@ -2,6 +2,8 @@
 
 pub mod deviation;
 pub mod fit;
+pub mod meshing;
+pub mod neural;
 pub mod parameterize;
 pub mod prepare;
 pub mod trim;

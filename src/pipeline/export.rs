@@ -1,11 +1,15 @@
 //! A result, and the files that it can become.
 
+use std::borrow::Cow;
+
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::Report;
 use crate::error::{Error, Result, Warning, quoted};
-use crate::formats::write::{Units, step};
+use crate::formats::write::{Units, glb, obj, ply, step, stl};
+use crate::geometry::bounds::Bounds;
+use crate::geometry::mesh::Mesh;
 use crate::geometry::nurbs::{Patch, PatchData};
 
 /// What a pipeline made, in the input's own coordinates. It serialises as the API's JSON result.
@@ -18,6 +22,9 @@ pub struct Reconstruction {
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     #[schema(value_type = Vec<PatchData>)]
     pub(crate) patches: Vec<Patch>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schema(nullable = false)]
+    pub(crate) mesh: Option<Mesh>,
     /// What the result is worth.
     pub report: Report,
     /// What the user should know about it.
@@ -34,11 +41,25 @@ pub enum Format {
     Json,
     /// Trimmed NURBS faces with units, for CAD.
     Step,
+    /// Triangles as text.
+    Obj,
+    /// Triangles, binary.
+    Ply,
+    /// Triangles with 32-bit coordinates, for printing.
+    Stl,
+    /// Triangles with 32-bit coordinates, for viewers.
+    Glb,
 }
 
 /// Each format with its names, the usual one first, and its media type.
-const FORMATS: &[(Format, &[&str], &str)] =
-    &[(Format::Json, &["json"], "application/json"), (Format::Step, &["step", "stp"], "model/step")];
+const FORMATS: &[(Format, &[&str], &str)] = &[
+    (Format::Json, &["json"], "application/json"),
+    (Format::Step, &["step", "stp"], "model/step"),
+    (Format::Obj, &["obj"], "model/obj"),
+    (Format::Ply, &["ply"], "application/x-ply"),
+    (Format::Stl, &["stl"], "model/stl"),
+    (Format::Glb, &["glb"], "model/gltf-binary"),
+];
 
 impl Format {
     /// Every format, JSON first.
@@ -75,11 +96,45 @@ impl std::str::FromStr for Format {
 }
 
 impl Reconstruction {
+    /// The formats that it can be written in.
+    pub fn formats(&self) -> impl Iterator<Item = Format> {
+        Format::all().filter(|format| *format != Format::Step || !self.patches.is_empty())
+    }
+
     /// The result as a file.
     pub fn write(&self, format: Format) -> Result<Vec<u8>> {
-        match format {
-            Format::Json => Ok(serde_json::to_vec(self).map_err(std::io::Error::from)?),
-            Format::Step => Ok(step::write(&self.patches, self.units)),
+        if !self.formats().any(|known| known == format) {
+            let names = self.formats().map(Format::name).collect::<Vec<_>>().join(", ");
+            return Err(Error::InvalidOption(format!(
+                "a result of {} cannot be written as {}; choose one of {names}",
+                self.pipeline,
+                format.name()
+            )));
         }
+        Ok(match format {
+            Format::Json => serde_json::to_vec(self).map_err(std::io::Error::from)?,
+            Format::Step => step::write(&self.patches, self.units),
+            Format::Obj => obj::write(&*self.triangles()?),
+            Format::Ply => ply::write(&*self.triangles()?),
+            Format::Stl => stl::write(&*self.triangles()?),
+            Format::Glb => glb::write(&*self.triangles()?),
+        })
+    }
+
+    /// The mesh, or the patches tessellated to a quarter of the tolerance.
+    fn triangles(&self) -> Result<Cow<'_, Mesh>> {
+        if let Some(mesh) = &self.mesh {
+            return Ok(Cow::Borrowed(mesh));
+        }
+        let size = self
+            .report
+            .area
+            .sqrt()
+            .min(Bounds::of(self.patches.iter().flat_map(|patch| patch.control.iter().copied())).diagonal());
+        let mut mesh = Mesh::default();
+        for patch in &self.patches {
+            mesh.append(patch.tessellate((self.report.tolerance / 4.0).clamp(1e-5 * size, 1e-3 * size))?);
+        }
+        Ok(Cow::Owned(mesh))
     }
 }

@@ -1,6 +1,7 @@
 //! Recipes: which methods run, in which order, for each kind of job.
 
 mod export;
+mod mesh;
 mod options;
 mod report;
 mod surface;
@@ -11,12 +12,14 @@ use serde_json::{Map, Value};
 
 use crate::error::{Error, Result, quoted};
 use crate::geometry::input::{Input, Kind, Shape};
-use crate::methods::prepare::prepare;
+use crate::methods::meshing::{Skin, survey};
+use crate::methods::prepare::{Scan, prepare};
 use crate::progress::{Observer, Progress, Tracker};
 pub use export::{Format, Reconstruction};
 pub(crate) use options::from_text as option_from_text;
 use options::{Common, Schema};
 pub(crate) use report::Rounded;
+use report::noise_hint;
 pub use report::{Deviation, Points, Report};
 
 /// A pipeline as `/v1/pipelines` lists it.
@@ -33,6 +36,7 @@ pub(crate) struct Pipeline {
 #[derive(Clone, Debug)]
 enum Method {
     Surface(surface::Options),
+    Mesh(mesh::Options),
 }
 
 const AUTO: &str = "auto";
@@ -51,6 +55,13 @@ pub(crate) const PIPELINES: &[Pipeline] = &[
         input: &[Kind::Cloud],
         own_options: Schema::of::<surface::Options>,
         parse: |given| options::parse::<surface::Options>(given)?.checked().map(Method::Surface),
+    },
+    Pipeline {
+        name: "mesh",
+        description: "Makes a manifold mesh of a scan of any shape, and finds its genus.",
+        input: &[Kind::Cloud],
+        own_options: Schema::of::<mesh::Options>,
+        parse: |given| options::parse(given).map(Method::Mesh),
     },
 ];
 
@@ -112,9 +123,23 @@ impl Recipe {
     }
 
     fn run(&self, inputs: &[Input], progress: &Progress) -> Result<Reconstruction> {
-        let (Method::Surface(options), Shape::Cloud(cloud)) = (&self.methods[0], &inputs[0].shape);
-        let scan = prepare(cloud, options.sites(), &progress.stage("prepare", 0.0..0.15))?;
-        surface::run(&scan, options, &progress.part(0.15..1.0).in_units_of(scan.normalisation.unit))
+        let Shape::Cloud(cloud) = &inputs[0].shape;
+        let surface =
+            self.methods.iter().find_map(|method| if let Method::Surface(options) = method { Some(options) } else { None });
+        let mesh = self.methods.iter().find_map(|method| if let Method::Mesh(options) = method { Some(options) } else { None });
+        let prepared = |sites: usize, share| prepare(cloud, sites, &progress.stage("prepare", share));
+        let framed = |scan: &Scan, share| progress.part(share).in_frame(scan.normalisation.centre, scan.normalisation.unit);
+        let mut scan = prepared(surface.map_or(mesh::SITES, surface::Options::sites), 0.0..0.15)?;
+        if let Some(options) = surface {
+            let coarse = survey(&scan, &framed(&scan, 0.15..0.2).stage("survey", 0.0..1.0))?;
+            if mesh.is_none() || coarse.as_ref().is_none_or(Skin::is_sheet) {
+                return surface::run(&scan, coarse, options, &framed(&scan, 0.2..1.0));
+            }
+            if scan.thinned {
+                scan = prepared(mesh::SITES, 0.2..0.3)?;
+            }
+        }
+        mesh::run(&scan, mesh.unwrap_or(&mesh::Options::default()), self.common.seed, &framed(&scan, 0.3..1.0))
     }
 }
 

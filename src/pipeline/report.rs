@@ -6,7 +6,9 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use crate::error::Warning;
+use crate::geometry::mesh::Topology;
 use crate::methods::deviation::Deviations;
+use crate::methods::prepare::Scan;
 use crate::numeric::statistics::{mean, quantile_in_place, rms};
 
 /// Measurements of a result. Lengths are in the input's units; keys that do not apply are absent.
@@ -31,11 +33,20 @@ pub struct Report {
     pub control_points: Option<usize>,
     /// Of what the trim keeps.
     pub area: f64,
+    /// Of a watertight mesh.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub volume: Option<f64>,
+    /// Of a mesh.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub topology: Option<Topology>,
     /// What ran, also when it was chosen automatically.
     pub methods: BTreeMap<String, String>,
     /// The RMS error after each iteration.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub history: Vec<f64>,
+    /// The number of samples presented to a network.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub steps: Option<usize>,
     /// Time by stage.
     pub seconds: BTreeMap<String, f64>,
 }
@@ -99,6 +110,15 @@ impl Report {
         let warnings = [(outliers > 0, "stray_points", strays), (!self.tolerance_met, "tolerance_missed", missed)];
         warnings.into_iter().filter(|warning| warning.0).map(|(_, code, message)| Warning::new(code, message)).collect()
     }
+}
+
+/// Why a normalised `tolerance` cannot be met, if it is the noise.
+pub(super) fn noise_hint(scan: &Scan, tolerance: f64) -> Option<String> {
+    let noise = scan.noise.deviation * scan.normalisation.unit;
+    let hint = || {
+        format!("the scan's noise has a standard deviation of {}, so ask for at least {}", Rounded(noise), Rounded(3.2 * noise))
+    };
+    (tolerance < 2.9 * scan.noise.deviation).then(hint)
 }
 
 /// A number for a message, to three significant digits.

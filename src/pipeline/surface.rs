@@ -4,12 +4,13 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::options::{OUTLIER_SHARE, Side, Tolerance};
-use super::{Reconstruction, Report, Rounded};
+use super::{Reconstruction, Report, noise_hint};
 use crate::error::{Error, Result};
 use crate::geometry::nurbs::Locator;
 use crate::geometry::{Point, Uv};
 use crate::methods::deviation::Deviations;
 use crate::methods::fit::{Goal, Limit, Net, fit_to_tolerance};
+use crate::methods::meshing::Skin;
 use crate::methods::parameterize::plane;
 use crate::methods::prepare::{Scan, USUAL_SAMPLES};
 use crate::methods::trim::trim_to_points;
@@ -95,7 +96,13 @@ impl Options {
     }
 }
 
-pub fn run(scan: &Scan, options: &Options, progress: &Progress) -> Result<Reconstruction> {
+/// `coarse` is the scan's survey.
+pub fn run(scan: &Scan, coarse: Option<Skin>, options: &Options, progress: &Progress) -> Result<Reconstruction> {
+    if options.parameterization == Parameterization::Auto && coarse.as_ref().is_some_and(|coarse| !coarse.is_sheet()) {
+        return Err(Error::Unsuitable(
+            "the scan is of a closed object, or of one with many handles, which no patch can cover; use the mesh pipeline".into(),
+        ));
+    }
     let (goal, unit) = (options.goal(scan), scan.normalisation.unit);
     progress.stage("parameterize", 0.0..0.05);
     let (Parameterization::Auto | Parameterization::Plane) = options.parameterization;
@@ -125,26 +132,17 @@ pub fn run(scan: &Scan, options: &Options, progress: &Progress) -> Result<Recons
     Ok(Reconstruction {
         pipeline: "surface".into(),
         patches: patches.into_iter().map(|patch| patch.mapped(|point| scan.normalisation.restore(point))).collect(),
-        warnings: report.warnings(&shortfall(fit.limit, &goal, unit)),
+        warnings: report.warnings(&noise_hint(scan, goal.tolerance).unwrap_or_else(|| shortfall(fit.limit).into())),
         report,
         ..Reconstruction::default()
     })
 }
 
 /// Why a tolerance was missed, and what to do.
-fn shortfall(limit: Option<Limit>, goal: &Goal, unit: f64) -> String {
-    let noise = Rounded(goal.noise * unit);
+fn shortfall(limit: Option<Limit>) -> &'static str {
     match limit {
-        _ if goal.tolerance < 2.8 * goal.noise => {
-            format!(
-                "the scan's noise has a standard deviation of {noise}, so ask for at least {}",
-                Rounded(3.2 * goal.noise * unit)
-            )
-        }
-        Some(Limit::ControlPoints) => "the net is limited by control_points or max_control_points; allow more".into(),
-        Some(Limit::Points) => "the scan has too few points for a finer net; loosen the tolerance".into(),
-        Some(Limit::Noise) | None => {
-            format!("what is left is noise, with a standard deviation of {noise}; loosen the tolerance or raise outlier_share")
-        }
+        Some(Limit::ControlPoints) => "the net is limited by control_points or max_control_points; allow more",
+        Some(Limit::Points) => "the scan has too few points for a finer net; loosen the tolerance",
+        Some(Limit::Noise) | None => "what is left is noise; loosen the tolerance or raise outlier_share",
     }
 }

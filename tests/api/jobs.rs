@@ -89,3 +89,37 @@ fn a_full_queue_says_when_to_come_back() {
     assert!(refused.problem(429, "queue_full").contains("max_queued") && refused.headers.contains_key("retry-after"));
     assert_eq!(service.objects(), 1);
 }
+
+#[test]
+fn previews_come_only_when_asked_for_and_are_not_replayed() {
+    let service = Service::start(&[("workers", "1")]);
+    let blocker = service.submit(&sheet(150), slow()).json(202);
+    let jobs = [json!({"degree": 3}), json!({"vertices": 500})].map(|options| service.submit(&sheet(60), options).json(202));
+    let streams = jobs.each_ref().map(|job| service.events(&format!("{}?previews=true", link(job, "events")), &[]));
+    let unasked = service.events(link(&jobs[0], "events"), &[]);
+    service.post(link(&blocker, "cancel"), b"").json(200);
+    for events in streams {
+        let previews: Vec<_> = events.filter(|event| event.1 == "preview").collect();
+        assert!(
+            !previews.is_empty()
+                && previews.iter().all(|(id, _, data)| id.is_none() && (data["grid"].is_array() || data["mesh"].is_object()))
+        );
+    }
+    let replay = service.events(&format!("{}?previews=true", link(&jobs[0], "events")), &[]);
+    assert!(unasked.chain(replay).all(|event| event.1 != "preview"));
+}
+
+#[test]
+fn a_format_that_does_not_apply_lists_those_that_do() {
+    let service = Service::start(&[]);
+    let job = service.ended(&service.submit(&sheet(30), json!({"training": "batch"})).json(202));
+    assert_eq!(job["pipeline"], "mesh");
+    assert!(
+        service
+            .get(&format!("{}?format=step", link(&job, "result")))
+            .problem(422, "invalid_option")
+            .contains("obj, ply, stl, glb")
+    );
+    let faces = service.get(link(&job, "result")).json(200)["mesh"]["faces"].as_array().unwrap().len();
+    assert_eq!(service.get(&format!("{}?format=stl", link(&job, "result"))).body.len(), 84 + 50 * faces);
+}

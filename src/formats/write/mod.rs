@@ -1,9 +1,15 @@
 //! From geometry to a file's bytes.
 
 mod faces;
+pub mod glb;
+pub mod obj;
+pub mod ply;
 pub mod step;
+pub mod stl;
 
 use serde::{Deserialize, Serialize};
+
+use crate::geometry::Point;
 
 /// The unit of the coordinates: a label that CAD files carry. Nothing is scaled.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, utoipa::ToSchema)]
@@ -28,4 +34,9 @@ impl std::fmt::Display for Real {
             None => out.write_str(&text),
         }
     }
+}
+
+/// Coordinates as little-endian 32-bit floats.
+fn singles(points: &[Point]) -> impl Iterator<Item = u8> {
+    points.iter().flatten().flat_map(|&x| (x as f32).to_le_bytes())
 }

@@ -6,6 +6,7 @@ mod curve;
 mod evaluate;
 mod locate;
 mod patch;
+mod tessellate;
 
 pub use basis::Basis;
 pub use closest::{Domain, Foot};

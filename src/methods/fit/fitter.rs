@@ -51,7 +51,13 @@ impl Fitter {
             self.reweigh(&solution, self.sheet.rms(1), goal);
         }
         self.history.push(self.sheet.rms(1));
+        self.preview(progress);
         Ok(())
+    }
+
+    fn preview(&self, progress: &Progress) {
+        let patch = &self.sheet.patch;
+        progress.preview_grid(patch.size(), |i, j| patch.control[i * patch.size()[1] + j]);
     }
 
     /// Takes up to `most_rounds` rounds, fewer once a round gains less than the share `least_gain`.
@@ -69,6 +75,7 @@ impl Fitter {
             let before = std::mem::replace(&mut error, self.sheet.rms(stride));
             self.history.push(error);
             progress.report((round + 1) as f64 / most_rounds as f64, Some(error));
+            self.preview(progress);
             if error > (1.0 - least_gain) * before && !reweighted {
                 break;
             }

@@ -13,7 +13,7 @@ const FARTHEST: f64 = 1e30;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Normalisation {
-    centre: Point,
+    pub centre: Point,
     /// The input length that becomes 1.
     pub unit: f64,
 }

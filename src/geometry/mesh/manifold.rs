@@ -1,0 +1,204 @@
+//! Meshes that are known to be oriented manifolds.
+//!
+//! Side `3 f + k` of a mesh runs from corner k of face f to the next corner.
+
+use serde::{Deserialize, Serialize};
+
+use super::Mesh;
+use crate::error::{Error, Result};
+use crate::geometry::Point;
+use crate::numeric::disjoint_sets::DisjointSets;
+use crate::numeric::groups::Groups;
+
+const NONE: u32 = u32::MAX;
+
+/// The next side of the same face.
+#[inline(always)]
+pub fn next(side: usize) -> usize {
+    if side % 3 == 2 { side - 2 } else { side + 1 }
+}
+
+#[inline(always)]
+pub fn previous(side: usize) -> usize {
+    if side.is_multiple_of(3) { side + 2 } else { side - 1 }
+}
+
+/// A mesh in which every edge has one face or two of opposite sense, and the faces round every vertex
+/// form one fan. It may have boundaries and several components, and may intersect itself.
+#[derive(Clone, Debug)]
+pub struct ManifoldMesh {
+    mesh: Mesh,
+    /// For each side, the one that runs the other way.
+    twins: Vec<u32>,
+    /// For each vertex, the sides that leave it.
+    leaving: Groups,
+}
+
+/// What kind of surface a mesh is.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, utoipa::ToSchema)]
+#[non_exhaustive]
+pub struct Topology {
+    /// The number of separate parts.
+    pub components: usize,
+    /// The number of handles, over all parts.
+    pub genus: usize,
+    /// The number of rims and holes.
+    pub boundary_loops: usize,
+    /// Whether there are none.
+    pub watertight: bool,
+}
+
+impl std::ops::Deref for ManifoldMesh {
+    type Target = Mesh;
+
+    fn deref(&self) -> &Mesh {
+        &self.mesh
+    }
+}
+
+impl ManifoldMesh {
+    /// Checks a mesh. It must have a face, and no unused vertex.
+    pub fn new(mesh: Mesh) -> Result<Self> {
+        let broken = |what: String| Err(Error::Numerical(format!("a mesh is not a manifold: {what}")));
+        let corners = mesh.faces.as_flattened();
+        let leaving = Groups::by_label(mesh.vertices.len(), corners);
+        let side_between =
+            |from: u32, to: u32| leaving[from as usize].iter().copied().find(|&side| corners[next(side as usize)] == to);
+        let twins: Vec<u32> =
+            (0..corners.len()).map(|side| side_between(corners[next(side)], corners[side]).unwrap_or(NONE)).collect();
+        let paired =
+            |side: usize| twins[side] == NONE || twins[side] != side as u32 && twins[twins[side] as usize] == side as u32;
+        if let Some(side) = (0..corners.len()).find(|&side| !paired(side)) {
+            return broken(format!("an edge of face {} is degenerate or used twice in one direction", side / 3));
+        }
+        let checked = Self { mesh, twins, leaving };
+        match (0..checked.vertices.len()).find(|&vertex| !checked.has_one_fan(vertex)) {
+            Some(vertex) => broken(format!("the faces at vertex {vertex} do not form one fan")),
+            None if checked.faces.is_empty() => broken("it has no face".into()),
+            None => Ok(checked),
+        }
+    }
+
+    fn has_one_fan(&self, vertex: usize) -> bool {
+        let Some(first) = self.rim_side(vertex).or(self.leaving(vertex).next()) else { return false };
+        let turn = |&side: &usize| self.twin(previous(side)).filter(|&side| side != first);
+        std::iter::successors(Some(first), turn).count() == self.leaving[vertex].len()
+    }
+
+    pub fn into_mesh(self) -> Mesh {
+        self.mesh
+    }
+
+    /// Moving vertices keeps a manifold a manifold.
+    pub fn vertices_mut(&mut self) -> &mut [Point] {
+        &mut self.mesh.vertices
+    }
+
+    pub fn sides(&self) -> std::ops::Range<usize> {
+        0..self.twins.len()
+    }
+
+    /// One side for each edge.
+    pub fn edges(&self) -> impl Iterator<Item = usize> {
+        self.sides().filter(|&side| (side as u32) < self.twins[side])
+    }
+
+    #[inline(always)]
+    pub fn tail(&self, side: usize) -> usize {
+        self.faces.as_flattened()[side] as usize
+    }
+
+    #[inline(always)]
+    pub fn head(&self, side: usize) -> usize {
+        self.tail(next(side))
+    }
+
+    /// The corner of its face that a side does not touch.
+    #[inline(always)]
+    pub fn apex(&self, side: usize) -> usize {
+        self.tail(previous(side))
+    }
+
+    /// From a side's tail to its head.
+    #[inline(always)]
+    pub fn along(&self, side: usize) -> Point {
+        self.vertices[self.head(side)] - self.vertices[self.tail(side)]
+    }
+
+    #[inline(always)]
+    pub fn twin(&self, side: usize) -> Option<usize> {
+        Some(self.twins[side]).filter(|&twin| twin != NONE).map(|twin| twin as usize)
+    }
+
+    /// The sides that leave a vertex, in no order.
+    #[inline(always)]
+    pub fn leaving(&self, vertex: usize) -> impl ExactSizeIterator<Item = usize> + Clone {
+        self.leaving[vertex].iter().map(|&side| side as usize)
+    }
+
+    /// The side of the boundary that leaves a vertex.
+    #[inline]
+    pub fn rim_side(&self, vertex: usize) -> Option<usize> {
+        self.leaving(vertex).find(|&side| self.twins[side] == NONE)
+    }
+
+    /// The vertices that share an edge with this one.
+    pub fn neighbours(&self, vertex: usize) -> impl Iterator<Item = usize> + Clone {
+        let last = self.leaving(vertex).filter(|&side| self.twins[previous(side)] == NONE).map(|side| self.apex(side));
+        self.leaving(vertex).map(|side| self.head(side)).chain(last)
+    }
+
+    /// Each boundary as its sides in order, with the mesh on their left.
+    pub fn boundary_loops(&self) -> Vec<Vec<usize>> {
+        let mut seen = vec![false; self.twins.len()];
+        let trace = |first: usize| {
+            let sides = std::iter::successors(Some(first), |&side| self.rim_side(self.head(side)));
+            sides.take_while(|&side| !std::mem::replace(&mut seen[side], true)).collect::<Vec<usize>>()
+        };
+        self.sides().filter(|&side| self.twins[side] == NONE).map(trace).filter(|sides| !sides.is_empty()).collect()
+    }
+
+    /// Each vertex's component, and each component's number of vertices.
+    pub fn components(&self) -> (Vec<u32>, Vec<usize>) {
+        let mut sets = DisjointSets::new(self.vertices.len());
+        self.faces.iter().for_each(|&[a, b, c]| [b, c].into_iter().for_each(|other| sets.join(a, other)));
+        sets.labels()
+    }
+
+    pub fn topology(&self) -> Topology {
+        let (components, boundary_loops) = (self.components().1.len(), self.boundary_loops().len());
+        let twice_the_genus = 2 * components + self.edges().count() - boundary_loops - self.vertices.len() - self.faces.len();
+        Topology { components, genus: twice_the_genus / 2, boundary_loops, watertight: boundary_loops == 0 }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn checked(faces: &[[u32; 3]]) -> Result<ManifoldMesh> {
+        let count = faces.as_flattened().iter().max().map_or(0, |last| last + 1);
+        ManifoldMesh::new(Mesh { vertices: vec![Point::zeros(); count as usize], faces: faces.to_vec() })
+    }
+
+    #[test]
+    fn the_seven_vertex_torus_has_genus_one_with_or_without_a_face() {
+        let faces: Vec<[u32; 3]> = (0..7).flat_map(|i| [[i, (i + 1) % 7, (i + 3) % 7], [i, (i + 3) % 7, (i + 2) % 7]]).collect();
+        assert_eq!(
+            checked(&faces).unwrap().topology(),
+            Topology { components: 1, genus: 1, boundary_loops: 0, watertight: true }
+        );
+        assert_eq!(
+            checked(&faces[1..]).unwrap().topology(),
+            Topology { components: 1, genus: 1, boundary_loops: 1, watertight: false }
+        );
+    }
+
+    #[test]
+    fn what_is_no_oriented_manifold_is_refused() {
+        let (bow_tie, clash, fin) = ([[0, 1, 2], [0, 3, 4]], [[0, 1, 2], [0, 1, 3]], [[0, 1, 2], [1, 0, 3], [1, 0, 4]]);
+        for faces in [&bow_tie[..], &clash, &fin, &[[0, 0, 1]], &[[0, 1, 3]], &[]] {
+            assert!(checked(faces).is_err(), "{faces:?}");
+        }
+    }
+}

@@ -1,0 +1,86 @@
+//! Triangle meshes.
+
+mod closest;
+mod manifold;
+
+pub use closest::{FaceTree, MeshFoot};
+pub use manifold::{ManifoldMesh, Topology, next, previous};
+use serde::{Deserialize, Serialize};
+
+use super::Point;
+
+pub type Face = [u32; 3];
+
+/// Triangles over shared vertices. Seen from outside, a face's corners run counter-clockwise.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, utoipa::ToSchema)]
+pub struct Mesh {
+    #[schema(value_type = Vec<[f64; 3]>)]
+    pub vertices: Vec<Point>,
+    /// Indices into `vertices`, from 0.
+    #[schema(value_type = Vec<[u32; 3]>)]
+    pub faces: Vec<Face>,
+}
+
+/// Along a triangle's normal, and as long as its area.
+#[inline(always)]
+pub fn area_vector([a, b, c]: &[Point; 3]) -> Point {
+    (b - a).cross(&(c - a)) / 2.0
+}
+
+/// A unit vector, or zero for zero.
+#[inline(always)]
+pub fn unit(vector: Point) -> Point {
+    vector * (1.0 / vector.norm().max(f64::MIN_POSITIVE))
+}
+
+impl Mesh {
+    #[inline(always)]
+    pub fn corners(&self, face: usize) -> [Point; 3] {
+        let [a, b, c] = self.faces[face];
+        [self.vertices[a as usize], self.vertices[b as usize], self.vertices[c as usize]]
+    }
+
+    pub fn triangles(&self) -> impl ExactSizeIterator<Item = [Point; 3]> + Clone {
+        (0..self.faces.len()).map(|face| self.corners(face))
+    }
+
+    pub fn face_normals(&self) -> Vec<Point> {
+        self.triangles().map(|corners| unit(area_vector(&corners))).collect()
+    }
+
+    /// The means of the faces' normals round each vertex, weighted by area.
+    pub fn vertex_normals(&self) -> Vec<Point> {
+        let mut sums = vec![Point::zeros(); self.vertices.len()];
+        for (face, corners) in self.faces.iter().zip(self.triangles()) {
+            let area = area_vector(&corners);
+            face.iter().for_each(|&vertex| sums[vertex as usize] += area);
+        }
+        sums.into_iter().map(unit).collect()
+    }
+
+    pub fn area(&self) -> f64 {
+        self.triangles().map(|corners| area_vector(&corners).norm()).sum()
+    }
+
+    /// The volume that a closed mesh encloses.
+    pub fn volume(&self) -> f64 {
+        self.triangles().map(|corners| (corners[0] - self.vertices[0]).dot(&area_vector(&corners)) / 3.0).sum()
+    }
+
+    /// Drops the vertices that no face uses, and gives each old vertex's new index, if it has one.
+    pub fn compact(&mut self) -> Vec<Option<u32>> {
+        let mut renamed = vec![None; self.vertices.len()];
+        self.faces.as_flattened().iter().for_each(|&vertex| renamed[vertex as usize] = Some(0));
+        renamed.iter_mut().flatten().zip(0..).for_each(|(new, index)| *new = index);
+        self.vertices = self.vertices.iter().zip(&renamed).filter(|(_, new)| new.is_some()).map(|(vertex, _)| *vertex).collect();
+        self.faces.as_flattened_mut().iter_mut().for_each(|vertex| *vertex = renamed[*vertex as usize].unwrap_or_default());
+        renamed
+    }
+
+    /// Adds another mesh beside this one.
+    pub fn append(&mut self, other: Mesh) {
+        let first = self.vertices.len() as u32;
+        self.faces.extend(other.faces.iter().map(|face| face.map(|vertex| vertex + first)));
+        self.vertices.extend(other.vertices);
+    }
+}

@@ -1,0 +1,4 @@
+//! Self-organising networks.
+
+pub mod gas;
+pub mod online_gas;
