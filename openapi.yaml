@@ -436,6 +436,9 @@ paths:
       description: |-
         Server-sent events, each with a rising integer id and JSON data: `status` (the job), `progress` (`stage`,
         `fraction` and perhaps `rms`), and last `done` (the job). A late subscriber gets a replay.
+
+        With `previews=true` there are also `preview` events, `{"grid"}` or `{"mesh"}`: the net or the mesh as it
+        stands. They are not replayed, and have no id of their own.
       operationId: follow_job
       parameters:
       - name: id
@@ -444,6 +447,12 @@ paths:
         schema:
           type: string
           format: uuid
+      - name: previews
+        in: query
+        description: Whether to send previews too.
+        required: false
+        schema:
+          type: boolean
       - name: Last-Event-ID
         in: header
         description: Resume after this event.
@@ -483,6 +492,10 @@ paths:
           enum:
           - json
           - step
+          - obj
+          - ply
+          - stl
+          - glb
       responses:
         '200':
           description: The result.
@@ -491,6 +504,10 @@ paths:
               schema:
                 $ref: '#/components/schemas/Reconstruction'
             model/step: {}
+            model/obj: {}
+            application/x-ply: {}
+            model/stl: {}
+            model/gltf-binary: {}
         default:
           $ref: '#/components/responses/Problem'
   /v1/pipelines:
@@ -526,6 +543,10 @@ paths:
           enum:
           - json
           - step
+          - obj
+          - ply
+          - stl
+          - glb
       requestBody:
         content:
           application/json:
@@ -543,6 +564,10 @@ paths:
               schema:
                 $ref: '#/components/schemas/Reconstruction'
             model/step: {}
+            model/obj: {}
+            application/x-ply: {}
+            model/stl: {}
+            model/gltf-binary: {}
         default:
           $ref: '#/components/responses/Problem'
 components:
@@ -812,9 +837,33 @@ components:
           type: string
         result:
           type: string
+    Mesh:
+      type: object
+      description: Triangles over shared vertices. Seen from outside, a face's corners run counter-clockwise.
+      required:
+      - vertices
+      - faces
+      properties:
+        vertices:
+          type: array
+          items:
+            type: array
+            items:
+              type: number
+              format: double
+        faces:
+          type: array
+          items:
+            type: array
+            items:
+              type: integer
+              format: int32
+              minimum: 0
+          description: Indices into `vertices`, from 0.
     Options:
       anyOf:
       - $ref: '#/components/schemas/surface_options'
+      - $ref: '#/components/schemas/mesh_options'
     Patch:
       type: object
       description: A trimmed NURBS patch over the unit square. Its normal is Su × Sv.
@@ -967,6 +1016,8 @@ components:
           type: array
           items:
             $ref: '#/components/schemas/Patch'
+        mesh:
+          $ref: '#/components/schemas/Mesh'
         report:
           $ref: '#/components/schemas/Report'
           description: What the result is worth.
@@ -1021,6 +1072,17 @@ components:
           type: number
           format: double
           description: Of what the trim keeps.
+        volume:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: Of a watertight mesh.
+        topology:
+          oneOf:
+          - $ref: '#/components/schemas/Topology'
+            description: Of a mesh.
+          - type: 'null'
         methods:
           type: object
           description: What ran, also when it was chosen automatically.
@@ -1034,6 +1096,12 @@ components:
             type: number
             format: double
           description: The RMS error after each iteration.
+        steps:
+          type:
+          - integer
+          - 'null'
+          description: The number of samples presented to a network.
+          minimum: 0
         seconds:
           type: object
           description: Time by stage.
@@ -1050,6 +1118,30 @@ components:
       - succeeded
       - failed
       - canceled
+    Topology:
+      type: object
+      description: What kind of surface a mesh is.
+      required:
+      - components
+      - genus
+      - boundary_loops
+      - watertight
+      properties:
+        components:
+          type: integer
+          description: The number of separate parts.
+          minimum: 0
+        genus:
+          type: integer
+          description: The number of handles, over all parts.
+          minimum: 0
+        boundary_loops:
+          type: integer
+          description: The number of rims and holes.
+          minimum: 0
+        watertight:
+          type: boolean
+          description: Whether there are none.
     Units:
       type: string
       description: 'The unit of the coordinates: a label that CAD files carry. Nothing is scaled.'
@@ -1128,6 +1220,11 @@ components:
           type: boolean
           description: Whether to trim the surface to the scanned outline and its holes. If not, it is the whole rectangle.
           default: true
+        margin:
+          type: number
+          format: double
+          description: A length by which the untrimmed surface reaches past the data. It turns `trim` off.
+          minimum: 0
         parameterization:
           description: How points first get their place on the surface.
           default: auto
@@ -1135,6 +1232,8 @@ components:
           enum:
           - auto
           - plane
+          - flatten
+          - tube
         direction:
           type: array
           items:
@@ -1143,6 +1242,64 @@ components:
           description: The direction to project along, for the parameterizations that project.
           maxItems: 3
           minItems: 3
+        units:
+          description: 'The unit of the coordinates: a label that CAD files carry. Nothing is scaled.'
+          default: mm
+          type: string
+          enum:
+          - mm
+          - cm
+          - m
+          - in
+          - ft
+        seed:
+          type: integer
+          format: int64
+          description: Seeds the methods that draw random numbers.
+          default: 0
+          minimum: 0
+        timeout_seconds:
+          type: number
+          format: double
+          description: The job fails once it has run this long.
+          exclusiveMinimum: 0
+      additionalProperties: false
+    mesh_options:
+      type: object
+      properties:
+        tolerance:
+          description: 'How far points may lie from the result: a length, or a share of the bounding-box diagonal such as "0.1%". By default it follows the noise.'
+          oneOf:
+          - type: number
+            minimum: 0
+          - type: string
+            pattern: ^[0-9.eE+-]+ *%$
+        outlier_share:
+          type: number
+          format: double
+          description: The share of the points that may miss the tolerance.
+          default: 0.005
+          maximum: 0.5
+          minimum: 0
+        vertices:
+          type: integer
+          description: The most vertices that the mesh may have.
+          minimum: 4
+        close_holes:
+          description: 'Which holes to close: the small ones that a few missing points explain, all of them, or none.'
+          default: small
+          type: string
+          enum:
+          - small
+          - all
+          - none
+        training:
+          description: '`batch` is parallel and needs no random numbers; `online` is the algorithm of Barhak''s thesis.'
+          default: batch
+          type: string
+          enum:
+          - batch
+          - online
         units:
           description: 'The unit of the coordinates: a label that CAD files carry. Nothing is scaled.'
           default: mm

@@ -38,15 +38,3 @@ pub use http::Server;
 pub use pipeline::{Deviation, Format, Points, Recipe, Reconstruction, Report, reconstruct};
 pub use progress::{Observer, Preview, Step};
 pub use settings::Settings;
-
-pub(crate) fn tune(name: &str, default: f64) -> f64 {
-    static ALL: std::sync::LazyLock<Vec<(String, f64)>> = std::sync::LazyLock::new(|| {
-        std::env::var("TUNE")
-            .unwrap_or_default()
-            .split(',')
-            .filter_map(|p| p.split_once('='))
-            .map(|(a, b)| (a.into(), b.parse().unwrap()))
-            .collect()
-    });
-    ALL.iter().find(|p| p.0 == name).map_or(default, |p| p.1)
-}

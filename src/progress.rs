@@ -85,7 +85,7 @@ impl<'a> Tracker<'a> {
 
     /// The handle for the whole job.
     pub fn progress(&self) -> Progress<'_> {
-        Progress { tracker: self, stage: "start", from: 0.0, to: 1.0, centre: Vector3::zeros(), unit: 1.0 }
+        Progress { tracker: self, stage: "start", from: 0.0, to: 1.0, centre: Vector3::zeros(), unit: 1.0, silent: false }
     }
 
     /// Seconds by stage, in the order they began.
@@ -118,6 +118,7 @@ pub(crate) struct Progress<'a> {
     /// The input's point and length that the origin and 1 stand for.
     centre: Vector3<f64>,
     unit: f64,
+    silent: bool,
 }
 
 impl Progress<'_> {
@@ -139,13 +140,22 @@ impl Progress<'_> {
         Self { centre, unit, ..*self }
     }
 
+    /// A handle that tells nothing, and still learns when to stop: for trials, and for work beside the main one.
+    pub fn silent(&self) -> Self {
+        Self { silent: true, ..*self }
+    }
+
+    fn is_watched(&self) -> bool {
+        !self.silent && self.tracker.observer.wants_preview()
+    }
+
     fn restored(&self, point: Vector3<f64>) -> [f64; 3] {
         (point * self.unit + self.centre).into()
     }
 
     /// Shows some of these points, if anybody looks.
     pub fn preview_points(&self, points: impl ExactSizeIterator<Item = Vector3<f64>>) {
-        if self.tracker.observer.wants_preview() {
+        if self.is_watched() {
             let stride = points.len().div_ceil(PREVIEW_POINTS).max(1);
             self.tracker.observer.preview(Preview::Mesh {
                 vertices: points.step_by(stride).map(|point| self.restored(point)).collect(),
@@ -156,7 +166,7 @@ impl Progress<'_> {
 
     /// Shows a mesh, if anybody looks. Of a large one, the vertices in each cell of a lattice are shown as one.
     pub fn preview_mesh(&self, vertices: &[Vector3<f64>], faces: &[[u32; 3]]) {
-        if !self.tracker.observer.wants_preview() {
+        if !self.is_watched() {
             return;
         }
         let area: f64 = faces
@@ -183,7 +193,7 @@ impl Progress<'_> {
 
     /// Shows a net of `size` rows and columns, or every few of them, if anybody looks.
     pub fn preview_grid(&self, size: [usize; 2], node: impl Fn(usize, usize) -> Vector3<f64>) {
-        if self.tracker.observer.wants_preview() {
+        if self.is_watched() {
             let [rows, columns] = size.map(|count| {
                 let shown = count.min(PREVIEW_POINTS.isqrt());
                 (0..shown).map(move |k| k * (count - 1) / (shown - 1).max(1))
@@ -196,6 +206,9 @@ impl Progress<'_> {
 
     /// Says that `done` of this stretch lies behind.
     pub fn report(&self, done: f64, rms: Option<f64>) {
+        if self.silent {
+            return;
+        }
         // The observer hears of it under the lock, so that it sees the fractions in order.
         let mut log = self.tracker.log();
         log.fraction = log.fraction.max(self.overall(done));

@@ -63,6 +63,17 @@ pub fn simplified(line: &[Uv], tolerance: f64) -> Vec<Uv> {
     kept
 }
 
+/// Whether no two sides cross.
+pub fn is_simple(corners: &[Uv]) -> bool {
+    let mut sides: Vec<(Uv, Uv)> = sides(corners).map(|(a, b)| if a.x < b.x { (a, b) } else { (b, a) }).collect();
+    sides.sort_unstable_by(|p, q| p.0.x.total_cmp(&q.0.x));
+    let separates = |(a, b): &(Uv, Uv), (c, d): &(Uv, Uv)| (b - a).perp(&(c - a)) * (b - a).perp(&(d - a)) < 0.0;
+    sides
+        .iter()
+        .enumerate()
+        .all(|(i, p)| !sides[i + 1..].iter().take_while(|q| q.0.x <= p.1.x).any(|q| separates(p, q) && separates(q, p)))
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -6,7 +6,6 @@ use super::Sheet;
 use crate::geometry::nurbs::{Basis, Evaluator, Patch};
 use crate::geometry::{Point, Uv};
 use crate::numeric::simd::vectorised;
-use crate::tune;
 
 /// Normals are compared at this many places along each span, at least.
 const STEPS: usize = 4;
@@ -17,10 +16,25 @@ const LEAST_COSINE: f64 = 0.2;
 
 const STIFFEST: f64 = 1e6;
 
+/// By how much a step that would fold the patch stiffens it there, and a fold that is there already. With 4, a
+/// few creases stiffen whole regions.
+const STIFFENING: f64 = 1.5;
+const UNFOLDING: f64 = 2.0;
+
+const RETREATS: usize = 3;
+
+/// A suspect step of the lattice is halved until there would be about this many along the patch.
+const FINEST: usize = 500;
+
+/// How far round a sample folds matter, in reaches.
+const WATCHED: f64 = 0.4;
+
 /// Watches a lattice of normals on one set of knots.
 pub struct Guard {
     steps: [usize; 2],
     lattice: [Vec<f64>; 2],
+    /// How often a step of the lattice is halved to tell a tight bend from a fold.
+    halvings: [u32; 2],
     /// For each node of the lattice, whether a fold there matters.
     watched: Vec<bool>,
     /// For each control point, whether it shapes a cell in which the patch folds.
@@ -40,12 +54,18 @@ impl Guard {
         };
         for sample in sheet.samples.iter().filter(|_| !everywhere) {
             let [rows, columns] = [0, 1].map(|axis| {
-                let (t, radius) = (sample.foot.uv[axis], 0.4 * sample.reach / sheet.extent[axis]);
+                let (t, radius) = (sample.foot.uv[axis], WATCHED * sample.reach / sheet.extent[axis]);
                 node(&bases[axis], steps[axis], t - radius)..node(&bases[axis], steps[axis], t + radius) + 2
             });
             rows.for_each(|row| watched[row * lattice[1].len()..][columns.clone()].fill(true));
         }
-        let mut guard = Self { steps, lattice, watched, folded: Vec::new() };
+        let mut guard = Self {
+            steps,
+            halvings: lattice.each_ref().map(|lines| (FINEST / lines.len()).max(1).ilog2()),
+            lattice,
+            watched,
+            folded: Vec::new(),
+        };
         guard.folded = guard.folds(&sheet.patch);
         guard
     }
@@ -61,15 +81,20 @@ impl Guard {
             vectorised(
                 #[inline(always)]
                 || {
-                    for row in span * steps[0]..=(span + 1) * steps[0] {
+                    for (row, &u) in us.iter().enumerate().skip(span * steps[0]).take(steps[0] + 1) {
                         for (&v, &watched) in vs.iter().zip(&self.watched[row * vs.len()..]) {
-                            normals.push(if watched { Some(surface.frame(&Uv::new(us[row], v)).normal()) } else { None });
+                            normals.push(if watched { Some(surface.frame(&Uv::new(u, v)).normal()) } else { None });
                         }
                     }
                 },
             );
-            let turns =
-                |a: usize, b: usize| matches!((normals[a], normals.get(b)), (Some(a), Some(Some(b))) if a.dot(b) < LEAST_COSINE);
+            let uv = |at: usize| Uv::new(us[span * steps[0] + at / vs.len()], vs[at % vs.len()]);
+            let turns = |a: usize, b: usize| match (normals[a], normals.get(b)) {
+                (Some(m), Some(&Some(n))) => {
+                    m.dot(&n) < LEAST_COSINE && kinks(&surface, (uv(a), m), (uv(b), n), self.halvings[usize::from(b == a + 1)])
+                }
+                _ => false,
+            };
             let folds =
                 (0..normals.len()).filter(|&at| turns(at, at + vs.len()) || (at + 1) % vs.len() != 0 && turns(at, at + 1));
             folds.map(|at| [span, (at % vs.len()).min(vs.len() - 2) / steps[1]]).collect::<Vec<_>>()
@@ -86,24 +111,32 @@ impl Guard {
         const SHARES: [f64; 3] = [1.0, 0.4, 0.0];
         let start = sheet.patch.control.clone();
         let mut retreats = vec![0; step.len()];
-        let last = tune("tries", 4.0) as usize;
-        for attempt in 0..=last {
+        for attempt in 0..=RETREATS {
             sheet.patch.control = (0..step.len()).map(|i| start[i] + step[i] * SHARES[retreats[i]]).collect();
             let now = self.folds(&sheet.patch);
             let mut retreated = false;
             for i in (0..step.len()).filter(|&i| now[i]) {
                 if attempt == 0 {
-                    sheet.stiffness[i] = (sheet.stiffness[i] * tune("stiff", 4.0)).min(STIFFEST);
+                    sheet.stiffness[i] = (sheet.stiffness[i] * if self.folded[i] { UNFOLDING } else { STIFFENING }).min(STIFFEST);
                 }
                 if !self.folded[i] && retreats[i] + 1 < SHARES.len() {
                     (retreats[i], retreated) = (retreats[i] + 1, true);
                 }
             }
-            if !retreated || attempt == last {
+            if !retreated || attempt == RETREATS {
                 self.folded = now;
                 return;
             }
         }
+    }
+}
+
+/// Whether the normal turns too far between two places, however they are halved.
+fn kinks(surface: &Evaluator, from: (Uv, Point), to: (Uv, Point), halvings: u32) -> bool {
+    from.1.dot(&to.1) < LEAST_COSINE && {
+        let uv = (from.0 + to.0) / 2.0;
+        let middle = (uv, surface.frame(&uv).normal());
+        halvings == 0 || kinks(surface, from, middle, halvings - 1) || kinks(surface, middle, to, halvings - 1)
     }
 }
 
@@ -119,7 +152,13 @@ mod tests {
             })
         };
         let folded = |patch: &Patch| {
-            let sheet = Sheet { patch: patch.clone(), extent: Uv::repeat(1.0), samples: Vec::new(), stiffness: Vec::new() };
+            let sheet = Sheet {
+                patch: patch.clone(),
+                extent: Uv::repeat(1.0),
+                samples: Vec::new(),
+                sites: Vec::new(),
+                stiffness: Vec::new(),
+            };
             assert!(!Guard::new(&sheet, false).sees_folds());
             Guard::new(&sheet, true).folded
         };

@@ -11,6 +11,9 @@ const STRIPS: usize = 4;
 /// 2 at a crease. Scans have both.
 const ORDER: f64 = 4.0;
 
+/// Each direction answers for this much of the whole error, so that one estimate's luck does not decide all.
+const SHARED: f64 = 0.06;
+
 /// The squared error that more knots could remove, by direction and span. Noise does not count.
 pub struct Shortfall([Vec<f64>; 2]);
 
@@ -43,10 +46,11 @@ impl Shortfall {
         Self(totals.map(|spans| spans.into_iter().map(|error| error.max(1e-300)).collect()))
     }
 
-    /// The factor by which the number of spans along u should grow more than that along v.
-    pub fn bias(&self) -> f64 {
+    /// What would be left with spans that are `finer` times as many along u and along v.
+    pub fn left_after(&self, finer: [f64; 2]) -> f64 {
         let [u, v] = self.0.each_ref().map(|spans| spans.iter().sum::<f64>());
-        (u / v).powf(1.0 / ORDER).clamp(0.25, 4.0)
+        let shared = SHARED * (u + v);
+        (u + shared) * finer[0].powf(-ORDER) + (v + shared) * finer[1].powf(-ORDER)
     }
 
     /// Bases with `counts` functions over `window`, whose spans share the error evenly.
@@ -57,7 +61,7 @@ impl Shortfall {
 
 fn equidistributed(old: &Basis, errors: &[f64], [from, to]: [f64; 2], count: usize) -> Basis {
     let worst = errors.iter().copied().fold(0.0, f64::max);
-    let shares: Vec<f64> = errors.iter().map(|error| (error / worst).powf(crate::tune("knot", 0.2)).max(0.3)).collect();
+    let shares: Vec<f64> = errors.iter().map(|error| (error / worst).powf(1.0 / (ORDER + 1.0)).max(0.3)).collect();
     let share = |span: isize| match old.is_periodic() {
         true => shares[span.rem_euclid(shares.len() as isize) as usize],
         false => shares[span.clamp(0, shares.len() as isize - 1) as usize],

@@ -76,12 +76,7 @@ impl Solver {
         let apply = matrix.operator(block_times, progress);
         let residual =
             apply(net)?.iter().zip(&right).map(|(left, right)| Point::new(right[0], right[1], right[2]) - left).collect();
-        let step = conjugate_gradients(
-            apply,
-            |residual| factor.solve(residual),
-            residual,
-            Effort { most_steps: crate::tune("cg", 12.0) as usize, reduction: crate::tune("red", 0.05) },
-        )?;
+        let step = conjugate_gradients(apply, |residual| factor.solve(residual), residual, EFFORT)?;
         Ok(Solution { step, freedom, energy })
     }
 }

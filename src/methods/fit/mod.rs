@@ -1,14 +1,18 @@
-//! Fitting a patch to points that have parameters.
+//! Fitting patches to points that have parameters.
 
 mod assembly;
 mod bending;
 mod fitter;
 mod folds;
+mod goal;
+mod growth;
 mod knots;
 mod least_squares;
 mod refine;
 mod sheet;
 mod stencil;
+mod whole_cloud;
 
-pub use refine::{Goal, Limit, Net, fit_to_tolerance};
-pub use sheet::{Sample, Sheet};
+pub use goal::{Goal, Net};
+pub use refine::{Limit, fit_to_tolerance, trial};
+pub use sheet::{Sample, Sheet, places};

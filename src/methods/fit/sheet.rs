@@ -1,12 +1,13 @@
 //! A patch together with the points that it is being fitted to.
 
+use super::Goal;
 use crate::error::Result;
 use crate::geometry::bounds::Bounds;
 use crate::geometry::nurbs::{Basis, Domain, Evaluator, Foot, Patch};
 use crate::geometry::region::UNIT_SQUARE;
 use crate::geometry::{Point, Uv};
 use crate::methods::parameterize::Parameters;
-use crate::methods::prepare::Site;
+use crate::methods::prepare::{Scan, Site};
 use crate::numeric::parallel;
 use crate::numeric::statistics::{median, rms, spread};
 use crate::progress::Progress;
@@ -26,21 +27,44 @@ pub struct Sheet {
     /// The lengths in space that the sides of the parameter square roughly stand for.
     pub extent: Uv,
     pub samples: Vec<Sample>,
+    /// For each sample, its index among the scan's sites.
+    pub sites: Vec<u32>,
     /// For each control point, a factor on the bending energy there. It is raised where the patch folds.
     pub stiffness: Vec<f64>,
 }
 
 impl Sheet {
-    /// A sheet whose net is still to be solved for.
-    pub fn new(sites: &[Site], parameters: &Parameters, bases: [Basis; 2]) -> Self {
-        let sample =
-            |(site, &uv): (&Site, &Uv)| Sample { point: site.point, foot: Foot { uv, ..Foot::default() }, reach: site.reach };
+    /// A sheet of some of a scan's sites, on the coarsest net that `goal` allows. The net is still to be solved for.
+    pub fn new(scan: &Scan, members: &[u32], parameters: &Parameters, goal: &Goal) -> Self {
+        let sample = |(&site, &uv): (&u32, &Uv)| {
+            let Site { point, reach, .. } = scan.sites[site as usize];
+            Sample { point, foot: Foot { uv, ..Foot::default() }, reach }
+        };
+        let bases = goal.first_bases(members.len(), parameters.periodic);
         let count = bases[0].count() * bases[1].count();
-        Self {
-            patch: Patch::new(bases, vec![Point::zeros(); count]),
+        let mut sheet = Self {
+            patch: Patch::new(bases.clone(), vec![Point::zeros(); count]),
             extent: parameters.extent,
-            samples: sites.iter().zip(&parameters.uv).map(sample).collect(),
+            samples: members.iter().zip(&parameters.uv).map(sample).collect(),
+            sites: members.to_vec(),
             stiffness: vec![1.0; count],
+        };
+        sheet.rebase(&sheet.occupied(goal.margin.unwrap_or_else(|| sheet.rim_width())), bases);
+        sheet
+    }
+
+    /// The same sheet with every `stride`-th sample, or more of them if it has few.
+    pub fn thinned(&self, stride: usize) -> Self {
+        let stride = stride.min(self.samples.len() / 30).max(1);
+        let samples =
+            self.samples.iter().step_by(stride).map(|sample| Sample { reach: sample.reach * (stride as f64).sqrt(), ..*sample });
+        let sites = self.sites.iter().step_by(stride).copied().collect();
+        Self {
+            patch: self.patch.clone(),
+            extent: self.extent,
+            samples: samples.collect(),
+            sites,
+            stiffness: self.stiffness.clone(),
         }
     }
 
@@ -141,4 +165,13 @@ impl Sheet {
             self.rebase(&window, bases);
         }
     }
+}
+
+/// For each of a scan's `count` sites, its sheet and its parameters there.
+pub fn places<'a>(sheets: impl IntoIterator<Item = &'a Sheet>, count: usize) -> Vec<(usize, Uv)> {
+    let mut places = vec![(0, Uv::zeros()); count];
+    for (index, sheet) in sheets.into_iter().enumerate() {
+        sheet.sites.iter().zip(&sheet.samples).for_each(|(&site, sample)| places[site as usize] = (index, sample.foot.uv));
+    }
+    places
 }

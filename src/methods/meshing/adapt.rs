@@ -5,9 +5,11 @@ use crate::error::Result;
 use crate::methods::prepare::Scan;
 use crate::numeric::statistics::{quantile, rms};
 use crate::progress::Progress;
-use crate::tune;
 
 const MOST_ROUNDS: usize = 6;
+
+/// The RMS distance of an arc from its best chord, over its sag.
+const RMS_OVER_SAG: f64 = 0.3;
 
 /// What a mesh aims for. Lengths are normalised.
 pub struct Target {
@@ -24,7 +26,7 @@ pub fn adapt(skin: &mut Skin, scan: &Scan, target: &Target, progress: &Progress)
     let noise = scan.noise.deviation;
     // How far a chord may sag: what the tolerance leaves beside the noise, and no less than the noise hides.
     let spare = if target.finest { 0.0 } else { target.tolerance - 3.0 * noise };
-    let sag = (tune("sag", 1.0) * noise).max(spare).max(0.5e-4 * scan.size).min(target.tolerance.max(noise).max(1e-9));
+    let sag = noise.max(spare).max(0.5e-4 * scan.size).min(target.tolerance.max(noise).max(1e-9));
     let tolerance = target.tolerance.max(3.5 * noise).max(1e-9);
     let mut history = Vec::new();
     let mut settle = |skin: &mut Skin, done: f64| {
@@ -41,7 +43,7 @@ pub fn adapt(skin: &mut Skin, scan: &Scan, target: &Target, progress: &Progress)
         settle(skin, 0.4)?;
     }
     skin.reach_rim(progress)?;
-    skin.decimate(tune("thin", 0.3) * sag, target.most_vertices, progress)?;
+    skin.decimate(RMS_OVER_SAG * sag, target.most_vertices, progress)?;
     settle(skin, 0.6)?;
     for round in 1..=MOST_ROUNDS {
         let met = quantile(skin.distances(), 1.0 - 0.8 * target.outlier_share) <= tolerance;

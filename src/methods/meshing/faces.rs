@@ -10,7 +10,9 @@ use crate::geometry::polygon::sides;
 use crate::methods::neural::gas::Gas;
 use crate::numeric::parallel;
 use crate::progress::Progress;
-use crate::tune;
+
+/// A larger empty circle, in spacings, is a hole or the rim.
+const WIDEST_CIRCLE: f64 = 1.3;
 
 /// Hebbian faces, and those that local projection proposes. A face scores its Hebbian strength and one for
 /// each of its corners that proposes it.
@@ -42,8 +44,7 @@ type Corner = (Uv, Option<u32>);
 /// is the centre of an empty sphere through three units, so the faces are Delaunay faces in space.
 fn propose(gas: &Gas, index: usize, [cell, rest]: &mut [Vec<Corner>; 2], faces: &mut Vec<(Face, f32)>) {
     let unit = &gas.units[index];
-    // A larger empty circle, in spacings, is a hole or the rim.
-    let widest = tune("circle", 1.3) * unit.spacing;
+    let widest = WIDEST_CIRCLE * unit.spacing;
     let axes = TangentAxes::new(&unit.normal);
     cell.clear();
     cell.extend([(-1.0, -1.0), (1.0, -1.0), (1.0, 1.0), (-1.0, 1.0)].map(|(x, y)| (Uv::new(x, y) * widest, None)));

@@ -11,7 +11,6 @@ use crate::geometry::neighbours::Neighbours;
 use crate::geometry::polygon::sides;
 use crate::methods::neural::gas::Gas;
 use crate::numeric::statistics::{cheapest, mean};
-use crate::tune;
 
 /// Which holes of a scan are closed. Gaps that the mesh left where there are points are always closed.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, utoipa::ToSchema)]
@@ -29,6 +28,9 @@ const LONGEST_SOLVED: usize = 80;
 
 /// No loop that is longer than this is a mere gap.
 const LONGEST_GAP: usize = 400;
+
+/// How far the middle of a small hole is from the nearest unit, at most, in spacings.
+const SMALL_HOLE: f64 = 2.0;
 
 /// `spacings` has the units' spacing at each vertex.
 pub fn close(mesh: ManifoldMesh, spacings: &[f64], gas: &Gas, close: CloseHoles) -> Result<ManifoldMesh> {
@@ -50,7 +52,7 @@ pub fn close(mesh: ManifoldMesh, spacings: &[f64], gas: &Gas, close: CloseHoles)
         let ring: Vec<(u32, Point)> = sides.iter().rev().map(|&side| (mesh.head(side) as u32, normal(side))).collect();
         let (spacing, known) = (mean(ring.iter().map(|corner| spacings[corner.0 as usize])), filler.vertices.len());
         // How far a place may be from every unit, in spacings, for the points to count as covering it.
-        let allowed = spacing * if close == CloseHoles::Small { tune("small", 2.0) } else { 1.1 };
+        let allowed = spacing * if close == CloseHoles::Small { SMALL_HOLE } else { 1.1 };
         let fill = filler.fill(&ring);
         let corners = || fill.iter().map(|face| face.map(|vertex| filler.vertices[vertex as usize]));
         let probes = corners().flat_map(|[a, b, c]| [(a + b + c) / 3.0, (a + b) / 2.0, (b + c) / 2.0, (c + a) / 2.0]);

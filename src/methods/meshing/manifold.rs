@@ -9,10 +9,12 @@ use crate::geometry::plane::TangentAxes;
 use crate::methods::neural::gas::Unit;
 use crate::numeric::disjoint_sets::DisjointSets;
 use crate::numeric::groups::Groups;
-use crate::tune;
 
 /// A component with fewer vertices is a crumb, unless the whole mesh is that small.
 const SMALLEST_COMPONENT: usize = 6;
+
+/// A face stands at no more than about 78° to its corners' normals. At a square crease it has 45°.
+const LEAST_COSINE: f64 = 0.2;
 
 /// The angle that a face takes up in a unit's tangent plane, counter-clockwise, in 2⁻³² turns.
 #[derive(Clone, Copy)]
@@ -36,7 +38,6 @@ fn bearing(direction: &Uv) -> u32 {
 /// The candidates that stand at no steep angle to their corners' normals, overlap no better face when
 /// projected along those, and can be oriented with all better faces. They come oriented.
 pub fn select(units: &[Unit], candidates: &[Face]) -> Vec<Face> {
-    let least_cosine = tune("steep", 0.2);
     let axes: Vec<TangentAxes> = units.iter().map(|unit| TangentAxes::new(&unit.normal)).collect();
     let mut sectors: Vec<Vec<Sector>> = (0..units.len()).map(|_| Vec::with_capacity(8)).collect();
     // Member 2u is the side of unit u that its normal points to, and 2u + 1 the other.
@@ -54,7 +55,7 @@ pub fn select(units: &[Unit], candidates: &[Face]) -> Vec<Face> {
             }
         });
         let fits = |k: usize| {
-            cosines[k].abs() > least_cosine
+            cosines[k].abs() > LEAST_COSINE
                 && (1 << 24..(1 << 31) - (1 << 26)).contains(&taken[k].width)
                 && !sectors[face[k] as usize].iter().any(|other| other.overlaps(&taken[k]))
         };

@@ -25,7 +25,11 @@ use crate::numeric::parallel;
 use crate::numeric::statistics::{cheapest, median, spread};
 use crate::progress::Progress;
 
+/// The usual spacing of units, in reaches.
+const SPACING: f64 = 1.1;
+
 /// A mesh together with the sites that it was made from.
+#[derive(Clone)]
 pub struct Skin<'a> {
     pub mesh: ManifoldMesh,
     pub sites: &'a [Site],
@@ -37,7 +41,7 @@ pub struct Skin<'a> {
 /// of its place and normal. A small, clean cloud has no points to spare, and each becomes a unit.
 pub fn unit_spacing(sites: &[Site], noise: f64) -> f64 {
     let reach = median(spread(sites.len(), 200).map(|i| sites[i].reach));
-    crate::tune("spacing", 1.1) * (sites.len() as f64 / 6000.0).max(8.0 * noise / reach).min(1.0)
+    SPACING * (sites.len() as f64 / 6000.0).max(8.0 * noise / reach).min(1.0)
 }
 
 impl<'a> Skin<'a> {

@@ -5,7 +5,14 @@ use crate::error::Result;
 use crate::geometry::Point;
 use crate::geometry::mesh::{Face, ManifoldMesh, Mesh, area_vector, next, previous, unit};
 use crate::progress::Progress;
-use crate::tune;
+
+/// No edge that is shorter than this, in reaches, is split: there would be no points for its middle.
+const SHORTEST: f64 = 0.8;
+
+/// How much sag, as a share of an edge's length, a flip may cost to mend a sliver by one.
+const SHAPE_WEIGHT: f64 = 0.01;
+
+const FLIP_PASSES: usize = 2;
 
 impl Skin<'_> {
     /// Splits, worst first, up to `most` edges: those that bow by more than `sag` between their ends' normals,
@@ -21,13 +28,12 @@ impl Skin<'_> {
             seen[foot.face] = (site.reach, count + 1, farthest.max(foot.distance.abs()));
         }
         let bow = |side: usize| (normals[mesh.head(side)] - normals[mesh.tail(side)]).dot(&mesh.along(side)) / 8.0;
-        let shortest = tune("short", 0.8);
         let urgency = |side: usize| {
             let (length, mut urgency) = (mesh.along(side).norm_squared(), 0.0_f64);
             for side in [Some(side), mesh.twin(side)].into_iter().flatten() {
                 let (reach, count, farthest) = seen[side / 3];
                 let others = [next(side), previous(side)].map(|other| mesh.along(other).norm_squared());
-                if count > 0 && length > (shortest * reach).powi(2) && 2.0 * length > others[0].max(others[1]) {
+                if count > 0 && length > (SHORTEST * reach).powi(2) && 2.0 * length > others[0].max(others[1]) {
                     urgency = urgency.max(bow(side).abs() / sag).max(if length >= others[0].max(others[1]) {
                         farthest / tolerance
                     } else {
@@ -76,8 +82,7 @@ fn subdivided(face: Face, middles: [Option<u32>; 3], vertices: &[Point]) -> Vec<
 /// vertices' normals tell of. The second turns edges along creases.
 pub(super) fn flip(mut mesh: ManifoldMesh) -> Result<ManifoldMesh> {
     let normals = mesh.vertex_normals();
-    let shape_weight = tune("shape", 0.01);
-    for _ in 0..tune("flips", 2.0) as usize {
+    for _ in 0..FLIP_PASSES {
         let (mut faces, mut busy, mut flipped) = (mesh.faces.clone(), vec![false; mesh.vertices.len()], false);
         let mut taken = vec![false; faces.len()];
         for (side, twin) in mesh.edges().filter_map(|side| Some((side, mesh.twin(side)?))) {
@@ -87,7 +92,7 @@ pub(super) fn flip(mut mesh: ManifoldMesh) -> Result<ManifoldMesh> {
             let bow = |a: usize, b: usize| (normals[b] - normals[a]).dot(&(mesh.vertices[b] - mesh.vertices[a])).abs() / 8.0;
             let size = ((pb - pa).norm_squared() + (pd - pc).norm_squared()).sqrt();
             let cost =
-                |pair: &[[Point; 3]; 2], bow: f64| bow + shape_weight * size * sliverness(&pair[0]).max(sliverness(&pair[1]));
+                |pair: &[[Point; 3]; 2], bow: f64| bow + SHAPE_WEIGHT * size * sliverness(&pair[0]).max(sliverness(&pair[1]));
             if taken[side / 3] || taken[twin / 3] || busy[c] && busy[d] || cost(&new, bow(c, d)) >= 0.95 * cost(&old, bow(a, b)) {
                 continue;
             }

@@ -11,7 +11,13 @@ use crate::numeric::conjugate_gradients::{Effort, conjugate_gradients};
 use crate::numeric::parallel;
 use crate::numeric::statistics::rms;
 use crate::progress::Progress;
-use crate::tune;
+
+/// Smooth errors are what conjugate gradients remove last, and the points have removed those already.
+const MOST_STEPS: usize = 25;
+
+/// The most and the least say that an edge has, in points.
+const STIFFEST: f64 = 10.0;
+const SOFTEST: f64 = 0.02;
 
 /// What the points over each face say of its corners: the normal equations of their heights.
 struct Evidence {
@@ -97,16 +103,12 @@ impl Skin<'_> {
         }
         let apply = |offsets: &[Vector1<f64>]| {
             progress.check()?;
-            let data = || {
-                let mut image: Vec<Vector1<f64>> = offsets.iter().map(|offset| offset * DAMPING).collect();
-                for ((face, (gram, _)), slopes) in mesh.faces.iter().zip(&evidence.faces).zip(&slopes) {
-                    let forces = (gram * Point::from(face.map(|vertex| offsets[vertex as usize].x)).component_mul(slopes))
-                        .component_mul(slopes);
-                    face.iter().zip(&forces).for_each(|(&vertex, force)| image[vertex as usize].x += force);
-                }
-                image
-            };
-            let mut image = data();
+            let mut image: Vec<Vector1<f64>> = offsets.iter().map(|offset| offset * DAMPING).collect();
+            for ((face, (gram, _)), slopes) in mesh.faces.iter().zip(&evidence.faces).zip(&slopes) {
+                let forces = (gram * Point::from(face.map(|vertex| offsets[vertex as usize].x)).component_mul(slopes))
+                    .component_mul(slopes);
+                face.iter().zip(&forces).for_each(|(&vertex, force)| image[vertex as usize].x += force);
+            }
             for (hinge, stiffness) in hinges.iter().zip(&stiffness) {
                 let moment = stiffness * (0..4).map(|k| hinge.slopes[k] * offsets[hinge.vertices[k]].x).sum::<f64>();
                 (0..4).for_each(|k| image[hinge.vertices[k]].x += moment * hinge.slopes[k]);
@@ -115,8 +117,7 @@ impl Skin<'_> {
         };
         let precondition =
             |residual: &[Vector1<f64>]| residual.iter().zip(&diagonal).map(|(residual, diagonal)| residual / *diagonal).collect();
-        let offsets =
-            conjugate_gradients(apply, precondition, right, Effort { most_steps: tune("mcg", 25.0) as usize, reduction: 0.02 })?;
+        let offsets = conjugate_gradients(apply, precondition, right, Effort { most_steps: MOST_STEPS, reduction: 0.02 })?;
         self.displace(normals.iter().zip(offsets).map(|(normal, offset)| normal * offset.x).collect(), progress)
     }
 
@@ -194,11 +195,10 @@ fn stiffnesses(mesh: &ManifoldMesh, hinges: &[Hinge], noise: f64) -> Vec<f64> {
             spreads[vertex] = (spreads[vertex].0 + hinge.angle * hinge.angle, spreads[vertex].1 + 1.0);
         }
     }
-    let (strength, most, least) = (tune("bend", 1.0), tune("most", 10.0), tune("least", 0.02));
     let stiffness = |hinge: &Hinge| {
         let [a, b] = [0, 1].map(|end| spreads[hinge.vertices[end]]);
         let per_offset: f64 = hinge.slopes.iter().map(|slope| slope * slope).sum::<f64>() + 1e-300;
-        (strength * noise * noise * (a.1 + b.1) / (a.0 + b.0 + 1e-300)).clamp(least / per_offset, most / per_offset)
+        (noise * noise * (a.1 + b.1) / (a.0 + b.0 + 1e-300)).clamp(SOFTEST / per_offset, STIFFEST / per_offset)
     };
     hinges.iter().map(stiffness).collect()
 }

@@ -8,7 +8,6 @@ use crate::methods::neural::gas;
 use crate::methods::prepare::{Scan, Site};
 use crate::numeric::parallel;
 use crate::progress::Progress;
-use crate::tune;
 
 /// A part whose rim is shorter than this, over the root of its area, is a solid with gaps in its scan. A
 /// disc has 3.5, a hemisphere 2.5, and a sphere that lacks a tenth of its area 1.1.
@@ -17,9 +16,12 @@ const LEAST_RIM: f64 = 0.9;
 /// More handles than this are not a coarse mesh's mistakes.
 const MOST_FALSE_HANDLES: usize = 6;
 
+/// About 3,500 units: enough for nostrils and window pillars.
+const SURVEY_SITES: usize = 21_000;
+
 /// The coarse mesh, with a foot on it for every site. None if the points are too few or too scattered for one.
 pub fn survey<'a>(scan: &'a Scan, progress: &Progress) -> Result<Option<Skin<'a>>> {
-    let stride = scan.sites.len().div_ceil(tune("survey", 21_000.0) as usize);
+    let stride = scan.sites.len().div_ceil(SURVEY_SITES);
     let some: Vec<Site> =
         scan.sites.iter().step_by(stride).map(|site| Site { reach: site.reach * (stride as f64).sqrt(), ..*site }).collect();
     let mut gas = gas::train(&some, unit_spacing(&some, scan.noise.deviation), &progress.part(0.0..0.6))?;

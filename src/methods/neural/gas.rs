@@ -11,13 +11,15 @@ use crate::geometry::neighbours::Neighbours;
 use crate::methods::prepare::Site;
 use crate::numeric::parallel;
 use crate::progress::Progress;
-use crate::tune;
 
 /// The neighbourhood range λ of each epoch: a unit of rank k is pulled with weight exp(−k/λ).
 const RANGES: [f64; 5] = [0.6, 0.45, 0.3, 0.2, 0.1];
 
 /// How many units round each unit are looked at for winners and for faces.
 pub const AROUND: usize = 16;
+
+/// How many of those contend for a site with its last winner.
+const CONTENDERS: usize = 11;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Unit {
@@ -123,7 +125,6 @@ pub fn train(sites: &[Site], spacing: f64, progress: &Progress) -> Result<Gas> {
 }
 
 fn rank(rankings: &mut [Ranking], sites: &[Site], units: &[Unit], around: &[[u32; AROUND]], progress: &Progress) -> Result<()> {
-    let looked_at = tune("look", 11.0) as usize;
     parallel::update(
         rankings,
         progress,
@@ -131,7 +132,7 @@ fn rank(rankings: &mut [Ranking], sites: &[Site], units: &[Unit], around: &[[u32
         |index, Ranking(best)| {
             let (site, last) = (&sites[index], best[0].1);
             *best = [(separation(site, &units[last as usize].position), last), (f64::INFINITY, last), (f64::INFINITY, last)];
-            for &other in around[last as usize][..looked_at].iter().filter(|&&other| other != last) {
+            for &other in around[last as usize][..CONTENDERS].iter().filter(|&&other| other != last) {
                 let found = (separation(site, &units[other as usize].position), other);
                 if found.0 < best[2].0 {
                     *best = match (found.0 < best[0].0, found.0 < best[1].0) {

@@ -1,6 +1,16 @@
 //! First guesses at where each point lies in a patch's parameter square.
 
+mod chart;
+mod flatten;
+mod gaps;
+mod pieces;
 pub mod plane;
+mod tube;
+
+pub use chart::Chart;
+pub use flatten::flatten;
+pub use pieces::{Piece, pieces};
+pub use tube::unroll;
 
 use crate::geometry::Uv;
 use crate::geometry::bounds::Bounds;
@@ -27,6 +37,21 @@ impl Parameters {
             extent: bounds.extent(),
             periodic: false,
         }
+    }
+
+    /// The parameters of several pieces, each with the indices of its sites, as islands in a row. The gaps leave the
+    /// patch room to get from one to the next.
+    pub fn side_by_side(pieces: &[(&Vec<u32>, Parameters)]) -> Self {
+        let mut layout = vec![Uv::zeros(); pieces.iter().map(|piece| piece.0.len()).sum()];
+        let (gap, mut start) = (0.15 * pieces[0].1.extent.y, 0.0);
+        for (members, parameters) in pieces {
+            members
+                .iter()
+                .zip(&parameters.uv)
+                .for_each(|(&site, uv)| layout[site as usize] = uv.component_mul(&parameters.extent) + Uv::x() * start);
+            start += parameters.extent.x + gap;
+        }
+        Self::squared_up(layout)
     }
 
     /// Turned by a quarter, which keeps the side that the normal points to.

@@ -10,8 +10,11 @@ use crate::numeric::statistics::{mean, median};
 /// Loops are resampled with this many steps to a reach. The windows below count such steps.
 const STEPS_A_REACH: f64 = 2.0;
 
-/// The half-width of the smoothing window on a long loop.
-const WIDEST_WINDOW: usize = 9;
+/// The half-width of the narrowest smoothing window on a long loop.
+const WINDOW: usize = 9;
+
+/// How far a smoother outline may be from the tightest, in reaches.
+const LOOSEST: f64 = 0.55;
 
 /// The arm length at which corners are looked for.
 const ARM: usize = 8;
@@ -43,12 +46,12 @@ impl Chart<'_> {
 pub fn faired(corners: &[Corner], surface: &Evaluator, extent: &Uv) -> Vec<Uv> {
     let chart = Chart { surface, extent };
     let mut ring = resampled(corners, extent);
-    let window = (ring.len() / 8).clamp(1, WIDEST_WINDOW);
+    let window = (ring.len() / 8).clamp(1, WINDOW);
     let sharp = sharp_corners(&ring);
     let mut curve = match sharp.first() {
         None => {
             // Three turns of a ring make an open line whose middle third has no ends to mind.
-            let thrice = envelope(&ring.repeat(3), window, &chart);
+            let thrice = fairest(&ring.repeat(3), window, ring.len() / 8, &chart);
             thrice[ring.len()..2 * ring.len()].to_vec()
         }
         Some(&first) => {
@@ -103,7 +106,7 @@ fn sharp_corners(ring: &[Station]) -> Vec<usize> {
 fn edge(stations: &[Station], window: usize, chart: &Chart) -> Vec<Uv> {
     // Sampling rounds a corner off, so the stations next to one would bend the edge's ends.
     let skipped = (stations.len() / 6).min(3);
-    envelope(&stations[skipped..stations.len() - skipped], window, chart)
+    fairest(&stations[skipped..stations.len() - skipped], window, stations.len(), chart)
 }
 
 /// An edge and the corner after it, where its tangent meets that of the next edge, if that is near the data's corner.
@@ -117,6 +120,21 @@ fn mitred(edge: &[Uv], next: &[Uv], at: &Station) -> Vec<Uv> {
         .copied()
         .chain([if near && ahead > 0.0 && (start - meeting).dot(&arriving) > 0.0 { meeting } else { at.place }])
         .collect()
+}
+
+/// The envelope with the widest window, from `narrowest` up to `widest`, that gives away little more room than the
+/// narrowest does. So a straight edge or an even arc comes out clean, and a shaped one keeps its shape.
+fn fairest(stations: &[Station], narrowest: usize, widest: usize, chart: &Chart) -> Vec<Uv> {
+    let tight = envelope(stations, narrowest, chart);
+    let is_close = |line: &Vec<Uv>| {
+        let gap = |i: usize| {
+            let along = (tight[(i + 1).min(tight.len() - 1)] - tight[i.saturating_sub(1)]).try_normalize(0.0).unwrap_or_default();
+            along.perp(&(line[i] - tight[i])).abs() * chart.stretch(&tight[i], &Uv::new(along.y, -along.x)) / stations[i].reach
+        };
+        (0..line.len()).all(|i| gap(i) < LOOSEST)
+    };
+    let wider = [2, 4, 8].into_iter().map(|factor| factor * narrowest).take_while(|&window| window <= widest);
+    wider.map(|window| envelope(stations, window, chart)).take_while(is_close).last().unwrap_or(tight)
 }
 
 /// Smooths an open line and moves it to the right, smoothly, until it clears every station.

@@ -20,25 +20,28 @@ const CLEARANCE: f64 = 0.12;
 const SMALLEST_HOLE: f64 = 2.0;
 
 /// Trims the sheet's patch to its samples, with holes and islands, lengthening the patch where the trim needs room.
-pub fn trim_to_points(sheet: &mut Sheet, progress: &Progress) -> Result<()> {
+/// It does not go out of its way for a lone sample, or for one that the patch misses by more than `tolerance`.
+pub fn trim_to_points(sheet: &mut Sheet, tolerance: f64, progress: &Progress) -> Result<()> {
     sheet.cover(sheet.rim_width());
     let surface = Evaluator::new(&sheet.patch);
     let ragged = outline::loops(sheet, progress)?;
     progress.report(0.7, None);
     let mut loops: Vec<Vec<Uv>> = ragged.iter().map(|corners| fairing::faired(corners, &surface, &sheet.extent)).collect();
     let region = Region::enclosed_by(&loops, &UNIT_SQUARE);
-    let left_out = |i: usize| Some(&sheet.samples[i]).filter(|sample| !region.contains(&sample.foot.uv));
+    let left_out = |i: usize| {
+        Some(&sheet.samples[i])
+            .filter(|sample| !region.contains(&sample.foot.uv) && sample.foot.distance.abs() < tolerance.max(sample.reach))
+    };
     let left_out: Vec<&Sample> = parallel::filter_map(sheet.samples.len(), progress, left_out)?;
     let region = if left_out.is_empty() {
         region
     } else {
         loops = region.loops().to_vec();
-        loops.extend(left_out.iter().map(|sample| disc(sample, &surface)));
+        loops.extend(
+            left_out.iter().map(|sample| disc(sample, &surface)).filter(|disc| disc.iter().any(|uv| region.contains(uv))),
+        );
         Region::enclosed_by(&loops, &UNIT_SQUARE)
     };
-    if crate::tune("v", 0.0) > 0.0 {
-        eprintln!("left out {} loops {}", left_out.len(), region.loops().len());
-    }
     // Where curves cross they leave slivers, which are no holes.
     let least = (SMALLEST_HOLE * sheet.rim_width()).powi(2) / sheet.extent.product();
     let region = Region::new(

@@ -1,0 +1,81 @@
+//! `surface`: trimmed NURBS patches through a scan of sheets.
+
+mod layout;
+mod options;
+
+pub use options::Options;
+use options::Parameterization;
+use rayon::prelude::*;
+
+use super::{Reconstruction, Report, noise_hint};
+use crate::error::{Error, Result};
+use crate::geometry::nurbs::{Locator, Patch};
+use crate::methods::deviation::Deviations;
+use crate::methods::fit::{Limit, Sheet, fit_to_tolerance, places};
+use crate::methods::meshing::Skin;
+use crate::methods::prepare::Scan;
+use crate::methods::trim::trim_to_points;
+use crate::progress::Progress;
+
+/// The widest margin, in sizes of the scan.
+const WIDEST_MARGIN: f64 = 10.0;
+
+/// `coarse` is the scan's survey.
+pub fn run(scan: &Scan, coarse: Option<Skin>, options: &Options, progress: &Progress) -> Result<Reconstruction> {
+    let (goal, unit) = (options.goal(scan), scan.normalisation.unit);
+    if options.parameterization == Parameterization::Auto && coarse.as_ref().is_some_and(|coarse| !coarse.is_sheet()) {
+        return Err(Error::Unsuitable(
+            "the scan is of a closed object, or of one with many handles, which no patch can cover; use the mesh pipeline".into(),
+        ));
+    }
+    if goal.margin.is_some_and(|margin| margin > WIDEST_MARGIN * scan.size) {
+        return Err(Error::InvalidOption(format!("margin may be at most {WIDEST_MARGIN} times the size of the scan")));
+    }
+    let layout = layout::choose(scan, coarse.as_ref(), options, &goal, &progress.stage("parameterize", 0.0..0.15))?;
+    let mut fit = fit_to_tolerance(scan, layout.sheets, &goal, &progress.stage("fit", 0.15..0.8))?;
+    match goal.margin {
+        Some(margin) => fit.sheets.iter_mut().for_each(|sheet| sheet.cover(margin)),
+        None => {
+            let trimming = progress.stage("trim", 0.8..0.9);
+            fit.sheets.par_iter_mut().try_for_each(|sheet| trim_to_points(sheet, goal.tolerance, &trimming))?;
+        }
+    }
+
+    let mut result = measured(scan, fit.sheets, goal.tolerance, goal.outlier_share, &progress.stage("measure", 0.9..1.0))?;
+    result.report.history = fit.history.iter().map(|error| error * unit).collect();
+    result.report.ran("parameterization", layout.method);
+    result.report.ran("fit", "least_squares");
+    result.warnings = result.report.warnings(&noise_hint(scan, goal.tolerance).unwrap_or_else(|| shortfall(fit.limit).into()));
+    Ok(Reconstruction { pipeline: "surface".into(), ..result })
+}
+
+/// The sheets' patches in the input's coordinates, with every point's true distance to them reported.
+pub(super) fn measured(
+    scan: &Scan,
+    sheets: Vec<Sheet>,
+    tolerance: f64,
+    outlier_share: f64,
+    progress: &Progress,
+) -> Result<Reconstruction> {
+    let (places, unit) = (places(&sheets, scan.sites.len()), scan.normalisation.unit);
+    let patches: Vec<Patch> = sheets.into_iter().map(|sheet| sheet.patch.clamped()).collect();
+    let locator = Locator::new(&patches)?;
+    let mut report = Report::new(&Deviations::to_patches(scan, &locator, &places, progress)?, tolerance * unit, outlier_share);
+    report.noise = Some(scan.noise.deviation * unit);
+    report.area = locator.area() * unit * unit;
+    report.control_points = Some(patches.iter().map(|patch| patch.control.len()).sum());
+    let patches = patches.into_iter().map(|patch| patch.mapped(|point| scan.normalisation.restore(point))).collect();
+    Ok(Reconstruction { patches, report, ..Reconstruction::default() })
+}
+
+/// Why a tolerance was missed, and what to do.
+fn shortfall(limit: Option<Limit>) -> &'static str {
+    match limit {
+        Some(Limit::ControlPoints) => "the net is limited by control_points or max_control_points; allow more",
+        Some(Limit::Points) => "the scan has too few points for a finer net; loosen the tolerance",
+        Some(Limit::Noise) | None => "what is left is noise; loosen the tolerance or raise outlier_share",
+    }
+}
+
+#[cfg(test)]
+mod tests;
