@@ -26,6 +26,13 @@ fn knot(u: f64, v: f64) -> Option<Point> {
     Some((centre(TAU * u) + (side * (TAU * v).cos() + along.cross(&side) * (TAU * v).sin()) * 7.0).into())
 }
 
+/// A piece of a cone with a round hole.
+fn bent_sheet(u: f64, v: f64) -> Option<Point> {
+    let (angle, radius) = (2.6 * u, 25.0 + 25.0 * v);
+    (((angle - 1.3) * radius).hypot((radius - 38.0) * 2.06) > 11.0)
+        .then(|| [radius * angle.cos(), radius * angle.sin(), 1.8 * radius])
+}
+
 /// `count` random points of a shape, with nearly Gaussian noise.
 fn scan(shape: fn(f64, f64) -> Option<Point>, count: usize, noise: f64) -> Vec<Point> {
     let mut random = Pcg64Mcg::seed_from_u64(1);
@@ -53,7 +60,18 @@ fn csv<const N: usize>(header: &str, rows: impl IntoIterator<Item = [f64; N]>, d
 fn main() -> std::io::Result<()> {
     let probe =
         (0..63).map(|i| (f64::from(i % 9) * 10.0, f64::from(i / 9) * 10.0)).map(|(x, y)| [x, y, (x - 40.0) * (y - 30.0) / 150.0]);
+    // Kovács's two examples, out of order: a hyperboloid of one sheet, and Whitney's umbrella.
+    let shuffled = |count: u32| (0..count).map(move |k| f64::from(k * 17 % count) / f64::from(count));
+    let hyperboloid = shuffled(36)
+        .map(|t| [TAU * t, TAU * t + 2.0].map(f64::sin_cos))
+        .map(|[a, b]| [30.0 * a.1, 30.0 * a.0, -40.0, 30.0 * b.1, 30.0 * b.0, 40.0]);
+    let umbrella = shuffled(41).map(|t| 2.05 * t - 1.0).map(|s| [-s, -1.0, s * s, s, 1.0, s * s].map(|x| 30.0 * x));
+    let cone = shuffled(40).map(|t| (3.5 * t).sin_cos()).map(|(sin, cos)| [cos, sin, -0.5, 0.0]);
     let files = [
+        ("hyperboloid.csv", csv("x1,y1,z1,x2,y2,z2", hyperboloid, 9)),
+        ("umbrella.csv", csv("x1,y1,z1,x2,y2,z2", umbrella, 9)),
+        ("cone_planes.csv", csv("a,b,c,d", cone, 12)),
+        ("bent_sheet.ply", ply(&scan(bent_sheet, 12_000, 0.02))),
         ("panel.ply", ply(&scan(panel, 12_000, 0.02))),
         ("knot.ply", ply(&scan(knot, 20_000, 0.03))),
         ("probe.csv", csv("x,y,z", probe, 3)),

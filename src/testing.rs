@@ -64,3 +64,9 @@ pub fn try_run(pipeline: &str, points: &[Point], options: Value) -> Result<Recon
 pub fn run(pipeline: &str, points: &[Point], options: Value) -> Reconstruction {
     try_run(pipeline, points, options).unwrap()
 }
+
+/// Runs a pipeline on an input as the API spells it.
+pub fn try_json(pipeline: &str, input: Value, options: Value) -> Result<Reconstruction> {
+    let input = crate::read(std::io::Cursor::new(input.to_string()), &crate::ReadOptions::default())?;
+    reconstruct(&[input], &Recipe::new(pipeline, &options)?, &())
+}

@@ -29,6 +29,9 @@ pub struct Arguments {
     /// A file to write; its extension picks the format
     #[arg(short, long = "output", required = true, value_name = "OUT")]
     outputs: Vec<PathBuf>,
+    /// What the files hold, if they do not say: cloud, rulings or planes
+    #[arg(long)]
+    kind: Option<String>,
     /// The columns of a table that hold the coordinates, by name or by number from 1, such as 2,3,4
     #[arg(long)]
     columns: Option<String>,
@@ -53,7 +56,7 @@ pub fn run(arguments: Arguments, settings: &Settings) -> Result<()> {
     let formats: Vec<Format> =
         arguments.outputs.iter().map(|path| output_format(path, &arguments.files)).collect::<Result<_>>()?;
     let reading = ReadOptions {
-        kind: Pipeline::named(&arguments.pipeline)?.input[0],
+        kinds: Pipeline::named(&arguments.pipeline)?.kinds(arguments.kind.as_deref())?,
         columns: arguments.columns,
         ..settings.read_options()
     };
@@ -72,7 +75,7 @@ pub fn run(arguments: Arguments, settings: &Settings) -> Result<()> {
     let result = reconstruct(&inputs, &recipe, &bar)?;
     drop(bar);
 
-    eprintln!("{}", summary(&result));
+    eprintln!("{}", summary(&result, inputs[0].kind().items()));
     for (path, format) in arguments.outputs.iter().zip(formats) {
         save(path, &result.write(format)?).map_err(|error| Error::from(error).within(&name(path)))?;
         eprintln!("wrote {}", name(path));
@@ -107,7 +110,7 @@ fn save(path: &Path, bytes: &[u8]) -> std::io::Result<()> {
     Ok(file.persist(path).map(drop)?)
 }
 
-fn summary(result: &Reconstruction) -> String {
+fn summary(result: &Reconstruction, items: &str) -> String {
     let report = &result.report;
     let size = report.control_points.map_or_else(String::new, |count| format!(", {count} control points"));
     let size =
@@ -119,9 +122,9 @@ fn summary(result: &Reconstruction) -> String {
         [report.deviation.rms, report.deviation.p99, report.deviation.max, report.tolerance].map(Rounded);
     let (verdict, share) = (if report.tolerance_met { "met" } else { "missed" }, 100.0 * report.within_tolerance);
     let mut lines = vec![
-        format!("{}: {} points{size}, {seconds:.2} s", result.pipeline, report.points.total),
+        format!("{}: {} {items}{size}, {seconds:.2} s", result.pipeline, report.points.total),
         format!("deviation: rms {rms}, p99 {p99}, max {max}"),
-        format!("tolerance {tolerance} {verdict}: {share:.2}% of the points are within it"),
+        format!("tolerance {tolerance} {verdict}: {share:.2}% of the {items} are within it"),
     ];
     lines.extend(result.warnings.iter().map(|warning| format!("warning: {}", warning.message)));
     lines.join("\n")

@@ -2,9 +2,11 @@
 
 pub mod bounds;
 pub mod input;
+pub mod line;
 pub mod mesh;
 pub mod neighbours;
 pub mod nurbs;
+pub mod pattern;
 pub mod plane;
 pub mod polygon;
 pub mod region;

@@ -11,13 +11,14 @@ use super::Shared;
 use super::request::{Id, Paging, Query, to_the_end};
 use super::upload::{Intake, is_form};
 use crate::error::quoted;
+use crate::formats::read::ReadOptions;
 use crate::geometry::input::Kind;
 use crate::jobs::{Code, InputRecord, Outcome, Page, Upload};
 
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
 pub struct UploadQuery {
-    /// What the rows of a table are.
+    /// What the file holds. Without it that is points, unless a header or a JSON key says otherwise.
     #[param(inline)]
     kind: Option<Kind>,
     /// The columns of a table that hold the coordinates, by name or by number from 1, such as `2,3,4`.
@@ -39,7 +40,7 @@ struct UploadForm {
     responses((status = 201, description = "The file was read and stored.", body = InputRecord)))]
 pub async fn upload(State(service): Shared, Query(query): Query<UploadQuery>, request: Request) -> Outcome<impl IntoResponse> {
     let mut intake = Intake::new(&service, request.headers())?;
-    let (kind, mut columns) = (query.kind.unwrap_or_default(), query.columns);
+    let (kinds, mut columns) = (query.kind.map_or_else(|| ReadOptions::default().kinds, |kind| vec![kind]), query.columns);
     let (name, file) = if is_form(request.headers()) {
         let mut form = intake.form(request).await?;
         columns = columns.or(form.take("columns"));
@@ -54,7 +55,7 @@ pub async fn upload(State(service): Shared, Query(query): Query<UploadQuery>, re
     } else {
         (None, intake.spool(request.into_body().into_data_stream()).await?)
     };
-    let input = to_the_end(async move { service.add_input(Upload { file, name, kind, columns }).await }).await?;
+    let input = to_the_end(async move { service.add_input(Upload { file, name, kinds, columns }).await }).await?;
     Ok((StatusCode::CREATED, [(header::LOCATION, format!("/v1/inputs/{}", input.id))], Json(input)))
 }
 

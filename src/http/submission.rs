@@ -5,12 +5,14 @@ use std::sync::Arc;
 
 use axum::extract::{FromRequest, Request};
 use serde::Deserialize;
+use serde::de::IgnoredAny;
 use serde_json::value::RawValue;
 use serde_json::{Map, Value};
 use utoipa::ToSchema;
 use uuid::Uuid;
 
 use super::upload::{Form, Intake, is_form};
+use crate::formats::read::ReadOptions;
 use crate::geometry::input::Kind;
 use crate::jobs::{Code, Outcome, Problem, Service, Source, Submission, Upload, blocking};
 use crate::pipeline::{Pipeline, option_from_text};
@@ -37,7 +39,13 @@ pub struct JsonSubmission {
 pub struct InlineInput {
     id: Option<Uuid>,
     #[schema(value_type = Option<Vec<[f64; 3]>>)]
-    points: Option<serde::de::IgnoredAny>,
+    points: Option<IgnoredAny>,
+    /// Each is a segment `[[x,y,z],[x,y,z]]`, or an unbounded `{"point", "direction"}` or `{"plucker": [dx,dy,dz,mx,my,mz]}`.
+    #[schema(value_type = Option<Vec<Value>>)]
+    rulings: Option<IgnoredAny>,
+    /// Each is `[a,b,c,d]`, for ax + by + cz + d = 0.
+    #[schema(value_type = Option<Vec<[f64; 4]>>)]
+    planes: Option<IgnoredAny>,
 }
 
 /// A submission as a form. Every option is a further field, read as JSON if it parses and as a string if not.
@@ -50,6 +58,9 @@ pub struct FormSubmission {
     /// A name from `/v1/pipelines`.
     #[schema(default = "auto", nullable = false)]
     pipeline: Option<String>,
+    /// What the files hold, where the pipeline takes several kinds and the files do not say.
+    #[schema(nullable = false, inline)]
+    kind: Option<Kind>,
     /// The columns of a table that hold the coordinates, by name or by number from 1, such as `2,3,4`.
     #[schema(nullable = false)]
     columns: Option<String>,
@@ -70,12 +81,15 @@ impl FromRequest<Arc<Service>> for Submission {
 
 fn from_form(mut form: Form) -> Outcome<Submission> {
     let (pipeline, columns) = (form.take("pipeline").unwrap_or_else(|| "auto".into()), form.take("columns"));
-    let kind = Pipeline::named(&pipeline)?.input[0];
+    let kinds = Pipeline::named(&pipeline)?.kinds(form.take("kind").as_deref())?;
     // A browser sends a field that was left blank.
     let options =
         form.fields.into_iter().filter(|field| !field.1.is_empty()).map(|(name, text)| (name, option_from_text(&text))).collect();
-    let sources =
-        form.files.into_iter().map(|(name, file)| Source::New(Upload { file, name, kind, columns: columns.clone() })).collect();
+    let sources = form
+        .files
+        .into_iter()
+        .map(|(name, file)| Source::New(Upload { file, name, kinds: kinds.clone(), columns: columns.clone() }))
+        .collect();
     Ok(Submission { pipeline, options: Value::Object(options), sources })
 }
 
@@ -89,13 +103,13 @@ fn from_json(body: std::fs::File, service: &Service) -> Outcome<Submission> {
         &mut serde_json::Deserializer::from_str(text.get()),
         &format!("inputs[{index}] "),
     )? {
-        InlineInput { id: Some(id), points: None } => Ok(Source::Stored(id)),
-        InlineInput { id: None, points: Some(_) } => {
+        InlineInput { id: Some(id), points: None, rulings: None, planes: None } => Ok(Source::Stored(id)),
+        InlineInput { id: None, points, rulings, planes } if [points, rulings, planes].iter().flatten().count() == 1 => {
             let mut file = service.scratch_file()?;
             file.write_all(text.get().as_bytes())?;
-            Ok(Source::New(Upload { file, name: None, kind: Kind::Cloud, columns: None }))
+            Ok(Source::New(Upload { file, name: None, kinds: ReadOptions::default().kinds, columns: None }))
         }
-        _ => Err(Code::InvalidOption.because(format!("inputs[{index}] must have exactly one of id and points"))),
+        _ => Err(Code::InvalidOption.because(format!("inputs[{index}] must have exactly one of id, points, rulings and planes"))),
     };
     Ok(Submission {
         sources: given.inputs.iter().map(AsRef::as_ref).enumerate().map(source).collect::<Outcome<_>>()?,

@@ -18,7 +18,8 @@ use crate::geometry::input::{Input, Kind};
 pub struct Upload {
     pub file: File,
     pub name: Option<String>,
-    pub kind: Kind,
+    /// See [`ReadOptions::kinds`].
+    pub kinds: Vec<Kind>,
     pub columns: Option<String>,
 }
 
@@ -35,7 +36,7 @@ pub struct InputRecord {
     /// The columns that were asked for.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub columns: Option<String>,
-    /// The number of finite, valid points.
+    /// The number of finite, valid points, rulings or planes.
     pub count: usize,
     pub bounds: BoundingBox,
     pub warnings: Vec<Warning>,
@@ -51,8 +52,8 @@ pub struct BoundingBox {
 impl Service {
     /// Reads an upload and stores its bytes. Nothing refers to them until [`insert`] is committed.
     pub(super) async fn ingest(&self, upload: Upload) -> Outcome<InputRecord> {
-        let Upload { mut file, name, kind, columns } = upload;
-        let options = ReadOptions { kind, columns, ..self.settings.read_options() };
+        let Upload { mut file, name, kinds, columns } = upload;
+        let options = ReadOptions { kinds, columns, ..self.settings.read_options() };
         let (record, file) = blocking(move || {
             let input = read(&mut file, &options).map_err(|error| match &name {
                 Some(name) => error.within(&quoted(name)),
@@ -117,7 +118,8 @@ impl Service {
     /// The geometry of a stored input. It passed the limits when it came, so they do not apply again.
     pub(super) async fn load_input(&self, id: Uuid) -> Outcome<Input> {
         let (record, file) = (self.input(id).await?, self.stored_file(&input_key(id)).await?);
-        blocking(move || read(file, &ReadOptions { kind: record.kind, columns: record.columns, max_points: usize::MAX })).await
+        blocking(move || read(file, &ReadOptions { kinds: vec![record.kind], columns: record.columns, max_points: usize::MAX }))
+            .await
     }
 }
 

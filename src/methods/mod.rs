@@ -1,9 +1,11 @@
 //! The algorithms that the pipelines are made of. They work on clouds of unit size near the origin.
 
+pub mod developable;
 pub mod deviation;
 pub mod fit;
 pub mod meshing;
 pub mod neural;
 pub mod parameterize;
 pub mod prepare;
+pub mod ruled;
 pub mod trim;

@@ -7,10 +7,12 @@ use utoipa::ToSchema;
 
 use super::Report;
 use crate::error::{Error, Result, Warning, quoted};
-use crate::formats::write::{Units, glb, obj, ply, step, stl};
+use crate::formats::write::{Units, dxf, glb, obj, ply, step, stl, svg};
 use crate::geometry::bounds::Bounds;
 use crate::geometry::mesh::Mesh;
-use crate::geometry::nurbs::{Patch, PatchData};
+use crate::geometry::nurbs::{Evaluator, Patch, PatchData};
+use crate::geometry::pattern::FlatPattern;
+use crate::methods::deviation::Deviations;
 
 /// What a pipeline made, in the input's own coordinates. It serialises as the API's JSON result.
 #[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
@@ -25,6 +27,15 @@ pub struct Reconstruction {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schema(nullable = false)]
     pub(crate) mesh: Option<Mesh>,
+    /// The indices of the input's lines or planes, in their order along the surface.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schema(nullable = false)]
+    pub(crate) order: Option<Vec<usize>>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schema(nullable = false)]
+    pub(crate) flat_pattern: Option<FlatPattern>,
+    #[serde(skip)]
+    pub(crate) deviations: Deviations,
     /// What the result is worth.
     pub report: Report,
     /// What the user should know about it.
@@ -49,6 +60,10 @@ pub enum Format {
     Stl,
     /// Triangles with 32-bit coordinates, for viewers.
     Glb,
+    /// A developable's flat pattern, for cutters.
+    Dxf,
+    /// A developable's flat pattern, for printers and editors.
+    Svg,
 }
 
 /// Each format with its names, the usual one first, and its media type.
@@ -59,6 +74,8 @@ const FORMATS: &[(Format, &[&str], &str)] = &[
     (Format::Ply, &["ply"], "application/x-ply"),
     (Format::Stl, &["stl"], "model/stl"),
     (Format::Glb, &["glb"], "model/gltf-binary"),
+    (Format::Dxf, &["dxf"], "image/vnd.dxf"),
+    (Format::Svg, &["svg"], "image/svg+xml"),
 ];
 
 impl Format {
@@ -96,9 +113,20 @@ impl std::str::FromStr for Format {
 }
 
 impl Reconstruction {
+    /// Takes clamped patches in the input's coordinates, and reports their size.
+    pub(super) fn set_patches(&mut self, patches: Vec<Patch>) {
+        self.report.area = patches.iter().map(|patch| Evaluator::new(patch).area(&patch.region())).sum();
+        self.report.control_points = Some(patches.iter().map(|patch| patch.control.len()).sum());
+        self.patches = patches;
+    }
+
     /// The formats that it can be written in.
     pub fn formats(&self) -> impl Iterator<Item = Format> {
-        Format::all().filter(|format| *format != Format::Step || !self.patches.is_empty())
+        Format::all().filter(|format| match format {
+            Format::Step => !self.patches.is_empty(),
+            Format::Dxf | Format::Svg => self.flat_pattern.is_some(),
+            _ => true,
+        })
     }
 
     /// The result as a file.
@@ -118,6 +146,8 @@ impl Reconstruction {
             Format::Ply => ply::write(&*self.triangles()?),
             Format::Stl => stl::write(&*self.triangles()?),
             Format::Glb => glb::write(&*self.triangles()?),
+            Format::Dxf => self.flat_pattern.iter().flat_map(|pattern| dxf::write(pattern, self.units)).collect(),
+            Format::Svg => self.flat_pattern.iter().flat_map(|pattern| svg::write(pattern, self.units)).collect(),
         })
     }
 

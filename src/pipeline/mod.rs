@@ -1,9 +1,12 @@
 //! Recipes: which methods run, in which order, for each kind of job.
 
+mod developable;
+mod dispatch;
 mod export;
 mod mesh;
 mod options;
 mod report;
+mod ruled;
 mod surface;
 
 use std::time::Duration;
@@ -11,22 +14,20 @@ use std::time::Duration;
 use serde_json::{Map, Value};
 
 use crate::error::{Error, Result, quoted};
-use crate::geometry::input::{Input, Kind, Shape};
-use crate::methods::meshing::{Skin, survey};
-use crate::methods::prepare::{Scan, prepare};
-use crate::progress::{Observer, Progress, Tracker};
+use crate::geometry::input::{Input, Kind};
+use crate::progress::{Observer, Tracker};
 pub use export::{Format, Reconstruction};
 pub(crate) use options::from_text as option_from_text;
 use options::{Common, Schema};
 pub(crate) use report::Rounded;
-use report::noise_hint;
 pub use report::{Deviation, Points, Report};
 
 /// A pipeline as `/v1/pipelines` lists it.
+#[derive(Debug)]
 pub(crate) struct Pipeline {
     pub name: &'static str,
     pub description: &'static str,
-    /// The kinds of input that it takes. A text file is read as the first.
+    /// The kinds of input that it takes. Bare rows of numbers are the first that they suit.
     pub input: &'static [Kind],
     own_options: fn() -> Schema,
     parse: fn(&Map<String, Value>) -> Result<Method>,
@@ -37,6 +38,8 @@ pub(crate) struct Pipeline {
 enum Method {
     Surface(surface::Options),
     Mesh(mesh::Options),
+    Ruled(ruled::Options),
+    Developable(developable::Options),
 }
 
 const AUTO: &str = "auto";
@@ -45,7 +48,7 @@ pub(crate) const PIPELINES: &[Pipeline] = &[
     Pipeline {
         name: AUTO,
         description: "Chooses the pipeline that suits the input and the options, and says which.",
-        input: &[Kind::Cloud],
+        input: &[Kind::Cloud, Kind::Rulings, Kind::Planes],
         own_options: || Schema::union(PIPELINES[1..].iter().map(|pipeline| (pipeline.own_options)())),
         parse: |_| Err(Error::InvalidOption("auto has no options of its own".into())),
     },
@@ -63,6 +66,20 @@ pub(crate) const PIPELINES: &[Pipeline] = &[
         own_options: Schema::of::<mesh::Options>,
         parse: |given| options::parse(given).map(Method::Mesh),
     },
+    Pipeline {
+        name: "ruled",
+        description: "Orders lines, and passes a ruled surface through or near them.",
+        input: &[Kind::Rulings],
+        own_options: Schema::of::<ruled::Options>,
+        parse: |given| options::parse(given).map(Method::Ruled),
+    },
+    Pipeline {
+        name: "developable",
+        description: "Makes a surface that unrolls, from tangent planes or a scan of bent sheet, and its flat pattern.",
+        input: &[Kind::Planes, Kind::Cloud],
+        own_options: Schema::of::<developable::Options>,
+        parse: |given| options::parse(given).map(Method::Developable),
+    },
 ];
 
 impl Pipeline {
@@ -78,6 +95,13 @@ impl Pipeline {
         Schema::union([(self.own_options)(), Schema::of::<Common>()])
     }
 
+    /// The kinds that its files may hold: the one that the user has `named`, if any.
+    pub fn kinds(&self, named: Option<&str>) -> Result<Vec<Kind>> {
+        let parse =
+            |name: &str| serde_json::from_value(name.into()).map_err(|error| Error::InvalidOption(format!("kind: {error}")));
+        named.map_or_else(|| Ok(self.input.to_vec()), |name| Ok(vec![parse(name)?]))
+    }
+
     fn method(&self, given: &Map<String, Value>) -> Result<Method> {
         self.options().check(given, self.name)?;
         (self.parse)(given)
@@ -89,7 +113,7 @@ impl Pipeline {
 pub struct Recipe {
     common: Common,
     /// One method, or for `auto` each that takes the options.
-    methods: Vec<Method>,
+    methods: Vec<(&'static Pipeline, Method)>,
 }
 
 impl Recipe {
@@ -105,7 +129,8 @@ impl Recipe {
         pipeline.options().check_names(&given, pipeline.name)?;
         let candidates = || PIPELINES[1..].iter().filter(|other| other.name == pipeline.name || pipeline.name == AUTO);
         let takers = candidates().filter(|other| other.options().check_names(&given, other.name).is_ok());
-        let (methods, refusals): (Vec<_>, Vec<_>) = takers.map(|other| other.method(&given)).partition(Result::is_ok);
+        let (methods, refusals): (Vec<_>, Vec<_>) =
+            takers.map(|other| other.method(&given).map(|method| (other, method))).partition(Result::is_ok);
         if methods.is_empty() {
             let names = given.keys().map(String::as_str).collect::<Vec<_>>().join(", ");
             let refusal = refusals.into_iter().find_map(Result::err);
@@ -116,40 +141,36 @@ impl Recipe {
 
     /// Checks that the recipe can take inputs of these kinds.
     pub(crate) fn accepts(&self, kinds: &[Kind]) -> Result<()> {
-        match kinds {
-            [Kind::Cloud] => Ok(()),
-            _ => Err(Error::InvalidOption(format!("the pipeline takes one cloud, and {} inputs were given", kinds.len()))),
-        }
+        self.suited(kinds).map(drop)
     }
 
-    fn run(&self, inputs: &[Input], progress: &Progress) -> Result<Reconstruction> {
-        let Shape::Cloud(cloud) = &inputs[0].shape;
-        let surface =
-            self.methods.iter().find_map(|method| if let Method::Surface(options) = method { Some(options) } else { None });
-        let mesh = self.methods.iter().find_map(|method| if let Method::Mesh(options) = method { Some(options) } else { None });
-        let prepared = |sites: usize, share| prepare(cloud, sites, &progress.stage("prepare", share));
-        let framed = |scan: &Scan, share| progress.part(share).in_frame(scan.normalisation.centre, scan.normalisation.unit);
-        let mut scan = prepared(surface.map_or(mesh::SITES, surface::Options::sites), 0.0..0.15)?;
-        if let Some(options) = surface {
-            let coarse = survey(&scan, &framed(&scan, 0.15..0.2).stage("survey", 0.0..1.0))?;
-            if mesh.is_none() || coarse.as_ref().is_none_or(Skin::is_sheet) {
-                return surface::run(&scan, coarse, options, &framed(&scan, 0.2..1.0));
-            }
-            if scan.thinned {
-                scan = prepared(mesh::SITES, 0.2..0.3)?;
-            }
+    /// The methods that take such inputs, of which there is at least one.
+    fn suited(&self, kinds: &[Kind]) -> Result<Vec<&Method>> {
+        let refuse = |why: String| Err(Error::InvalidOption(why));
+        let &[kind] = kinds else { return refuse(format!("the pipeline takes one input, and {} were given", kinds.len())) };
+        let suited: Vec<&Method> =
+            self.methods.iter().filter(|(pipeline, _)| pipeline.input.contains(&kind)).map(|(_, method)| method).collect();
+        if suited.is_empty() {
+            let (name, takes) = (
+                self.methods[0].0.name,
+                self.methods[0].0.input.iter().map(|kind| kind.items()).collect::<Vec<_>>().join(" or "),
+            );
+            return refuse(format!(
+                "the pipeline or its options mean {name}, which takes {takes}, and the input holds {}",
+                kind.items()
+            ));
         }
-        mesh::run(&scan, mesh.unwrap_or(&mesh::Options::default()), self.common.seed, &framed(&scan, 0.3..1.0))
+        Ok(suited)
     }
 }
 
 /// Runs a recipe on rayon's current pool. The same inputs and recipe give the same geometry, bit for bit,
 /// at any thread count.
 pub fn reconstruct(inputs: &[Input], recipe: &Recipe, observer: &dyn Observer) -> Result<Reconstruction> {
-    recipe.accepts(&inputs.iter().map(Input::kind).collect::<Vec<_>>())?;
+    let methods = recipe.suited(&inputs.iter().map(Input::kind).collect::<Vec<_>>())?;
     let tracker =
         Tracker::new(observer, recipe.common.timeout_seconds.and_then(|seconds| Duration::try_from_secs_f64(seconds).ok()));
-    let mut result = recipe.run(inputs, &tracker.progress())?;
+    let mut result = dispatch::run(inputs, &methods, recipe.common.seed, &tracker.progress())?;
     result.units = recipe.common.units;
     result.report.seconds = tracker.seconds().into_iter().map(|(stage, seconds)| (stage.to_owned(), seconds)).collect();
     result.warnings.splice(0..0, inputs.iter().flat_map(|input| input.warnings.clone()));

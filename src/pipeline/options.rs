@@ -8,6 +8,7 @@ use utoipa::{PartialSchema, ToSchema};
 
 use crate::error::{Error, Result, quoted};
 use crate::formats::write::Units;
+use crate::geometry::bounds::Bounds;
 use crate::methods::prepare::Scan;
 use crate::numeric::statistics::cheapest;
 
@@ -168,6 +169,37 @@ pub fn parse<T: DeserializeOwned>(given: &Map<String, Value>) -> Result<T> {
 pub fn from_text(text: &str) -> Value {
     serde_json::from_str(text).unwrap_or_else(|_| text.into())
 }
+
+/// A box with some room in it.
+#[derive(Clone, Copy, Debug, Deserialize)]
+#[serde(try_from = "Corners")]
+pub struct RegionOfInterest(pub Bounds<3>);
+
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+struct Corners {
+    #[schema(min_items = 3, max_items = 3)]
+    min: [f64; 3],
+    #[schema(min_items = 3, max_items = 3)]
+    max: [f64; 3],
+}
+
+impl TryFrom<Corners> for RegionOfInterest {
+    type Error = &'static str;
+
+    fn try_from(corners: Corners) -> Result<Self, Self::Error> {
+        let bounds = Bounds { min: corners.min.into(), max: corners.max.into() };
+        (bounds.min < bounds.max).then_some(Self(bounds)).ok_or("each coordinate of max must be greater than that of min")
+    }
+}
+
+impl PartialSchema for RegionOfInterest {
+    fn schema() -> utoipa::openapi::RefOr<utoipa::openapi::Schema> {
+        Corners::schema()
+    }
+}
+
+impl ToSchema for RegionOfInterest {}
 
 /// The number of control points along one direction.
 #[derive(Clone, Copy, Debug, Deserialize)]

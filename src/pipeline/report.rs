@@ -8,7 +8,6 @@ use utoipa::ToSchema;
 use crate::error::Warning;
 use crate::geometry::mesh::Topology;
 use crate::methods::deviation::Deviations;
-use crate::methods::prepare::Scan;
 use crate::numeric::statistics::{mean, quantile_in_place, rms};
 
 /// Measurements of a result. Lengths are in the input's units; keys that do not apply are absent.
@@ -39,6 +38,9 @@ pub struct Report {
     /// Of a mesh.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub topology: Option<Topology>,
+    /// The largest relative change of length between a developable and its flat pattern.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub strain: Option<f64>,
     /// What ran, also when it was chosen automatically.
     pub methods: BTreeMap<String, String>,
     /// The RMS error after each iteration.
@@ -101,24 +103,20 @@ impl Report {
         self.methods.insert(role.into(), serde_json::json!(method).as_str().unwrap_or_default().into());
     }
 
-    /// Warns of strays, and of a missed tolerance, whose cause is `why`.
+    /// Warns of strays, and of a missed tolerance, whose cause is the noise or else `why`.
     pub(super) fn warnings(&self, why: &str) -> Vec<Warning> {
         let Points { total, outliers, .. } = self.points;
         let strays = format!("{outliers} of {total} points lie away from the scanned surface and were set aside");
         let (share, tolerance) = (100.0 * self.within_tolerance, Rounded(self.tolerance));
+        let noise = self.noise.filter(|&noise| self.tolerance < 2.9 * noise && self.deviation.rms < 1.5 * noise);
+        let hint = |noise: f64| {
+            format!("the noise has a standard deviation of {}, so ask for at least {}", Rounded(noise), Rounded(3.2 * noise))
+        };
+        let why = noise.map_or_else(|| why.into(), hint);
         let missed = format!("only {share:.2}% of the points are within the tolerance of {tolerance}: {why}");
         let warnings = [(outliers > 0, "stray_points", strays), (!self.tolerance_met, "tolerance_missed", missed)];
         warnings.into_iter().filter(|warning| warning.0).map(|(_, code, message)| Warning::new(code, message)).collect()
     }
-}
-
-/// Why a normalised `tolerance` cannot be met, if it is the noise.
-pub(super) fn noise_hint(scan: &Scan, tolerance: f64) -> Option<String> {
-    let noise = scan.noise.deviation * scan.normalisation.unit;
-    let hint = || {
-        format!("the scan's noise has a standard deviation of {}, so ask for at least {}", Rounded(noise), Rounded(3.2 * noise))
-    };
-    (tolerance < 2.9 * scan.noise.deviation).then(hint)
 }
 
 /// A number for a message, to three significant digits.

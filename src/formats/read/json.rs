@@ -1,4 +1,4 @@
-//! JSON as the API spells an input, `{"points": […]}`, or the bare list.
+//! JSON as the API spells an input, `{"points": […]}`, `{"rulings": […]}` or `{"planes": […]}`; or the bare list.
 
 use std::fmt;
 use std::io::{BufReader, Read};
@@ -8,6 +8,8 @@ use serde::de::{self, DeserializeSeed, Deserializer, IgnoredAny, MapAccess, SeqA
 use super::Collector;
 use crate::error::{Error, Result};
 use crate::geometry::Point;
+use crate::geometry::input::Kind;
+use crate::geometry::line::Line;
 
 /// Whether a text starts as JSON does, and not as a title in brackets.
 pub fn starts(text: &[u8]) -> bool {
@@ -15,7 +17,9 @@ pub fn starts(text: &[u8]) -> bool {
     matches!((text.first(), second), (Some(b'{'), _) | (Some(b'['), Some(b'[' | b'{' | b']') | None))
 }
 
-pub fn read(source: &mut dyn Read, found: &mut Collector) -> Result<()> {
+/// A bare list is of the kind `bare`.
+pub fn read(source: &mut dyn Read, bare: Kind, found: &mut Collector) -> Result<()> {
+    found.kind = bare;
     let mut json = serde_json::Deserializer::from_reader(BufReader::new(source));
     let mut refusal = None;
     let parsed = Document { found, refusal: &mut refusal }.deserialize(&mut json).and_then(|()| json.end());
@@ -40,30 +44,62 @@ impl<'de> Visitor<'de> for Document<'_> {
     type Value = ();
 
     fn expecting(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        out.write_str("a list of points")
+        out.write_str("a list of points, rulings or planes")
     }
 
     fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<(), A::Error> {
         let mut seen = false;
         while let Some(key) = map.next_key::<String>()? {
-            if key.eq_ignore_ascii_case("points") {
+            if let Some(kind) =
+                [Kind::Cloud, Kind::Rulings, Kind::Planes].into_iter().find(|kind| key.eq_ignore_ascii_case(kind.items()))
+            {
+                if seen {
+                    return Err(de::Error::custom("the object has more than one of points, rulings and planes"));
+                }
+                self.found.kind = kind;
                 map.next_value_seed(Document { found: self.found, refusal: self.refusal })?;
                 seen = true;
             } else {
                 map.next_value::<IgnoredAny>()?;
             }
         }
-        if seen { Ok(()) } else { Err(de::Error::custom("the object has no key \"points\"")) }
+        if seen { Ok(()) } else { Err(de::Error::custom("the object has no key points, rulings or planes")) }
     }
 
     fn visit_seq<A: SeqAccess<'de>>(self, mut list: A) -> Result<(), A::Error> {
-        while let Some(JsonPoint(point)) = list.next_element()? {
-            if let Err(error) = self.found.push(point) {
-                *self.refusal = Some(error);
-                return Err(de::Error::custom("refused"));
+        loop {
+            let taken = match self.found.kind {
+                Kind::Cloud => list.next_element()?.map(|JsonPoint(point)| self.found.push(point)),
+                Kind::Rulings => list.next_element::<JsonLine>()?.map(|line| self.found.push_line(line.into())),
+                Kind::Planes => list.next_element::<[f64; 4]>()?.map(|[a, b, c, d]| self.found.push_row(&[a, b, c, d, 0.0, 0.0])),
+            };
+            match taken {
+                None => return Ok(()),
+                Some(Ok(())) => {}
+                Some(Err(error)) => return Err(de::Error::custom(self.refusal.insert(error))),
             }
         }
-        Ok(())
+    }
+}
+
+#[derive(serde::Deserialize)]
+#[serde(untagged, expecting = "expected a ruling: two points, a point and a direction, or plucker with six numbers")]
+enum JsonLine {
+    Segment([JsonPoint; 2]),
+    Row([f64; 6]),
+    Through { point: JsonPoint, direction: JsonPoint },
+    Plucker { plucker: [f64; 6] },
+}
+
+impl From<JsonLine> for Line {
+    fn from(given: JsonLine) -> Self {
+        let halves = |row: [f64; 6]| [0, 3].map(|first| Point::from_row_slice(&row[first..first + 3]));
+        match given {
+            JsonLine::Segment([a, b]) => Self::segment(a.0, b.0),
+            JsonLine::Row(row) => Self::segment(halves(row)[0], halves(row)[1]),
+            JsonLine::Through { point, direction } => Self { point: point.0, direction: direction.0, bounded: false },
+            JsonLine::Plucker { plucker } => Self::plucker(halves(plucker)[0], halves(plucker)[1]),
+        }
     }
 }
 

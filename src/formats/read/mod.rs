@@ -12,17 +12,20 @@ use std::io::{Read, Seek};
 
 use encoding_rs::Encoding;
 use encoding_rs_io::DecodeReaderBytesBuilder;
+use nalgebra::Vector4;
 
 use crate::error::{Error, Result, Warning};
 use crate::geometry::Point;
 use crate::geometry::input::{Input, Kind, Shape};
+use crate::geometry::line::Line;
 
 /// How to read a file.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct ReadOptions {
-    /// What the rows of a table are.
-    pub kind: Kind,
+    /// What the file may hold. A JSON key or a table's header says which; failing that it is the first of these that
+    /// suits the rows. By default it may hold anything, and bare rows are points.
+    pub kinds: Vec<Kind>,
     /// The columns of a table that hold the coordinates, by name or by number from 1, such as `2,3,4`.
     /// They are found without it unless the table is ambiguous.
     pub columns: Option<String>,
@@ -32,7 +35,7 @@ pub struct ReadOptions {
 
 impl Default for ReadOptions {
     fn default() -> Self {
-        Self { kind: Kind::default(), columns: None, max_points: 50_000_000 }
+        Self { kinds: vec![Kind::Cloud, Kind::Rulings, Kind::Planes], columns: None, max_points: 50_000_000 }
     }
 }
 
@@ -43,9 +46,24 @@ pub fn read(mut file: impl Read + Seek + Send, options: &ReadOptions) -> Result<
     if head.is_empty() {
         return Err(Error::Unreadable("the file is empty".into()));
     }
-    let mut found = Collector { points: Vec::new(), most: options.max_points, warnings: Vec::new() };
+    let mut found = Collector {
+        kind: Kind::Cloud,
+        points: Vec::new(),
+        lines: Vec::new(),
+        planes: Vec::new(),
+        most: options.max_points,
+        warnings: Vec::new(),
+    };
     let format = read_text(&mut file, &head, options, &mut found)?;
-    Input::new(Shape::Cloud(found.points), format, found.warnings)
+    if let Some(expected) = options.kinds.first().filter(|_| !options.kinds.contains(&found.kind)) {
+        return Err(Error::Unreadable(format!("the file holds {}, and {} were expected", found.kind.items(), expected.items())));
+    }
+    let shape = match found.kind {
+        Kind::Cloud => Shape::Cloud(found.points),
+        Kind::Rulings => Shape::Rulings(found.lines),
+        Kind::Planes => Shape::Planes(found.planes),
+    };
+    Input::new(shape, format, found.warnings)
 }
 
 fn peek(file: &mut (impl Read + Seek)) -> Result<Vec<u8>> {
@@ -70,7 +88,7 @@ fn read_text(file: &mut dyn Read, head: &[u8], options: &ReadOptions, found: &mu
     } else if start.contains(&0) {
         Err(Error::Unreadable("the file is in no known format; send PLY, JSON, or a text table such as XYZ or CSV".into()))
     } else if json::starts(start) {
-        json::read(&mut text, found).map(|()| "json")
+        json::read(&mut text, options.kinds.first().copied().unwrap_or_default(), found).map(|()| "json")
     } else {
         table::read(&mut text, options, found).map(|()| "table")
     }
@@ -89,7 +107,10 @@ fn utf16_without_mark(head: &[u8]) -> Option<&'static Encoding> {
 
 /// What a reader has found so far.
 struct Collector {
+    kind: Kind,
     points: Vec<Point>,
+    lines: Vec<Line>,
+    planes: Vec<Vector4<f64>>,
     most: usize,
     warnings: Vec<Warning>,
 }
@@ -102,10 +123,25 @@ impl Collector {
         Ok(())
     }
 
+    fn push_line(&mut self, line: Line) -> Result<()> {
+        self.expect(1).map(|()| self.lines.push(line))
+    }
+
+    /// Takes a row of as many numbers as the kind has, or more.
+    #[inline]
+    fn push_row(&mut self, row: &[f64; 6]) -> Result<()> {
+        let first = Point::new(row[0], row[1], row[2]);
+        match self.kind {
+            Kind::Cloud => self.push(first),
+            Kind::Rulings => self.push_line(Line::segment(first, Point::new(row[3], row[4], row[5]))),
+            Kind::Planes => self.expect(1).map(|()| self.planes.push(first.push(row[3]))),
+        }
+    }
+
     /// Refuses at once if so many more points would be too many.
     #[inline]
     fn expect(&self, more: u64) -> Result<()> {
-        if more > (self.most - self.points.len()) as u64 {
+        if more > (self.most - self.points.len() - self.lines.len() - self.planes.len()) as u64 {
             return Err(Error::TooLarge(format!(
                 "the file has more than {} points, the limit max_points; thin the cloud",
                 self.most
@@ -117,7 +153,7 @@ impl Collector {
 
 #[cfg(test)]
 pub(crate) fn read_bytes(bytes: impl AsRef<[u8]> + Send) -> Result<Vec<[f64; 3]>> {
-    let Shape::Cloud(points) = read(std::io::Cursor::new(bytes), &ReadOptions::default())?.shape;
+    let Shape::Cloud(points) = read(std::io::Cursor::new(bytes), &ReadOptions::default())?.shape else { panic!("no cloud") };
     Ok(points.into_iter().map(Into::into).collect())
 }
 

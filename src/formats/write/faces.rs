@@ -8,6 +8,8 @@ use crate::geometry::nurbs::{Curve, Evaluator, Patch};
 use crate::geometry::polygon::{sides, turn};
 use crate::geometry::region::{Region, UNIT_SQUARE};
 
+use crate::numeric::statistics::cheapest;
+
 /// How far an edge may lie off its surface, as a share of the model's size.
 const EDGE_TOLERANCE: f64 = 1e-5;
 
@@ -51,15 +53,24 @@ pub fn model(patches: &[Patch]) -> Model {
 }
 
 fn open_regions(patch: &Patch) -> Vec<Region> {
-    let mut windows = vec![UNIT_SQUARE];
+    let (region, mut windows) = (patch.region(), vec![UNIT_SQUARE]);
     for axis in (0..2).filter(|&axis| patch.closed[axis]) {
-        let half = Uv::ith(axis, 0.5);
+        // A cut through a hole would make more faces than two.
+        let across = Region::new(
+            region.loops().iter().map(|corners| corners.iter().map(|uv| Uv::new(uv[1 - axis], uv[axis])).collect()).collect(),
+        );
+        let cuts = (0..40).map(|k| 0.5 + 0.01 * f64::from(k) * if k % 2 == 0 { 1.0 } else { -1.0 });
+        let cut = cheapest(cuts, |&cut| across.crossings(cut).count() as f64).unwrap_or(0.5);
         windows = windows
             .iter()
-            .flat_map(|&whole| [Bounds { max: whole.max - half, ..whole }, Bounds { min: whole.min + half, ..whole }])
+            .flat_map(|&whole| {
+                [
+                    Bounds { max: whole.max - Uv::ith(axis, 1.0 - cut), ..whole },
+                    Bounds { min: whole.min + Uv::ith(axis, cut), ..whole },
+                ]
+            })
             .collect();
     }
-    let region = patch.region();
     if windows.len() == 1 {
         vec![region.into_owned()]
     } else {
@@ -76,7 +87,9 @@ fn edges(corners: &[Uv], surface: &Evaluator, tolerance: f64) -> Vec<Edge> {
     // An edge that is hardly longer than the tolerance is an error to a CAD kernel.
     let mut apart: Vec<usize> = Vec::new();
     for cut in cuts.into_iter().take(MOST_CORNERS) {
-        if apart.iter().all(|&other| (surface.point(&at(other)) - surface.point(&at(cut))).norm() > 20.0 * tolerance) {
+        if apart.iter().all(|&other| {
+            (at(other) - at(cut)).norm() > 0.05 || (surface.point(&at(other)) - surface.point(&at(cut))).norm() > 20.0 * tolerance
+        }) {
             apart.push(cut);
         }
     }
@@ -86,7 +99,9 @@ fn edges(corners: &[Uv], surface: &Evaluator, tolerance: f64) -> Vec<Edge> {
     }
     apart.sort_unstable();
     let between = |(from, to): (usize, usize)| (from..=if to > from { to } else { to + count }).map(at).collect::<Vec<Uv>>();
-    sides(&apart).map(|ends| edge(&between(ends), surface, tolerance)).collect()
+    // At a cone's apex a side has no length, and the edges beside it meet.
+    let edges = sides(&apart).map(|ends| edge(&between(ends), surface, tolerance));
+    edges.filter(|edge| Bounds::of(edge.in_space.control.iter().copied()).diagonal() > tolerance).collect()
 }
 
 fn edge(line: &[Uv], surface: &Evaluator, tolerance: f64) -> Edge {

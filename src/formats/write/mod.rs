@@ -1,11 +1,13 @@
 //! From geometry to a file's bytes.
 
+pub mod dxf;
 mod faces;
 pub mod glb;
 pub mod obj;
 pub mod ply;
 pub mod step;
 pub mod stl;
+pub mod svg;
 
 use serde::{Deserialize, Serialize};
 
@@ -21,6 +23,18 @@ pub enum Units {
     M,
     In,
     Ft,
+}
+
+impl Units {
+    fn millimetres(self) -> f64 {
+        match self {
+            Self::Mm => 1.0,
+            Self::Cm => 10.0,
+            Self::M => 1000.0,
+            Self::In => 25.4,
+            Self::Ft => 304.8,
+        }
+    }
 }
 
 /// A real as STEP and IGES spell it: the shortest exact digits, with a decimal point and a capital E.

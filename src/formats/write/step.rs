@@ -98,10 +98,9 @@ impl File {
             Units::Mm | Units::In | Units::Ft => ".MILLI.",
         };
         let mut length = self.add(format_args!("(LENGTH_UNIT() NAMED_UNIT(*) SI_UNIT({prefix},.METRE.))"));
-        if let Some((name, millimetres)) =
-            [(Units::In, ("INCH", 25.4)), (Units::Ft, ("FOOT", 304.8))].iter().find(|row| row.0 == units).map(|row| row.1)
-        {
-            let measure = self.add(format_args!("LENGTH_MEASURE_WITH_UNIT(LENGTH_MEASURE({}),{length})", Real(millimetres)));
+        if let Some((_, name)) = [(Units::In, "INCH"), (Units::Ft, "FOOT")].into_iter().find(|row| row.0 == units) {
+            let measure =
+                self.add(format_args!("LENGTH_MEASURE_WITH_UNIT(LENGTH_MEASURE({}),{length})", Real(units.millimetres())));
             let exponents = self.add("DIMENSIONAL_EXPONENTS(1.,0.,0.,0.,0.,0.,0.)");
             length = self.add(format_args!("(CONVERSION_BASED_UNIT('{name}',{measure}) LENGTH_UNIT() NAMED_UNIT({exponents}))"));
         }

@@ -41,6 +41,22 @@ impl Basis {
         Self::new(degree, &(0..=spans).map(|i| i as f64 / spans as f64).collect::<Vec<_>>(), periodic)
     }
 
+    /// With `count` functions for data at rising `sites`, so that every span holds some: by averaging if there are as
+    /// many sites as functions, and otherwise with as many sites in each span (Piegl and Tiller, 9.8 and 9.69).
+    pub fn averaged(degree: usize, count: usize, sites: &[f64]) -> Self {
+        let spans = count - degree;
+        let between = |place: f64| {
+            sites[place as usize] + place.fract() * (sites[(place as usize + 1).min(sites.len() - 1)] - sites[place as usize])
+        };
+        let knot = |k: usize| match count == sites.len() {
+            true => sites[k..k + degree].iter().sum::<f64>() / degree as f64,
+            false => between((k * (sites.len() - 1)) as f64 / spans as f64),
+        };
+        // A trace of even spacing keeps the knots apart where sites coincide.
+        let inner = (1..spans).map(|k| knot(k) + 1e-10 * (k as f64 / spans as f64 - knot(k)));
+        Self::new(degree, &[0.0].into_iter().chain(inner).chain([1.0]).collect::<Vec<f64>>(), false)
+    }
+
     /// From a whole knot vector, if it is a clamped one over [0, 1] whose splines are continuous.
     pub fn from_knots(degree: usize, knots: Vec<f64>) -> Option<Self> {
         let count = knots.len().checked_sub(degree + 1).filter(|&count| degree > 0 && count > degree)?;
@@ -126,7 +142,7 @@ impl Basis {
     /// The `derivative`-th derivatives by t of the functions alive on `span`, at its coordinate `x`.
     pub fn derivatives(&self, span: usize, x: f64, derivative: usize) -> impl Iterator<Item = f64> {
         let scale = self.width(span).powi(-(derivative as i32));
-        let falling = move |power: usize| (power + 1 - derivative..=power).product::<usize>() as f64;
+        let falling = move |power: usize| (power + 1 - derivative..power + 1).product::<usize>() as f64;
         self.polynomials(span).map(move |coefficients| {
             scale
                 * coefficients.iter().enumerate().skip(derivative).rev().fold(0.0, |sum, (power, c)| sum * x + c * falling(power))

@@ -3,6 +3,9 @@
 use nalgebra::SVector;
 
 use super::Basis;
+use crate::error::Result;
+use crate::numeric::cholesky::Pattern;
+use crate::numeric::simd::accumulate;
 
 #[derive(Clone, Debug)]
 pub struct Curve<const D: usize> {
@@ -13,6 +16,55 @@ pub struct Curve<const D: usize> {
 impl<const D: usize> Curve<D> {
     pub fn at(&self, t: f64) -> SVector<f64, D> {
         self.basis.values(t).map(|(i, value)| self.control[i] * value).sum()
+    }
+
+    pub fn derivative(&self, t: f64, order: usize) -> SVector<f64, D> {
+        let (span, x) = self.basis.locate(t);
+        self.basis
+            .derivatives(span, x, order)
+            .enumerate()
+            .map(|(k, value)| self.control[self.basis.function(span, k)] * value)
+            .sum()
+    }
+
+    /// One Gauss-Newton step from `t` towards the foot of `point`, of at most a span.
+    pub fn towards(&self, point: &SVector<f64, D>, t: f64) -> f64 {
+        let (tangent, width) = (self.derivative(t, 1), self.basis.width(self.basis.locate(t).0));
+        let t = t + ((point - self.at(t)).dot(&tangent) / tangent.norm_squared().max(f64::MIN_POSITIVE)).clamp(-width, width);
+        if self.basis.is_periodic() { t - t.floor() } else { t.clamp(0.0, 1.0) }
+    }
+
+    /// The least-squares spline of `values` at `places`. A trace of stiffness decides what they leave open.
+    pub fn fitted(basis: Basis, places: &[f64], values: &[SVector<f64, D>]) -> Result<Self> {
+        let (count, order) = (basis.count(), basis.order());
+        let (mut grams, mut right) = (vec![0.0; basis.spans() * order * order], vec![SVector::zeros(); count]);
+        let mut add = |span: usize, row: &[f64]| {
+            row.iter().enumerate().for_each(|(a, x)| accumulate(&mut grams[(span * order + a) * order..][..order], *x, row))
+        };
+        let mut row = Vec::new();
+        for (&place, value) in places.iter().zip(values) {
+            let (span, x) = basis.locate(place);
+            row.clear();
+            row.extend(basis.derivatives(span, x, 0));
+            row.iter().enumerate().for_each(|(k, weight)| right[basis.function(span, k)] += value * *weight);
+            add(span, &row);
+        }
+        let bend = basis.degree().min(2);
+        for (span, x) in (0..basis.spans()).flat_map(|span| [(span, -0.3), (span, 0.3)]) {
+            add(
+                span,
+                &basis
+                    .derivatives(span, x, bend)
+                    .map(|value| 1e-5 * value * basis.width(span).powi(bend as i32))
+                    .collect::<Vec<f64>>(),
+            );
+        }
+        let pairs = || (0..basis.spans()).flat_map(|span| (0..order).flat_map(move |a| (a..order).map(move |b| (span, a, b))));
+        let entries: Vec<[u32; 2]> = pairs().map(|(span, a, b)| [a, b].map(|k| basis.function(span, k) as u32)).collect();
+        let control = Pattern::new(count, &entries)?
+            .factor(pairs().map(|(span, a, b)| grams[(span * order + a) * order + b]))?
+            .solve(&right);
+        Ok(Self { basis, control })
     }
 
     /// The spline that meets `path` at the basis's Greville abscissae.

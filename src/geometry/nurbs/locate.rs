@@ -46,10 +46,6 @@ impl<'a> Locator<'a> {
         Ok(Self { patches, surfaces, seeds, seed_tree, rim, rim_tree })
     }
 
-    pub fn area(&self) -> f64 {
-        self.surfaces.iter().zip(self.patches).map(|(surface, patch)| surface.area(&patch.region())).sum()
-    }
-
     /// The local minimum of the distance that is reached from `start`, if the trim keeps it.
     #[inline(always)]
     pub fn descend(&self, point: &Point, patch: usize, start: Uv) -> Option<Foot> {
@@ -99,6 +95,6 @@ mod tests {
         let locator = Locator::new(&patches).unwrap();
         assert!((locator.closest(&Point::new(4.0, 5.01, -4.0)).1.distance + 5.0).abs() < 1e-9);
         assert!((locator.closest(&Point::new(0.5, 5.0, 2.0)).1.distance - 2.0).abs() < 1e-7);
-        assert!((locator.area() - 36.0).abs() < 1e-6);
+        assert!((Evaluator::new(&patches[0]).area(&patches[0].region()) - 36.0).abs() < 1e-6);
     }
 }

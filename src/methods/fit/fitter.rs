@@ -140,7 +140,9 @@ impl Fitter {
         progress: &Progress,
     ) -> Result<bool> {
         let solution = self.solver.solve(&self.sheet, equations, metric, self.weight, progress)?;
-        self.guard.get_or_insert_with(|| Guard::new(&self.sheet, goal.margin.is_some())).advance(&mut self.sheet, &solution.step);
+        self.guard
+            .get_or_insert_with(|| Guard::new(&self.sheet, goal.margin.is_some(), false))
+            .advance(&mut self.sheet, &solution.step);
         self.sheet.correct_feet(stride, 2, progress)?;
         self.record(self.sheet.rms(stride), progress);
         Ok(self.reweigh(&solution, goal))
@@ -192,7 +194,9 @@ impl Fitter {
     /// Gives the net `counts` control points, with its knots where `shortfall` wants them.
     pub fn resize(&mut self, counts: [usize; 2], shortfall: &Shortfall, goal: &Goal) -> Result<()> {
         if counts != self.sheet.patch.size() {
-            let window = self.sheet.occupied(goal.margin.unwrap_or_else(|| self.sheet.rim_width()));
+            let window = goal
+                .margin
+                .map_or_else(|| self.sheet.occupied(self.sheet.rim_width()), |margin| self.sheet.occupied_in_space(margin));
             let bases = shortfall.bases(self.bases(), &window, counts);
             (self.solver, self.guard, self.settled) = (Solver::new(&bases)?, None, false);
             self.sheet.rebase(&window, bases);
@@ -207,7 +211,7 @@ impl Fitter {
             self.sheet.correct_feet(1, 4, progress)?;
         }
         for _ in 0..UNFOLDING_ROUNDS {
-            if !self.guard.insert(Guard::new(&self.sheet, goal.margin.is_some())).sees_folds() {
+            if !self.guard.insert(Guard::new(&self.sheet, goal.margin.is_some(), true)).sees_folds() {
                 break;
             }
             self.settle(1, 0.0, goal, progress)?;

@@ -43,9 +43,11 @@ pub struct Guard {
 
 impl Guard {
     /// Watches the patch around its samples, which is what a trim will keep, or else all of it.
-    pub fn new(sheet: &Sheet, everywhere: bool) -> Self {
+    /// A `thorough` guard looks twice as closely and twice as far.
+    pub fn new(sheet: &Sheet, everywhere: bool, thorough: bool) -> Self {
+        let care = 1 + usize::from(thorough);
         let bases = &sheet.patch.bases;
-        let steps = bases.each_ref().map(|basis| STEPS.max(48 / basis.spans()));
+        let steps = bases.each_ref().map(|basis| (care * STEPS).min(800 / basis.spans()).max(STEPS).max(48 / basis.spans()));
         let lattice = [0, 1].map(|axis| bases[axis].lattice(steps[axis]));
         let mut watched = vec![everywhere; lattice[0].len() * lattice[1].len()];
         let node = |basis: &Basis, steps: usize, t: f64| {
@@ -54,7 +56,7 @@ impl Guard {
         };
         for sample in sheet.samples.iter().filter(|_| !everywhere) {
             let [rows, columns] = [0, 1].map(|axis| {
-                let (t, radius) = (sample.foot.uv[axis], WATCHED * sample.reach / sheet.extent[axis]);
+                let (t, radius) = (sample.foot.uv[axis], care as f64 * WATCHED * sample.reach / sheet.extent[axis]);
                 node(&bases[axis], steps[axis], t - radius)..node(&bases[axis], steps[axis], t + radius) + 2
             });
             rows.for_each(|row| watched[row * lattice[1].len()..][columns.clone()].fill(true));
@@ -159,8 +161,8 @@ mod tests {
                 sites: Vec::new(),
                 stiffness: Vec::new(),
             };
-            assert!(!Guard::new(&sheet, false).sees_folds());
-            Guard::new(&sheet, true).folded
+            assert!(!Guard::new(&sheet, false, false).sees_folds());
+            Guard::new(&sheet, true, false).folded
         };
         assert!(!folded(&patch(|u| (12.0 * u).sin_cos())).contains(&true));
         let pleat = folded(&patch(|u| ((u - 0.5).powi(3) - 0.01 * u, 0.0)));

@@ -124,6 +124,28 @@ impl Sheet {
         window
     }
 
+    /// [`Self::occupied`], with the margin measured on the patch as it is, where that is least stretched.
+    pub fn occupied_in_space(&self, margin: f64) -> Bounds<2> {
+        let (surface, tight) = (Evaluator::new(&self.patch), self.occupied(0.0));
+        let step = |axis: usize, corner: &Uv| {
+            let along = (0..=8).map(|k| {
+                surface.frame(
+                    &tight
+                        .min
+                        .lerp(&tight.max, f64::from(k) / 8.0)
+                        .map_with_location(|i, _, t| if i == axis { corner[i] } else { t }),
+                )
+            });
+            let stretch =
+                along.map(|frame| [frame.du, frame.dv][axis].norm()).fold(f64::MAX, f64::min).max(0.3 * self.extent[axis]);
+            if self.patch.closed[axis] { 0.0 } else { margin / stretch }
+        };
+        Bounds {
+            min: tight.min - Uv::from_fn(|axis, _| step(axis, &tight.min)),
+            max: tight.max + Uv::from_fn(|axis, _| step(axis, &tight.max)),
+        }
+    }
+
     /// The room that a trim needs beyond the outermost points.
     pub fn rim_width(&self) -> f64 {
         (0.5 * median(spread(self.samples.len(), 200).map(|i| self.samples[i].reach))).min(0.02 * self.extent.min())

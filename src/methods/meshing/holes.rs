@@ -52,7 +52,7 @@ pub fn close(mesh: ManifoldMesh, spacings: &[f64], gas: &Gas, close: CloseHoles)
         let ring: Vec<(u32, Point)> = sides.iter().rev().map(|&side| (mesh.head(side) as u32, normal(side))).collect();
         let (spacing, known) = (mean(ring.iter().map(|corner| spacings[corner.0 as usize])), filler.vertices.len());
         // How far a place may be from every unit, in spacings, for the points to count as covering it.
-        let allowed = spacing * if close == CloseHoles::Small { SMALL_HOLE } else { 1.1 };
+        let allowed = spacing * if close == CloseHoles::Small { SMALL_HOLE } else { 1.4 };
         let fill = filler.fill(&ring);
         let corners = || fill.iter().map(|face| face.map(|vertex| filler.vertices[vertex as usize]));
         let probes = corners().flat_map(|[a, b, c]| [(a + b + c) / 3.0, (a + b) / 2.0, (b + c) / 2.0, (c + a) / 2.0]);

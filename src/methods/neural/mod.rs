@@ -2,3 +2,4 @@
 
 pub mod gas;
 pub mod online_gas;
+pub mod som;

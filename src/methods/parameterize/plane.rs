@@ -4,6 +4,7 @@ use std::f64::consts::PI;
 
 use super::Parameters;
 use crate::geometry::Point;
+use crate::geometry::bounds::Bounds;
 use crate::geometry::plane::TangentAxes;
 use crate::methods::prepare::Site;
 use crate::numeric::statistics::{cheapest, spread};
@@ -34,6 +35,22 @@ pub fn best_direction(sites: &[Site]) -> Point {
         best = cheapest([Point::zeros(), a, -a, b, -b].map(|side| (best + side * step).normalize()), cost).unwrap_or(best);
     }
     best * best[best.iamax()].signum()
+}
+
+/// Whether the projection sees all but 0.5% of the sites squarely, and in one layer. Then no other layout is better.
+pub fn sees_all(sites: &[Site], direction: &Point) -> bool {
+    const SQUARELY: f64 = 0.6;
+    const BINS: usize = 48;
+    let axes = TangentAxes::new(direction);
+    let bounds = Bounds::of(sites.iter().map(|site| axes.project(&site.point)));
+    let side = bounds.extent().max() / (BINS - 1) as f64;
+    let bin = |site: &Site| (axes.project(&site.point) - bounds.min).map(|x| (x / side) as usize).dot(&nalgebra::Vector2::new(1, BINS));
+    let mut lowest = [f64::MAX; BINS * BINS];
+    sites.iter().for_each(|site| lowest[bin(site)] = lowest[bin(site)].min(site.point.dot(direction)));
+    let hidden = |site: &&Site| {
+        site.normal.dot(direction).abs() < SQUARELY || site.point.dot(direction) > lowest[bin(site)] + 2.0 * side + site.reach
+    };
+    200 * sites.iter().filter(hidden).count() < sites.len()
 }
 
 #[cfg(test)]

@@ -30,9 +30,14 @@ impl Normalisation {
         if cloud.is_empty() || bounds.extent().max() == 0.0 {
             return Err(super::too_few(cloud.len().min(1)));
         }
+        Self::around(&bounds)
+    }
+
+    /// Makes the box's diagonal 1.
+    pub fn around(bounds: &Bounds<3>) -> Result<Self> {
         if !USABLE_SIZES.contains(&bounds.extent().max()) {
             let size = bounds.extent().max();
-            return Err(Error::Unsuitable(format!("the cloud is {size:e} across; scale it to between 1e-60 and 1e60")));
+            return Err(Error::Unsuitable(format!("the input is {size:e} across; scale it to between 1e-60 and 1e60")));
         }
         Ok(Self { centre: bounds.centre(), unit: bounds.diagonal() })
     }

@@ -6,7 +6,7 @@ mod outline;
 use crate::error::Result;
 use crate::geometry::Uv;
 use crate::geometry::nurbs::Evaluator;
-use crate::geometry::polygon::signed_area;
+use crate::geometry::polygon::{convex_hull, signed_area};
 use crate::geometry::region::{Region, UNIT_SQUARE};
 use crate::methods::fit::{Sample, Sheet};
 use crate::numeric::parallel;
@@ -16,6 +16,9 @@ use crate::progress::Progress;
 /// half a spacing past them.
 const CLEARANCE: f64 = 0.12;
 
+/// Fewer samples than this tell of no outline but their convex hull.
+const FEWEST_FOR_AN_OUTLINE: usize = 30;
+
 /// The side of the smallest square hole, in rim widths.
 const SMALLEST_HOLE: f64 = 2.0;
 
@@ -24,6 +27,12 @@ const SMALLEST_HOLE: f64 = 2.0;
 pub fn trim_to_points(sheet: &mut Sheet, tolerance: f64, progress: &Progress) -> Result<()> {
     sheet.cover(sheet.rim_width());
     let surface = Evaluator::new(&sheet.patch);
+    if sheet.samples.len() < FEWEST_FOR_AN_OUTLINE && !sheet.patch.closed[0] {
+        let around = |sample: &Sample| disc(sample, sheet.rim_width(), &surface);
+        sheet.patch.trim =
+            Some(Region::enclosed_by(&[convex_hull(sheet.samples.iter().flat_map(around).collect())], &UNIT_SQUARE));
+        return Ok(());
+    }
     let ragged = outline::loops(sheet, progress)?;
     progress.report(0.7, None);
     let mut loops: Vec<Vec<Uv>> = ragged.iter().map(|corners| fairing::faired(corners, &surface, &sheet.extent)).collect();
@@ -38,7 +47,10 @@ pub fn trim_to_points(sheet: &mut Sheet, tolerance: f64, progress: &Progress) ->
     } else {
         loops = region.loops().to_vec();
         loops.extend(
-            left_out.iter().map(|sample| disc(sample, &surface)).filter(|disc| disc.iter().any(|uv| region.contains(uv))),
+            left_out
+                .iter()
+                .map(|sample| disc(sample, 0.6 * sample.reach, &surface))
+                .filter(|disc| disc.iter().any(|uv| region.contains(uv))),
         );
         Region::enclosed_by(&loops, &UNIT_SQUARE)
     };
@@ -52,9 +64,9 @@ pub fn trim_to_points(sheet: &mut Sheet, tolerance: f64, progress: &Progress) ->
 }
 
 /// A loop that is a small circle on the surface, round one sample.
-fn disc(sample: &Sample, surface: &Evaluator) -> Vec<Uv> {
+fn disc(sample: &Sample, radius: f64, surface: &Evaluator) -> Vec<Uv> {
     let frame = surface.frame(&sample.foot.uv);
-    let first = frame.du.try_normalize(0.0).unwrap_or_default() * (0.6 * sample.reach);
+    let first = frame.du.try_normalize(0.0).unwrap_or_default() * radius;
     let second = frame.normal().cross(&first);
     let at = |angle: f64| sample.foot.uv + frame.pull_back(&(first * angle.cos() + second * angle.sin())).cap_magnitude(0.05);
     (0..16).map(|i| at(f64::from(i) * std::f64::consts::TAU / 16.0)).collect()

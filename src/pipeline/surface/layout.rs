@@ -16,9 +16,6 @@ use crate::progress::Progress;
 /// A plainer layout is kept unless another has this share of its error, or less.
 const CLEARLY_BETTER: f64 = 0.9;
 
-/// A projection that sees all but 0.5% of a sheet at a cosine above this leaves nothing to flatten.
-const SQUARELY: f64 = 0.6;
-
 /// The vertices of the mesh that is flattened.
 const CHART_VERTICES: usize = 900;
 
@@ -127,9 +124,8 @@ impl Planner<'_> {
         let sites: Vec<Site> = piece.members.iter().map(|&site| self.scan.sites[site as usize]).collect();
         let direction =
             self.options.direction.map_or_else(|| plane::best_direction(&sites), |given| Point::from(given).normalize());
-        let glancing = sites.iter().filter(|site| site.normal.dot(&direction).abs() < SQUARELY).count();
         let plain = wanted == Plane
-            || wanted == Auto && (self.options.direction.is_some() || 200 * glancing < sites.len() || sites.len() < 200);
+            || wanted == Auto && (self.options.direction.is_some() || sites.len() < 200 || plane::sees_all(&sites, &direction));
         let mut candidates = Vec::from_iter(matches!(wanted, Plane | Auto).then(|| (Plane, plane::project(&sites, &direction))));
         if let Some(chart) = if plain { None } else { self.chart(piece)? } {
             let roomy = !matches!(self.goal.net, Net::Exactly([..=5, _]) | Net::AtMost(Some(..=13)));

@@ -7,7 +7,7 @@ pub use options::Options;
 use options::Parameterization;
 use rayon::prelude::*;
 
-use super::{Reconstruction, Report, noise_hint};
+use super::{Reconstruction, Report};
 use crate::error::{Error, Result};
 use crate::geometry::nurbs::{Locator, Patch};
 use crate::methods::deviation::Deviations;
@@ -34,7 +34,7 @@ pub fn run(scan: &Scan, coarse: Option<Skin>, options: &Options, progress: &Prog
     let layout = layout::choose(scan, coarse.as_ref(), options, &goal, &progress.stage("parameterize", 0.0..0.15))?;
     let mut fit = fit_to_tolerance(scan, layout.sheets, &goal, &progress.stage("fit", 0.15..0.8))?;
     match goal.margin {
-        Some(margin) => fit.sheets.iter_mut().for_each(|sheet| sheet.cover(margin)),
+        Some(_) => fit.sheets.iter_mut().for_each(|sheet| sheet.cover(0.0)),
         None => {
             let trimming = progress.stage("trim", 0.8..0.9);
             fit.sheets.par_iter_mut().try_for_each(|sheet| trim_to_points(sheet, goal.tolerance, &trimming))?;
@@ -45,7 +45,7 @@ pub fn run(scan: &Scan, coarse: Option<Skin>, options: &Options, progress: &Prog
     result.report.history = fit.history.iter().map(|error| error * unit).collect();
     result.report.ran("parameterization", layout.method);
     result.report.ran("fit", "least_squares");
-    result.warnings = result.report.warnings(&noise_hint(scan, goal.tolerance).unwrap_or_else(|| shortfall(fit.limit).into()));
+    result.warnings = result.report.warnings(shortfall(fit.limit));
     Ok(Reconstruction { pipeline: "surface".into(), ..result })
 }
 
@@ -59,13 +59,11 @@ pub(super) fn measured(
 ) -> Result<Reconstruction> {
     let (places, unit) = (places(&sheets, scan.sites.len()), scan.normalisation.unit);
     let patches: Vec<Patch> = sheets.into_iter().map(|sheet| sheet.patch.clamped()).collect();
-    let locator = Locator::new(&patches)?;
-    let mut report = Report::new(&Deviations::to_patches(scan, &locator, &places, progress)?, tolerance * unit, outlier_share);
-    report.noise = Some(scan.noise.deviation * unit);
-    report.area = locator.area() * unit * unit;
-    report.control_points = Some(patches.iter().map(|patch| patch.control.len()).sum());
-    let patches = patches.into_iter().map(|patch| patch.mapped(|point| scan.normalisation.restore(point))).collect();
-    Ok(Reconstruction { patches, report, ..Reconstruction::default() })
+    let deviations = Deviations::to_patches(scan, &Locator::new(&patches)?, &places, progress)?;
+    let report = Report { noise: Some(scan.noise.deviation * unit), ..Report::new(&deviations, tolerance * unit, outlier_share) };
+    let mut result = Reconstruction { report, deviations, ..Reconstruction::default() };
+    result.set_patches(patches.into_iter().map(|patch| patch.mapped(|point| scan.normalisation.restore(point))).collect());
+    Ok(result)
 }
 
 /// Why a tolerance was missed, and what to do.

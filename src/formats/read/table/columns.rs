@@ -3,6 +3,7 @@
 use super::dialect::Dialect;
 use super::is_comment;
 use crate::error::{Error, Result, Warning, quoted};
+use crate::formats::read::ReadOptions;
 use crate::formats::read::lines::Line;
 use crate::geometry::input::Kind;
 
@@ -22,7 +23,34 @@ pub fn roles(kind: Kind) -> &'static [Role] {
                 aliases: &["z", "elevation", "elev", "height", "höhe", "hoehe", "altitude", "alt", "level", "rl", "h"],
             },
         ],
+        Kind::Rulings => &[
+            Role { name: "x1", aliases: &["x1", "xa", "ax", "startx", "xstart", "fromx", "p1x"] },
+            Role { name: "y1", aliases: &["y1", "ya", "ay", "starty", "ystart", "fromy", "p1y"] },
+            Role { name: "z1", aliases: &["z1", "za", "az", "startz", "zstart", "fromz", "p1z"] },
+            Role { name: "x2", aliases: &["x2", "xb", "bx", "endx", "xend", "tox", "p2x"] },
+            Role { name: "y2", aliases: &["y2", "yb", "by", "endy", "yend", "toy", "p2y"] },
+            Role { name: "z2", aliases: &["z2", "zb", "bz", "endz", "zend", "toz", "p2z"] },
+        ],
+        Kind::Planes => &[
+            Role { name: "a", aliases: &["a", "nx", "normalx"] },
+            Role { name: "b", aliases: &["b", "ny", "normaly"] },
+            Role { name: "c", aliases: &["c", "nz", "normalz"] },
+            Role { name: "d", aliases: &["d"] },
+        ],
     }
+}
+
+/// The kind that the chosen columns or a header tell of, or else the first that the rows are wide enough for.
+/// Planes must fill a row exactly, since points often have further columns.
+pub fn kind(preamble: &[Line], rows: &[Line], dialect: &Dialect, options: &ReadOptions) -> Kind {
+    let kinds = || options.kinds.iter().copied();
+    let chosen = options.columns.as_ref().and_then(|choice| kinds().find(|&kind| roles(kind).len() == choice.split(',').count()));
+    let in_header = |&kind: &Kind| {
+        preamble.iter().any(|line| named(line, &headings(line, dialect), roles(kind)).is_ok_and(|found| found.is_some()))
+    };
+    let width = rows.first().map_or(0, |line| dialect.cells(line.text).filter_map(|cell| dialect.number(cell)).count());
+    let suits = |&kind: &Kind| width == roles(kind).len() || kind != Kind::Planes && width > roles(kind).len();
+    chosen.or_else(|| kinds().find(in_header)).or_else(|| kinds().find(suits)).or(kinds().next()).unwrap_or_default()
 }
 
 const UNITS: &[&str] = &["mm", "cm", "m", "km", "um", "µm", "μm", "in", "inch", "inches", "ft", "feet", "meters", "metres"];

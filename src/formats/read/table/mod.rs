@@ -10,7 +10,6 @@ use std::io::Read;
 use super::lines::{Line, Lines};
 use super::{Collector, ReadOptions};
 use crate::error::{Error, Result};
-use crate::geometry::Point;
 use dialect::Dialect;
 pub use dialect::lenient_number;
 
@@ -29,14 +28,16 @@ pub fn read(source: &mut dyn Read, options: &ReadOptions, found: &mut Collector)
         first.push((line.number, line.text.to_vec()));
     }
     let first: Vec<Line> = first.iter().map(|(number, text)| Line { number: *number, text }).collect();
-    let roles = columns::roles(options.kind);
-    let dialect = Dialect::of(&first, roles.len())?;
-    let (preamble, rows) = first.split_at(start_of_rows(&first, &dialect, roles.len())?);
+    let fewest = options.kinds.iter().map(|&kind| columns::roles(kind).len()).min().unwrap_or(3);
+    let dialect = Dialect::of(&first, fewest)?;
+    let (preamble, rows) = first.split_at(start_of_rows(&first, &dialect, fewest)?);
+    found.kind = columns::kind(preamble, rows, &dialect, options);
+    let roles = columns::roles(found.kind);
     let columns = columns::find(preamble, rows, &dialect, roles, options.columns.as_deref(), &mut found.warnings)?;
     let mut places = vec![None; columns.iter().max().map_or(0, |last| last + 1)];
     columns.iter().enumerate().for_each(|(role, &column)| places[column] = Some(role));
     let table = Table { dialect, places, roles, preamble };
-    let mut take = |line: &Line| table.row(line)?.map_or(Ok(()), |row| found.push(Point::new(row[0], row[1], row[2])));
+    let mut take = |line: &Line| table.row(line)?.map_or(Ok(()), |row| found.push_row(&row));
     rows.iter().try_for_each(&mut take)?;
     while let Some(line) = lines.next()? {
         take(&line)?;
@@ -162,6 +163,26 @@ mod tests {
         ] {
             let message = read_bytes(file).unwrap_err().to_string();
             assert!(message.contains(expected), "{file}: {message}");
+        }
+    }
+
+    #[test]
+    fn a_header_or_the_width_of_the_rows_tells_rulings_and_planes_from_points() {
+        use crate::Kind::{Cloud, Planes, Rulings};
+        for (file, kinds, expected) in [
+            ("X1;Y1;Z1;X2;Y2;Z2\n0;0;0;1,5;2;3\n", vec![Cloud, Rulings, Planes], Rulings),
+            ("start x,start y,start z,end x,end y,end z\n0,0,0,1,2,3\n", vec![Cloud, Rulings, Planes], Rulings),
+            ("nx ny nz d\n0 0 1 5\n", vec![Cloud, Rulings, Planes], Planes),
+            ("0 0 0 1 2 3\n", vec![Cloud, Rulings, Planes], Cloud),
+            ("0 0 1 5\n", vec![Planes, Cloud], Planes),
+            ("0 0 1\n", vec![Planes, Cloud], Cloud),
+            ("x y z i\n0 0 1 5\n", vec![Planes, Cloud], Cloud),
+        ] {
+            assert_eq!(
+                read(std::io::Cursor::new(file), &ReadOptions { kinds, ..ReadOptions::default() }).unwrap().kind(),
+                expected,
+                "{file}"
+            );
         }
     }
 

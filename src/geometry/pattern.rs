@@ -1,0 +1,23 @@
+//! The shape to cut from flat stock.
+
+use serde::{Deserialize, Serialize};
+
+use super::Uv;
+
+/// A developable laid flat at true size, seen from the side that its normal points to.
+#[derive(Clone, Debug, Serialize, Deserialize, utoipa::ToSchema)]
+pub struct FlatPattern {
+    /// Closed polygons: a counter-clockwise outer loop, and then its holes.
+    #[schema(value_type = Vec<Vec<[f64; 2]>>)]
+    pub outlines: Vec<Vec<Uv>>,
+    /// Rulings, one for every 5° that the sheet turns through.
+    #[schema(value_type = Vec<[[f64; 2]; 2]>)]
+    pub bend_lines: Vec<[Uv; 2]>,
+}
+
+impl FlatPattern {
+    pub fn mapped(mut self, map: impl Fn(&Uv) -> Uv) -> Self {
+        self.outlines.iter_mut().flatten().chain(self.bend_lines.as_flattened_mut()).for_each(|place| *place = map(place));
+        self
+    }
+}

@@ -1,0 +1,50 @@
+//! From inputs to the recipe that suits them, which is what `auto` means.
+
+use std::ops::Range;
+
+use super::{Method, Reconstruction, developable, mesh, ruled, surface};
+use crate::error::{Error, Result};
+use crate::geometry::Point;
+use crate::geometry::input::{Input, Shape};
+use crate::methods::meshing::{Skin, survey};
+use crate::methods::prepare::{Scan, USUAL_SAMPLES, prepare};
+use crate::progress::Progress;
+
+/// Runs the first of `methods`, which all take these inputs. Between `surface` and `mesh`, a coarse mesh decides.
+pub fn run(inputs: &[Input], methods: &[&Method], seed: u64, progress: &Progress) -> Result<Reconstruction> {
+    match (&inputs[0].shape, methods) {
+        (Shape::Rulings(lines), [Method::Ruled(options), ..]) => ruled::run(lines, options, seed, progress),
+        (Shape::Planes(planes), [Method::Developable(options), ..]) => developable::from_planes(planes, options, seed, progress),
+        (Shape::Cloud(cloud), [Method::Developable(options), ..]) => {
+            let cropped = developable::cropped(cloud, options)?;
+            let (scan, rest) = prepared(cropped.as_ref().unwrap_or(cloud), USUAL_SAMPLES, 0.0..0.15, progress)?;
+            developable::from_scan(&scan, options, &rest)
+        }
+        (Shape::Cloud(cloud), [Method::Mesh(options), ..]) => {
+            let (scan, rest) = prepared(cloud, mesh::SITES, 0.0..0.25, progress)?;
+            mesh::run(&scan, options, seed, &rest)
+        }
+        (Shape::Cloud(cloud), [Method::Surface(options), others @ ..]) => {
+            let (scan, rest) = prepared(cloud, options.sites(), 0.0..0.15, progress)?;
+            let coarse = survey(&scan, &rest.stage("survey", 0.0..0.08))?;
+            match others.first().filter(|_| !coarse.as_ref().is_none_or(Skin::is_sheet)) {
+                Some(Method::Mesh(options)) if !scan.thinned => mesh::run(&scan, options, seed, &rest.part(0.08..1.0)),
+                Some(Method::Mesh(_)) => run(inputs, others, seed, &rest.part(0.08..1.0)),
+                _ => surface::run(&scan, coarse, options, &rest.part(0.08..1.0)),
+            }
+        }
+        _ => Err(Error::InvalidOption("the pipeline does not take this kind of input".into())),
+    }
+}
+
+/// The scan, prepared in `share` of the progress, and the rest of the progress in the scan's frame.
+fn prepared<'a, 'p>(
+    cloud: &'a [Point],
+    sites: usize,
+    share: Range<f64>,
+    progress: &Progress<'p>,
+) -> Result<(Scan<'a>, Progress<'p>)> {
+    let scan = prepare(cloud, sites, &progress.stage("prepare", share.clone()))?;
+    let rest = progress.part(share.end..1.0).in_frame(scan.normalisation.centre, scan.normalisation.unit);
+    Ok((scan, rest))
+}
