@@ -74,6 +74,30 @@ pub fn is_simple(corners: &[Uv]) -> bool {
         .all(|(i, p)| !sides[i + 1..].iter().take_while(|q| q.0.x <= p.1.x).any(|q| separates(p, q) && separates(q, p)))
 }
 
+/// An open line of two corners or more, as a function of the share of its length.
+pub struct Polyline<'a> {
+    corners: &'a [Uv],
+    /// The share at each corner.
+    pub stations: Vec<f64>,
+    pub length: f64,
+}
+
+impl<'a> Polyline<'a> {
+    pub fn new(corners: &'a [Uv]) -> Self {
+        let mut stations = vec![0.0];
+        corners.windows(2).for_each(|pair| stations.push(stations[stations.len() - 1] + (pair[1] - pair[0]).norm()));
+        let length = stations[corners.len() - 1].max(f64::MIN_POSITIVE);
+        Self { corners, stations: stations.iter().map(|station| station / length).collect(), length }
+    }
+
+    pub fn at(&self, share: f64) -> Uv {
+        let Self { corners, stations, .. } = self;
+        let side = stations.partition_point(|&station| station <= share).clamp(1, corners.len() - 1) - 1;
+        corners[side]
+            .lerp(&corners[side + 1], (share - stations[side]) / (stations[side + 1] - stations[side]).max(f64::MIN_POSITIVE))
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{Method, Reconstruction, developable, mesh, ruled, surface};
+use super::{Method, Reconstruction, developable, grid, mesh, ruled, surface};
 use crate::error::{Error, Result};
 use crate::geometry::Point;
 use crate::geometry::input::{Input, Shape};
@@ -20,6 +20,10 @@ pub fn run(inputs: &[Input], methods: &[&Method], seed: u64, progress: &Progress
             let (scan, rest) = prepared(cropped.as_ref().unwrap_or(cloud), USUAL_SAMPLES, 0.0..0.15, progress)?;
             developable::from_scan(&scan, options, &rest)
         }
+        (Shape::Cloud(cloud), [Method::Grid(options), ..]) => {
+            let (scan, rest) = prepared(cloud, USUAL_SAMPLES, 0.0..0.15, progress)?;
+            grid::run(&scan, options, seed, &rest)
+        }
         (Shape::Cloud(cloud), [Method::Mesh(options), ..]) => {
             let (scan, rest) = prepared(cloud, mesh::SITES, 0.0..0.25, progress)?;
             mesh::run(&scan, options, seed, &rest)
@@ -30,7 +34,7 @@ pub fn run(inputs: &[Input], methods: &[&Method], seed: u64, progress: &Progress
             match others.first().filter(|_| !coarse.as_ref().is_none_or(Skin::is_sheet)) {
                 Some(Method::Mesh(options)) if !scan.thinned => mesh::run(&scan, options, seed, &rest.part(0.08..1.0)),
                 Some(Method::Mesh(_)) => run(inputs, others, seed, &rest.part(0.08..1.0)),
-                _ => surface::run(&scan, coarse, options, &rest.part(0.08..1.0)),
+                _ => surface::run(&scan, coarse, options, seed, &rest.part(0.08..1.0)),
             }
         }
         _ => Err(Error::InvalidOption("the pipeline does not take this kind of input".into())),

@@ -27,6 +27,10 @@ pub struct Reconstruction {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schema(nullable = false)]
     pub(crate) mesh: Option<Mesh>,
+    /// The nodes of a Kohonen grid, in rows.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schema(nullable = false)]
+    pub(crate) grid: Option<Vec<Vec<[f64; 3]>>>,
     /// The indices of the input's lines or planes, in their order along the surface.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schema(nullable = false)]

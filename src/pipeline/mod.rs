@@ -3,6 +3,7 @@
 mod developable;
 mod dispatch;
 mod export;
+mod grid;
 mod mesh;
 mod options;
 mod report;
@@ -38,6 +39,7 @@ pub(crate) struct Pipeline {
 enum Method {
     Surface(surface::Options),
     Mesh(mesh::Options),
+    Grid(grid::Options),
     Ruled(ruled::Options),
     Developable(developable::Options),
 }
@@ -65,6 +67,13 @@ pub(crate) const PIPELINES: &[Pipeline] = &[
         input: &[Kind::Cloud],
         own_options: Schema::of::<mesh::Options>,
         parse: |given| options::parse(given).map(Method::Mesh),
+    },
+    Pipeline {
+        name: "grid",
+        description: "Trains a Kohonen grid on a scan, and lays a B-spline or Bézier surface through or over it.",
+        input: &[Kind::Cloud],
+        own_options: Schema::of::<grid::Options>,
+        parse: |given| options::parse::<grid::Options>(given)?.checked().map(Method::Grid),
     },
     Pipeline {
         name: "ruled",

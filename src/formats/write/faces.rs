@@ -5,7 +5,7 @@ use rayon::prelude::*;
 use crate::geometry::Uv;
 use crate::geometry::bounds::Bounds;
 use crate::geometry::nurbs::{Curve, Evaluator, Patch};
-use crate::geometry::polygon::{sides, turn};
+use crate::geometry::polygon::{Polyline, sides, turn};
 use crate::geometry::region::{Region, UNIT_SQUARE};
 
 use crate::numeric::statistics::cheapest;
@@ -105,15 +105,8 @@ fn edges(corners: &[Uv], surface: &Evaluator, tolerance: f64) -> Vec<Edge> {
 }
 
 fn edge(line: &[Uv], surface: &Evaluator, tolerance: f64) -> Edge {
-    let mut stations = vec![0.0];
-    line.windows(2).for_each(|pair| stations.push(stations[stations.len() - 1] + (pair[1] - pair[0]).norm()));
-    let length = stations[line.len() - 1];
-    stations.iter_mut().for_each(|station| *station /= length);
-    let along = |t: f64| {
-        let side = stations.partition_point(|&station| station <= t).clamp(1, line.len() - 1) - 1;
-        line[side].lerp(&line[side + 1], (t - stations[side]) / (stations[side + 1] - stations[side]).max(f64::MIN_POSITIVE))
-    };
-    let on_surface = Curve::following(along, &stations, OUTLINE_TOLERANCE);
+    let line = Polyline::new(line);
+    let on_surface = Curve::following(|t| line.at(t), &line.stations, OUTLINE_TOLERANCE);
     let checks: Vec<f64> = on_surface.basis.lattice(4).into_iter().chain((1..200).map(|i| f64::from(i) / 200.0)).collect();
     Edge { in_space: Curve::following(|t| surface.point(&on_surface.at(t)), &checks, tolerance), on_surface }
 }

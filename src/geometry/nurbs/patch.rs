@@ -29,10 +29,14 @@ impl Patch {
 
     /// The patch that meets `surface` at the Greville abscissae. It is exact if the bases can be.
     pub fn interpolating(bases: [Basis; 2], surface: impl Fn(Uv) -> Point) -> Self {
-        let [us, vs] = bases.each_ref().map(Basis::greville);
+        let sites = bases.each_ref().map(Basis::greville);
+        Self::through(bases, sites.clone(), |i, j| surface(Uv::new(sites[0][i], sites[1][j])))
+    }
+
+    /// The patch that has `point(i, j)` at the i-th site along u and the j-th along v.
+    pub fn through(bases: [Basis; 2], [us, vs]: [Vec<f64>; 2], point: impl Fn(usize, usize) -> Point) -> Self {
         let (along_u, along_v) = (bases[0].interpolator(&us), bases[1].interpolator(&vs));
-        let rows: Vec<Vec<Point>> =
-            us.iter().map(|&u| along_v.control_points(vs.iter().map(|&v| surface(Uv::new(u, v))))).collect();
+        let rows: Vec<Vec<Point>> = (0..us.len()).map(|i| along_v.control_points((0..vs.len()).map(|j| point(i, j)))).collect();
         let columns: Vec<Vec<Point>> = (0..vs.len()).map(|j| along_u.control_points(rows.iter().map(|row| row[j]))).collect();
         Self::new(bases, (0..us.len()).flat_map(|i| columns.iter().map(move |column| column[i])).collect())
     }

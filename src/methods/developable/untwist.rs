@@ -45,8 +45,7 @@ pub fn fit_scan(scan: &Scan, tolerance: f64, outlier_share: f64, progress: &Prog
     })?;
     let [patch] = patches;
     let middle = Evaluator::new(&patch).frame(&Uv::repeat(0.5));
-    let (extent, stiffness) = (Uv::new(middle.du.norm(), middle.dv.norm()).add_scalar(1e-9), vec![1.0; patch.control.len()]);
-    let mut sheet = Sheet { patch, extent, samples, sites: (0..scan.sites.len() as u32).collect(), stiffness };
+    let mut sheet = Sheet::of(patch, Uv::new(middle.du.norm(), middle.dv.norm()).add_scalar(1e-9), samples);
     let (stride, mut history, mut best) = (scan.sites.len().div_ceil(SAMPLES), Vec::new(), None::<(Sheet, f64)>);
     loop {
         for (step, &weight) in TWIST_WEIGHTS.iter().enumerate() {

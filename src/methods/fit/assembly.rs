@@ -168,7 +168,7 @@ fn sum_row<'a>(
 
 /// The span of `t`, and the values there of the functions that are alive on it.
 #[inline(always)]
-fn values(basis: &Basis, order: usize, t: f64) -> (usize, [f64; MOST_ORDER]) {
+pub fn values(basis: &Basis, order: usize, t: f64) -> (usize, [f64; MOST_ORDER]) {
     let (span, x) = basis.locate(t);
     let mut values = [0.0; MOST_ORDER];
     for (value, coefficients) in values[..order].iter_mut().zip(basis.polynomials(span)) {

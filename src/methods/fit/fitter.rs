@@ -7,6 +7,7 @@ use super::least_squares::{Solution, Solver};
 use super::{Goal, Sheet};
 use crate::error::Result;
 use crate::geometry::nurbs::Basis;
+use crate::geometry::region::UNIT_SQUARE;
 use crate::numeric::statistics::quantile;
 use crate::progress::Progress;
 
@@ -194,10 +195,14 @@ impl Fitter {
     /// Gives the net `counts` control points, with its knots where `shortfall` wants them.
     pub fn resize(&mut self, counts: [usize; 2], shortfall: &Shortfall, goal: &Goal) -> Result<()> {
         if counts != self.sheet.patch.size() {
-            let window = goal
-                .margin
-                .map_or_else(|| self.sheet.occupied(self.sheet.rim_width()), |margin| self.sheet.occupied_in_space(margin));
-            let bases = shortfall.bases(self.bases(), &window, counts);
+            let occupied = || {
+                goal.margin
+                    .map_or_else(|| self.sheet.occupied(self.sheet.rim_width()), |margin| self.sheet.occupied_in_space(margin))
+            };
+            let (window, bases) = match self.sheet.lines {
+                Some(_) => (UNIT_SQUARE, self.sheet.plain_bases(counts)),
+                None => (occupied(), shortfall.bases(self.bases(), &occupied(), counts)),
+            };
             (self.solver, self.guard, self.settled) = (Solver::new(&bases)?, None, false);
             self.sheet.rebase(&window, bases);
             self.sheet.stiffness.iter_mut().for_each(|stiffness| *stiffness = stiffness.sqrt());

@@ -154,13 +154,7 @@ mod tests {
             })
         };
         let folded = |patch: &Patch| {
-            let sheet = Sheet {
-                patch: patch.clone(),
-                extent: Uv::repeat(1.0),
-                samples: Vec::new(),
-                sites: Vec::new(),
-                stiffness: Vec::new(),
-            };
+            let sheet = Sheet::of(patch.clone(), Uv::repeat(1.0), Vec::new());
             assert!(!Guard::new(&sheet, false, false).sees_folds());
             Guard::new(&sheet, true, false).folded
         };

@@ -28,9 +28,14 @@ impl Size {
         (self.counts[0] + self.repeated[0]) * (self.counts[1] + self.repeated[1])
     }
 
+    /// The size that gives a file `delivered` control points each way, or this one where that is too few.
+    pub fn delivering(self, delivered: [usize; 2]) -> Self {
+        Self { counts: [0, 1].map(|axis| delivered[axis].saturating_sub(self.repeated[axis]).max(self.counts[axis])), ..self }
+    }
+
     /// The next size on a steady way to `delivered` control points each way.
     pub fn towards(self, delivered: [usize; 2]) -> Self {
-        let target = [0, 1].map(|axis| delivered[axis] - self.repeated[axis]);
+        let target = self.delivering(delivered).counts;
         let ratios = [0, 1].map(|axis| target[axis] as f64 / self.counts[axis] as f64);
         let steps = ((ratios[0] * ratios[1]).ln() / FASTEST.ln()).ceil().max(1.0);
         let count =

@@ -8,6 +8,7 @@ mod goal;
 mod growth;
 mod knots;
 mod least_squares;
+pub mod papers;
 mod refine;
 mod sheet;
 mod stencil;

@@ -31,6 +31,8 @@ pub struct Sheet {
     pub sites: Vec<u32>,
     /// For each control point, a factor on the bending energy there. It is raised where the patch folds.
     pub stiffness: Vec<f64>,
+    /// See [`Parameters::lines`].
+    pub lines: Option<[Vec<f64>; 2]>,
 }
 
 impl Sheet {
@@ -48,8 +50,36 @@ impl Sheet {
             samples: members.iter().zip(&parameters.uv).map(sample).collect(),
             sites: members.to_vec(),
             stiffness: vec![1.0; count],
+            lines: parameters.lines.clone(),
         };
         sheet.rebase(&sheet.occupied(goal.margin.unwrap_or_else(|| sheet.rim_width())), bases);
+        sheet
+    }
+
+    /// A patch that is already there, with all of a scan's sites as its samples.
+    pub fn of(patch: Patch, extent: Uv, samples: Vec<Sample>) -> Self {
+        Self {
+            stiffness: vec![1.0; patch.control.len()],
+            sites: (0..samples.len() as u32).collect(),
+            patch,
+            extent,
+            samples,
+            lines: None,
+        }
+    }
+
+    /// Bases of `counts` functions whose knots follow the rows and columns of the points, or else are even.
+    pub fn plain_bases(&self, counts: [usize; 2]) -> [Basis; 2] {
+        [0, 1].map(|axis| match (&self.patch.bases[axis], &self.lines) {
+            (old, Some(lines)) => Basis::averaged(old.degree(), counts[axis], &lines[axis]),
+            (old, None) => Basis::uniform(old.degree(), counts[axis], old.is_periodic()),
+        })
+    }
+
+    /// A copy on other bases over the same square.
+    pub fn with_bases(&self, bases: [Basis; 2]) -> Self {
+        let mut sheet = self.clone();
+        sheet.rebase(&UNIT_SQUARE, bases);
         sheet
     }
 
@@ -65,6 +95,7 @@ impl Sheet {
             samples: samples.collect(),
             sites,
             stiffness: self.stiffness.clone(),
+            lines: self.lines.clone(),
         }
     }
 
@@ -167,6 +198,9 @@ impl Sheet {
             rows.iter().flat_map(|i| columns.iter().map(move |j| i * length + j)).map(|old| self.stiffness[old]).collect();
         self.patch = Patch::interpolating(bases, |uv| surface.point(&Uv::new(before(0, uv.x), before(1, uv.y))));
         self.extent.component_mul_assign(&window.extent());
+        for (axis, lines) in self.lines.iter_mut().flatten().enumerate() {
+            lines.iter_mut().for_each(|line| *line = (*line - window.min[axis]) / window.extent()[axis]);
+        }
         self.samples.iter_mut().for_each(|sample| sample.foot.uv = window.relative(&sample.foot.uv));
     }
 
@@ -174,10 +208,13 @@ impl Sheet {
     pub fn cover(&mut self, margin: f64) {
         let occupied = self.occupied(margin);
         let window = Bounds::of([occupied.min, occupied.max, UNIT_SQUARE.min, UNIT_SQUARE.max]);
-        if window != UNIT_SQUARE {
+        // A rational patch is fitted with its feet held inside.
+        if window != UNIT_SQUARE && self.patch.weights.is_none() {
             let bases = [0, 1].map(|axis| {
                 let basis = &self.patch.bases[axis];
-                let inner = basis.breaks()[1..basis.spans()].iter().map(|t| (t - window.min[axis]) / window.extent()[axis]);
+                let inner = basis.knots()[basis.order()..basis.knots().len() - basis.order()]
+                    .iter()
+                    .map(|t| (t - window.min[axis]) / window.extent()[axis]);
                 Basis::new(
                     basis.degree(),
                     &[0.0].into_iter().chain(inner).chain([1.0]).collect::<Vec<f64>>(),

@@ -1,5 +1,7 @@
 //! Self-organising networks.
 
 pub mod gas;
+pub mod grid;
+pub mod net;
 pub mod online_gas;
 pub mod som;

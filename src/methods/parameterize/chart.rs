@@ -76,6 +76,14 @@ pub struct Element {
 }
 
 impl Element {
+    /// Its entries of the Laplace matrix, on and above the diagonal.
+    pub fn laplacian(&self) -> impl Iterator<Item = ([u32; 2], f64)> {
+        let entry = |(a, b): (usize, usize)| {
+            ([a, b].map(|k| self.corners[k] as u32), self.area * self.gradients.column(a).dot(&self.gradients.column(b)))
+        };
+        (0..3).flat_map(|a| (a..3).map(move |b| (a, b))).map(entry)
+    }
+
     /// A sliver is widened, so that it does not stiffen the whole mesh.
     pub fn new(face: Face, [a, b, c]: [Point; 3]) -> Self {
         let longest = (b - a).norm().max((c - a).norm()).max((c - b).norm()).max(1e-9);

@@ -1,14 +1,21 @@
 //! First guesses at where each point lies in a patch's parameter square.
 
 mod chart;
+mod chord_length;
 mod flatten;
 mod gaps;
+mod laplace;
+mod outline;
 mod pieces;
 pub mod plane;
+pub mod som;
 mod tube;
 
 pub use chart::Chart;
+pub use chord_length::chord_length;
 pub use flatten::flatten;
+pub use laplace::harmonic;
+pub use outline::Projection;
 pub use pieces::{Piece, pieces};
 pub use tube::unroll;
 
@@ -24,19 +31,23 @@ pub struct Parameters {
     pub extent: Uv,
     /// Whether u goes round.
     pub periodic: bool,
+    /// For points in rows: the u of each row and the v of each column, which the knots are to follow.
+    pub lines: Option<[Vec<f64>; 2]>,
+    /// The number of samples that were presented to a network, if one was trained.
+    pub steps: Option<usize>,
 }
 
 impl Parameters {
+    pub fn new(uv: Vec<Uv>, extent: Uv) -> Self {
+        Self { uv, extent, periodic: false, lines: None, steps: None }
+    }
+
     /// From a flat layout at about true size, turned into its smallest rectangle with the long side along u.
     pub fn squared_up(layout: Vec<Uv>) -> Self {
         let rotation = squaring_rotation(layout.clone());
         let bounds = Bounds::of(layout.iter().map(|place| rotation * place));
         let bounds = bounds.grown(Uv::repeat(1e-6 * bounds.diagonal() + 1e-12));
-        Self {
-            uv: layout.iter().map(|place| bounds.relative(&(rotation * place))).collect(),
-            extent: bounds.extent(),
-            periodic: false,
-        }
+        Self::new(layout.iter().map(|place| bounds.relative(&(rotation * place))).collect(), bounds.extent())
     }
 
     /// The parameters of several pieces, each with the indices of its sites, as islands in a row. The gaps leave the

@@ -44,7 +44,8 @@ pub fn sees_all(sites: &[Site], direction: &Point) -> bool {
     let axes = TangentAxes::new(direction);
     let bounds = Bounds::of(sites.iter().map(|site| axes.project(&site.point)));
     let side = bounds.extent().max() / (BINS - 1) as f64;
-    let bin = |site: &Site| (axes.project(&site.point) - bounds.min).map(|x| (x / side) as usize).dot(&nalgebra::Vector2::new(1, BINS));
+    let bin =
+        |site: &Site| (axes.project(&site.point) - bounds.min).map(|x| (x / side) as usize).dot(&nalgebra::Vector2::new(1, BINS));
     let mut lowest = [f64::MAX; BINS * BINS];
     sites.iter().for_each(|site| lowest[bin(site)] = lowest[bin(site)].min(site.point.dot(direction)));
     let hidden = |site: &&Site| {

@@ -21,13 +21,9 @@ pub fn unroll(chart: &Chart) -> Result<Option<Parameters>> {
     }
     let mesh = ManifoldMesh::new(chart.patched(&rims[2..]))?;
     let elements: Vec<Element> = (0..mesh.faces.len()).map(|face| Element::new(mesh.faces[face], mesh.corners(face))).collect();
-    let pairs = || elements.iter().flat_map(|element| (0..3).flat_map(move |a| (a..3).map(move |b| (element, a, b))));
-    let places: Vec<[u32; 2]> =
-        pairs().map(|(element, a, b)| [a, b].map(|k| element.corners[k] as u32)).chain([[0, 0]]).collect();
+    let (places, values): (Vec<_>, Vec<_>) = elements.iter().flat_map(Element::laplacian).chain([([0, 0], 1.0)]).unzip();
     let pattern = Pattern::new(mesh.vertices.len(), &places)?;
-    let factor = pattern.factor(
-        pairs().map(|(element, a, b)| element.area * element.gradients.column(a).dot(&element.gradients.column(b))).chain([1.0]),
-    )?;
+    let factor = pattern.factor(values)?;
     // The function whose gradient comes nearest to a field, at each face's corners.
     let integrate = |field: &dyn Fn(usize) -> Uv| {
         let mut right = vec![Vector1::zeros(); mesh.vertices.len()];
@@ -52,7 +48,7 @@ pub fn unroll(chart: &Chart) -> Result<Option<Parameters>> {
     let bounds = Bounds::of(places.iter().copied()).grown(Uv::repeat(1e-9));
     let girth = (mesh.area() / bounds.extent().y).sqrt();
     let uv = places.iter().map(|place| Uv::new(place.x - place.x.floor(), bounds.relative(place).y)).collect();
-    Ok(Some(Parameters { uv, extent: Uv::new(girth, girth * bounds.extent().y), periodic: true }))
+    Ok(Some(Parameters { periodic: true, ..Parameters::new(uv, Uv::new(girth, girth * bounds.extent().y)) }))
 }
 
 /// For each face, what its corners add to u: 1 on one side of a strip of faces from the rim `start` to the other rim.

@@ -7,9 +7,13 @@ use rayon::prelude::*;
 use super::options::{Options, Parameterization};
 use crate::error::{Error, Result};
 use crate::geometry::Point;
+use crate::methods::fit::papers::FitMethod;
 use crate::methods::fit::{Goal, Net, Sheet, trial};
 use crate::methods::meshing::Skin;
-use crate::methods::parameterize::{Chart, Parameters, Piece, flatten, pieces, plane, unroll};
+use crate::methods::neural::grid::Rule;
+use crate::methods::parameterize::{
+    Chart, Parameters, Piece, Projection, chord_length, flatten, harmonic, pieces, plane, som, unroll,
+};
 use crate::methods::prepare::{Scan, Site};
 use crate::progress::Progress;
 
@@ -26,6 +30,8 @@ const LARGEST_TRIAL: usize = 250;
 pub struct Layout {
     pub sheets: Vec<Sheet>,
     pub method: Parameterization,
+    /// The samples presented to a network, if one gave the parameters.
+    pub steps: Option<usize>,
 }
 
 struct Planner<'a> {
@@ -38,22 +44,34 @@ struct Planner<'a> {
     simplified: OnceCell<Skin<'a>>,
 }
 
+#[derive(Clone, Copy)]
+pub struct Wish {
+    /// Whether detached sheets must be islands of one patch.
+    pub one_patch: bool,
+    pub seed: u64,
+}
+
 /// Tries the layouts that the options allow with small nets, and keeps the best.
 pub fn choose<'a>(
     scan: &'a Scan,
     coarse: Option<&'a Skin<'a>>,
     options: &'a Options,
     goal: &'a Goal,
+    wish: Wish,
     progress: &'a Progress,
 ) -> Result<Layout> {
     use Parameterization::{Auto, Flatten, Plane, Tube};
     let planner = Planner { scan, options, goal, progress, coarse, simplified: OnceCell::new() };
     let everything = Piece { members: (0..scan.sites.len() as u32).collect(), meshed: false };
+    if let Some(parameters) = planner.by_paper(wish.seed)? {
+        return Ok(planner.layout(options.parameterization, vec![(&everything.members, parameters)]));
+    }
     let pieces = coarse.map(pieces).transpose()?.unwrap_or_default();
-    let one_patch = match goal.net {
-        Net::Exactly(_) => true,
-        Net::AtMost(most) => most.is_some_and(|most| most < 2 * (goal.degree + 1).pow(2) * pieces.len()),
-    };
+    let one_patch = wish.one_patch
+        || match goal.net {
+            Net::Exactly(_) => true,
+            Net::AtMost(most) => most.is_some_and(|most| most < 2 * (goal.degree + 1).pow(2) * pieces.len()),
+        };
     let wanted = options.parameterization;
     let joint = || {
         planner
@@ -100,12 +118,40 @@ impl Planner<'_> {
     }
 
     fn layout(&self, method: Parameterization, parts: Vec<(&Vec<u32>, Parameters)>) -> Layout {
-        Layout { method, sheets: parts.into_iter().map(|(members, parameters)| self.sheet(members, parameters)).collect() }
+        Layout {
+            method,
+            steps: parts[0].1.steps,
+            sheets: parts.into_iter().map(|(members, parameters)| self.sheet(members, parameters)).collect(),
+        }
     }
 
     fn sheet(&self, members: &[u32], parameters: Parameters) -> Sheet {
-        let upright = matches!(self.goal.net, Net::Exactly([u, v]) if u < v) && !parameters.periodic;
+        let upright =
+            matches!(self.goal.net, Net::Exactly([u, v]) if u < v) && !parameters.periodic && parameters.lines.is_none();
         Sheet::new(self.scan, members, &if upright { parameters.turned() } else { parameters }, self.goal)
+    }
+
+    fn direction(&self, sites: &[Site]) -> Point {
+        self.options.direction.map_or_else(|| plane::best_direction(sites), |given| Point::from(given).normalize())
+    }
+
+    /// The parameters of the whole scan, if one of the papers' methods is asked for.
+    fn by_paper(&self, seed: u64) -> Result<Option<Parameters>> {
+        let (sites, progress) = (&self.scan.sites, self.progress);
+        let projection = || Projection::new(sites, &self.direction(sites), progress);
+        let in_space = |rule| som::in_space(&sites.iter().map(|site| site.point).collect::<Vec<Point>>(), rule, seed, progress);
+        Ok(Some(match self.options.parameterization {
+            Parameterization::Auto | Parameterization::Plane | Parameterization::Flatten | Parameterization::Tube => {
+                return Ok(None);
+            }
+            Parameterization::Pde => harmonic(&projection()?, progress)?,
+            Parameterization::SomBoundaryFirst => som::boundary_first(&projection()?, seed, progress)?,
+            Parameterization::SomBoundaryLast => som::boundary_last(&projection()?, seed, progress)?,
+            Parameterization::Som3d => in_space(None)?,
+            Parameterization::GrowingGrid => in_space(Some(Rule::Growing))?,
+            Parameterization::DynamicGrid => in_space(Some(Rule::Dynamic))?,
+            Parameterization::ChordLength => chord_length(self.scan, self.options.rows.unwrap_or(2))?,
+        }))
     }
 
     fn chart(&self, piece: &Piece) -> Result<Option<Chart>> {
@@ -122,13 +168,13 @@ impl Planner<'_> {
     fn best(&self, piece: &Piece, wanted: Parameterization) -> Result<(Parameterization, Parameters)> {
         use Parameterization::{Auto, Flatten, Plane, Tube};
         let sites: Vec<Site> = piece.members.iter().map(|&site| self.scan.sites[site as usize]).collect();
-        let direction =
-            self.options.direction.map_or_else(|| plane::best_direction(&sites), |given| Point::from(given).normalize());
+        let direction = self.direction(&sites);
         let plain = wanted == Plane
             || wanted == Auto && (self.options.direction.is_some() || sites.len() < 200 || plane::sees_all(&sites, &direction));
         let mut candidates = Vec::from_iter(matches!(wanted, Plane | Auto).then(|| (Plane, plane::project(&sites, &direction))));
         if let Some(chart) = if plain { None } else { self.chart(piece)? } {
-            let roomy = !matches!(self.goal.net, Net::Exactly([..=5, _]) | Net::AtMost(Some(..=13)));
+            let roomy = self.options.fit != FitMethod::Rbnn
+                && !matches!(self.goal.net, Net::Exactly([..=5, _]) | Net::AtMost(Some(..=13)));
             if roomy && (wanted == Tube || wanted == Auto && chart.flatness() < 0.7) {
                 candidates.extend(unroll(&chart)?.map(|parameters| (Tube, parameters)));
             }

@@ -3,6 +3,7 @@
 mod layout;
 mod options;
 
+use layout::Wish;
 pub use options::Options;
 use options::Parameterization;
 use rayon::prelude::*;
@@ -11,6 +12,7 @@ use super::{Reconstruction, Report};
 use crate::error::{Error, Result};
 use crate::geometry::nurbs::{Locator, Patch};
 use crate::methods::deviation::Deviations;
+use crate::methods::fit::papers::{self, FitMethod};
 use crate::methods::fit::{Limit, Sheet, fit_to_tolerance, places};
 use crate::methods::meshing::Skin;
 use crate::methods::prepare::Scan;
@@ -21,7 +23,7 @@ use crate::progress::Progress;
 const WIDEST_MARGIN: f64 = 10.0;
 
 /// `coarse` is the scan's survey.
-pub fn run(scan: &Scan, coarse: Option<Skin>, options: &Options, progress: &Progress) -> Result<Reconstruction> {
+pub fn run(scan: &Scan, coarse: Option<Skin>, options: &Options, seed: u64, progress: &Progress) -> Result<Reconstruction> {
     let (goal, unit) = (options.goal(scan), scan.normalisation.unit);
     if options.parameterization == Parameterization::Auto && coarse.as_ref().is_some_and(|coarse| !coarse.is_sheet()) {
         return Err(Error::Unsuitable(
@@ -31,8 +33,13 @@ pub fn run(scan: &Scan, coarse: Option<Skin>, options: &Options, progress: &Prog
     if goal.margin.is_some_and(|margin| margin > WIDEST_MARGIN * scan.size) {
         return Err(Error::InvalidOption(format!("margin may be at most {WIDEST_MARGIN} times the size of the scan")));
     }
-    let layout = layout::choose(scan, coarse.as_ref(), options, &goal, &progress.stage("parameterize", 0.0..0.15))?;
-    let mut fit = fit_to_tolerance(scan, layout.sheets, &goal, &progress.stage("fit", 0.15..0.8))?;
+    let wish = Wish { one_patch: options.fit != FitMethod::LeastSquares, seed };
+    let mut layout = layout::choose(scan, coarse.as_ref(), options, &goal, wish, &progress.stage("parameterize", 0.0..0.15))?;
+    let fitting = progress.stage("fit", 0.15..0.8);
+    let mut fit = match options.fit {
+        FitMethod::LeastSquares => fit_to_tolerance(scan, layout.sheets, &goal, &fitting)?,
+        _ => papers::fit(layout.sheets.swap_remove(0), &goal, &options.training(seed), &fitting)?,
+    };
     match goal.margin {
         Some(_) => fit.sheets.iter_mut().for_each(|sheet| sheet.cover(0.0)),
         None => {
@@ -44,7 +51,8 @@ pub fn run(scan: &Scan, coarse: Option<Skin>, options: &Options, progress: &Prog
     let mut result = measured(scan, fit.sheets, goal.tolerance, goal.outlier_share, &progress.stage("measure", 0.9..1.0))?;
     result.report.history = fit.history.iter().map(|error| error * unit).collect();
     result.report.ran("parameterization", layout.method);
-    result.report.ran("fit", "least_squares");
+    result.report.ran("fit", options.fit);
+    result.report.steps = layout.steps;
     result.warnings = result.report.warnings(shortfall(fit.limit));
     Ok(Reconstruction { pipeline: "surface".into(), ..result })
 }

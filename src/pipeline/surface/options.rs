@@ -5,6 +5,7 @@ use utoipa::ToSchema;
 
 use crate::error::{Error, Result};
 use crate::geometry::Point;
+use crate::methods::fit::papers::{FitMethod, Training};
 use crate::methods::fit::{Goal, Net};
 use crate::methods::prepare::{Scan, USUAL_SAMPLES};
 use crate::pipeline::options::{OUTLIER_SHARE, Side, Tolerance};
@@ -42,6 +43,19 @@ pub struct Options {
     /// The direction to project along, for the parameterizations that project.
     #[schema(value_type = Option<Vec<f64>>, min_items = 3, max_items = 3)]
     pub(super) direction: Option<[f64; 3]>,
+    /// For `chord_length`: the input is this many rows of equal length, in order.
+    #[schema(minimum = 2)]
+    pub(super) rows: Option<usize>,
+    /// How the control points are found. All but `least_squares` are the papers' own fits.
+    #[serde(default)]
+    #[schema(inline, default = "least_squares")]
+    pub(super) fit: FitMethod,
+    /// For the papers' fits. By default it is chosen from the data.
+    #[schema(minimum = 1, maximum = 100_000)]
+    iterations: Option<usize>,
+    /// For `gda`, `rsec` and `rbnn`. It is relative to the data, and about 1; by default it is one that converges.
+    #[schema(exclusive_minimum = 0)]
+    learning_rate: Option<f64>,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize, ToSchema)]
@@ -52,11 +66,19 @@ pub enum Parameterization {
     Plane,
     Flatten,
     Tube,
+    Pde,
+    SomBoundaryFirst,
+    SomBoundaryLast,
+    #[serde(rename = "som_3d")]
+    Som3d,
+    GrowingGrid,
+    DynamicGrid,
+    ChordLength,
 }
 
 impl Options {
     /// Checks what no single option's range says.
-    pub fn checked(self) -> Result<Self> {
+    pub fn checked(mut self) -> Result<Self> {
         let refuse = |why: String| Err(Error::InvalidOption(why));
         if let Some([u, v]) = self.net() {
             if let Some(degree) = self.degree.filter(|&degree| u.min(v) <= degree) {
@@ -65,6 +87,28 @@ impl Options {
             if let Some(most) = self.max_control_points.filter(|&most| u * v > most) {
                 return refuse(format!("control_points asks for {} control points, and max_control_points allows {most}", u * v));
             }
+        }
+        use Parameterization::{Auto, ChordLength, Pde, Plane, SomBoundaryFirst, SomBoundaryLast, Tube};
+        if self.parameterization == Auto && self.rows.is_some() {
+            self.parameterization = ChordLength;
+        }
+        let (method, by_least_squares) = (self.parameterization, self.fit == FitMethod::LeastSquares);
+        let clashes = [
+            (self.rows.is_some() != (method == ChordLength), "rows and the parameterization chord_length go together"),
+            (
+                self.direction.is_some() && ![Auto, Plane, Pde, SomBoundaryFirst, SomBoundaryLast].contains(&method),
+                "direction is for the parameterizations that project",
+            ),
+            (self.iterations.is_some() && by_least_squares, "iterations is for the fits cma, gda, rsec and rbnn"),
+            (
+                self.learning_rate.is_some() && (by_least_squares || self.fit == FitMethod::Cma),
+                "learning_rate is for the fits gda, rsec and rbnn",
+            ),
+            (self.smoothness.is_some() && !by_least_squares, "smoothness is for the fit least_squares"),
+            (self.fit == FitMethod::Rbnn && method == Tube, "the fit rbnn cannot close a tube; choose another fit"),
+        ];
+        if let Some((_, why)) = clashes.into_iter().find(|clash| clash.0) {
+            return refuse(why.into());
         }
         if self.margin.is_some() && self.trim == Some(true) {
             return refuse("margin extends an untrimmed surface; set trim to false".into());
@@ -82,6 +126,10 @@ impl Options {
     /// How many sites the working sample should have.
     pub fn sites(&self) -> usize {
         USUAL_SAMPLES.max(8 * self.net().map_or(0, |[u, v]| u * v))
+    }
+
+    pub(super) fn training(&self, seed: u64) -> Training {
+        Training { method: self.fit, iterations: self.iterations, rate: self.learning_rate, seed }
     }
 
     pub(super) fn goal(&self, scan: &Scan) -> Goal {

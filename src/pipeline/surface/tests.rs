@@ -131,3 +131,55 @@ fn what_no_patch_covers_is_refused_by_name() {
             .contains("two ends")
     );
 }
+
+#[test]
+fn every_parameterization_of_the_papers_fits_a_sheet() {
+    let points = sampled(6000, 0.0, wave);
+    for method in ["pde", "som_boundary_first", "som_boundary_last", "som_3d", "growing_grid", "dynamic_grid"] {
+        let result = run("surface", &points, json!({"parameterization": method, "control_points": [14, 12]}));
+        assert_eq!(
+            (result.report.methods["parameterization"].as_str(), result.report.steps.is_some()),
+            (method, method != "pde")
+        );
+        assert!(error(&result, wave) < 0.02, "{method}: {}", error(&result, wave));
+    }
+}
+
+#[test]
+fn rows_get_chord_length_parameters_and_averaged_knots() {
+    let rows: Vec<Point> = (0..35).map(|k| Point::new(f64::from(k / 5).powi(2), f64::from(k % 5), 0.0)).collect();
+    let result = run("surface", &rows, json!({"rows": 7, "control_points": [7, 5], "trim": false}));
+    assert!((result.patches[0].bases[0].breaks()[1] - (1.0 + 4.0 + 9.0) / 3.0 / 36.0).abs() < 1e-6);
+    assert!(try_run("surface", &rows, json!({"rows": 6})).unwrap_err().to_string().contains("rows"));
+}
+
+#[test]
+fn the_papers_fits_improve_on_their_first_guess_at_any_scale_and_say_when_they_diverge() {
+    for scale in [1e-8, 1e8] {
+        let points: Vec<Point> = sampled(3000, 0.0, wave).iter().map(|point| point * scale).collect();
+        let fit = |method: &str, rate: Option<f64>| {
+            try_run("surface", &points, json!({"fit": method, "control_points": [10, 8], "learning_rate": rate}))
+        };
+        let first_guess = fit("cma", None).unwrap().report.deviation.rms;
+        for method in ["gda", "rsec", "rbnn"] {
+            let result = fit(method, None).unwrap();
+            assert!(
+                result.report.deviation.rms < 0.2 * first_guess,
+                "{method}: {} of {first_guess}",
+                result.report.deviation.rms
+            );
+            assert_eq!(result.patches[0].weights.is_some(), method == "rbnn");
+            assert!(fit(method, Some(500.0)).unwrap_err().to_string().contains("learning_rate"), "{method}");
+        }
+    }
+}
+
+#[test]
+fn the_papers_fits_grow_their_net_to_a_tolerance() {
+    for (method, shape) in [("gda", wave as Shape), ("rsec", pipe)] {
+        assert!(
+            run("surface", &sampled(4000, 0.0, shape), json!({"fit": method, "tolerance": 0.1})).report.tolerance_met,
+            "{method}"
+        );
+    }
+}
