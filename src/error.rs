@@ -64,6 +64,7 @@ impl Error {
     pub(crate) fn within(self, name: &str) -> Self {
         match self {
             Self::Unreadable(message) => Self::Unreadable(format!("{name}: {message}")),
+            Self::Unsuitable(message) => Self::Unsuitable(format!("{name}: {message}")),
             Self::TooLarge(message) => Self::TooLarge(format!("{name}: {message}")),
             Self::Io(error) => Self::Io(std::io::Error::new(error.kind(), format!("{name}: {error}"))),
             other => other,

@@ -69,7 +69,10 @@ pub fn run(arguments: Arguments, settings: &Settings) -> Result<()> {
         .with_message("read")
         .with_finish(indicatif::ProgressFinish::AndClear);
     let load = |path: &PathBuf| {
-        File::open(path).map_err(Error::from).and_then(|file| read(file, &reading)).map_err(|error| error.within(&name(path)))
+        File::open(path)
+            .map_err(Error::from)
+            .and_then(|file| Ok(read(file, &reading)?.named(Some(name(path)))))
+            .map_err(|error| error.within(&name(path)))
     };
     let inputs: Vec<Input> = arguments.files.iter().map(load).collect::<Result<_>>()?;
     let result = reconstruct(&inputs, &recipe, &bar)?;

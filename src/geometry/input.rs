@@ -56,6 +56,7 @@ impl Shape {
 pub struct Input {
     pub(crate) shape: Shape,
     pub(crate) format: &'static str,
+    pub(crate) name: Option<String>,
     pub(crate) warnings: Vec<Warning>,
 }
 
@@ -98,7 +99,7 @@ impl Input {
                 planes.retain(|plane| finite(plane.as_slice()));
             }
         }
-        let mut input = Self { shape, format, warnings };
+        let mut input = Self { shape, format, name: None, warnings };
         let (count, items) = (input.count(), input.kind().items());
         if count == 0 {
             return Err(Error::Unreadable(format!("the input holds no {}{items}", if before > 0 { "finite " } else { "" })));
@@ -110,6 +111,11 @@ impl Input {
             ));
         }
         Ok(input)
+    }
+
+    /// The same input with a name, by which warnings tell it from others.
+    pub fn named(self, name: Option<String>) -> Self {
+        Self { name, ..self }
     }
 
     /// What it holds.

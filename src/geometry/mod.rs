@@ -1,6 +1,7 @@
 //! Points, regions and splines, and the questions one can ask of them.
 
 pub mod bounds;
+pub mod curvature;
 pub mod input;
 pub mod line;
 pub mod mesh;

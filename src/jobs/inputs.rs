@@ -120,6 +120,7 @@ impl Service {
         let (record, file) = (self.input(id).await?, self.stored_file(&input_key(id)).await?);
         blocking(move || read(file, &ReadOptions { kinds: vec![record.kind], columns: record.columns, max_points: usize::MAX }))
             .await
+            .map(|input| input.named(record.name))
     }
 }
 

@@ -75,6 +75,12 @@ impl Deviations {
         )
     }
 
+    /// Adds those of the next input.
+    pub fn append(&mut self, other: Self) {
+        self.outliers.extend(other.outliers.iter().map(|index| index + self.distances.len() as u32));
+        self.distances.extend(other.distances);
+    }
+
     /// The unsigned distances of the points that are not strays.
     pub fn used(&self) -> Vec<f64> {
         let mut outliers = self.outliers.iter().peekable();

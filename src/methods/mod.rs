@@ -3,6 +3,7 @@
 pub mod developable;
 pub mod deviation;
 pub mod fit;
+pub mod merge;
 pub mod meshing;
 pub mod neural;
 pub mod parameterize;

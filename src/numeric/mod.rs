@@ -6,6 +6,7 @@ pub mod conjugate_gradients;
 pub mod disjoint_sets;
 pub mod eigen;
 pub mod groups;
+pub mod minimise;
 pub mod parallel;
 pub mod random;
 pub mod simd;

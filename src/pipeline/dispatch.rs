@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{Method, Reconstruction, developable, grid, mesh, ruled, surface};
+use super::{Method, Reconstruction, developable, fair, grid, merge, mesh, ruled, surface};
 use crate::error::{Error, Result};
 use crate::geometry::Point;
 use crate::geometry::input::{Input, Shape};
@@ -12,6 +12,8 @@ use crate::progress::Progress;
 
 /// Runs the first of `methods`, which all take these inputs. Between `surface` and `mesh`, a coarse mesh decides.
 pub fn run(inputs: &[Input], methods: &[&Method], seed: u64, progress: &Progress) -> Result<Reconstruction> {
+    let clouds: Vec<&[Point]> =
+        inputs.iter().filter_map(|input| if let Shape::Cloud(cloud) = &input.shape { Some(&cloud[..]) } else { None }).collect();
     match (&inputs[0].shape, methods) {
         (Shape::Rulings(lines), [Method::Ruled(options), ..]) => ruled::run(lines, options, seed, progress),
         (Shape::Planes(planes), [Method::Developable(options), ..]) => developable::from_planes(planes, options, seed, progress),
@@ -24,9 +26,16 @@ pub fn run(inputs: &[Input], methods: &[&Method], seed: u64, progress: &Progress
             let (scan, rest) = prepared(cloud, USUAL_SAMPLES, 0.0..0.15, progress)?;
             grid::run(&scan, options, seed, &rest)
         }
+        (Shape::Cloud(cloud), [Method::Fair(options), ..]) => {
+            let (scan, rest) = prepared(cloud, USUAL_SAMPLES, 0.0..0.1, progress)?;
+            fair::run(&scan, survey(&scan, &rest.stage("survey", 0.0..0.05))?, options, &rest.part(0.05..1.0))
+        }
+        (_, [Method::Merge(options), ..]) => merge::run(inputs, &clouds, options, progress),
         (Shape::Cloud(cloud), [Method::Mesh(options), ..]) => {
-            let (scan, rest) = prepared(cloud, mesh::SITES, 0.0..0.25, progress)?;
-            mesh::run(&scan, options, seed, &rest)
+            let (joined, placing) = mesh::joined(inputs, &clouds, options, &progress.part(0.0..0.2))?.unzip();
+            let (scan, rest) = prepared(joined.as_ref().unwrap_or(cloud), mesh::SITES, 0.0..0.3, progress)?;
+            let (result, placing) = (mesh::run(&scan, options, seed, &rest)?, placing.unwrap_or_default());
+            Ok(Reconstruction { poses: placing.poses, warnings: [placing.warnings, result.warnings].concat(), ..result })
         }
         (Shape::Cloud(cloud), [Method::Surface(options), others @ ..]) => {
             let (scan, rest) = prepared(cloud, options.sites(), 0.0..0.15, progress)?;

@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::Report;
+use super::fair::Alternative;
 use crate::error::{Error, Result, Warning, quoted};
 use crate::formats::write::{Units, dxf, glb, obj, ply, step, stl, svg};
 use crate::geometry::bounds::Bounds;
@@ -13,6 +14,7 @@ use crate::geometry::mesh::Mesh;
 use crate::geometry::nurbs::{Evaluator, Patch, PatchData};
 use crate::geometry::pattern::FlatPattern;
 use crate::methods::deviation::Deviations;
+use crate::methods::fit::fairing::{Criteria, Criterion};
 
 /// What a pipeline made, in the input's own coordinates. It serialises as the API's JSON result.
 #[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
@@ -38,6 +40,24 @@ pub struct Reconstruction {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schema(nullable = false)]
     pub(crate) flat_pattern: Option<FlatPattern>,
+    /// Of `fair`: the weights that were used, and the values that the criteria reached.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schema(nullable = false)]
+    pub(crate) weights: Option<Criteria>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schema(nullable = false)]
+    pub(crate) criteria: Option<Criteria>,
+    /// Efficient solutions, the closest first. None is dominated by another.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) alternatives: Vec<Alternative>,
+    /// The Hasse diagram of the preferences: their pairs, less those that follow from others.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schema(nullable = false)]
+    pub(crate) preference_order: Option<Vec<[Criterion; 2]>>,
+    /// For each input, the matrix, rows first, that maps it into the result's frame.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schema(nullable = false)]
+    pub(crate) poses: Option<Vec<[[f64; 4]; 4]>>,
     #[serde(skip)]
     pub(crate) deviations: Deviations,
     /// What the result is worth.
@@ -122,6 +142,22 @@ impl Reconstruction {
         self.report.area = patches.iter().map(|patch| Evaluator::new(patch).area(&patch.region())).sum();
         self.report.control_points = Some(patches.iter().map(|patch| patch.control.len()).sum());
         self.patches = patches;
+    }
+
+    /// One of the alternatives of `fair`, counted from 0, as a result of its own.
+    pub fn alternative(&self, index: usize) -> Result<Self> {
+        let count = self.alternatives.len();
+        let missing = || Error::InvalidOption(format!("there is no alternative {index}: the result has {count}, counted from 0"));
+        let Alternative { weights, criteria, patches, report } = self.alternatives.get(index).ok_or_else(missing)?.clone();
+        Ok(Self {
+            pipeline: self.pipeline.clone(),
+            units: self.units,
+            weights: Some(weights),
+            criteria: Some(criteria),
+            patches,
+            report,
+            ..Self::default()
+        })
     }
 
     /// The formats that it can be written in.

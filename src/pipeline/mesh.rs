@@ -4,8 +4,11 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::options::{OUTLIER_SHARE, Tolerance};
+use super::views::{Pose, Views};
 use super::{Reconstruction, Report};
 use crate::error::{Error, Result, Warning};
+use crate::geometry::Point;
+use crate::geometry::input::Input;
 use crate::methods::deviation::Deviations;
 use crate::methods::meshing::{CloseHoles, Skin, Target, adapt, thin_share, unit_spacing};
 use crate::methods::neural::{gas, online_gas};
@@ -37,6 +40,12 @@ pub struct Options {
     #[serde(default)]
     #[schema(inline, default = "batch")]
     training: Training,
+    /// For several clouds: the 4 × 4 matrix of each, rows first, that maps it into the result's frame.
+    #[schema(inline)]
+    poses: Option<Vec<Pose>>,
+    /// For several clouds: whether to refine the poses. The first stays as given.
+    #[schema(default = true)]
+    register: Option<bool>,
 }
 
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize, ToSchema)]
@@ -45,6 +54,22 @@ enum Training {
     #[default]
     Batch,
     Online,
+}
+
+/// Several clouds as one, in the result's frame, and what a result says of their poses. None for one cloud with no pose.
+pub fn joined(
+    inputs: &[Input],
+    clouds: &[&[Point]],
+    options: &Options,
+    progress: &Progress,
+) -> Result<Option<(Vec<Point>, Reconstruction)>> {
+    if clouds.len() == 1 && options.poses.is_none() {
+        return Ok(None);
+    }
+    let views = Views::place(inputs, clouds, options.poses.as_deref(), options.register, progress)?;
+    let mut points = Vec::new();
+    clouds.iter().enumerate().for_each(|(view, cloud)| points.extend(cloud.iter().map(|point| views.placed(view, point))));
+    Ok(Some((points, Reconstruction { poses: Some(views.matrices()), warnings: views.warnings, ..Reconstruction::default() })))
 }
 
 pub fn run(scan: &Scan, options: &Options, seed: u64, progress: &Progress) -> Result<Reconstruction> {

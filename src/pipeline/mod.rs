@@ -3,12 +3,15 @@
 mod developable;
 mod dispatch;
 mod export;
+mod fair;
 mod grid;
+mod merge;
 mod mesh;
 mod options;
 mod report;
 mod ruled;
 mod surface;
+mod views;
 
 use std::time::Duration;
 
@@ -42,6 +45,8 @@ enum Method {
     Grid(grid::Options),
     Ruled(ruled::Options),
     Developable(developable::Options),
+    Fair(fair::Options),
+    Merge(merge::Options),
 }
 
 const AUTO: &str = "auto";
@@ -88,6 +93,20 @@ pub(crate) const PIPELINES: &[Pipeline] = &[
         input: &[Kind::Planes, Kind::Cloud],
         own_options: Schema::of::<developable::Options>,
         parse: |given| options::parse(given).map(Method::Developable),
+    },
+    Pipeline {
+        name: "fair",
+        description: "Takes dents and ripples out of a panel, trading closeness against smoothness and convexity.",
+        input: &[Kind::Cloud],
+        own_options: Schema::of::<fair::Options>,
+        parse: |given| options::parse::<fair::Options>(given)?.checked().map(Method::Fair),
+    },
+    Pipeline {
+        name: "merge",
+        description: "Registers overlapping scans, and covers the object once with trimmed NURBS patches.",
+        input: &[Kind::Cloud],
+        own_options: Schema::of::<merge::Options>,
+        parse: |given| options::parse(given).map(Method::Merge),
     },
 ];
 
@@ -156,9 +175,18 @@ impl Recipe {
     /// The methods that take such inputs, of which there is at least one.
     fn suited(&self, kinds: &[Kind]) -> Result<Vec<&Method>> {
         let refuse = |why: String| Err(Error::InvalidOption(why));
-        let &[kind] = kinds else { return refuse(format!("the pipeline takes one input, and {} were given", kinds.len())) };
-        let suited: Vec<&Method> =
+        let Some(&kind) = kinds.first() else { return refuse("there is no input".into()) };
+        let mut suited: Vec<&Method> =
             self.methods.iter().filter(|(pipeline, _)| pipeline.input.contains(&kind)).map(|(_, method)| method).collect();
+        if kinds.len() > 1 {
+            suited.retain(|method| {
+                matches!(method, Method::Mesh(_) | Method::Merge(_)) && kinds.iter().all(|&kind| kind == Kind::Cloud)
+            });
+            suited.reverse();
+            if suited.is_empty() {
+                return refuse(format!("{} inputs were given; only merge and mesh take several, and only clouds", kinds.len()));
+            }
+        }
         if suited.is_empty() {
             let (name, takes) = (
                 self.methods[0].0.name,

@@ -201,14 +201,14 @@ impl PartialSchema for RegionOfInterest {
 
 impl ToSchema for RegionOfInterest {}
 
-/// The number of control points along one direction.
+/// A count along one direction of a net, with its limits.
 #[derive(Clone, Copy, Debug, Deserialize)]
-pub struct Side(pub usize);
+pub struct Side<const LEAST: usize = 2, const MOST: usize = 300>(pub usize);
 
-impl PartialSchema for Side {
+impl<const LEAST: usize, const MOST: usize> PartialSchema for Side<LEAST, MOST> {
     fn schema() -> utoipa::openapi::RefOr<utoipa::openapi::Schema> {
-        ObjectBuilder::new().schema_type(Type::Integer).minimum(Some(2)).maximum(Some(300)).into()
+        ObjectBuilder::new().schema_type(Type::Integer).minimum(Some(LEAST)).maximum(Some(MOST)).into()
     }
 }
 
-impl ToSchema for Side {}
+impl<const LEAST: usize, const MOST: usize> ToSchema for Side<LEAST, MOST> {}

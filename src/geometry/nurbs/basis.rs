@@ -25,7 +25,7 @@ pub struct Basis {
 }
 
 impl Basis {
-    /// With simple inner knots at `breaks`, which rise strictly from 0 to 1.
+    /// With knots at `breaks`, which rise from 0 to 1. An inner one may be repeated, and so may the 0 of a periodic basis.
     pub fn new(degree: usize, breaks: &[f64], periodic: bool) -> Self {
         let (spans, p) = (breaks.len() as isize - 1, degree as isize);
         let knot = |i: isize| match periodic {
@@ -76,7 +76,8 @@ impl Basis {
 
     /// The clamped basis on the same knots. It holds every spline of this one.
     pub fn clamped(&self) -> Self {
-        if self.periodic { Self::new(self.degree, &self.breaks, false) } else { self.clone() }
+        let inner = self.knots.iter().copied().filter(|&knot| 0.0 < knot && knot < 1.0);
+        Self::new(self.degree, &[0.0].into_iter().chain(inner).chain([1.0]).collect::<Vec<f64>>(), false)
     }
 
     pub fn degree(&self) -> usize {
@@ -106,7 +107,7 @@ impl Basis {
 
     /// The number of functions, and so of control points.
     pub fn count(&self) -> usize {
-        if self.periodic { self.spans() } else { self.knots.len() - self.order() }
+        self.knots.len() - self.order() - if self.periodic { self.degree } else { 0 }
     }
 
     #[inline(always)]
@@ -118,7 +119,7 @@ impl Basis {
     #[inline(always)]
     pub fn function(&self, span: usize, k: usize) -> usize {
         let index = self.firsts[span] + k;
-        if self.periodic { index % self.spans() } else { index }
+        if self.periodic { index % self.count() } else { index }
     }
 
     /// The span of `t`, and its coordinate there.

@@ -53,6 +53,12 @@ impl<'a> Locator<'a> {
         self.patches[patch].trim.as_ref().is_none_or(|trim| trim.contains(&foot.uv)).then_some(foot)
     }
 
+    /// [`Self::closest`], which is quicker for a point that turns out to be within `near`: then the first foot is taken.
+    pub fn near(&self, point: &Point, near: f64) -> Foot {
+        let (patch, uv) = self.seeds[self.seed_tree.nearest(point).index as usize];
+        self.descend(point, patch, uv).filter(|foot| foot.distance.abs() < near).unwrap_or_else(|| self.closest(point).1)
+    }
+
     /// The closest point of all, and its patch.
     pub fn closest(&self, point: &Point) -> (usize, Foot) {
         let mut best = (0, Foot { distance: f64::INFINITY, ..Foot::default() });

@@ -67,6 +67,20 @@ impl Patch {
         self.trim.as_ref().map_or_else(|| Cow::Owned(Region::rectangle(&UNIT_SQUARE)), Cow::Borrowed)
     }
 
+    /// The same surface with u and v exchanged, which turns its normal round.
+    pub fn transposed(self) -> Self {
+        let ([rows, columns], [u, v]) = (self.size(), self.bases);
+        let order = || (0..columns).flat_map(|j| (0..rows).map(move |i| i * columns + j));
+        let mirrored = |corners: &Vec<Uv>| corners.iter().rev().map(|uv| uv.yx()).collect();
+        Self {
+            bases: [v, u],
+            control: order().map(|k| self.control[k]).collect(),
+            weights: self.weights.map(|weights| order().map(|k| weights[k]).collect()),
+            closed: [self.closed[1], self.closed[0]],
+            trim: self.trim.map(|trim| Region::new(trim.loops().iter().map(mirrored).collect())),
+        }
+    }
+
     /// The patch under an affine map.
     pub fn mapped(mut self, map: impl Fn(&Point) -> Point) -> Self {
         self.control.iter_mut().for_each(|point| *point = map(point));

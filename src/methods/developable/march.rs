@@ -154,13 +154,11 @@ impl Sheet {
         let (from, to) = (band.first()?.0.x, band.last()?.0.x);
         let (middle, half_length) = (from.midpoint(to), (to - from) / 2.0 + 1e-9);
         let locals: Vec<Point> = band.iter().map(|(local, _)| local - Point::x() * middle).collect();
-        let goes_on = locals.iter().filter(|local| sense * local.y >= 0.0).count() > 3;
+        // A band that the sheet's end cuts short says little of its ruling. The fit reaches the end by itself.
+        let goes_on = 10 * locals.iter().filter(|local| sense * local.y >= 0.0).count() > 3 * locals.len();
         let height = height(&locals, half_length, guess.half_width, 1.0).filter(|_| goes_on)?;
         // The direction in which the normal does not change. Where the sheet is nearly flat, it is kept.
         let swing = -2.0 * height[4] * height[5] / (4.0 * height[5].powi(2) + (0.3 / self.widest / 25.0).powi(2));
-        // A band that the sheet's end cuts short says little of it.
-        let lopsided = (locals.iter().map(|local| local.y).sum::<f64>() / locals.len() as f64).abs() > 0.25 * guess.half_width;
-        let swing = if lopsided { 0.0 } else { swing };
         let swing = swing.clamp(-most_swing / half_length, most_swing / half_length).clamp(-0.3, 0.3);
         let (along, across) = (guess.along + guess.normal * height[1], guess.across() + guess.normal * height[2]);
         let curvature = 2.0 * height[5];

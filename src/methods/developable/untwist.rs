@@ -24,7 +24,10 @@ const TWIST_WEIGHTS: [f64; 12] = [1e-5, 1e-4, 1e-4, 1e-3, 1e-3, 1e-2, 1e-2, 1e-1
 
 /// The weights of a step's size, which holds what the data leave free, and of the third differences of the edges.
 const DAMPING: f64 = 1e-4;
-const FAIRING: f64 = 1e-6;
+const FAIRING: f64 = 1e-4;
+
+/// The weight of a step's relative change to the width between rulings.
+const WIDTH_DAMPING: f64 = 1e-6;
 
 /// The most samples of a step, and the most spans.
 const SAMPLES: usize = 15_000;
@@ -37,7 +40,7 @@ const BLOCK: usize = 24;
 pub fn fit_scan(scan: &Scan, tolerance: f64, outlier_share: f64, progress: &Progress) -> Result<(Sheet, Vec<f64>)> {
     let rulings = march::rulings(&scan.sites, scan.size, progress)?;
     let places: Vec<f64> = (0..rulings.len()).map(|k| k as f64 / (rulings.len() - 1) as f64).collect();
-    let patches = [swept(Curve::fitted(Basis::uniform(3, 4 + rulings.len() / 6, false), &places, &rulings)?)];
+    let patches = [swept(Curve::fitted(Basis::uniform(3, 4 + rulings.len() / 8, false), &places, &rulings)?)];
     let locator = Locator::new(&patches)?;
     let samples = parallel::map(scan.sites.len(), progress, |i| {
         let site = &scan.sites[i];
@@ -46,6 +49,12 @@ pub fn fit_scan(scan: &Scan, tolerance: f64, outlier_share: f64, progress: &Prog
     let [patch] = patches;
     let middle = Evaluator::new(&patch).frame(&Uv::repeat(0.5));
     let mut sheet = Sheet::of(patch, Uv::new(middle.du.norm(), middle.dv.norm()).add_scalar(1e-9), samples);
+    // The last rulings that were found lie short of the sheet's ends.
+    for _ in 0..4 {
+        sheet.correct_feet(1, 3, progress)?;
+        sheet.cover(0.0);
+    }
+    sheet.rebase(&sheet.occupied(sheet.rim_width()), sheet.patch.bases.clone());
     let (stride, mut history, mut best) = (scan.sites.len().div_ceil(SAMPLES), Vec::new(), None::<(Sheet, f64)>);
     loop {
         for (step, &weight) in TWIST_WEIGHTS.iter().enumerate() {
@@ -119,6 +128,13 @@ fn take_step(sheet: &mut Sheet, stride: usize, twist_weight: f64) -> Result<()> 
             let gradient = |row: usize, end: usize| {
                 ([b.cross(&d), d.cross(&a)][end] * slopes[row] + a.cross(&b) * (along[row] * [-1.0, 1.0][end])) * scale
             };
+            // A strip of no width has no twist either, so a step is kept from narrowing it.
+            for (edge, tangent) in [a, b].iter().enumerate() {
+                let across = d.cross(tangent).cross(&d) / (widths[edge] * widths[edge]).max(1e-300);
+                block.add(0.0, WIDTH_DAMPING / (NODES * spans) as f64, |row, end| {
+                    if end == edge { across * slopes[row] } else { Point::zeros() }
+                });
+            }
             block.add(Matrix3::from_columns(&[a, b, d]).determinant() * scale, twist_weight / (NODES * spans) as f64, gradient);
         }
         let third = values(span, 0.0, 3).map(|value| value * basis.width(span).powi(3));

@@ -31,6 +31,9 @@ const CUTOFF: f64 = 4.0;
 /// See [`Metric::sliding`]. At 0.2 a fit converges slowly; at 0.01 it overshoots into folds.
 const SLIDING: f64 = 0.025;
 
+/// The same where the patch's own edges matter, and must not drift along the surface.
+const HELD_SLIDING: f64 = 0.15;
+
 /// The least bending weight, over the area of a cell. Without it rims grow spikes; at 0.1 detail is lost.
 const RIM_SUPPORT: f64 = 0.005;
 
@@ -104,7 +107,7 @@ impl Fitter {
     }
 
     /// Solves for the net with every sample held at its parameters, and estimates their distances by the tangent planes there.
-    fn solve_in_place(&mut self, goal: &Goal, progress: &Progress) -> Result<()> {
+    pub fn solve_in_place(&mut self, goal: &Goal, progress: &Progress) -> Result<()> {
         let metric = Metric { sliding: 1.0, cutoff: f64::INFINITY, weight: self.stride() as f64 };
         let solution = self.solver.solve(&self.sheet, self.equations(&metric, progress)?, &metric, self.weight, progress)?;
         self.sheet.patch.control.iter_mut().zip(&solution.step).for_each(|(point, step)| *point += step);
@@ -156,7 +159,8 @@ impl Fitter {
 
     pub fn metric(&self, stride: usize, goal: &Goal) -> Metric {
         let cutoff = (CUTOFF * self.sheet.rms(stride)).max(2.0 * goal.tolerance).max(1e-12);
-        Metric { sliding: SLIDING, cutoff, weight: stride as f64 }
+        let held = self.sheet.bounded || goal.margin.is_some();
+        Metric { sliding: if held { HELD_SLIDING } else { SLIDING }, cutoff, weight: stride as f64 }
     }
 
     fn stride(&self) -> usize {
@@ -195,13 +199,15 @@ impl Fitter {
     /// Gives the net `counts` control points, with its knots where `shortfall` wants them.
     pub fn resize(&mut self, counts: [usize; 2], shortfall: &Shortfall, goal: &Goal) -> Result<()> {
         if counts != self.sheet.patch.size() {
-            let occupied = || {
-                goal.margin
-                    .map_or_else(|| self.sheet.occupied(self.sheet.rim_width()), |margin| self.sheet.occupied_in_space(margin))
+            let window = match goal.margin {
+                _ if self.sheet.bounded || self.sheet.lines.is_some() => UNIT_SQUARE,
+                Some(margin) => self.sheet.occupied_in_space(margin),
+                None => self.sheet.occupied(self.sheet.rim_width()),
             };
-            let (window, bases) = match self.sheet.lines {
-                Some(_) => (UNIT_SQUARE, self.sheet.plain_bases(counts)),
-                None => (occupied(), shortfall.bases(self.bases(), &occupied(), counts)),
+            let bases = if self.sheet.lines.is_some() {
+                self.sheet.plain_bases(counts)
+            } else {
+                shortfall.bases(self.bases(), &window, counts)
             };
             (self.solver, self.guard, self.settled) = (Solver::new(&bases)?, None, false);
             self.sheet.rebase(&window, bases);

@@ -2,6 +2,7 @@
 
 mod assembly;
 mod bending;
+pub mod fairing;
 mod fitter;
 mod folds;
 mod goal;

@@ -31,6 +31,8 @@ pub struct Sheet {
     pub sites: Vec<u32>,
     /// For each control point, a factor on the bending energy there. It is raised where the patch folds.
     pub stiffness: Vec<f64>,
+    /// See [`Parameters::bounded`].
+    pub bounded: bool,
     /// See [`Parameters::lines`].
     pub lines: Option<[Vec<f64>; 2]>,
 }
@@ -50,9 +52,12 @@ impl Sheet {
             samples: members.iter().zip(&parameters.uv).map(sample).collect(),
             sites: members.to_vec(),
             stiffness: vec![1.0; count],
+            bounded: parameters.bounded && goal.margin.is_none_or(|margin| margin == 0.0),
             lines: parameters.lines.clone(),
         };
-        sheet.rebase(&sheet.occupied(goal.margin.unwrap_or_else(|| sheet.rim_width())), bases);
+        if !sheet.bounded {
+            sheet.rebase(&sheet.occupied(goal.margin.unwrap_or_else(|| sheet.rim_width())), bases);
+        }
         sheet
     }
 
@@ -64,6 +69,7 @@ impl Sheet {
             patch,
             extent,
             samples,
+            bounded: false,
             lines: None,
         }
     }
@@ -95,6 +101,7 @@ impl Sheet {
             samples: samples.collect(),
             sites,
             stiffness: self.stiffness.clone(),
+            bounded: self.bounded,
             lines: self.lines.clone(),
         }
     }
@@ -117,7 +124,7 @@ impl Sheet {
             Uv::from(self.patch.bases.each_ref().map(|basis| (0.4 * basis.width(span(basis))).min(0.05)))
         };
         let limits = Bounds { min: -end_spans(|_| 0), max: end_spans(|basis| basis.spans() - 1).add_scalar(1.0) };
-        let domain = Domain { limits, most_steps: steps, slack: 0.1 };
+        let domain = Domain { limits: if self.bounded { UNIT_SQUARE } else { limits }, most_steps: steps, slack: 0.1 };
         parallel::update(
             &mut self.samples,
             progress,

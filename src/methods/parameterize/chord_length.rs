@@ -38,6 +38,7 @@ pub fn chord_length(scan: &Scan, rows: usize) -> Result<Parameters> {
         }
     }
     Ok(Parameters {
+        bounded: true,
         lines: Some([us, vs]),
         ..Parameters::new(nearest.into_iter().map(|found| found.1).collect(), Uv::new(length, width))
     })

@@ -98,5 +98,5 @@ pub fn harmonic(projection: &Projection, progress: &Progress) -> Result<Paramete
         );
         uv = blends.iter().map(|(corners, weights)| (0..3).map(|k| solution[corners[k]] * weights[k]).sum()).collect();
     }
-    Ok(Parameters::new(uv, projection.extent))
+    Ok(Parameters { bounded: true, ..Parameters::new(uv, projection.extent) })
 }

@@ -31,6 +31,8 @@ pub struct Parameters {
     pub extent: Uv,
     /// Whether u goes round.
     pub periodic: bool,
+    /// Whether the sides of the square follow the scan's outline, and are to stay there.
+    pub bounded: bool,
     /// For points in rows: the u of each row and the v of each column, which the knots are to follow.
     pub lines: Option<[Vec<f64>; 2]>,
     /// The number of samples that were presented to a network, if one was trained.
@@ -39,7 +41,7 @@ pub struct Parameters {
 
 impl Parameters {
     pub fn new(uv: Vec<Uv>, extent: Uv) -> Self {
-        Self { uv, extent, periodic: false, lines: None, steps: None }
+        Self { uv, extent, periodic: false, bounded: false, lines: None, steps: None }
     }
 
     /// From a flat layout at about true size, turned into its smallest rectangle with the long side along u.

@@ -9,7 +9,7 @@ use crate::error::Result;
 use crate::geometry::bounds::Bounds;
 use crate::geometry::{Point, Uv};
 use crate::methods::neural::grid::{Rule, Trainer, resized, size_for};
-use crate::methods::neural::net::{self, faceted, feet, reach_rim};
+use crate::methods::neural::net::{self, Spline, faceted, feet, reach_rim};
 use crate::methods::neural::som::{Euclidean, Lattice, Map, Phase};
 use crate::numeric::random::generator;
 use crate::numeric::statistics::mean;
@@ -92,7 +92,7 @@ fn lifted(map: &Map<2>) -> Map<3> {
 fn planar(map: &Map<2>, projection: &Projection, progress: &Progress) -> Result<Parameters> {
     let (lifted, points) = (lifted(map), projection.places.iter().map(|place| place.push(0.0)).collect::<Vec<Point>>());
     let uv = feet(&lifted, &faceted(&lifted), &points, 0.0, progress)?.into_iter().map(|foot| foot.uv).collect();
-    Ok(Parameters { steps: Some(map.steps), ..Parameters::new(uv, projection.extent) })
+    Ok(Parameters { bounded: true, steps: Some(map.steps), ..Parameters::new(uv, projection.extent) })
 }
 
 /// A grid that is trained in space, with no projection: of a fixed size, or grown by `rule`.
@@ -109,7 +109,10 @@ pub fn in_space(points: &[Point], rule: Option<Rule>, seed: u64, progress: &Prog
     trainer.rest(progress)?;
     let mut map = trainer.map;
     reach_rim(&mut map, points, progress)?;
-    let feet = feet(&map, &faceted(&map), points, 0.2, progress)?;
+    // Past the rim the grid's own cells cross each other. A stiff spline over it goes on smoothly.
+    let mut stiff = resized(&map, map.lattice.size().map(|count| count.div_ceil(2).max(count.min(4))));
+    net::correct(&mut stiff, Spline::Approximate, points, 6, progress)?;
+    let feet = feet(&stiff, &Spline::Approximate.patch(&stiff), points, 0.05, progress)?;
     let (bounds, [rows, columns]) = (Bounds::of(feet.iter().map(|foot| foot.uv)).grown(Uv::repeat(1e-9)), map.lattice.size());
     let length = |step: usize, count: usize| {
         mean(

@@ -13,8 +13,8 @@ use crate::error::{Error, Result};
 use crate::geometry::nurbs::{Locator, Patch};
 use crate::methods::deviation::Deviations;
 use crate::methods::fit::papers::{self, FitMethod};
-use crate::methods::fit::{Limit, Sheet, fit_to_tolerance, places};
-use crate::methods::meshing::Skin;
+use crate::methods::fit::{Goal, Limit, Sheet, fit_to_tolerance, places};
+use crate::methods::meshing::{Skin, survey};
 use crate::methods::prepare::Scan;
 use crate::methods::trim::trim_to_points;
 use crate::progress::Progress;
@@ -25,10 +25,8 @@ const WIDEST_MARGIN: f64 = 10.0;
 /// `coarse` is the scan's survey.
 pub fn run(scan: &Scan, coarse: Option<Skin>, options: &Options, seed: u64, progress: &Progress) -> Result<Reconstruction> {
     let (goal, unit) = (options.goal(scan), scan.normalisation.unit);
-    if options.parameterization == Parameterization::Auto && coarse.as_ref().is_some_and(|coarse| !coarse.is_sheet()) {
-        return Err(Error::Unsuitable(
-            "the scan is of a closed object, or of one with many handles, which no patch can cover; use the mesh pipeline".into(),
-        ));
+    if options.parameterization == Parameterization::Auto {
+        require_sheets(coarse.as_ref())?;
     }
     if goal.margin.is_some_and(|margin| margin > WIDEST_MARGIN * scan.size) {
         return Err(Error::InvalidOption(format!("margin may be at most {WIDEST_MARGIN} times the size of the scan")));
@@ -55,6 +53,32 @@ pub fn run(scan: &Scan, coarse: Option<Skin>, options: &Options, seed: u64, prog
     result.report.steps = layout.steps;
     result.warnings = result.report.warnings(shortfall(fit.limit));
     Ok(Reconstruction { pipeline: "surface".into(), ..result })
+}
+
+fn require_sheets(coarse: Option<&Skin>) -> Result<()> {
+    if coarse.is_some_and(|coarse| !coarse.is_sheet()) {
+        return Err(Error::Unsuitable(
+            "the scan is of a closed object, or of one with many handles, which no patch can cover; use the mesh pipeline".into(),
+        ));
+    }
+    Ok(())
+}
+
+/// A whole scan as one sheet with the best parameters, not yet fitted, and the default goal for it.
+pub(super) fn one_sheet(scan: &Scan, coarse: Option<&Skin>, progress: &Progress) -> Result<(Sheet, Goal)> {
+    require_sheets(coarse)?;
+    let (options, goal) = (Options::default(), Options::default().goal(scan));
+    Ok((layout::choose(scan, coarse, &options, &goal, Wish { one_patch: true, seed: 0 }, progress)?.sheets.swap_remove(0), goal))
+}
+
+/// The default fit of one view, to a `tolerance` in the input's units: trimmed patches in the scan's frame.
+pub(super) fn view_patches(scan: &Scan, tolerance: f64, progress: &Progress) -> Result<Vec<Patch>> {
+    let (options, coarse) = (Options::default(), survey(scan, progress)?);
+    require_sheets(coarse.as_ref())?;
+    let goal = Goal { tolerance: tolerance / scan.normalisation.unit, ..options.goal(scan) };
+    let layout = layout::choose(scan, coarse.as_ref(), &options, &goal, Wish { one_patch: false, seed: 0 }, progress)?;
+    let trimmed = |mut sheet: Sheet| trim_to_points(&mut sheet, goal.tolerance, progress).map(|()| sheet.patch.clamped());
+    fit_to_tolerance(scan, layout.sheets, &goal, progress)?.sheets.into_iter().map(trimmed).collect()
 }
 
 /// The sheets' patches in the input's coordinates, with every point's true distance to them reported.
