@@ -30,6 +30,8 @@ pub struct Settings {
     pub max_upload_bytes: u64,
     /// The most points in one input.
     pub max_points: usize,
+    /// The most bytes that a compressed input may unpack to.
+    pub max_unpacked_bytes: u64,
     /// The most jobs that may wait.
     pub max_queued: usize,
     /// The log filter of the `scanloft` program.
@@ -98,7 +100,7 @@ impl Settings {
     }
 
     pub(crate) fn read_options(&self) -> ReadOptions {
-        ReadOptions { max_points: self.max_points, ..ReadOptions::default() }
+        ReadOptions { max_points: self.max_points, max_unpacked_bytes: self.max_unpacked_bytes, ..ReadOptions::default() }
     }
 }
 

@@ -29,6 +29,12 @@ pub struct Arguments {
     /// A file to write; its extension picks the format
     #[arg(short, long = "output", required = true, value_name = "OUT")]
     outputs: Vec<PathBuf>,
+    /// Move the geometry next to the origin, and print the shift
+    #[arg(long)]
+    local_origin: bool,
+    /// Of fair: write this alternative, from 0
+    #[arg(long, value_name = "N")]
+    alternative: Option<usize>,
     /// What the files hold, if they do not say: cloud, rulings or planes
     #[arg(long)]
     kind: Option<String>,
@@ -77,10 +83,18 @@ pub fn run(arguments: Arguments, settings: &Settings) -> Result<()> {
     let inputs: Vec<Input> = arguments.files.iter().map(load).collect::<Result<_>>()?;
     let result = reconstruct(&inputs, &recipe, &bar)?;
     drop(bar);
+    let mut result = arguments.alternative.map(|index| result.alternative(index)).transpose()?.unwrap_or(result);
 
     eprintln!("{}", summary(&result, inputs[0].kind().items()));
+    if arguments.local_origin {
+        eprintln!("origin: {} (original = written + origin)", result.move_to_origin().map(|x| x.to_string()).join(","));
+    }
     for (path, format) in arguments.outputs.iter().zip(formats) {
         save(path, &result.write(format)?).map_err(|error| Error::from(error).within(&name(path)))?;
+        result
+            .precision_warning(format)
+            .into_iter()
+            .for_each(|warning| eprintln!("warning: {}, with --local-origin", warning.message));
         eprintln!("wrote {}", name(path));
     }
     Ok(())

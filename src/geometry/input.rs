@@ -57,6 +57,8 @@ pub struct Input {
     pub(crate) shape: Shape,
     pub(crate) format: &'static str,
     pub(crate) name: Option<String>,
+    /// The triangles of a mesh file, if they are large.
+    pub(crate) facets: Vec<[Point; 3]>,
     pub(crate) warnings: Vec<Warning>,
 }
 
@@ -99,7 +101,7 @@ impl Input {
                 planes.retain(|plane| finite(plane.as_slice()));
             }
         }
-        let mut input = Self { shape, format, name: None, warnings };
+        let mut input = Self { shape, format, name: None, facets: Vec::new(), warnings };
         let (count, items) = (input.count(), input.kind().items());
         if count == 0 {
             return Err(Error::Unreadable(format!("the input holds no {}{items}", if before > 0 { "finite " } else { "" })));

@@ -7,6 +7,7 @@ mod jobs;
 mod openapi;
 mod pipelines;
 mod problem;
+mod queries;
 mod request;
 mod results;
 mod server;
@@ -39,6 +40,8 @@ fn routes() -> OpenApiRouter<Arc<Service>> {
         .routes(routes!(jobs::cancel))
         .routes(routes!(events::stream))
         .routes(routes!(results::download))
+        .routes(routes!(queries::deviations))
+        .routes(routes!(queries::evaluate))
         .routes(routes!(pipelines::list))
         .routes(routes!(health::alive))
         .routes(routes!(health::ready))

@@ -96,3 +96,18 @@ impl Paging {
 pub async fn to_the_end<T: Send + 'static>(change: impl Future<Output = Outcome<T>> + Send + 'static) -> Outcome<T> {
     tokio::spawn(tracing::Instrument::in_current_span(change)).await.map_err(Problem::internal)?
 }
+
+/// Reads a body of JSON. A message about its content starts with "in" and `place`.
+pub fn parse_json<'de, T: Deserialize<'de>, R: serde_json::de::Read<'de>>(
+    json: &mut serde_json::Deserializer<R>,
+    place: &str,
+) -> Outcome<T> {
+    let malformed = |error: &serde_json::Error| {
+        Code::BadRequest.because(format!("the body is not JSON ({error}); files go in a multipart form"))
+    };
+    let value = serde_path_to_error::deserialize(&mut *json).map_err(|error| match error.inner().is_data() {
+        true => Code::InvalidOption.because(format!("in {place}{error}")),
+        false => malformed(error.inner()),
+    })?;
+    json.end().map_err(|error| malformed(&error)).map(|()| value)
+}

@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use axum::extract::State;
 use axum::http::header;
+use axum::response::AppendHeaders;
 use axum::response::{IntoResponse, Response};
 use serde::Deserialize;
 use utoipa::IntoParams;
@@ -23,6 +24,11 @@ pub struct Export {
     /// The format of the file.
     #[param(value_type = Option<Format>, inline)]
     format: Option<String>,
+    /// Moves the geometry next to the origin, since CAD kernels and 32-bit formats cannot hold survey coordinates. The
+    /// header `Scanloft-Origin` gives the shift as `x,y,z`: original = exported + shift.
+    local_origin: Option<bool>,
+    /// Of `fair`: the alternative to give, from 0.
+    alternative: Option<usize>,
 }
 
 impl Export {
@@ -33,11 +39,11 @@ impl Export {
 
 /// Get a job's result
 ///
-/// The answer is 409 until the job has succeeded.
+/// The answer is 409 until the job has succeeded. If a 32-bit format loses precision, the header `Scanloft-Warning` says so.
 #[utoipa::path(get, path = "/v1/jobs/{id}/result", tag = "results", operation_id = "get_result", params(Id, Export),
     responses((status = 200, description = "The result.", body = Reconstruction)))]
 pub async fn download(State(service): Shared, Id(id): Id, Query(export): Query<Export>) -> Outcome<Response> {
-    file(&service, id, export.format()?).await
+    file(&service, id, export).await
 }
 
 /// Reconstruct in one call
@@ -47,14 +53,15 @@ pub async fn download(State(service): Shared, Id(id): Id, Query(export): Query<E
     request_body(content((FormSubmission = "multipart/form-data"), (JsonSubmission = "application/json"))),
     responses((status = 200, description = "The result. `Content-Location` says where it stays.", body = Reconstruction)))]
 pub async fn reconstruct(State(service): Shared, Query(export): Query<Export>, submission: Submission) -> Outcome<Response> {
-    let (format, submitter) = (export.format()?, service.clone());
+    export.format()?;
+    let submitter = service.clone();
     let submit = async move { Ok(CancelOnDrop { job: submitter.submit(submission).await?.id, service: Some(submitter) }) };
     let mut guard = to_the_end(submit).await?;
     let job = service.wait_for(guard.job, Duration::MAX).await;
     guard.service = None;
     let job = job?;
     match (job.status, job.error) {
-        (Status::Succeeded, _) => file(&service, job.id, format).await,
+        (Status::Succeeded, _) => file(&service, job.id, export).await,
         (_, Some(problem)) => Err(problem),
         (Status::Canceled, _) => Err(crate::Error::Canceled.into()),
         _ => Err(Code::Unavailable.because(format!("the service is stopping; the job is kept, as /v1/jobs/{}", job.id))),
@@ -75,18 +82,29 @@ impl Drop for CancelOnDrop {
     }
 }
 
-async fn file(service: &Service, job: Uuid, format: Format) -> Outcome<Response> {
-    let json = service.result(job).await?;
-    let body = match format {
-        Format::Json => json,
-        _ => blocking(move || Ok::<_, Problem>(serde_json::from_slice::<Reconstruction>(&json)?.write(format)?.into())).await?,
+async fn file(service: &Service, job: Uuid, export: Export) -> Outcome<Response> {
+    let (format, json, local) = (export.format()?, service.result(job).await?, export.local_origin == Some(true));
+    let convert = move || {
+        if format == Format::Json && !local && export.alternative.is_none() {
+            return Ok((json, Vec::new()));
+        }
+        let stored: Reconstruction = serde_json::from_slice(&json)?;
+        let mut result = export.alternative.map(|index| stored.alternative(index)).transpose()?.unwrap_or(stored);
+        let origin = local.then(|| ("scanloft-origin", result.move_to_origin().map(|x| x.to_string()).join(",")));
+        let warning = result.precision_warning(format).map(|warning| ("scanloft-warning", warning.message));
+        Ok::<_, Problem>((result.write(format)?.into(), origin.into_iter().chain(warning).collect()))
     };
+    let (body, notes) = blocking(convert).await?;
+    let (moved, which) = (
+        if local { "&local_origin=true" } else { "" },
+        export.alternative.map_or_else(String::new, |index| format!("&alternative={index}")),
+    );
     let name = format.name();
     let disposition = if format == Format::Json { "inline" } else { "attachment" };
     let headers = [
         (header::CONTENT_TYPE, format.media_type().to_owned()),
         (header::CONTENT_DISPOSITION, format!("{disposition}; filename=\"{job}.{name}\"")),
-        (header::CONTENT_LOCATION, format!("/v1/jobs/{job}/result?format={name}")),
+        (header::CONTENT_LOCATION, format!("/v1/jobs/{job}/result?format={name}{moved}{which}")),
     ];
-    Ok((headers, body).into_response())
+    Ok((headers, AppendHeaders(notes), body).into_response())
 }

@@ -11,6 +11,7 @@ use serde_json::{Map, Value};
 use utoipa::ToSchema;
 use uuid::Uuid;
 
+use super::request::parse_json;
 use super::upload::{Form, Intake, is_form};
 use crate::formats::read::ReadOptions;
 use crate::geometry::input::Kind;
@@ -94,14 +95,14 @@ fn from_form(mut form: Form) -> Outcome<Submission> {
 }
 
 fn from_json(body: std::fs::File, service: &Service) -> Outcome<Submission> {
-    let given: JsonSubmission = parse(&mut serde_json::Deserializer::from_reader(BufReader::new(body)), "")?;
+    let given: JsonSubmission = parse_json(&mut serde_json::Deserializer::from_reader(BufReader::new(body)), "the submission, ")?;
     if given.inputs.len() > MOST_INPUTS {
         return Err(Code::TooLarge.because(format!("a job takes at most {MOST_INPUTS} inputs")));
     }
     // Inline geometry is stored and read as any uploaded JSON file is.
-    let source = |(index, text): (usize, &RawValue)| match parse(
+    let source = |(index, text): (usize, &RawValue)| match parse_json(
         &mut serde_json::Deserializer::from_str(text.get()),
-        &format!("inputs[{index}] "),
+        &format!("inputs[{index}], "),
     )? {
         InlineInput { id: Some(id), points: None, rulings: None, planes: None } => Ok(Source::Stored(id)),
         InlineInput { id: None, points, rulings, planes } if [points, rulings, planes].iter().flatten().count() == 1 => {
@@ -116,18 +117,4 @@ fn from_json(body: std::fs::File, service: &Service) -> Outcome<Submission> {
         pipeline: given.pipeline.unwrap_or_else(|| "auto".into()),
         options: Value::Object(given.options.unwrap_or_default()),
     })
-}
-
-fn parse<'de, T: Deserialize<'de>, R: serde_json::de::Read<'de>>(
-    json: &mut serde_json::Deserializer<R>,
-    place: &str,
-) -> Outcome<T> {
-    let malformed = |error: &serde_json::Error| {
-        Code::BadRequest.because(format!("the body is not JSON ({error}); send JSON, or a file as the form field \"file\""))
-    };
-    let value = serde_path_to_error::deserialize(&mut *json).map_err(|error| match error.inner().is_data() {
-        true => Code::InvalidOption.because(format!("in the submission, {place}{error}")),
-        false => malformed(error.inner()),
-    })?;
-    json.end().map_err(|error| malformed(&error)).map(|()| value)
 }

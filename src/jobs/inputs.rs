@@ -118,9 +118,19 @@ impl Service {
     /// The geometry of a stored input. It passed the limits when it came, so they do not apply again.
     pub(super) async fn load_input(&self, id: Uuid) -> Outcome<Input> {
         let (record, file) = (self.input(id).await?, self.stored_file(&input_key(id)).await?);
-        blocking(move || read(file, &ReadOptions { kinds: vec![record.kind], columns: record.columns, max_points: usize::MAX }))
-            .await
-            .map(|input| input.named(record.name))
+        blocking(move || {
+            read(
+                file,
+                &ReadOptions {
+                    kinds: vec![record.kind],
+                    columns: record.columns,
+                    max_points: usize::MAX,
+                    max_unpacked_bytes: u64::MAX,
+                },
+            )
+        })
+        .await
+        .map(|input| input.named(record.name))
     }
 }
 

@@ -1,7 +1,7 @@
 //! Uploads and results, in an object store.
 //!
 //! Keys start with the version of their layout. An upload is kept byte for byte as it came, and a result
-//! as the JSON that the API gives.
+//! as the JSON that the API gives, beside its deviations.
 
 use std::path::Path as Folder;
 use std::sync::Arc;
@@ -16,6 +16,7 @@ use tokio::io::{AsyncSeekExt, AsyncWriteExt};
 use uuid::Uuid;
 
 use super::{Outcome, Service};
+use crate::pipeline::Deviations;
 
 pub struct Storage(Arc<dyn ObjectStore>);
 
@@ -24,8 +25,24 @@ pub fn input_key(id: Uuid) -> Path {
 }
 
 /// Each attempt writes under its own name, so that a worker that was given up on spoils nothing.
-pub fn result_key(job: Uuid, attempt: u32) -> Path {
-    format!("v1/results/{job}.{attempt}.json").into()
+pub fn result_keys(job: Uuid, attempt: u32) -> [Path; 2] {
+    ["json", "deviations"].map(|part| format!("v1/results/{job}.{attempt}.{part}").into())
+}
+
+/// Little-endian: the number of distances in 64 bits, the distances as 64-bit floats, and the outliers in 32 bits each.
+pub fn encode_deviations(Deviations { distances, outliers }: &Deviations) -> Vec<u8> {
+    let mut bytes = Vec::with_capacity(8 + 8 * distances.len() + 4 * outliers.len());
+    bytes.extend((distances.len() as u64).to_le_bytes());
+    bytes.extend(distances.iter().flat_map(|distance| distance.to_le_bytes()));
+    bytes.extend(outliers.iter().flat_map(|index| index.to_le_bytes()));
+    bytes
+}
+
+pub fn decode_deviations(bytes: &[u8]) -> Option<Deviations> {
+    let (count, rest) = bytes.split_first_chunk()?;
+    let (distances, outliers) = rest.split_at_checked(usize::try_from(u64::from_le_bytes(*count)).ok()?.checked_mul(8)?)?;
+    let distances = distances.as_chunks().0.iter().map(|&word| f64::from_le_bytes(word)).collect();
+    Some(Deviations { distances, outliers: outliers.as_chunks().0.iter().map(|&word| u32::from_le_bytes(word)).collect() })
 }
 
 impl Storage {

@@ -7,9 +7,9 @@ use uuid::Uuid;
 
 use super::database::Connection;
 use super::job::JobRecord;
-use super::storage::{input_key, result_key};
-use super::{Code, Event, InputRecord, Job, Outcome, Service, Status, Upload, inputs, queue};
-use crate::pipeline::Recipe;
+use super::storage::{decode_deviations, input_key, result_keys};
+use super::{Code, Event, InputRecord, Job, Outcome, Problem, Service, Status, Upload, blocking, inputs, queue};
+use crate::pipeline::{Deviations, Recipe};
 
 pub struct Submission {
     pub pipeline: String,
@@ -149,15 +149,26 @@ impl Service {
         let record = find(&mut transaction, id).await?;
         transaction.query("DELETE FROM job_records WHERE id = $1", &[id.into()]).await?;
         transaction.commit().await?;
-        self.storage.discard((1..=record.attempt).map(|attempt| result_key(id, attempt))).await;
+        self.storage.discard((1..=record.attempt).flat_map(|attempt| result_keys(id, attempt))).await;
         Ok(())
     }
 
     /// The JSON result of a job that has succeeded.
     pub async fn result(&self, id: Uuid) -> Outcome<Bytes> {
+        let [json, _] = result_keys(id, self.successful_attempt(id).await?);
+        self.storage.get(&json).await
+    }
+
+    pub async fn deviations(&self, id: Uuid) -> Outcome<Deviations> {
+        let [_, key] = result_keys(id, self.successful_attempt(id).await?);
+        let bytes = self.storage.get(&key).await?;
+        blocking(move || decode_deviations(&bytes).ok_or_else(|| Problem::internal("stored deviations are cut off"))).await
+    }
+
+    async fn successful_attempt(&self, id: Uuid) -> Outcome<u32> {
         let JobRecord { job, attempt, .. } = self.record(id).await?;
         match (job.status, job.error) {
-            (Status::Succeeded, _) => self.storage.get(&result_key(id, attempt)).await,
+            (Status::Succeeded, _) => Ok(attempt),
             (_, Some(problem)) => Err(Code::NotFinished.because(format!("the job failed: {problem}"))),
             (Status::Canceled, _) => Err(Code::NotFinished.because("the job was canceled")),
             (status, _) => Err(Code::NotFinished.because(format!("the job is {}; wait until it has succeeded", status.name()))),

@@ -10,7 +10,7 @@ use uuid::Uuid;
 
 use super::events::Hub;
 use super::job::{JobProgress, JobRecord};
-use super::storage::result_key;
+use super::storage::{encode_deviations, result_keys};
 use super::{Code, Event, Job, Outcome, Service, Status, blocking};
 use crate::pipeline::{Format, Recipe, Reconstruction, reconstruct};
 use crate::progress::{Observer, Preview, Step};
@@ -100,7 +100,7 @@ impl Service {
         match &ended {
             Ok(record) if record.attempt == attempt.number && record.job.status == Status::Succeeded => {}
             Err(problem) if problem.code != Code::NotFound => return ended.map(drop),
-            _ => self.storage.discard([result_key(id, attempt.number)]).await,
+            _ => self.storage.discard(result_keys(id, attempt.number)).await,
         }
         tracing::info!(status = ended.map_or_else(|_| "deleted".into(), |record| record.job.status.name()), "left");
         again.map_or(Ok(()), Err)
@@ -142,11 +142,11 @@ impl Service {
         // pool, a thread waiting in one job could take up the whole of another, and hold the first until that ends.
         let computed = blocking(move || {
             let result = reconstruct(&inputs, &recipe, &relay)?;
-            result.write(Format::Json).map(|json| (result, json))
+            result.write(Format::Json).map(|json| (json, encode_deviations(&result.deviations), result))
         });
         let stored = async {
-            let (result, json) = computed.await?;
-            self.storage.put(&result_key(attempt.job, attempt.number), json).await.map(|()| result)
+            let ((json, deviations, result), keys) = (computed.await?, result_keys(attempt.job, attempt.number));
+            tokio::try_join!(self.storage.put(&keys[0], json), self.storage.put(&keys[1], deviations)).map(|_| result)
         };
         tokio::join!(stored, self.record_steps(attempt, received)).0
     }

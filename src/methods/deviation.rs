@@ -15,7 +15,7 @@ use crate::progress::Progress;
 const NEAR: f64 = 0.4;
 
 /// Signed distances in input order, in the input's units.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, serde::Serialize, utoipa::ToSchema)]
 pub struct Deviations {
     pub distances: Vec<f64>,
     /// The stray points, in rising order.
@@ -73,6 +73,21 @@ impl Deviations {
             },
             progress,
         )
+    }
+
+    /// Keeps only the first `.0` of each run of `.1` points.
+    pub fn keeping(self, runs: impl IntoIterator<Item = (usize, usize)>) -> Self {
+        let (mut kept, mut start) = (Self::default(), 0);
+        for (own, all) in runs {
+            let outliers =
+                self.outliers.iter().filter_map(|&index| index.checked_sub(start as u32)).filter(|&index| (index as usize) < own);
+            kept.append(Self {
+                distances: self.distances.iter().skip(start).take(own).copied().collect(),
+                outliers: outliers.collect(),
+            });
+            start += all;
+        }
+        kept
     }
 
     /// Adds those of the next input.

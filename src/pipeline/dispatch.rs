@@ -3,15 +3,35 @@
 use std::ops::Range;
 
 use super::{Method, Reconstruction, developable, fair, grid, merge, mesh, ruled, surface};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, Warning};
 use crate::geometry::Point;
 use crate::geometry::input::{Input, Shape};
 use crate::methods::meshing::{Skin, survey};
-use crate::methods::prepare::{Scan, USUAL_SAMPLES, prepare};
+use crate::methods::prepare::{Scan, USUAL_SAMPLES, prepare, sample_facets};
 use crate::progress::Progress;
 
+/// [`run`], with points added on the large faces of mesh files. The deviations stay those of the files' own points.
+pub fn with_facets(inputs: &[Input], methods: &[&Method], seed: u64, progress: &Progress) -> Result<Reconstruction> {
+    if inputs.iter().all(|input| input.facets.is_empty()) {
+        return run(inputs, methods, seed, progress);
+    }
+    let mut filled = inputs.to_vec();
+    for input in &mut filled {
+        if let Shape::Cloud(points) = &mut input.shape {
+            points.extend(sample_facets(&input.facets));
+        }
+    }
+    let mut result = run(&filled, methods, seed, progress)?;
+    result.deviations = result.deviations.keeping(inputs.iter().map(Input::count).zip(filled.iter().map(Input::count)));
+    result.warnings.push(Warning::new(
+        "faces_sampled",
+        "the file's triangles are large, so points on them were used too, and the report counts them",
+    ));
+    Ok(result)
+}
+
 /// Runs the first of `methods`, which all take these inputs. Between `surface` and `mesh`, a coarse mesh decides.
-pub fn run(inputs: &[Input], methods: &[&Method], seed: u64, progress: &Progress) -> Result<Reconstruction> {
+fn run(inputs: &[Input], methods: &[&Method], seed: u64, progress: &Progress) -> Result<Reconstruction> {
     let clouds: Vec<&[Point]> =
         inputs.iter().filter_map(|input| if let Shape::Cloud(cloud) = &input.shape { Some(&cloud[..]) } else { None }).collect();
     match (&inputs[0].shape, methods) {

@@ -8,7 +8,9 @@ mod grid;
 mod merge;
 mod mesh;
 mod options;
+mod query;
 mod report;
+mod result;
 mod ruled;
 mod surface;
 mod views;
@@ -20,10 +22,14 @@ use serde_json::{Map, Value};
 use crate::error::{Error, Result, quoted};
 use crate::geometry::input::{Input, Kind};
 use crate::progress::{Observer, Tracker};
-pub use export::{Format, Reconstruction};
+pub use export::Format;
 pub(crate) use options::from_text as option_from_text;
 use options::{Common, Schema};
+pub(crate) use query::{Answer, MOST_PLACES, Question};
 pub(crate) use report::Rounded;
+pub use result::Reconstruction;
+
+pub(crate) use crate::methods::deviation::Deviations;
 pub use report::{Deviation, Points, Report};
 
 /// A pipeline as `/v1/pipelines` lists it.
@@ -207,7 +213,7 @@ pub fn reconstruct(inputs: &[Input], recipe: &Recipe, observer: &dyn Observer) -
     let methods = recipe.suited(&inputs.iter().map(Input::kind).collect::<Vec<_>>())?;
     let tracker =
         Tracker::new(observer, recipe.common.timeout_seconds.and_then(|seconds| Duration::try_from_secs_f64(seconds).ok()));
-    let mut result = dispatch::run(inputs, &methods, recipe.common.seed, &tracker.progress())?;
+    let mut result = dispatch::with_facets(inputs, &methods, recipe.common.seed, &tracker.progress())?;
     result.units = recipe.common.units;
     result.report.seconds = tracker.seconds().into_iter().map(|(stage, seconds)| (stage.to_owned(), seconds)).collect();
     result.warnings.splice(0..0, inputs.iter().flat_map(|input| input.warnings.clone()));

@@ -123,3 +123,27 @@ fn a_format_that_does_not_apply_lists_those_that_do() {
     let faces = service.get(link(&job, "result")).json(200)["mesh"]["faces"].as_array().unwrap().len();
     assert_eq!(service.get(&format!("{}?format=stl", link(&job, "result"))).body.len(), 84 + 50 * faces);
 }
+
+#[test]
+fn survey_coordinates_are_warned_of_in_32_bits_and_can_be_moved_and_asked_about() {
+    let service = Service::start(&[]);
+    let points: Vec<_> = (0..400).map(|k| [512_434.0 + f64::from(k % 20), 5_405_590.0 + f64::from(k / 20), 348.0]).collect();
+    let job = service.ended(&service.submit(&json!({"points": points}), json!({})).json(202));
+    let [plain, local] =
+        ["", "&local_origin=true"].map(|more| service.get(&format!("{}?format=stl{more}", link(&job, "result"))).headers);
+    assert!(plain.contains_key("scanloft-warning") && !local.contains_key("scanloft-warning"));
+    assert_eq!(local["scanloft-origin"], "512440,5405600,350");
+    let deviations = service.get(&format!("{}/deviations", link(&job, "self"))).json(200);
+    assert_eq!((deviations["distances"].as_array().unwrap().len(), &deviations["outliers"]), (400, &json!([])));
+    let ask = |question: Value| service.post(&format!("{}/evaluate", link(&job, "self")), question.to_string().as_bytes());
+    assert!((ask(json!({"height_at": [[512_440, 5_405_600]]})).json(200)["heights"][0].as_f64().unwrap() - 348.0).abs() < 1e-6);
+    assert!(ask(json!({"patch": 1, "uv": [[0, 0]]})).problem(422, "invalid_option").contains("no patch 1"));
+}
+
+#[test]
+fn a_cube_from_cad_is_meshed_whole_from_its_eight_vertices() {
+    let corners: String = (0..8).map(|k| format!("v {} {} {}\n", k & 1, k >> 1 & 1, k >> 2)).collect();
+    let cube = corners + "f 1 3 4 2\nf 5 6 8 7\nf 1 2 6 5\nf 3 7 8 4\nf 1 5 7 3\nf 2 4 8 6\n";
+    let result = Service::start(&[]).post_form("/v1/reconstruct", &[("cube.obj", cube.as_bytes())], &[]).json(200);
+    assert!((result["report"]["volume"].as_f64().unwrap() - 1.0).abs() < 0.002);
+}

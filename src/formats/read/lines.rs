@@ -2,6 +2,7 @@
 
 use std::io::Read;
 
+use super::table::lenient_number;
 use crate::error::{Error, Result, quoted};
 
 const BUFFER: usize = 1 << 20;
@@ -31,6 +32,17 @@ impl<'a> Line<'a> {
         self.text.split(u8::is_ascii_whitespace).filter(|word| !word.is_empty())
     }
 
+    /// `N` numbers, after the first `skipped` words.
+    #[inline]
+    pub fn numbers<const N: usize>(&self, skipped: usize) -> Result<[f64; N]> {
+        let (mut words, mut numbers) = (self.words().skip(skipped), [0.0; N]);
+        for number in &mut numbers {
+            *number =
+                words.next().and_then(lenient_number).ok_or_else(|| self.error("a coordinate is missing or not a number"))?;
+        }
+        Ok(numbers)
+    }
+
     /// An error that names and shows the line.
     pub fn error(&self, what: impl std::fmt::Display) -> Error {
         Error::Unreadable(format!("line {}: {what}: {}", self.number, quoted(&String::from_utf8_lossy(self.text))))
@@ -45,6 +57,16 @@ impl<'a> Lines<'a> {
     /// The next line that is not blank.
     #[inline]
     pub fn next(&mut self) -> Result<Option<Line<'_>>> {
+        self.next_unless(|_| false)
+    }
+
+    /// The next line that is neither blank nor a comment after #.
+    pub fn next_statement(&mut self) -> Result<Option<Line<'_>>> {
+        self.next_unless(|text| text.trim_ascii_start().starts_with(b"#"))
+    }
+
+    #[inline]
+    fn next_unless(&mut self, skipped: impl Fn(&[u8]) -> bool) -> Result<Option<Line<'_>>> {
         loop {
             let start = self.unread.start;
             let end = match memchr::memchr2(b'\n', b'\r', &self.buffer[self.unread.clone()]) {
@@ -65,7 +87,9 @@ impl<'a> Lines<'a> {
                 std::mem::replace(&mut self.after_return, ending == Some(b'\r')) && start == end && ending == Some(b'\n');
             self.uses_both |= second_half;
             self.number += usize::from(!second_half);
-            if !self.buffer[start..end].iter().all(|&byte| byte.is_ascii_whitespace() || byte == 0x1a) {
+            if !self.buffer[start..end].iter().all(|&byte| byte.is_ascii_whitespace() || byte == 0x1a)
+                && !skipped(&self.buffer[start..end])
+            {
                 return Ok(Some(Line { text: &self.buffer[start..end], number: self.number }));
             }
         }

@@ -2,22 +2,38 @@
 //!
 //! Every reader streams, and none allocates by a count that a header claims.
 
+mod collector;
+mod e57;
 mod json;
+mod las;
 mod lines;
 mod numbers;
+mod obj;
+mod off;
+mod pcd;
 mod ply;
+mod ptx;
+mod stl;
 mod table;
+#[cfg(test)]
+mod tests;
+mod xlsx;
 
-use std::io::{Read, Seek};
+use std::io::{Read, Seek, SeekFrom};
+use std::panic::{AssertUnwindSafe, catch_unwind};
 
+use collector::Collector;
 use encoding_rs::Encoding;
 use encoding_rs_io::DecodeReaderBytesBuilder;
-use nalgebra::Vector4;
+use lines::Line;
+#[cfg(test)]
+use tests::read_bytes;
 
-use crate::error::{Error, Result, Warning};
-use crate::geometry::Point;
-use crate::geometry::input::{Input, Kind, Shape};
-use crate::geometry::line::Line;
+use crate::error::{Error, Result};
+use crate::geometry::input::{Input, Kind};
+
+/// How much of a file's start tells its format.
+const HEAD: u64 = 1 << 15;
 
 /// How to read a file.
 #[derive(Clone, Debug)]
@@ -31,66 +47,132 @@ pub struct ReadOptions {
     pub columns: Option<String>,
     /// A file with more points than this is refused.
     pub max_points: usize,
+    /// A compressed file that unpacks to more than this is refused.
+    pub max_unpacked_bytes: u64,
 }
 
 impl Default for ReadOptions {
     fn default() -> Self {
-        Self { kinds: vec![Kind::Cloud, Kind::Rulings, Kind::Planes], columns: None, max_points: 50_000_000 }
+        Self {
+            kinds: vec![Kind::Cloud, Kind::Rulings, Kind::Planes],
+            columns: None,
+            max_points: 50_000_000,
+            max_unpacked_bytes: 1 << 32,
+        }
     }
 }
 
-/// Reads a file of any known format, from its start.
-pub fn read(mut file: impl Read + Seek + Send, options: &ReadOptions) -> Result<Input> {
-    file.rewind()?;
-    let head = peek(&mut file)?;
-    if head.is_empty() {
-        return Err(Error::Unreadable("the file is empty".into()));
-    }
-    let mut found = Collector {
-        kind: Kind::Cloud,
-        points: Vec::new(),
-        lines: Vec::new(),
-        planes: Vec::new(),
-        most: options.max_points,
-        warnings: Vec::new(),
+trait Source: Read + Seek + Send + Sync {}
+
+impl<T: Read + Seek + Send + Sync> Source for T {}
+
+/// Reads a file of any known format, from its start. A gzipped file or a workbook is unpacked into the system's
+/// temporary folder.
+pub fn read(mut file: impl Read + Seek + Send + Sync, options: &ReadOptions) -> Result<Input> {
+    let mut found = Collector::new(options.max_points);
+    let format = match peek(&mut file)?.0[..] {
+        [0x1f, 0x8b, ..] => read_plain(&mut gunzip(&mut file, options.max_unpacked_bytes)?, options, &mut found)?,
+        _ => read_plain(&mut file, options, &mut found)?,
     };
-    let format = read_text(&mut file, &head, options, &mut found)?;
     if let Some(expected) = options.kinds.first().filter(|_| !options.kinds.contains(&found.kind)) {
         return Err(Error::Unreadable(format!("the file holds {}, and {} were expected", found.kind.items(), expected.items())));
     }
-    let shape = match found.kind {
-        Kind::Cloud => Shape::Cloud(found.points),
-        Kind::Rulings => Shape::Rulings(found.lines),
-        Kind::Planes => Shape::Planes(found.planes),
-    };
-    Input::new(shape, format, found.warnings)
+    found.finish(format)
 }
 
-fn peek(file: &mut (impl Read + Seek)) -> Result<Vec<u8>> {
-    let mut head = Vec::new();
-    file.by_ref().take(4096).read_to_end(&mut head)?;
+/// The file's first bytes and its length. It is left at its start.
+fn peek(file: &mut dyn Source) -> Result<(Vec<u8>, u64)> {
+    let (mut head, length) = (Vec::new(), file.seek(SeekFrom::End(0))?);
     file.rewind()?;
-    Ok(head)
+    file.take(HEAD).read_to_end(&mut head)?;
+    file.rewind()?;
+    Ok((head, length))
+}
+
+fn unpacks_past(most: u64) -> Error {
+    Error::TooLarge(format!(
+        "the file unpacks to more than {most} bytes, the limit max_unpacked_bytes; thin it, or use a binary format"
+    ))
+}
+
+fn gunzip(file: &mut dyn Source, most: u64) -> Result<std::fs::File> {
+    use std::io::ErrorKind::{InvalidData, InvalidInput, UnexpectedEof};
+    let mut plain = tempfile::tempfile()?;
+    let mut packed =
+        std::io::BufReader::with_capacity(1 << 18, flate2::read::MultiGzDecoder::new(file).take(most.saturating_add(1)));
+    match std::io::copy(&mut packed, &mut plain) {
+        Ok(size) if size > most => Err(unpacks_past(most)),
+        Ok(_) => Ok(plain),
+        Err(error) if [InvalidData, InvalidInput, UnexpectedEof].contains(&error.kind()) => Err(Error::Unreadable(format!(
+            "the gzip file is cut off or corrupt after {} bytes: {error}",
+            plain.stream_position()?
+        ))),
+        Err(error) => Err(error.into()),
+    }
+}
+
+/// Gives the format's name.
+fn read_plain(file: &mut dyn Source, options: &ReadOptions, found: &mut Collector) -> Result<&'static str> {
+    // These decoders are other people's, and some meet corrupt data with a panic.
+    let guarded = |format: &str, decode: &mut dyn FnMut() -> Result<&'static str>| {
+        catch_unwind(AssertUnwindSafe(decode)).unwrap_or_else(|_| Err(Error::Unreadable(format!("the {format} file is corrupt"))))
+    };
+    let (head, length) = peek(file)?;
+    match head[..] {
+        [] => Err(Error::Unreadable("the file is empty".into())),
+        [b'L', b'A', b'S', b'F', ..] => {
+            guarded("LAS", &mut || las::read(file, &head, found).map(|compressed| if compressed { "laz" } else { "las" }))
+        }
+        [b'P', b'K', 3, 4, ..] => guarded("XLSX", &mut || xlsx::read(file, options, found).map(|()| "xlsx")),
+        _ if head.starts_with(b"ASTM-E57") => guarded("E57", &mut || e57::read(file, found).map(|()| "e57")),
+        _ => read_by_first_lines(file, (&head, length), options, found),
+    }
 }
 
 /// Reads the formats that start as text. Code pages need no decoding, since digits are the same in all of them.
-fn read_text(file: &mut dyn Read, head: &[u8], options: &ReadOptions, found: &mut Collector) -> Result<&'static str> {
+fn read_by_first_lines(
+    file: &mut dyn Read,
+    (head, length): (&[u8], u64),
+    options: &ReadOptions,
+    found: &mut Collector,
+) -> Result<&'static str> {
     let decoder = |source| {
         DecodeReaderBytesBuilder::new().encoding(utf16_without_mark(head)).utf8_passthru(true).strip_bom(true).build(source)
     };
-    let mut start = Vec::new();
-    let mut head_source = head;
+    let (mut start, mut head_source) = (Vec::new(), head);
     decoder(&mut head_source as &mut dyn Read).read_to_end(&mut start)?;
-    let (start, mut text) = (start.trim_ascii_start(), decoder(file));
-    let first_word = start.split(u8::is_ascii_whitespace).next().unwrap_or_default();
-    if first_word.eq_ignore_ascii_case(b"ply") {
-        ply::read(&mut text, found).map(|()| "ply")
-    } else if start.contains(&0) {
-        Err(Error::Unreadable("the file is in no known format; send PLY, JSON, or a text table such as XYZ or CSV".into()))
-    } else if json::starts(start) {
-        json::read(&mut text, options.kinds.first().copied().unwrap_or_default(), found).map(|()| "json")
+    let lines = start.split(|byte| b"\r\n".contains(byte)).filter(|text| !matches!(text.trim_ascii(), [] | [b'#', ..]));
+    let lines: Vec<Line> = lines.take(8).map(|text| Line { text, number: 0 }).collect();
+    let first_is = |words: &[&[u8]]| {
+        lines
+            .first()
+            .and_then(|line| line.words().next())
+            .is_some_and(|first| words.iter().any(|word| first.eq_ignore_ascii_case(word)))
+    };
+    let has_data_line = memchr::memmem::find(&start, b"DATA ").is_some();
+    if first_is(&[b"ply"]) {
+        ply::read(&mut decoder(file), found).map(|()| "ply")
+    } else if first_is(&[b"version", b"fields", b"columns"]) && has_data_line {
+        pcd::read(&mut decoder(file), options.max_unpacked_bytes, found).map(|()| "pcd")
+    } else if off::starts(&lines) {
+        off::read(&mut decoder(file), found).map(|()| "off")
+    } else if stl::is_binary(head, length) && start.contains(&0) {
+        stl::read_binary(file, found).map(|()| "stl")
+    } else if start.iter().take(4096).any(|&byte| byte == 0) {
+        Err(Error::Unreadable(
+            "the file is in no known format; send PLY, PCD, LAS, LAZ, E57, PTS, PTX, OBJ, OFF, STL, XLSX, JSON or a text table"
+                .into(),
+        ))
+    } else if stl::starts_as_text(&lines) {
+        stl::read_text(&mut decoder(file), found).map(|()| "stl")
+    } else if obj::starts(&lines) {
+        obj::read(&mut decoder(file), found).map(|()| "obj")
+    } else if ptx::starts(&lines) {
+        ptx::read(&mut decoder(file), found).map(|()| "ptx")
+    } else if json::starts(start.trim_ascii_start()) {
+        json::read(&mut decoder(file), options.kinds.first().copied().unwrap_or_default(), found).map(|()| "json")
     } else {
-        table::read(&mut text, options, found).map(|()| "table")
+        table::read(&mut decoder(file), options, found)
     }
 }
 
@@ -102,97 +184,5 @@ fn utf16_without_mark(head: &[u8]) -> Option<&'static Encoding> {
         (0, odd) if odd > nearly_all => Some(encoding_rs::UTF_16LE),
         (even, 0) if even > nearly_all => Some(encoding_rs::UTF_16BE),
         _ => None,
-    }
-}
-
-/// What a reader has found so far.
-struct Collector {
-    kind: Kind,
-    points: Vec<Point>,
-    lines: Vec<Line>,
-    planes: Vec<Vector4<f64>>,
-    most: usize,
-    warnings: Vec<Warning>,
-}
-
-impl Collector {
-    #[inline]
-    fn push(&mut self, point: Point) -> Result<()> {
-        self.expect(1)?;
-        self.points.push(point);
-        Ok(())
-    }
-
-    fn push_line(&mut self, line: Line) -> Result<()> {
-        self.expect(1).map(|()| self.lines.push(line))
-    }
-
-    /// Takes a row of as many numbers as the kind has, or more.
-    #[inline]
-    fn push_row(&mut self, row: &[f64; 6]) -> Result<()> {
-        let first = Point::new(row[0], row[1], row[2]);
-        match self.kind {
-            Kind::Cloud => self.push(first),
-            Kind::Rulings => self.push_line(Line::segment(first, Point::new(row[3], row[4], row[5]))),
-            Kind::Planes => self.expect(1).map(|()| self.planes.push(first.push(row[3]))),
-        }
-    }
-
-    /// Refuses at once if so many more points would be too many.
-    #[inline]
-    fn expect(&self, more: u64) -> Result<()> {
-        if more > (self.most - self.points.len() - self.lines.len() - self.planes.len()) as u64 {
-            return Err(Error::TooLarge(format!(
-                "the file has more than {} points, the limit max_points; thin the cloud",
-                self.most
-            )));
-        }
-        Ok(())
-    }
-}
-
-#[cfg(test)]
-pub(crate) fn read_bytes(bytes: impl AsRef<[u8]> + Send) -> Result<Vec<[f64; 3]>> {
-    let Shape::Cloud(points) = read(std::io::Cursor::new(bytes), &ReadOptions::default())?.shape else { panic!("no cloud") };
-    Ok(points.into_iter().map(Into::into).collect())
-}
-
-#[cfg(test)]
-mod tests {
-    use proptest::prelude::*;
-
-    use super::*;
-
-    #[test]
-    fn empty_foreign_and_oversized_files_are_refused_by_cause() {
-        assert!(read_bytes("").unwrap_err().to_string().contains("empty"));
-        assert!(read_bytes(b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR").unwrap_err().to_string().contains("no known format"));
-        let options = ReadOptions { max_points: 2, ..ReadOptions::default() };
-        for file in ["1 2 3\n4 5 6\n7 8 9", "[[1,2,3],[4,5,6],[7,8,9]]"] {
-            assert!(matches!(read(std::io::Cursor::new(file), &options), Err(Error::TooLarge(_))));
-        }
-    }
-
-    proptest! {
-        #![proptest_config(crate::testing::seeded(512))]
-
-        #[test]
-        fn a_damaged_file_gives_finite_points_or_a_message(
-            mut file in prop::sample::select(vec![
-                b"ply\nformat ascii 1.0\nelement vertex 2\nproperty float x\nproperty float y\nproperty float z\nelement face 1\nproperty list uchar int i\nend_header\n1 2 3\n4 5 6\n2 0 1\n".to_vec(),
-                b"ply\nformat binary_big_endian 1.0\nelement vertex 2\nproperty list char char n\nproperty char x\nproperty char y\nproperty char z\nend_header\n\x01abcd\x00efg".to_vec(),
-                b"id;\"X (m)\";Y;Z\r\n1;1,5;2;3\r\n2;4;5,25;6\r\n".to_vec(),
-                b"{\"points\": [[1,2,3],{\"x\":4,\"y\":5,\"z\":6}]}".to_vec(),
-            ]),
-            edits in prop::collection::vec((any::<prop::sample::Index>(), any::<u8>()), 0..4),
-            end in any::<prop::sample::Index>(),
-        ) {
-            edits.into_iter().for_each(|(place, byte)| *place.get_mut(&mut file) = byte);
-            file.truncate(end.index(2 * file.len()));
-            match read_bytes(file) {
-                Ok(points) => prop_assert!(points.as_flattened().iter().all(|x| x.is_finite())),
-                Err(error) => prop_assert!(matches!(error, Error::Unreadable(_) | Error::TooLarge(_)), "{error}"),
-            }
-        }
     }
 }

@@ -26,6 +26,8 @@ struct Property {
     value: Scalar,
     /// Which coordinate of a vertex this is.
     axis: Option<usize>,
+    /// Whether it is the list of a face's vertices.
+    is_corners: bool,
 }
 
 pub fn read(source: &mut dyn Read, found: &mut Collector) -> Result<()> {
@@ -34,15 +36,17 @@ pub fn read(source: &mut dyn Read, found: &mut Collector) -> Result<()> {
     let vertices = elements.iter().find(|element| element.has_coordinates());
     let vertices = vertices.ok_or_else(|| Error::Unreadable("the PLY file has no vertex element with x, y and z".into()))?;
     found.expect(vertices.count)?;
+    let mut corners = Vec::new();
     for element in elements.iter().filter(|element| !element.properties.is_empty()) {
         let (wanted, layout) = (element.has_coordinates(), element.fixed_layout());
         for done in 0..element.count {
+            corners.clear();
             let point = match (body, &layout) {
-                (Body::Text, _) => lines.next()?.map(|line| element.text_record(&line)).transpose()?,
+                (Body::Text, _) => lines.next()?.map(|line| element.text_record(&line, &mut corners)).transpose()?,
                 (Body::Binary { big_endian }, Some((size, places))) => lines
                     .bytes(*size)?
                     .map(|record| Point::from(places.map(|(start, scalar)| scalar.decode(&record[start..], big_endian)))),
-                (Body::Binary { big_endian }, None) => element.binary_record(&mut lines, big_endian)?,
+                (Body::Binary { big_endian }, None) => element.binary_record(&mut lines, big_endian, &mut corners)?,
             };
             let Some(point) = point else {
                 let (name, count) = (quoted(&element.name), element.count);
@@ -52,6 +56,8 @@ pub fn read(source: &mut dyn Read, found: &mut Collector) -> Result<()> {
             };
             if wanted {
                 found.push(point)?;
+            } else if !corners.is_empty() {
+                found.push_polygon(corners.iter().copied());
             }
         }
     }
@@ -74,13 +80,19 @@ fn header(lines: &mut Lines) -> Result<(Body, Vec<Element>)> {
                 let count = whole(count).ok_or_else(|| line.error("the element's count is not a whole number"))?;
                 elements.push(Element { name: String::from_utf8_lossy(name).into(), count, properties: Vec::new() });
             }
-            ([b"property", b"list", length, value, ..], Some(element)) => {
-                element.properties.push(Property { length: Some(scalar(length)?), value: scalar(value)?, axis: None });
+            ([b"property", b"list", length, value, name, ..], Some(element)) => {
+                let is_corners = element.name == "face" && name.starts_with(b"vertex_ind");
+                element.properties.push(Property {
+                    length: Some(scalar(length)?),
+                    value: scalar(value)?,
+                    axis: None,
+                    is_corners,
+                });
             }
             ([b"property", value, name, ..], Some(element)) => {
                 let is_vertex = ["vertex", "vertices", "point", "points"].contains(&element.name.as_str());
                 let axis = [b"x", b"y", b"z"].iter().position(|axis| is_vertex && axis == name);
-                element.properties.push(Property { length: None, value: scalar(value)?, axis });
+                element.properties.push(Property { length: None, value: scalar(value)?, axis, is_corners: false });
             }
             ([b"format" | b"element" | b"property", ..], _) => return Err(line.error("the PLY header cannot be understood")),
             _ => {}
@@ -123,10 +135,10 @@ impl Element {
     }
 
     #[inline]
-    fn text_record(&self, line: &Line) -> Result<Point> {
+    fn text_record(&self, line: &Line, corners: &mut Vec<f64>) -> Result<Point> {
         let (mut words, mut point) = (line.words(), Point::zeros());
-        let last_coordinate = self.properties.iter().rposition(|property| property.axis.is_some());
-        for property in &self.properties[..last_coordinate.map_or(0, |last| last + 1)] {
+        let last_needed = self.properties.iter().rposition(|property| property.axis.is_some() || property.is_corners);
+        for property in &self.properties[..last_needed.map_or(0, |last| last + 1)] {
             let mut number = || {
                 let word = words.next().ok_or_else(|| line.error("the record has too few values; the file may be cut off"))?;
                 super::table::lenient_number(word).ok_or_else(|| line.error("the record holds something that is not a number"))
@@ -135,16 +147,16 @@ impl Element {
             if let Some(axis) = property.axis {
                 point[axis] = value;
             } else if property.length.is_some() {
-                (0..value as u64).try_for_each(|_| number().map(drop))?;
+                (0..value as u64).try_for_each(|_| number().map(|index| corners.extend(property.is_corners.then_some(index))))?;
             }
         }
-        if last_coordinate.is_none() && line.words().next().and_then(plain).is_none() {
+        if last_needed.is_none() && line.words().next().and_then(plain).is_none() {
             return Err(line.error("the record holds something that is not a number"));
         }
         Ok(point)
     }
 
-    fn binary_record(&self, lines: &mut Lines, big_endian: bool) -> Result<Option<Point>> {
+    fn binary_record(&self, lines: &mut Lines, big_endian: bool, corners: &mut Vec<f64>) -> Result<Option<Point>> {
         let mut point = Point::zeros();
         let mut number =
             |scalar: Scalar| Ok::<_, Error>(lines.bytes(scalar.size())?.map(|bytes| scalar.decode(bytes, big_endian)));
@@ -154,9 +166,8 @@ impl Element {
                 point[axis] = value;
             }
             for _ in 0..property.length.map_or(0, |_| value as u64) {
-                if number(property.value)?.is_none() {
-                    return Ok(None);
-                }
+                let Some(index) = number(property.value)? else { return Ok(None) };
+                corners.extend((property.is_corners && corners.len() < 1000).then_some(index));
             }
         }
         Ok(Some(point))

@@ -3,6 +3,7 @@
 pub mod dxf;
 mod faces;
 pub mod glb;
+pub mod iges;
 pub mod obj;
 pub mod ply;
 pub mod step;

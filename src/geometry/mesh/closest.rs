@@ -2,7 +2,7 @@
 
 use super::{ManifoldMesh, Mesh, area_vector};
 use crate::geometry::bounds::Bounds;
-use crate::geometry::{Point, along_segment};
+use crate::geometry::{Point, Uv, along_segment};
 
 /// The nearest place found on a mesh.
 #[derive(Clone, Copy, Debug, Default)]
@@ -112,6 +112,29 @@ impl<'a> FaceTree<'a> {
         let mut best = MeshFoot { distance: f64::INFINITY, ..MeshFoot::default() };
         self.search(point, (1, 0, self.faces.len()), &mut best);
         best
+    }
+
+    /// The greatest z at which the vertical line through `place` meets a face.
+    pub fn height_at(&self, place: &Uv) -> Option<f64> {
+        let (mut pending, mut highest) = (vec![(1, 0, self.faces.len())], None::<f64>);
+        while let Some((node, from, to)) = pending.pop() {
+            if !(self.boxes[node].min.xy() <= *place && *place <= self.boxes[node].max.xy()) {
+                continue;
+            }
+            if to - from > LEAF {
+                pending.extend([(2 * node, from, from.midpoint(to)), (2 * node + 1, from.midpoint(to), to)]);
+                continue;
+            }
+            for corners in self.faces[from..to].iter().map(|face| self.mesh.corners(face.0 as usize)) {
+                let areas = Point::from_fn(|k, _| (corners[(k + 1) % 3].xy() - place).perp(&(corners[(k + 2) % 3].xy() - place)));
+                let weights = areas / areas.sum();
+                if weights.iter().all(|&weight| weight >= -1e-12) {
+                    let height = weights.dot(&Point::from(corners.map(|corner| corner.z)));
+                    highest = Some(highest.map_or(height, |highest| highest.max(height)));
+                }
+            }
+        }
+        highest
     }
 
     fn search(&self, point: &Point, (node, from, to): (usize, usize, usize), best: &mut MeshFoot) {

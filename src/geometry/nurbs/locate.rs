@@ -46,6 +46,10 @@ impl<'a> Locator<'a> {
         Ok(Self { patches, surfaces, seeds, seed_tree, rim, rim_tree })
     }
 
+    pub fn point(&self, patch: usize, uv: &Uv) -> Point {
+        self.surfaces[patch].point(uv)
+    }
+
     /// The local minimum of the distance that is reached from `start`, if the trim keeps it.
     #[inline(always)]
     pub fn descend(&self, point: &Point, patch: usize, start: Uv) -> Option<Foot> {

@@ -2,9 +2,11 @@
 
 use std::borrow::Cow;
 
+use nalgebra::Vector4;
 use serde::{Deserialize, Serialize};
 
 use super::{Basis, Evaluator};
+use crate::geometry::curvature::Jet;
 use crate::geometry::region::{Region, UNIT_SQUARE};
 use crate::geometry::{Point, Uv};
 
@@ -60,6 +62,24 @@ impl Patch {
     pub fn support(&self, [span_u, span_v]: [usize; 2]) -> impl Iterator<Item = usize> {
         let [u, v] = &self.bases;
         (0..u.order()).flat_map(move |a| (0..v.order()).map(move |b| u.function(span_u, a) * v.count() + v.function(span_v, b)))
+    }
+
+    /// The first and second derivatives, by the quotient rule.
+    pub fn jet(&self, uv: &Uv) -> Jet {
+        let [(span_u, x), (span_v, y)] = [0, 1].map(|axis| self.bases[axis].locate(uv[axis]));
+        let homogeneous = |[a, b]: [usize; 2]| {
+            let products = self.bases[0]
+                .derivatives(span_u, x, a)
+                .flat_map(|first| self.bases[1].derivatives(span_v, y, b).map(move |second| first * second));
+            let term = |(k, basis): (usize, f64)| {
+                (self.control[k] - self.control[0]).push(1.0) * (basis * self.weights.as_ref().map_or(1.0, |weights| weights[k]))
+            };
+            self.support([span_u, span_v]).zip(products).map(term).sum::<Vector4<f64>>()
+        };
+        let [h, hu, hv, huu, huv, hvv] = [[0, 0], [1, 0], [0, 1], [2, 0], [1, 1], [0, 2]].map(homogeneous);
+        let quotient = |of: Vector4<f64>, cross_terms: Point| (of.xyz() - h.xyz() * (of.w / h.w) - cross_terms) / h.w;
+        let [du, dv] = [hu, hv].map(|of| quotient(of, Point::zeros()));
+        [du, dv, quotient(huu, du * (2.0 * hu.w)), quotient(huv, du * hv.w + dv * hu.w), quotient(hvv, dv * (2.0 * hv.w))]
     }
 
     /// What is kept: the trim, or else the whole square.

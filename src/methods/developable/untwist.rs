@@ -6,9 +6,9 @@
 
 use nalgebra::{Matrix3, Vector1};
 
-use super::march;
+use super::{enclosing, march};
 use crate::error::Result;
-use crate::geometry::nurbs::{Basis, Curve, Evaluator, Locator};
+use crate::geometry::nurbs::{Basis, Curve, Evaluator, Locator, Patch};
 use crate::geometry::{Point, Uv};
 use crate::methods::fit::{Sample, Sheet};
 use crate::methods::prepare::Scan;
@@ -47,20 +47,18 @@ pub fn fit_scan(scan: &Scan, tolerance: f64, outlier_share: f64, progress: &Prog
         Sample { point: site.point, foot: locator.closest(&site.point).1, reach: site.reach }
     })?;
     let [patch] = patches;
-    let middle = Evaluator::new(&patch).frame(&Uv::repeat(0.5));
-    let mut sheet = Sheet::of(patch, Uv::new(middle.du.norm(), middle.dv.norm()).add_scalar(1e-9), samples);
+    let mut sheet = strip(patch, samples);
     // The last rulings that were found lie short of the sheet's ends.
-    for _ in 0..4 {
+    for _ in 0..3 {
         sheet.correct_feet(1, 3, progress)?;
-        sheet.cover(0.0);
+        reframe(&mut sheet, 0)?;
     }
-    sheet.rebase(&sheet.occupied(sheet.rim_width()), sheet.patch.bases.clone());
     let (stride, mut history, mut best) = (scan.sites.len().div_ceil(SAMPLES), Vec::new(), None::<(Sheet, f64)>);
     loop {
         for (step, &weight) in TWIST_WEIGHTS.iter().enumerate() {
             sheet.correct_feet(if step % 3 == 0 { 1 } else { stride }, 3, progress)?;
-            if step % 3 == 0 {
-                sheet.cover(sheet.rim_width());
+            if step % 3 == 0 && step < 9 {
+                reframe(&mut sheet, 0)?;
             }
             take_step(&mut sheet, stride, weight)?;
             history.push(sheet.rms(stride));
@@ -74,9 +72,38 @@ pub fn fit_scan(scan: &Scan, tolerance: f64, outlier_share: f64, progress: &Prog
             _ if bound <= tolerance || spans >= MOST_SPANS.min(scan.sites.len().isqrt() / 3) => return Ok((sheet, history)),
             _ => best = Some((sheet.clone(), bound)),
         }
-        let bases = [Basis::uniform(3, 3 + 2 * spans, false), sheet.patch.bases[1].clone()];
-        sheet.rebase(&sheet.occupied(sheet.rim_width()), bases);
+        reframe(&mut sheet, spans)?;
     }
+}
+
+/// Cuts the strip back, or lengthens it, to smooth edges just round its samples, and adds `more` spans. A strip that is
+/// wider than its data would reach the edge of regression.
+fn reframe(sheet: &mut Sheet, more: usize) -> Result<()> {
+    const BINS: usize = 30;
+    let window = sheet.occupied(sheet.rim_width());
+    let mut ranges = [None::<Uv>; BINS];
+    for uv in sheet.samples.iter().map(|sample| sample.foot.uv) {
+        let range = &mut ranges[((window.relative(&uv).x * BINS as f64) as usize).min(BINS - 1)];
+        *range = Some(range.map_or(Uv::repeat(uv.y), |range| Uv::new(range.x.min(uv.y), range.y.max(uv.y))));
+    }
+    let margin = Uv::new(-1.0, 1.0) * (2.0 * sheet.rim_width() / sheet.extent.y);
+    let bin = |(k, range): (usize, Option<Uv>)| Some(((k as f64 + 0.5) / BINS as f64, range? + margin));
+    let (places, ranges): (Vec<f64>, Vec<Uv>) = ranges.into_iter().enumerate().filter_map(bin).unzip();
+    let (ends, surface) = (enclosing(&places, &ranges)?, Evaluator::new(&sheet.patch));
+    let before = |uv: Uv| Uv::new(window.min.x + uv.x * window.extent().x, ends.at(uv.x).dot(&Uv::new(1.0 - uv.y, uv.y)));
+    let bases = [Basis::uniform(3, sheet.patch.size()[0] + more, false), Basis::uniform(1, 2, false)];
+    let mut samples = std::mem::take(&mut sheet.samples);
+    for uv in samples.iter_mut().map(|sample| &mut sample.foot.uv) {
+        let (u, range) = (window.relative(uv).x, ends.at(window.relative(uv).x));
+        *uv = Uv::new(u, (uv.y - range.x) / (range.y - range.x).max(1e-9));
+    }
+    *sheet = strip(Patch::interpolating(bases, |uv| surface.point(&before(uv))), samples);
+    Ok(())
+}
+
+fn strip(patch: Patch, samples: Vec<Sample>) -> Sheet {
+    let middle = Evaluator::new(&patch).frame(&Uv::repeat(0.5));
+    Sheet::of(patch, Uv::new(middle.du.norm(), middle.dv.norm()).add_scalar(1e-9), samples)
 }
 
 /// The normal equations of one span.

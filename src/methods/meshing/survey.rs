@@ -2,6 +2,7 @@
 
 use super::{CloseHoles, Skin, unit_spacing};
 use crate::error::{Error, Result};
+use crate::geometry::Point;
 use crate::geometry::mesh::area_vector;
 use crate::geometry::neighbours::Neighbours;
 use crate::methods::neural::gas;
@@ -39,6 +40,12 @@ pub fn survey<'a>(scan: &'a Scan, progress: &Progress) -> Result<Option<Skin<'a>
 }
 
 impl Skin<'_> {
+    /// The vertices of the boundary that has the most; none if it is closed.
+    pub fn longest_rim(&self) -> Vec<Point> {
+        let sides = self.mesh.boundary_loops().into_iter().max_by_key(Vec::len).unwrap_or_default();
+        sides.into_iter().map(|side| self.mesh.vertices[self.mesh.tail(side)]).collect()
+    }
+
     /// Whether patches could cover this: it is not mostly closed, nor full of handles.
     pub fn is_sheet(&self) -> bool {
         let mesh = &self.mesh;

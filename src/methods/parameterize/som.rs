@@ -7,12 +7,14 @@ use super::Parameters;
 use super::outline::{Projection, evenly};
 use crate::error::Result;
 use crate::geometry::bounds::Bounds;
+use crate::geometry::mesh::unit;
+use crate::geometry::polygon::sides;
 use crate::geometry::{Point, Uv};
 use crate::methods::neural::grid::{Rule, Trainer, resized, size_for};
-use crate::methods::neural::net::{self, Spline, faceted, feet, reach_rim};
+use crate::methods::neural::net::{self, faceted, feet, reach_rim};
 use crate::methods::neural::som::{Euclidean, Lattice, Map, Phase};
 use crate::numeric::random::generator;
-use crate::numeric::statistics::mean;
+use crate::numeric::statistics::{cheapest, mean};
 use crate::progress::Progress;
 
 /// About how many nodes a grid has, for enough points.
@@ -95,8 +97,11 @@ fn planar(map: &Map<2>, projection: &Projection, progress: &Progress) -> Result<
     Ok(Parameters { bounded: true, steps: Some(map.steps), ..Parameters::new(uv, projection.extent) })
 }
 
-/// A grid that is trained in space, with no projection: of a fixed size, or grown by `rule`.
-pub fn in_space(points: &[Point], rule: Option<Rule>, seed: u64, progress: &Progress) -> Result<Parameters> {
+/// A grid that is trained in space, with no projection: of a fixed size, or grown by `rule`. `rim` is the scan's, if known.
+///
+/// On a shape with a narrow opening, such as a helmet, the grid has more rim than the scan, and its sides fold up like
+/// zips. Then the grid's rim is laid along the scan's, and the interior is trained again, as in [`boundary_first`].
+pub fn in_space(points: &[Point], rim: &[Point], rule: Option<Rule>, seed: u64, progress: &Progress) -> Result<Parameters> {
     let ((mut trainer, aspect), nodes) = (net::start(points, seed), nodes_for(points.len()));
     match rule {
         None => trainer.unfold(size_for(nodes, aspect), progress)?,
@@ -107,12 +112,19 @@ pub fn in_space(points: &[Point], rule: Option<Rule>, seed: u64, progress: &Prog
         }
     }
     trainer.rest(progress)?;
-    let mut map = trainer.map;
-    reach_rim(&mut map, points, progress)?;
-    // Past the rim the grid's own cells cross each other. A stiff spline over it goes on smoothly.
-    let mut stiff = resized(&map, map.lattice.size().map(|count| count.div_ceil(2).max(count.min(4))));
-    net::correct(&mut stiff, Spline::Approximate, points, 6, progress)?;
-    let feet = feet(&stiff, &Spline::Approximate.patch(&stiff), points, 0.05, progress)?;
+    let reseated = unzip(&mut trainer.map, rim);
+    if reseated {
+        trainer.train(2.0, [[3.0, 0.8], [0.3, 0.02]], None, progress)?;
+    } else {
+        reach_rim(&mut trainer.map, points, progress)?;
+    }
+    let map = trainer.map;
+    let mut feet = feet(&map, &faceted(&map), points, if reseated { 0.0 } else { 0.2 }, progress)?;
+    // On a smooth rim the grid's corners are flat. Taking the square to a disc spares the patch that.
+    for uv in feet.iter_mut().map(|foot| &mut foot.uv).filter(|_| reseated) {
+        let centred = uv.add_scalar(-0.5);
+        *uv = centred.component_mul(&centred.yx().map(|t| (1.0 - 2.0 * t * t).sqrt()));
+    }
     let (bounds, [rows, columns]) = (Bounds::of(feet.iter().map(|foot| foot.uv)).grown(Uv::repeat(1e-9)), map.lattice.size());
     let length = |step: usize, count: usize| {
         mean(
@@ -126,4 +138,35 @@ pub fn in_space(points: &[Point], rule: Option<Rule>, seed: u64, progress: &Prog
         steps: Some(map.steps),
         ..Parameters::new(feet.iter().map(|foot| bounds.relative(&foot.uv)).collect(), extent)
     })
+}
+
+/// Spaces a grid's outermost nodes evenly along `rim` and fixes them there, if they make a much longer loop than it.
+fn unzip(map: &mut Map<3>, rim: &[Point]) -> bool {
+    let [rows, columns] = map.lattice.size();
+    let edge =
+        |count: usize, first: usize, step: isize| (0..count - 1).map(move |k| first.wrapping_add_signed(k as isize * step));
+    let (wide, last) = (columns as isize, rows * columns - 1);
+    let ring: Vec<usize> = edge(rows, 0, wide)
+        .chain(edge(columns, last + 1 - columns, 1))
+        .chain(edge(rows, last, -wide))
+        .chain(edge(columns, columns - 1, -1))
+        .collect();
+    let stations: Vec<f64> =
+        sides(rim).scan(0.0, |so_far, (a, b)| Some(std::mem::replace(so_far, *so_far + (b - a).norm()))).collect();
+    let length = sides(rim).map(|(a, b)| (b - a).norm()).sum::<f64>();
+    if rim.len() < ring.len() / 2 || sides(&ring).map(|(a, b)| (map.nodes[b] - map.nodes[a]).norm()).sum::<f64>() < 1.2 * length {
+        return false;
+    }
+    let seat = |k: usize, (start, sense): (f64, f64)| {
+        let along = (start + sense * length * k as f64 / ring.len() as f64).rem_euclid(length);
+        let side = stations.partition_point(|&station| station <= along) - 1;
+        rim[side] + unit(rim[(side + 1) % rim.len()] - rim[side]) * (along - stations[side])
+    };
+    let misfit = |&seating: &(f64, f64)| {
+        ring.iter().enumerate().map(|(k, &node)| (map.nodes[node] - seat(k, seating)).norm_squared()).sum()
+    };
+    let seating = cheapest(stations.iter().flat_map(|&start| [(start, 1.0), (start, -1.0)]), misfit).unwrap_or_default();
+    ring.iter().enumerate().for_each(|(k, &node)| map.nodes[node] = seat(k, seating));
+    map.rim_fixed = true;
+    true
 }

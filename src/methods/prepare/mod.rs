@@ -1,11 +1,13 @@
 //! From a raw cloud to a clean working sample that knows its own spacing and noise.
 
+mod facets;
 mod neighbourhoods;
 mod noise;
 mod normalise;
 mod strays;
 mod thinning;
 
+pub use facets::sample_facets;
 pub use noise::Noise;
 pub use normalise::Normalisation;
 

@@ -139,7 +139,15 @@ impl Planner<'_> {
     fn by_paper(&self, seed: u64) -> Result<Option<Parameters>> {
         let (sites, progress) = (&self.scan.sites, self.progress);
         let projection = || Projection::new(sites, &self.direction(sites), progress);
-        let in_space = |rule| som::in_space(&sites.iter().map(|site| site.point).collect::<Vec<Point>>(), rule, seed, progress);
+        let in_space = |rule| {
+            som::in_space(
+                &sites.iter().map(|site| site.point).collect::<Vec<Point>>(),
+                &self.coarse.map_or_else(Vec::new, Skin::longest_rim),
+                rule,
+                seed,
+                progress,
+            )
+        };
         Ok(Some(match self.options.parameterization {
             Parameterization::Auto | Parameterization::Plane | Parameterization::Flatten | Parameterization::Tube => {
                 return Ok(None);

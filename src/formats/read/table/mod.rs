@@ -8,8 +8,10 @@ mod dialect;
 use std::io::Read;
 
 use super::lines::{Line, Lines};
+use super::numbers::whole;
 use super::{Collector, ReadOptions};
 use crate::error::{Error, Result};
+use crate::geometry::input::Kind;
 use dialect::Dialect;
 pub use dialect::lenient_number;
 
@@ -19,7 +21,8 @@ const PREVIEW: usize = 400;
 /// The most numbers in a row of any kind of input.
 const WIDEST: usize = 6;
 
-pub fn read(source: &mut dyn Read, options: &ReadOptions, found: &mut Collector) -> Result<()> {
+/// Gives the name of the format: a table under its number of rows is PTS.
+pub fn read(source: &mut dyn Read, options: &ReadOptions, found: &mut Collector) -> Result<&'static str> {
     let mut lines = Lines::new(source);
     let mut first = Vec::new();
     while first.len() < PREVIEW
@@ -42,7 +45,17 @@ pub fn read(source: &mut dyn Read, options: &ReadOptions, found: &mut Collector)
     while let Some(line) = lines.next()? {
         take(&line)?;
     }
-    Ok(())
+    let (Some(promised), count) =
+        (preamble.first().filter(|_| preamble.len() == 1).and_then(|line| whole(line.text.trim_ascii())), found.points.len())
+    else {
+        return Ok("table");
+    };
+    if found.kind == Kind::Cloud && (count as u64) < promised {
+        return Err(Error::Unreadable(format!(
+            "the file is cut off: its first line promises {promised} points, and it holds {count}"
+        )));
+    }
+    Ok("pts")
 }
 
 fn is_comment(line: &Line) -> bool {
@@ -98,7 +111,7 @@ impl Table<'_> {
     #[cold]
     fn no_row(&self, line: &Line, role: usize, cell: Option<&[u8]>) -> Result<()> {
         // Files that were joined repeat their header, and PTS has a count before each scan.
-        let is_count = |line: &Line| super::numbers::whole(line.text.trim_ascii()).is_some();
+        let is_count = |line: &Line| whole(line.text.trim_ascii()).is_some();
         let repeated = self.preamble.iter().any(|before| before.text == line.text || is_count(before) && is_count(line));
         if is_comment(line) || repeated || self.dialect.cells(line.text).all(<[u8]>::is_empty) {
             return Ok(());

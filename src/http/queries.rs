@@ -1,0 +1,53 @@
+//! `/v1/jobs/{id}/deviations` and `/v1/jobs/{id}/evaluate`
+
+use axum::Json;
+use axum::extract::{Request, State};
+use axum::http::header;
+use axum::response::IntoResponse;
+use serde::Deserialize;
+use utoipa::IntoParams;
+
+use super::Shared;
+use super::request::{Id, Query, parse_json};
+use crate::jobs::{Code, Outcome, Problem, blocking};
+use crate::pipeline::{Answer, Deviations, MOST_PLACES, Question, Reconstruction};
+
+/// Get every point's deviation
+///
+/// The signed distance of each input point, in input order, and which of them are strays. Points that were dropped
+/// on reading, as not finite, have no entry. Of `fair`, they are those of the main result.
+#[utoipa::path(get, path = "/v1/jobs/{id}/deviations", tag = "results", operation_id = "get_deviations", params(Id),
+    responses((status = 200, description = "The deviations.", body = Deviations)))]
+pub async fn deviations(State(service): Shared, Id(id): Id) -> Outcome<impl IntoResponse> {
+    let deviations = service.deviations(id).await?;
+    Ok(([(header::CONTENT_TYPE, "application/json")], blocking(move || serde_json::to_vec(&deviations)).await?))
+}
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub struct Which {
+    /// Of `fair`: the alternative to ask about, from 0.
+    alternative: Option<usize>,
+}
+
+/// Ask about a result
+///
+/// Points, normals and curvatures at parameters; closest points; or heights over places.
+#[utoipa::path(post, path = "/v1/jobs/{id}/evaluate", tag = "results", operation_id = "evaluate", params(Id, Which),
+    request_body = Question, responses((status = 200, description = "The answer.", body = Answer)))]
+pub async fn evaluate(State(service): Shared, Id(id): Id, Query(which): Query<Which>, request: Request) -> Outcome<Json<Answer>> {
+    let most = (100 * MOST_PLACES).min(service.settings.max_upload_bytes.try_into().unwrap_or(usize::MAX));
+    let body = axum::body::to_bytes(request.into_body(), most).await;
+    let body = body.map_err(|_| {
+        Code::TooLarge
+            .because(format!("the question is cut off or over {most} bytes; ask about at most {MOST_PLACES} places at a time"))
+    })?;
+    let json = service.result(id).await?;
+    blocking(move || {
+        let question: Question = parse_json(&mut serde_json::Deserializer::from_slice(&body), "the question, ")?;
+        let result: Reconstruction = serde_json::from_slice(&json)?;
+        let chosen = which.alternative.map(|index| result.alternative(index)).transpose()?;
+        Ok::<_, Problem>(Json(chosen.unwrap_or(result).answer(&question)?))
+    })
+    .await
+}

@@ -1,0 +1,112 @@
+//! What a pipeline makes.
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::Report;
+use super::fair::Alternative;
+use crate::error::{Error, Result, Warning};
+use crate::formats::write::Units;
+use crate::geometry::Point;
+use crate::geometry::bounds::Bounds;
+use crate::geometry::mesh::Mesh;
+use crate::geometry::nurbs::{Evaluator, Patch, PatchData};
+use crate::geometry::pattern::FlatPattern;
+use crate::methods::deviation::Deviations;
+use crate::methods::fit::fairing::{Criteria, Criterion};
+
+/// What a pipeline made, in the input's own coordinates. It serialises as the API's JSON result.
+#[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
+#[non_exhaustive]
+pub struct Reconstruction {
+    /// The pipeline that ran.
+    pub pipeline: String,
+    pub(crate) units: Units,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    #[schema(value_type = Vec<PatchData>)]
+    pub(crate) patches: Vec<Patch>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schema(nullable = false)]
+    pub(crate) mesh: Option<Mesh>,
+    /// The nodes of a Kohonen grid, in rows.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schema(nullable = false)]
+    pub(crate) grid: Option<Vec<Vec<[f64; 3]>>>,
+    /// The indices of the input's lines or planes, in their order along the surface.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schema(nullable = false)]
+    pub(crate) order: Option<Vec<usize>>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schema(nullable = false)]
+    pub(crate) flat_pattern: Option<FlatPattern>,
+    /// Of `fair`: the weights that were used, and the values that the criteria reached.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schema(nullable = false)]
+    pub(crate) weights: Option<Criteria>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schema(nullable = false)]
+    pub(crate) criteria: Option<Criteria>,
+    /// Efficient solutions, the closest first. None is dominated by another.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) alternatives: Vec<Alternative>,
+    /// The Hasse diagram of the preferences: their pairs, less those that follow from others.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schema(nullable = false)]
+    pub(crate) preference_order: Option<Vec<[Criterion; 2]>>,
+    /// For each input, the matrix, rows first, that maps it into the result's frame.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schema(nullable = false)]
+    pub(crate) poses: Option<Vec<[[f64; 4]; 4]>>,
+    #[serde(skip)]
+    pub(crate) deviations: Deviations,
+    /// What the result is worth.
+    pub report: Report,
+    /// What the user should know about it.
+    pub warnings: Vec<Warning>,
+}
+
+impl Reconstruction {
+    /// Takes clamped patches in the input's coordinates, and reports their size.
+    pub(super) fn set_patches(&mut self, patches: Vec<Patch>) {
+        self.report.area = patches.iter().map(|patch| Evaluator::new(patch).area(&patch.region())).sum();
+        self.report.control_points = Some(patches.iter().map(|patch| patch.control.len()).sum());
+        self.patches = patches;
+    }
+
+    /// One of the alternatives of `fair`, counted from 0, as a result of its own.
+    pub fn alternative(&self, index: usize) -> Result<Self> {
+        let count = self.alternatives.len();
+        let missing = || Error::InvalidOption(format!("there is no alternative {index}: the result has {count}, counted from 0"));
+        let Alternative { weights, criteria, patches, report } = self.alternatives.get(index).ok_or_else(missing)?.clone();
+        Ok(Self {
+            pipeline: self.pipeline.clone(),
+            units: self.units,
+            weights: Some(weights),
+            criteria: Some(criteria),
+            patches,
+            report,
+            ..Self::default()
+        })
+    }
+
+    pub(super) fn bounds(&self) -> Bounds<3> {
+        Bounds::of(
+            self.patches.iter().flat_map(|patch| &patch.control).chain(self.mesh.iter().flat_map(|mesh| &mesh.vertices)).copied(),
+        )
+    }
+
+    /// Moves the geometry next to the origin, by a round amount. Gives the shift: original = moved + shift.
+    pub fn move_to_origin(&mut self) -> [f64; 3] {
+        let (bounds, digit) = (self.bounds(), 10_f64.powf(self.bounds().diagonal().log10().floor()));
+        let shift = bounds.centre().map(|x| (x / digit).round() * digit + 0.0);
+        let patches =
+            self.patches.iter_mut().chain(self.alternatives.iter_mut().flat_map(|alternative| &mut alternative.patches));
+        patches
+            .flat_map(|patch| &mut patch.control)
+            .chain(self.mesh.iter_mut().flat_map(|mesh| &mut mesh.vertices))
+            .for_each(|point| *point -= shift);
+        self.grid.iter_mut().flatten().flatten().for_each(|node| *node = (Point::from(*node) - shift).into());
+        self.poses.iter_mut().flatten().for_each(|pose| (0..3).for_each(|axis| pose[axis][3] -= shift[axis]));
+        shift.into()
+    }
+}
