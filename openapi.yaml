@@ -106,7 +106,7 @@ paths:
                           description: The columns that were asked for.
                         count:
                           type: integer
-                          description: The number of finite, valid points.
+                          description: The number of finite, valid points, rulings or planes.
                           minimum: 0
                         bounds:
                           $ref: '#/components/schemas/BoundingBox'
@@ -134,13 +134,15 @@ paths:
       parameters:
       - name: kind
         in: query
-        description: What the rows of a table are.
+        description: What the file holds. Without it that is points, unless a header or a JSON key says otherwise.
         required: false
         schema:
           type: string
           description: What an input holds.
           enum:
           - cloud
+          - rulings
+          - planes
       - name: columns
         in: query
         description: The columns of a table that hold the coordinates, by name or by number from 1, such as `2,3,4`.
@@ -428,6 +430,67 @@ paths:
                 $ref: '#/components/schemas/Job'
         default:
           $ref: '#/components/responses/Problem'
+  /v1/jobs/{id}/deviations:
+    get:
+      tags:
+      - results
+      summary: Get every point's deviation
+      description: |-
+        The signed distance of each input point, in input order, and which of them are strays. Points that were dropped
+        on reading, as not finite, have no entry. Of `fair`, they are those of the main result.
+      operationId: get_deviations
+      parameters:
+      - name: id
+        in: path
+        required: true
+        schema:
+          type: string
+          format: uuid
+      responses:
+        '200':
+          description: The deviations.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Deviations'
+        default:
+          $ref: '#/components/responses/Problem'
+  /v1/jobs/{id}/evaluate:
+    post:
+      tags:
+      - results
+      summary: Ask about a result
+      description: Points, normals and curvatures at parameters; closest points; or heights over places.
+      operationId: evaluate
+      parameters:
+      - name: id
+        in: path
+        required: true
+        schema:
+          type: string
+          format: uuid
+      - name: alternative
+        in: query
+        description: 'Of `fair`: the alternative to ask about, from 0.'
+        required: false
+        schema:
+          type: integer
+          minimum: 0
+      requestBody:
+        content:
+          application/json:
+            schema:
+              $ref: '#/components/schemas/Question'
+        required: true
+      responses:
+        '200':
+          description: The answer.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Answer'
+        default:
+          $ref: '#/components/responses/Problem'
   /v1/jobs/{id}/events:
     get:
       tags:
@@ -473,7 +536,7 @@ paths:
       tags:
       - results
       summary: Get a job's result
-      description: The answer is 409 until the job has succeeded.
+      description: The answer is 409 until the job has succeeded. If a 32-bit format loses precision, the header `Scanloft-Warning` says so.
       operationId: get_result
       parameters:
       - name: id
@@ -492,10 +555,28 @@ paths:
           enum:
           - json
           - step
+          - iges
           - obj
           - ply
           - stl
           - glb
+          - dxf
+          - svg
+      - name: local_origin
+        in: query
+        description: |-
+          Moves the geometry next to the origin, since CAD kernels and 32-bit formats cannot hold survey coordinates. The
+          header `Scanloft-Origin` gives the shift as `x,y,z`: original = exported + shift.
+        required: false
+        schema:
+          type: boolean
+      - name: alternative
+        in: query
+        description: 'Of `fair`: the alternative to give, from 0.'
+        required: false
+        schema:
+          type: integer
+          minimum: 0
       responses:
         '200':
           description: The result.
@@ -504,10 +585,13 @@ paths:
               schema:
                 $ref: '#/components/schemas/Reconstruction'
             model/step: {}
+            model/iges: {}
             model/obj: {}
             application/x-ply: {}
             model/stl: {}
             model/gltf-binary: {}
+            image/vnd.dxf: {}
+            image/svg+xml: {}
         default:
           $ref: '#/components/responses/Problem'
   /v1/pipelines:
@@ -543,10 +627,28 @@ paths:
           enum:
           - json
           - step
+          - iges
           - obj
           - ply
           - stl
           - glb
+          - dxf
+          - svg
+      - name: local_origin
+        in: query
+        description: |-
+          Moves the geometry next to the origin, since CAD kernels and 32-bit formats cannot hold survey coordinates. The
+          header `Scanloft-Origin` gives the shift as `x,y,z`: original = exported + shift.
+        required: false
+        schema:
+          type: boolean
+      - name: alternative
+        in: query
+        description: 'Of `fair`: the alternative to give, from 0.'
+        required: false
+        schema:
+          type: integer
+          minimum: 0
       requestBody:
         content:
           application/json:
@@ -564,14 +666,109 @@ paths:
               schema:
                 $ref: '#/components/schemas/Reconstruction'
             model/step: {}
+            model/iges: {}
             model/obj: {}
             application/x-ply: {}
             model/stl: {}
             model/gltf-binary: {}
+            image/vnd.dxf: {}
+            image/svg+xml: {}
         default:
           $ref: '#/components/responses/Problem'
 components:
   schemas:
+    Alternative:
+      type: object
+      description: One efficient solution.
+      required:
+      - weights
+      - criteria
+      - patches
+      - report
+      properties:
+        weights:
+          $ref: '#/components/schemas/Criteria'
+        criteria:
+          $ref: '#/components/schemas/Criteria'
+        patches:
+          type: array
+          items:
+            $ref: '#/components/schemas/Patch'
+        report:
+          $ref: '#/components/schemas/Report'
+    Answer:
+      type: object
+      description: One entry in each list for each place asked about.
+      properties:
+        points:
+          type:
+          - array
+          - 'null'
+          items:
+            type: array
+            items:
+              type: number
+              format: double
+        normals:
+          type:
+          - array
+          - 'null'
+          items:
+            type: array
+            items:
+              type: number
+              format: double
+        curvatures:
+          type:
+          - array
+          - 'null'
+          items:
+            type: array
+            items:
+              type: number
+              format: double
+          description: The principal curvatures, the greater first. They are positive where the surface bends towards its normal.
+        patch:
+          type:
+          - array
+          - 'null'
+          items:
+            type: integer
+            minimum: 0
+        uv:
+          type:
+          - array
+          - 'null'
+          items:
+            type: array
+            items:
+              type: number
+              format: double
+        faces:
+          type:
+          - array
+          - 'null'
+          items:
+            type: integer
+            minimum: 0
+        distances:
+          type:
+          - array
+          - 'null'
+          items:
+            type: number
+            format: double
+          description: Positive on the side that the normal points to.
+        heights:
+          type:
+          - array
+          - 'null'
+          items:
+            type:
+            - number
+            - 'null'
+            format: double
+          description: The greatest z of the surface over each place, or null where there is none.
     BoundingBox:
       type: object
       required:
@@ -607,6 +804,32 @@ components:
       - internal
       - worker_lost
       - unavailable
+    Criteria:
+      type: object
+      description: 'One number for each criterion: its weight, or its value on a surface.'
+      properties:
+        closeness:
+          type: number
+          format: double
+          description: The mean squared distance of the points, at unit size.
+          minimum: 0
+        smoothness:
+          type: number
+          format: double
+          description: The mean of k₁² + k₂², at unit size.
+          minimum: 0
+        convexity:
+          type: number
+          format: double
+          description: 0 if the surface bends only one way, and up to 1.
+          minimum: 0
+      additionalProperties: false
+    Criterion:
+      type: string
+      enum:
+      - closeness
+      - smoothness
+      - convexity
     Deviation:
       type: object
       description: Statistics of unsigned distances.
@@ -632,6 +855,52 @@ components:
           type: number
           format: double
           description: What 99% of the points stay within.
+    Deviations:
+      type: object
+      description: Signed distances in input order, in the input's units.
+      required:
+      - distances
+      - outliers
+      properties:
+        distances:
+          type: array
+          items:
+            type: number
+            format: double
+        outliers:
+          type: array
+          items:
+            type: integer
+            format: int32
+            minimum: 0
+          description: The stray points, in rising order.
+    FlatPattern:
+      type: object
+      description: A developable laid flat at true size, seen from the side that its normal points to.
+      required:
+      - outlines
+      - bend_lines
+      properties:
+        outlines:
+          type: array
+          items:
+            type: array
+            items:
+              type: array
+              items:
+                type: number
+                format: double
+          description: 'Closed polygons: a counter-clockwise outer loop, and then its holes.'
+        bend_lines:
+          type: array
+          items:
+            type: array
+            items:
+              type: array
+              items:
+                type: number
+                format: double
+          description: Rulings, one for every 5° that the sheet turns through.
     FormSubmission:
       type: object
       description: A submission as a form. Every option is a further field, read as JSON if it parses and as a string if not.
@@ -647,6 +916,16 @@ components:
           type: string
           description: A name from `/v1/pipelines`.
           default: auto
+        kind:
+          allOf:
+          - type: string
+            description: What an input holds.
+            enum:
+            - cloud
+            - rulings
+            - planes
+          - type: object
+            description: What the files hold, where the pipeline takes several kinds and the files do not say.
         columns:
           type: string
           description: The columns of a table that hold the coordinates, by name or by number from 1, such as `2,3,4`.
@@ -668,6 +947,22 @@ components:
             items:
               type: number
               format: double
+        rulings:
+          type:
+          - array
+          - 'null'
+          items: {}
+          description: 'Each is a segment `[[x,y,z],[x,y,z]]`, or an unbounded `{"point", "direction"}` or `{"plucker": [dx,dy,dz,mx,my,mz]}`.'
+        planes:
+          type:
+          - array
+          - 'null'
+          items:
+            type: array
+            items:
+              type: number
+              format: double
+          description: Each is `[a,b,c,d]`, for ax + by + cz + d = 0.
       additionalProperties: false
     Input:
       type: object
@@ -701,7 +996,7 @@ components:
           description: The columns that were asked for.
         count:
           type: integer
-          description: The number of finite, valid points.
+          description: The number of finite, valid points, rulings or planes.
           minimum: 0
         bounds:
           $ref: '#/components/schemas/BoundingBox'
@@ -821,6 +1116,8 @@ components:
       description: What an input holds.
       enum:
       - cloud
+      - rulings
+      - planes
     Links:
       type: object
       required:
@@ -864,6 +1161,11 @@ components:
       anyOf:
       - $ref: '#/components/schemas/surface_options'
       - $ref: '#/components/schemas/mesh_options'
+      - $ref: '#/components/schemas/grid_options'
+      - $ref: '#/components/schemas/ruled_options'
+      - $ref: '#/components/schemas/developable_options'
+      - $ref: '#/components/schemas/fair_options'
+      - $ref: '#/components/schemas/merge_options'
     Patch:
       type: object
       description: A trimmed NURBS patch over the unit square. Its normal is Su × Sv.
@@ -998,6 +1300,48 @@ components:
           description: The cause in the user's terms, and what to do.
         code:
           $ref: '#/components/schemas/Code'
+    Question:
+      type: object
+      description: Exactly one of `uv`, `closest_to` and `height_at`.
+      properties:
+        patch:
+          type:
+          - integer
+          - 'null'
+          description: The patch that `uv` is on, from 0.
+          default: 0
+          minimum: 0
+        uv:
+          type:
+          - array
+          - 'null'
+          items:
+            type: array
+            items:
+              type: number
+              format: double
+          description: Parameters in the unit square. The answer has `points`, `normals` and `curvatures`.
+        closest_to:
+          type:
+          - array
+          - 'null'
+          items:
+            type: array
+            items:
+              type: number
+              format: double
+          description: Points in space. The answer has `points` and `distances`, and `patch` and `uv` or, on a mesh, `faces`.
+        height_at:
+          type:
+          - array
+          - 'null'
+          items:
+            type: array
+            items:
+              type: number
+              format: double
+          description: Places [x, y]. The answer has `heights`.
+      additionalProperties: false
     Reconstruction:
       type: object
       description: What a pipeline made, in the input's own coordinates. It serialises as the API's JSON result.
@@ -1018,6 +1362,51 @@ components:
             $ref: '#/components/schemas/Patch'
         mesh:
           $ref: '#/components/schemas/Mesh'
+        grid:
+          type: array
+          items:
+            type: array
+            items:
+              type: array
+              items:
+                type: number
+                format: double
+          description: The nodes of a Kohonen grid, in rows.
+        order:
+          type: array
+          items:
+            type: integer
+            minimum: 0
+          description: The indices of the input's lines or planes, in their order along the surface.
+        flat_pattern:
+          $ref: '#/components/schemas/FlatPattern'
+        weights:
+          $ref: '#/components/schemas/Criteria'
+          description: 'Of `fair`: the weights that were used, and the values that the criteria reached.'
+        criteria:
+          $ref: '#/components/schemas/Criteria'
+        alternatives:
+          type: array
+          items:
+            $ref: '#/components/schemas/Alternative'
+          description: Efficient solutions, the closest first. None is dominated by another.
+        preference_order:
+          type: array
+          items:
+            type: array
+            items:
+              $ref: '#/components/schemas/Criterion'
+          description: 'The Hasse diagram of the preferences: their pairs, less those that follow from others.'
+        poses:
+          type: array
+          items:
+            type: array
+            items:
+              type: array
+              items:
+                type: number
+                format: double
+          description: For each input, the matrix, rows first, that maps it into the result's frame.
         report:
           $ref: '#/components/schemas/Report'
           description: What the result is worth.
@@ -1083,6 +1472,12 @@ components:
           - $ref: '#/components/schemas/Topology'
             description: Of a mesh.
           - type: 'null'
+        strain:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: The largest relative change of length between a developable and its flat pattern.
         methods:
           type: object
           description: What ran, also when it was chosen automatically.
@@ -1234,6 +1629,13 @@ components:
           - plane
           - flatten
           - tube
+          - pde
+          - som_boundary_first
+          - som_boundary_last
+          - som_3d
+          - growing_grid
+          - dynamic_grid
+          - chord_length
         direction:
           type: array
           items:
@@ -1242,6 +1644,30 @@ components:
           description: The direction to project along, for the parameterizations that project.
           maxItems: 3
           minItems: 3
+        rows:
+          type: integer
+          description: 'For `chord_length`: the input is this many rows of equal length, in order.'
+          minimum: 2
+        fit:
+          description: How the control points are found. All but `least_squares` are the papers' own fits.
+          default: least_squares
+          type: string
+          enum:
+          - least_squares
+          - cma
+          - gda
+          - rsec
+          - rbnn
+        iterations:
+          type: integer
+          description: For the papers' fits. By default it is chosen from the data.
+          maximum: 100000
+          minimum: 1
+        learning_rate:
+          type: number
+          format: double
+          description: For `gda`, `rsec` and `rbnn`. It is relative to the data, and about 1; by default it is one that converges.
+          exclusiveMinimum: 0
         units:
           description: 'The unit of the coordinates: a label that CAD files carry. Nothing is scaled.'
           default: mm
@@ -1300,6 +1726,347 @@ components:
           enum:
           - batch
           - online
+        poses:
+          type: array
+          items:
+            type: array
+            items:
+              type: array
+              items:
+                type: number
+                format: double
+            description: A rigid motion as a 4 × 4 matrix, rows first.
+          description: 'For several clouds: the 4 × 4 matrix of each, rows first, that maps it into the result''s frame.'
+        register:
+          type: boolean
+          description: 'For several clouds: whether to refine the poses. The first stays as given.'
+          default: true
+        units:
+          description: 'The unit of the coordinates: a label that CAD files carry. Nothing is scaled.'
+          default: mm
+          type: string
+          enum:
+          - mm
+          - cm
+          - m
+          - in
+          - ft
+        seed:
+          type: integer
+          format: int64
+          description: Seeds the methods that draw random numbers.
+          default: 0
+          minimum: 0
+        timeout_seconds:
+          type: number
+          format: double
+          description: The job fails once it has run this long.
+          exclusiveMinimum: 0
+      additionalProperties: false
+    grid_options:
+      type: object
+      properties:
+        network:
+          description: '`dynamic` (Kovács) grows until the tolerance or `max_nodes` is reached; `growing` (Barhak) grows to `max_nodes`; `static` keeps its size.'
+          default: dynamic
+          type: string
+          enum:
+          - dynamic
+          - growing
+          - static
+        tolerance:
+          description: 'How far points may lie from the result: a length, or a share of the bounding-box diagonal such as "0.1%". By default it follows the noise.'
+          oneOf:
+          - type: number
+            minimum: 0
+          - type: string
+            pattern: ^[0-9.eE+-]+ *%$
+        outlier_share:
+          type: number
+          format: double
+          description: The share of the points that may miss the tolerance.
+          default: 0.005
+          maximum: 0.5
+          minimum: 0
+        size:
+          type: array
+          items:
+            type: integer
+            maximum: 300
+            minimum: 2
+          description: '[rows, columns] of a static network. By default it has four nodes a point, up to `max_nodes`.'
+          maxItems: 2
+          minItems: 2
+        max_nodes:
+          type: integer
+          description: The most nodes that the grid may have.
+          default: 2500
+          maximum: 90000
+          minimum: 4
+        spline:
+          description: Whether the surface passes through the nodes, has them as its B-spline control net, or as its Bézier net.
+          default: interpolate
+          type: string
+          enum:
+          - interpolate
+          - approximate
+          - bezier
+        units:
+          description: 'The unit of the coordinates: a label that CAD files carry. Nothing is scaled.'
+          default: mm
+          type: string
+          enum:
+          - mm
+          - cm
+          - m
+          - in
+          - ft
+        seed:
+          type: integer
+          format: int64
+          description: Seeds the methods that draw random numbers.
+          default: 0
+          minimum: 0
+        timeout_seconds:
+          type: number
+          format: double
+          description: The job fails once it has run this long.
+          exclusiveMinimum: 0
+      additionalProperties: false
+    ruled_options:
+      type: object
+      properties:
+        tolerance:
+          description: 'How far a ruling may lie from the result: a length, or a share of the size such as "0.1%". At 0 the rulings are interpolated. By default it follows their noise.'
+          oneOf:
+          - type: number
+            minimum: 0
+          - type: string
+            pattern: ^[0-9.eE+-]+ *%$
+        outlier_share:
+          type: number
+          format: double
+          description: The share of the rulings that may miss the tolerance.
+          default: 0.005
+          maximum: 0.5
+          minimum: 0
+        closed:
+          type: boolean
+          description: Whether the surface closes on itself. By default that is found out.
+        order:
+          description: '`given` keeps the rulings in the order that they came in.'
+          default: auto
+          type: string
+          enum:
+          - auto
+          - given
+        region:
+          description: The box of interest. Unbounded lines and planes need it, and the result is trimmed to it.
+          type: object
+          required:
+          - min
+          - max
+          properties:
+            min:
+              type: array
+              items:
+                type: number
+                format: double
+              maxItems: 3
+              minItems: 3
+            max:
+              type: array
+              items:
+                type: number
+                format: double
+              maxItems: 3
+              minItems: 3
+          additionalProperties: false
+        units:
+          description: 'The unit of the coordinates: a label that CAD files carry. Nothing is scaled.'
+          default: mm
+          type: string
+          enum:
+          - mm
+          - cm
+          - m
+          - in
+          - ft
+        seed:
+          type: integer
+          format: int64
+          description: Seeds the methods that draw random numbers.
+          default: 0
+          minimum: 0
+        timeout_seconds:
+          type: number
+          format: double
+          description: The job fails once it has run this long.
+          exclusiveMinimum: 0
+      additionalProperties: false
+    developable_options:
+      type: object
+      properties:
+        tolerance:
+          description: 'How far points, or planes within the region, may lie from the result: a length, or a share of the size such as "0.1%". By default it follows the noise.'
+          oneOf:
+          - type: number
+            minimum: 0
+          - type: string
+            pattern: ^[0-9.eE+-]+ *%$
+        outlier_share:
+          type: number
+          format: double
+          description: The share of the input that may miss the tolerance.
+          default: 0.005
+          maximum: 0.5
+          minimum: 0
+        region:
+          description: The box of interest. Planes need it; of a scan, only the points inside it are used.
+          type: object
+          required:
+          - min
+          - max
+          properties:
+            min:
+              type: array
+              items:
+                type: number
+                format: double
+              maxItems: 3
+              minItems: 3
+            max:
+              type: array
+              items:
+                type: number
+                format: double
+              maxItems: 3
+              minItems: 3
+          additionalProperties: false
+        units:
+          description: 'The unit of the coordinates: a label that CAD files carry. Nothing is scaled.'
+          default: mm
+          type: string
+          enum:
+          - mm
+          - cm
+          - m
+          - in
+          - ft
+        seed:
+          type: integer
+          format: int64
+          description: Seeds the methods that draw random numbers.
+          default: 0
+          minimum: 0
+        timeout_seconds:
+          type: number
+          format: double
+          description: The job fails once it has run this long.
+          exclusiveMinimum: 0
+      additionalProperties: false
+    fair_options:
+      type: object
+      properties:
+        weights:
+          description: The weight of each criterion; they are scaled to sum to one. The default is the paper's 0.05, 0.475 and 0.475.
+          type: object
+          properties:
+            closeness:
+              type: number
+              format: double
+              description: The mean squared distance of the points, at unit size.
+              minimum: 0
+            smoothness:
+              type: number
+              format: double
+              description: The mean of k₁² + k₂², at unit size.
+              minimum: 0
+            convexity:
+              type: number
+              format: double
+              description: 0 if the surface bends only one way, and up to 1.
+              minimum: 0
+          additionalProperties: false
+        preferences:
+          type: array
+          items:
+            type: array
+            items:
+              type: string
+              enum:
+              - closeness
+              - smoothness
+              - convexity
+          description: 'In place of weights: pairs [more important, less important]. Criteria that they leave unrelated stay free.'
+        alternatives:
+          type: integer
+          description: How many efficient solutions to find, spread over the front.
+          maximum: 24
+          minimum: 1
+        segments:
+          type: array
+          items:
+            type: integer
+            maximum: 60
+            minimum: 1
+          description: The number of polynomial pieces, [m, n]. By default it is chosen from the data.
+          maxItems: 2
+          minItems: 2
+        units:
+          description: 'The unit of the coordinates: a label that CAD files carry. Nothing is scaled.'
+          default: mm
+          type: string
+          enum:
+          - mm
+          - cm
+          - m
+          - in
+          - ft
+        seed:
+          type: integer
+          format: int64
+          description: Seeds the methods that draw random numbers.
+          default: 0
+          minimum: 0
+        timeout_seconds:
+          type: number
+          format: double
+          description: The job fails once it has run this long.
+          exclusiveMinimum: 0
+      additionalProperties: false
+    merge_options:
+      type: object
+      properties:
+        tolerance:
+          description: 'How far points may lie from the result: a length, or a share of the whole object''s diagonal such as "0.1%". By default it follows the noise.'
+          oneOf:
+          - type: number
+            minimum: 0
+          - type: string
+            pattern: ^[0-9.eE+-]+ *%$
+        outlier_share:
+          type: number
+          format: double
+          description: The share of the points that may miss the tolerance.
+          default: 0.005
+          maximum: 0.5
+          minimum: 0
+        poses:
+          type: array
+          items:
+            type: array
+            items:
+              type: array
+              items:
+                type: number
+                format: double
+            description: A rigid motion as a 4 × 4 matrix, rows first.
+          description: For each input, the 4 × 4 matrix, rows first, that maps it into the result's frame. By default they share a frame.
+        register:
+          type: boolean
+          description: Whether to refine the poses. The first stays as given.
+          default: true
         units:
           description: 'The unit of the coordinates: a label that CAD files carry. Nothing is scaled.'
           default: mm

@@ -63,8 +63,17 @@ impl Patch {
                 .or_insert(own)
         };
         let names: Vec<u32> = parameters.iter().zip(0..).map(joined).collect();
-        let faces = triangulation.inner_faces().map(|face| face.vertices().map(|vertex| vertex.index()));
-        let kept = faces.filter(|face| region.contains(&(face.iter().map(|&vertex| parameters[vertex]).sum::<Uv>() / 3.0)));
+        // Slivers lie along the outline, too thin for a test of their middles. Each crossing of it goes in or out.
+        let mut inside = vec![None; triangulation.num_all_faces()];
+        let mut pending: Vec<_> = triangulation.convex_hull().map(|edge| (edge.rev(), false)).collect();
+        while let Some((edge, before)) = pending.pop() {
+            if edge.face().as_inner().is_some() && inside[edge.face().index()].is_none() {
+                let now = *inside[edge.face().index()].insert(before != edge.is_constraint_edge());
+                pending.extend([edge.next(), edge.prev()].map(|side| (side.rev(), now)));
+            }
+        }
+        let kept = triangulation.inner_faces().filter(|face| inside[face.index()] == Some(true));
+        let kept = kept.map(|face| face.vertices().map(|vertex| vertex.index()));
         let faces = kept.map(|face| face.map(|vertex| names[vertex])).filter(|[a, b, c]| a != b && b != c && c != a).collect();
         let mut mesh = Mesh { vertices: parameters.iter().map(|uv| surface.point(uv)).collect(), faces };
         mesh.compact();

@@ -2,7 +2,7 @@
 
 use nalgebra::{SMatrix, SVector, Vector2, Vector6};
 
-use super::enclosing;
+use super::{enclosing, past_corners};
 use crate::error::{Error, Result};
 use crate::geometry::Point;
 use crate::geometry::line::Line;
@@ -26,9 +26,13 @@ struct Station {
     along: Point,
     normal: Point,
     half_length: f64,
+    /// The greatest half length on the way here.
+    longest: f64,
     /// Half the width of the band.
     half_width: f64,
     curvature: f64,
+    /// How fast the rulings have been turning, for each length of step.
+    fanning: f64,
 }
 
 struct Sheet {
@@ -63,10 +67,11 @@ pub fn rulings(sites: &[Site], size: f64, progress: &Progress) -> Result<Vec<Vec
         while half.len() < MOST_STATIONS {
             progress.check()?;
             let settled = |guess: &Station| sheet.settled(guess, sense, 0.25 * last.half_width);
-            let Some((next, band)) = settled(&last.moved(sense * 0.6 * last.half_width)).and_then(|rough| settled(&rough.0))
-            else {
+            let step = sense * 0.6 * last.half_width;
+            let Some((mut next, band)) = settled(&last.moved(step)).and_then(|rough| settled(&rough.0)) else {
                 break;
             };
+            next.fanning += 0.4 * (next.along.dot(&next.normal.cross(&last.along)) / step - last.fanning);
             // Round a closed sheet the march meets its own track.
             let number = sense * (half.len() + 1) as f64;
             let met = band.iter().filter(|&&point| (*seen[point].get_or_insert(number) - number).abs() > 8.0).count();
@@ -89,7 +94,7 @@ pub fn rulings(sites: &[Site], size: f64, progress: &Progress) -> Result<Vec<Vec
     };
     let (bases, ranges): (Vec<Point>, Vec<Vector2<f64>>) = stations.iter().map(foot).unzip();
     let places: Vec<f64> = (0..stations.len()).map(|k| k as f64 / (stations.len() - 1) as f64).collect();
-    let ends = enclosing(&places, &ranges)?;
+    let ends = enclosing(&places, &past_corners(ranges))?;
     let segment = |k: usize| ends.at(places[k]).data.0[0].map(|s| bases[k] + stations[k].along * s);
     Ok((0..stations.len()).map(segment).map(|[from, to]| Line::segment(from, to).embedded()).collect())
 }
@@ -107,7 +112,8 @@ impl Station {
     /// A step across the rulings, along the sheet's curve.
     fn moved(&self, step: f64) -> Self {
         let centre = self.centre + self.across() * step + self.normal * (self.curvature * step * step / 2.0);
-        Self { centre, normal: (self.normal - self.across() * (self.curvature * step)).normalize(), ..*self }
+        let normal = (self.normal - self.across() * (self.curvature * step)).normalize();
+        Self { centre, normal, along: (self.along + normal.cross(&self.along) * (self.fanning * step)).normalize(), ..*self }
     }
 }
 
@@ -121,8 +127,10 @@ impl Sheet {
             along,
             normal: site.normal,
             half_length: radius,
+            longest: 0.0,
             half_width: self.widest,
             curvature: 0.0,
+            fanning: 0.0,
         };
         let near: Vec<Point> = self
             .points
@@ -146,27 +154,37 @@ impl Sheet {
             |local: &Point| local.y.abs() < guess.half_width && local.z.abs() < 0.7 * guess.half_width + 0.03 * local.x.abs();
         let mut band: Vec<(Point, usize)> =
             self.points.iter().map(|point| guess.local(point)).zip(0..).filter(|(local, _)| in_band(local)).collect();
-        band.sort_by(|a, b| a.0.x.total_cmp(&b.0.x));
+        // The chord is measured on the band's core: along a concave edge, its fringe runs on far past the ruling's end.
+        let core = (0.3 * guess.half_width).max(0.6 * self.reach);
+        let mut along: Vec<f64> = band.iter().filter(|(local, _)| local.y.abs() < core).map(|(local, _)| local.x).collect();
+        along.sort_by(f64::total_cmp);
         // The runs that the last ruling reached belong to it, so a hole does not cut it short.
-        let runs = band.chunk_by(|a, b| b.0.x - a.0.x < 4.0 * self.reach);
-        let band: Vec<&(Point, usize)> =
-            runs.filter(|run| run[0].0.x < guess.half_length && run[run.len() - 1].0.x > -guess.half_length).flatten().collect();
-        let (from, to) = (band.first()?.0.x, band.last()?.0.x);
+        let runs = || {
+            along
+                .chunk_by(|a, b| b - a < 4.0 * self.reach)
+                .filter(|run| run[0] < guess.half_length && run[run.len() - 1] > -guess.half_length)
+        };
+        let (from, to) = (runs().next()?[0], *runs().next_back()?.last()?);
+        band.retain(|(local, _)| (from..=to).contains(&local.x));
         let (middle, half_length) = (from.midpoint(to), (to - from) / 2.0 + 1e-9);
         let locals: Vec<Point> = band.iter().map(|(local, _)| local - Point::x() * middle).collect();
-        // A band that the sheet's end cuts short says little of its ruling. The fit reaches the end by itself.
-        let goes_on = 10 * locals.iter().filter(|local| sense * local.y >= 0.0).count() > 3 * locals.len();
-        let height = height(&locals, half_length, guess.half_width, 1.0).filter(|_| goes_on)?;
+        let ahead = locals.iter().filter(|local| sense * local.y >= 0.0).count() as f64 / locals.len() as f64;
+        let longest = guess.longest.max(half_length);
+        let height = height(&locals, longest, guess.half_width, 1.0).filter(|_| ahead > 0.03)?;
         // The direction in which the normal does not change. Where the sheet is nearly flat, it is kept.
         let swing = -2.0 * height[4] * height[5] / (4.0 * height[5].powi(2) + (0.3 / self.widest / 25.0).powi(2));
-        let swing = swing.clamp(-most_swing / half_length, most_swing / half_length).clamp(-0.3, 0.3);
+        // A band that the sheet's end or corner cuts short says little, and the march goes on as it went.
+        let cut_short = sense != 0.0 && (ahead < 0.42 || half_length < 0.5 * longest);
+        let (swing, curvature) = if cut_short { (0.0, guess.curvature) } else { (swing, 2.0 * height[5]) };
+        let swing = swing.clamp(-most_swing / longest, most_swing / longest).clamp(-0.3, 0.3);
         let (along, across) = (guess.along + guess.normal * height[1], guess.across() + guess.normal * height[2]);
-        let curvature = 2.0 * height[5];
         let station = Station {
             centre: guess.centre + guess.along * middle + guess.normal * height[0],
             along: (along + across * swing).normalize(),
             normal: along.cross(&across).normalize(),
             half_length,
+            longest,
+            fanning: guess.fanning,
             half_width: (TURN / 2.0 / curvature.abs()).min(1.3 * guess.half_width).clamp(1.2 * self.reach, self.widest),
             curvature: curvature.clamp(-1.0 / guess.half_width, 1.0 / guess.half_width),
         };

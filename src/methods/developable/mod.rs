@@ -28,3 +28,17 @@ fn enclosing(places: &[f64], ranges: &[Vector2<f64>]) -> Result<Curve<2>> {
     ends.control.iter_mut().for_each(|end| *end += shift);
     Ok(ends)
 }
+
+/// The ranges, with those that taper into a corner of the sheet, at either end, as long as the last full one. Edges
+/// that followed the taper would shear the strip.
+fn past_corners(mut ranges: Vec<Vector2<f64>>) -> Vec<Vector2<f64>> {
+    for _ in 0..2 {
+        let outer = ranges.len() / 3;
+        let longest = ranges[..=outer].iter().map(|range| range.y - range.x).fold(0.0, f64::max);
+        let full = ranges.iter().position(|range| range.y - range.x >= 0.9 * longest).unwrap_or(0);
+        let kept = ranges[full];
+        ranges[..full].iter_mut().for_each(|range| *range = Vector2::new(range.x.min(kept.x), range.y.max(kept.y)));
+        ranges.reverse();
+    }
+    ranges
+}

@@ -6,9 +6,9 @@
 
 use nalgebra::{Matrix3, Vector1};
 
-use super::{enclosing, march};
+use super::{enclosing, march, past_corners};
 use crate::error::Result;
-use crate::geometry::nurbs::{Basis, Curve, Evaluator, Locator, Patch};
+use crate::geometry::nurbs::{Basis, Curve, Evaluator, Frame, Locator, Patch};
 use crate::geometry::{Point, Uv};
 use crate::methods::fit::{Sample, Sheet};
 use crate::methods::prepare::Scan;
@@ -16,7 +16,7 @@ use crate::methods::ruled::swept;
 use crate::numeric::cholesky::Pattern;
 use crate::numeric::parallel;
 use crate::numeric::simd::accumulate;
-use crate::numeric::statistics::quantile;
+use crate::numeric::statistics::{quantile, rms};
 use crate::progress::Progress;
 
 /// The weight of the twist in each step, against the mean squared distance at unit size.
@@ -33,6 +33,8 @@ const WIDTH_DAMPING: f64 = 1e-6;
 const SAMPLES: usize = 15_000;
 const MOST_SPANS: usize = 200;
 
+const NODES: usize = 6;
+
 /// The unknowns that one span touches: four rows of two control points.
 const BLOCK: usize = 24;
 
@@ -40,7 +42,7 @@ const BLOCK: usize = 24;
 pub fn fit_scan(scan: &Scan, tolerance: f64, outlier_share: f64, progress: &Progress) -> Result<(Sheet, Vec<f64>)> {
     let rulings = march::rulings(&scan.sites, scan.size, progress)?;
     let places: Vec<f64> = (0..rulings.len()).map(|k| k as f64 / (rulings.len() - 1) as f64).collect();
-    let patches = [swept(Curve::fitted(Basis::uniform(3, 4 + rulings.len() / 8, false), &places, &rulings)?)];
+    let patches = [swept(Curve::fitted(Basis::uniform(3, 4 + rulings.len() / 12, false), &places, &rulings)?)];
     let locator = Locator::new(&patches)?;
     let samples = parallel::map(scan.sites.len(), progress, |i| {
         let site = &scan.sites[i];
@@ -48,19 +50,20 @@ pub fn fit_scan(scan: &Scan, tolerance: f64, outlier_share: f64, progress: &Prog
     })?;
     let [patch] = patches;
     let mut sheet = strip(patch, samples);
-    // The last rulings that were found lie short of the sheet's ends.
-    for _ in 0..3 {
+    // The last rulings that were found lie short of the sheet's ends. The strip gets there while it is still stiff.
+    for more in [0, 0, 0, 4 + rulings.len() / 10] {
         sheet.correct_feet(1, 3, progress)?;
-        reframe(&mut sheet, 0)?;
+        reframe(&mut sheet, more)?;
     }
     let (stride, mut history, mut best) = (scan.sites.len().div_ceil(SAMPLES), Vec::new(), None::<(Sheet, f64)>);
     loop {
+        let mut damping = DAMPING;
         for (step, &weight) in TWIST_WEIGHTS.iter().enumerate() {
-            sheet.correct_feet(if step % 3 == 0 { 1 } else { stride }, 3, progress)?;
-            if step % 3 == 0 && step < 9 {
+            if step == 2 || step == 5 {
+                sheet.correct_feet(1, 3, progress)?;
                 reframe(&mut sheet, 0)?;
             }
-            take_step(&mut sheet, stride, weight)?;
+            damping = descend(&mut sheet, stride, weight, damping, progress)?;
             history.push(sheet.rms(stride));
             progress.report(1.0 - 12.0 / (12 + history.len()) as f64, history.last().copied());
             progress.preview_grid(sheet.patch.size(), |i, j| sheet.patch.control[2 * i + j]);
@@ -89,7 +92,7 @@ fn reframe(sheet: &mut Sheet, more: usize) -> Result<()> {
     let margin = Uv::new(-1.0, 1.0) * (2.0 * sheet.rim_width() / sheet.extent.y);
     let bin = |(k, range): (usize, Option<Uv>)| Some(((k as f64 + 0.5) / BINS as f64, range? + margin));
     let (places, ranges): (Vec<f64>, Vec<Uv>) = ranges.into_iter().enumerate().filter_map(bin).unzip();
-    let (ends, surface) = (enclosing(&places, &ranges)?, Evaluator::new(&sheet.patch));
+    let (ends, surface) = (enclosing(&places, &past_corners(ranges))?, Evaluator::new(&sheet.patch));
     let before = |uv: Uv| Uv::new(window.min.x + uv.x * window.extent().x, ends.at(uv.x).dot(&Uv::new(1.0 - uv.y, uv.y)));
     let bases = [Basis::uniform(3, sheet.patch.size()[0] + more, false), Basis::uniform(1, 2, false)];
     let mut samples = std::mem::take(&mut sheet.samples);
@@ -104,6 +107,42 @@ fn reframe(sheet: &mut Sheet, more: usize) -> Result<()> {
 fn strip(patch: Patch, samples: Vec<Sample>) -> Sheet {
     let middle = Evaluator::new(&patch).frame(&Uv::repeat(0.5));
     Sheet::of(patch, Uv::new(middle.du.norm(), middle.dv.norm()).add_scalar(1e-9), samples)
+}
+
+/// The places in a span at which the twist is measured.
+fn nodes() -> impl Iterator<Item = f64> {
+    (0..NODES).map(|node| node as f64 / (NODES - 1) as f64 - 0.5)
+}
+
+/// The twist at a ruling `d` whose ends move along `a` and `b`, and the factor on their determinant that gives it.
+fn twist([a, b, d]: [Point; 3]) -> (f64, f64) {
+    // Near an apex one end has no normal to speak of, and must not outweigh the rest.
+    let widths = [a, b].map(|tangent| tangent.cross(&d).norm());
+    let scale = d.norm() / (widths[0] * widths[1]).max(0.02 * widths[0].max(widths[1]).powi(2)).max(1e-300);
+    (Matrix3::from_columns(&[a, b, d]).determinant() * scale, scale)
+}
+
+/// One step that lowers the objective, damped as much as that needs (Levenberg and Marquardt). Gives the next damping.
+fn descend(sheet: &mut Sheet, stride: usize, twist_weight: f64, mut damping: f64, progress: &Progress) -> Result<f64> {
+    let objective = |sheet: &mut Sheet| {
+        sheet.correct_feet(stride, 3, progress)?;
+        let surface = Evaluator::new(&sheet.patch);
+        let twists =
+            sheet.patch.bases[0].lattice(NODES - 1).into_iter().map(|u| [0.0, 1.0].map(|v| surface.frame(&Uv::new(u, v))));
+        // Rulings that cross have opposite normals at their ends, which the determinant does not see.
+        let angle = |[a, b]: [Frame; 2]| if a.cross().dot(&b.cross()) > 0.0 { twist([a.du, b.du, a.dv]).0 } else { 1.0 };
+        Ok::<_, crate::Error>(sheet.rms(stride).powi(2) + twist_weight * rms(twists.map(angle)).powi(2))
+    };
+    let (before, start) = (objective(sheet)?, sheet.patch.control.clone());
+    for _ in 0..5 {
+        if take_step(sheet, stride, twist_weight, damping).is_ok() && objective(sheet)? < before {
+            return Ok((damping / 5.0).max(DAMPING));
+        }
+        sheet.patch.control.clone_from(&start);
+        objective(sheet)?;
+        damping *= 10.0;
+    }
+    Ok(1e3 * DAMPING)
 }
 
 /// The normal equations of one span.
@@ -125,8 +164,7 @@ impl Block {
     }
 }
 
-fn take_step(sheet: &mut Sheet, stride: usize, twist_weight: f64) -> Result<()> {
-    const NODES: usize = 6;
+fn take_step(sheet: &mut Sheet, stride: usize, twist_weight: f64, damping: f64) -> Result<()> {
     let (basis, control, surface) = (&sheet.patch.bases[0], &sheet.patch.control, Evaluator::new(&sheet.patch));
     let spans = basis.spans();
     let mut blocks = vec![Block { matrix: [[0.0; BLOCK]; BLOCK], right: [0.0; BLOCK] }; spans];
@@ -144,14 +182,12 @@ fn take_step(sheet: &mut Sheet, stride: usize, twist_weight: f64) -> Result<()> 
         });
     }
     for (span, block) in blocks.iter_mut().enumerate() {
-        for x in (0..NODES).map(|node| node as f64 / (NODES - 1) as f64 - 0.5) {
+        for x in nodes() {
             let (along, slopes) = (values(span, x, 0), values(span, x, 1));
             let edge =
                 |weights: &[f64; 4], end: usize| (0..4).map(|row| control[2 * (span + row) + end] * weights[row]).sum::<Point>();
             let (a, b, d) = (edge(&slopes, 0), edge(&slopes, 1), edge(&along, 1) - edge(&along, 0));
-            // Near an apex one end has no normal to speak of, and must not outweigh the rest.
-            let widths = [a, b].map(|tangent| tangent.cross(&d).norm());
-            let scale = d.norm() / (widths[0] * widths[1]).max(0.02 * widths[0].max(widths[1]).powi(2)).max(1e-300);
+            let (widths, (twist, scale)) = ([a, b].map(|tangent| tangent.cross(&d).norm()), twist([a, b, d]));
             let gradient = |row: usize, end: usize| {
                 ([b.cross(&d), d.cross(&a)][end] * slopes[row] + a.cross(&b) * (along[row] * [-1.0, 1.0][end])) * scale
             };
@@ -162,7 +198,7 @@ fn take_step(sheet: &mut Sheet, stride: usize, twist_weight: f64) -> Result<()> 
                     if end == edge { across * slopes[row] } else { Point::zeros() }
                 });
             }
-            block.add(Matrix3::from_columns(&[a, b, d]).determinant() * scale, twist_weight / (NODES * spans) as f64, gradient);
+            block.add(twist, twist_weight / (NODES * spans) as f64, gradient);
         }
         let third = values(span, 0.0, 3).map(|value| value * basis.width(span).powi(3));
         for (edge, axis) in [0, 1].into_iter().flat_map(|edge| (0..3).map(move |axis| (edge, axis))) {
@@ -175,7 +211,7 @@ fn take_step(sheet: &mut Sheet, stride: usize, twist_weight: f64) -> Result<()> 
     let diagonal = (0..unknowns as u32).map(|unknown| [unknown; 2]);
     let places: Vec<[u32; 2]> = pairs().map(|(span, a, b)| [a, b].map(|k| (6 * span + k) as u32)).chain(diagonal).collect();
     let entries =
-        pairs().map(|(span, a, b)| blocks[span].matrix[a][b]).chain(std::iter::repeat_n(DAMPING / spans as f64, unknowns));
+        pairs().map(|(span, a, b)| blocks[span].matrix[a][b]).chain(std::iter::repeat_n(damping / spans as f64, unknowns));
     let mut right = vec![Vector1::zeros(); unknowns];
     blocks
         .iter()

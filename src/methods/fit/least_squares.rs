@@ -56,13 +56,14 @@ impl Solver {
         let trace_to_plain = 1.0 / (1.0 + 2.0 * metric.sliding);
         let plain =
             |place: usize| matrix.values[place][..3].iter().sum::<f64>() * trace_to_plain + weight * bending.values[place];
-        // A trace more on the diagonal keeps the factor definite in spite of rounding. It only shortens steps.
+        // A trace more on the diagonal keeps the factor definite in spite of rounding, or of samples on one line. It only shortens steps.
         let [rows, columns] = matrix.axes;
         let diagonal = |place: usize| {
             place.is_multiple_of(columns.width) && (place / (columns.count * columns.width)).is_multiple_of(rows.width)
         };
-        let values =
-            self.places.iter().map(|&place| plain(place as usize) * if diagonal(place as usize) { 1.0 + 1e-11 } else { 1.0 });
+        let values = self.places.iter().map(|&place| {
+            if diagonal(place as usize) { plain(place as usize) * (1.0 + 1e-11) + 1e-12 } else { plain(place as usize) }
+        });
         let factor = self.pattern.factor(values)?;
 
         let probe: Vec<Vector1<f64>> = right.iter().map(|lanes| Vector1::new(lanes[3])).collect();

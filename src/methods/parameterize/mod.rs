@@ -56,7 +56,7 @@ impl Parameters {
     /// patch room to get from one to the next.
     pub fn side_by_side(pieces: &[(&Vec<u32>, Parameters)]) -> Self {
         let mut layout = vec![Uv::zeros(); pieces.iter().map(|piece| piece.0.len()).sum()];
-        let (gap, mut start) = (0.15 * pieces[0].1.extent.y, 0.0);
+        let (gap, mut start) = (0.3 * pieces[0].1.extent.max(), 0.0);
         for (members, parameters) in pieces {
             members
                 .iter()

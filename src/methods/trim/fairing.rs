@@ -99,7 +99,10 @@ fn sharp_corners(ring: &[Station]) -> Vec<usize> {
     let sharpest =
         |i: usize| (1..=2 * arm - 1).all(|k| bends[i] > bends[(i + k) % count] && bends[i] >= bends[(i + count - k) % count]);
     let steady = |i: usize| (0.72..1.3).contains(&(bend(i, arm) / bend(i, 2 * arm)));
-    (0..count).filter(|&i| bends[i] > CORNER_TURN && steady(i) && sharpest(i)).collect()
+    let alone = |i: usize| {
+        [i + 3 * arm / 2, i + count - 3 * arm / 2].iter().map(|beside| bends[beside % count]).sum::<f64>() < 0.7 * bends[i]
+    };
+    (0..count).filter(|&i| bends[i] > CORNER_TURN && steady(i) && alone(i) && sharpest(i)).collect()
 }
 
 /// The fair curve along the stations between two corners.
