@@ -57,6 +57,12 @@ impl Region {
         Self::new(shapes.into_iter().flatten().map(restore).collect())
     }
 
+    /// The region with only the loops that are `kept`. An island in a hole that is filled becomes part of its surroundings.
+    pub fn keeping(self, kept: impl Fn(&[Uv]) -> bool) -> Self {
+        let loops: Vec<Vec<Uv>> = self.loops.iter().filter(|corners| kept(corners)).cloned().collect();
+        if loops.len() == self.loops.len() { self } else { Self::enclosed_by(&loops, &UNIT_SQUARE) }
+    }
+
     pub fn loops(&self) -> &[Vec<Uv>] {
         &self.loops
     }
@@ -96,6 +102,12 @@ mod tests {
 
     fn square(low: f64, high: f64) -> Vec<Uv> {
         corners(&Bounds { min: Uv::repeat(low), max: Uv::repeat(high) }).to_vec()
+    }
+
+    #[test]
+    fn filling_a_hole_takes_in_the_island_there() {
+        let region = Region::new(vec![square(0.0, 1.0), square(0.2, 0.8).into_iter().rev().collect(), square(0.4, 0.6)]);
+        assert_eq!(region.keeping(|corners| signed_area(corners) > 0.0).loops().len(), 1);
     }
 
     #[test]

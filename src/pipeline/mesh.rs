@@ -203,5 +203,6 @@ mod tests {
     fn a_handful_of_points_is_meshed_as_it_is() {
         let lattice: Vec<Point> = (0..9).map(|i| Point::new(f64::from(i % 3), f64::from(i / 3), 0.0)).collect();
         assert!((run("mesh", &lattice, json!({})).report.area - 4.0).abs() < 1e-6);
+        assert_eq!(topology(&[Point::x(), Point::y(), Point::z()], json!({"close_holes": "all"})), [1, 0, 0]);
     }
 }

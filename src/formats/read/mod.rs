@@ -141,7 +141,9 @@ fn read_by_first_lines(
     };
     let (mut start, mut head_source) = (Vec::new(), head);
     decoder(&mut head_source as &mut dyn Read).read_to_end(&mut start)?;
-    let lines = start.split(|byte| b"\r\n".contains(byte)).filter(|text| !matches!(text.trim_ascii(), [] | [b'#', ..]));
+    let lines = start
+        .split(|byte| b"\r\n".contains(byte))
+        .filter(|text| !matches!(text.trim_ascii(), [] | [b'#', ..] | [b'/', b'/', ..]));
     let lines: Vec<Line> = lines.take(8).map(|text| Line { text, number: 0 }).collect();
     let first_is = |words: &[&[u8]]| {
         lines
@@ -169,7 +171,9 @@ fn read_by_first_lines(
         obj::read(&mut decoder(file), found).map(|()| "obj")
     } else if ptx::starts(&lines) {
         ptx::read(&mut decoder(file), found).map(|()| "ptx")
-    } else if json::starts(start.trim_ascii_start()) {
+    } else if json::starts(
+        lines.iter().take(2).flat_map(|line| line.text.trim_ascii()).take(200).copied().collect::<Vec<u8>>().as_slice(),
+    ) {
         json::read(&mut decoder(file), options.kinds.first().copied().unwrap_or_default(), found).map(|()| "json")
     } else {
         table::read(&mut decoder(file), options, found)

@@ -47,8 +47,6 @@ const WEIGHTS: [f64; 2] = [1e-14, 1e-3];
 pub struct Fitter {
     pub sheet: Sheet,
     solver: Solver,
-    /// The weight of the bending energy.
-    weight: f64,
     /// The most of the error that counts as noise when that weight is chosen.
     noise_ceiling: f64,
     guard: Option<Guard>,
@@ -61,20 +59,12 @@ pub struct Fitter {
 }
 
 impl Fitter {
-    pub fn new(sheet: Sheet, goal: &Goal) -> Result<Self> {
+    pub fn new(mut sheet: Sheet, goal: &Goal) -> Result<Self> {
         let weight = sheet.samples.len() as f64
             * goal.smoothness.map_or(1e-8, |smoothness| WEIGHTS[0] * (WEIGHTS[1] / WEIGHTS[0]).powf(smoothness));
+        sheet.bending.get_or_insert(weight);
         let solver = Solver::new(&sheet.patch.bases)?;
-        Ok(Self {
-            sheet,
-            solver,
-            weight,
-            noise_ceiling: f64::INFINITY,
-            guard: None,
-            free: false,
-            settled: false,
-            history: Vec::new(),
-        })
+        Ok(Self { sheet, solver, noise_ceiling: f64::INFINITY, guard: None, free: false, settled: false, history: Vec::new() })
     }
 
     pub fn bases(&self) -> &[Basis; 2] {
@@ -109,7 +99,7 @@ impl Fitter {
     /// Solves for the net with every sample held at its parameters, and estimates their distances by the tangent planes there.
     pub fn solve_in_place(&mut self, goal: &Goal, progress: &Progress) -> Result<()> {
         let metric = Metric { sliding: 1.0, cutoff: f64::INFINITY, weight: self.stride() as f64 };
-        let solution = self.solver.solve(&self.sheet, self.equations(&metric, progress)?, &metric, self.weight, progress)?;
+        let solution = self.solver.solve(&self.sheet, self.equations(&metric, progress)?, &metric, self.weight(), progress)?;
         self.sheet.patch.control.iter_mut().zip(&solution.step).for_each(|(point, step)| *point += step);
         self.sheet.measure_heights(progress)?;
         self.record(self.sheet.rms(self.stride()), progress);
@@ -143,10 +133,8 @@ impl Fitter {
         goal: &Goal,
         progress: &Progress,
     ) -> Result<bool> {
-        let solution = self.solver.solve(&self.sheet, equations, metric, self.weight, progress)?;
-        self.guard
-            .get_or_insert_with(|| Guard::new(&self.sheet, goal.margin.is_some(), false))
-            .advance(&mut self.sheet, &solution.step);
+        let solution = self.solver.solve(&self.sheet, equations, metric, self.weight(), progress)?;
+        self.guard.get_or_insert_with(|| Guard::new(&self.sheet, goal.margin.is_some())).advance(&mut self.sheet, &solution.step);
         self.sheet.correct_feet(stride, 2, progress)?;
         self.record(self.sheet.rms(stride), progress);
         Ok(self.reweigh(&solution, goal))
@@ -161,6 +149,10 @@ impl Fitter {
         let cutoff = (CUTOFF * self.sheet.rms(stride)).max(2.0 * goal.tolerance).max(1e-12);
         let held = self.sheet.bounded || goal.margin.is_some();
         Metric { sliding: if held { HELD_SLIDING } else { SLIDING }, cutoff, weight: stride as f64 }
+    }
+
+    fn weight(&self) -> f64 {
+        self.sheet.bending.unwrap_or_default()
     }
 
     fn stride(&self) -> usize {
@@ -191,9 +183,10 @@ impl Fitter {
         // The rule weighs the sheet as a whole. Control points at the rim see few samples and need more, or they flap.
         let (area, cell) = (self.sheet.extent.product(), self.sheet.extent.product() / self.sheet.patch.control.len() as f64);
         let steady = (RIM_SUPPORT * cell).min(0.2 * scatter / (energy / area).sqrt());
-        let before = self.weight;
-        self.weight = likeliest.max(steady).clamp(before / 100.0, before * 100.0).clamp(WEIGHTS[0] * count, WEIGHTS[1] * count);
-        !(0.2..5.0).contains(&(self.weight / before))
+        let before = self.weight();
+        self.sheet.bending =
+            Some(likeliest.max(steady).clamp(before / 100.0, before * 100.0).clamp(WEIGHTS[0] * count, WEIGHTS[1] * count));
+        !(0.2..5.0).contains(&(self.weight() / before))
     }
 
     /// Gives the net `counts` control points, with its knots where `shortfall` wants them.
@@ -222,7 +215,7 @@ impl Fitter {
             self.sheet.correct_feet(1, 4, progress)?;
         }
         for _ in 0..UNFOLDING_ROUNDS {
-            if !self.guard.insert(Guard::new(&self.sheet, goal.margin.is_some(), true)).sees_folds() {
+            if !self.guard.insert(Guard::new(&self.sheet, goal.margin.is_some())).sees_folds() {
                 break;
             }
             self.settle(1, 0.0, goal, progress)?;

@@ -4,6 +4,8 @@ use rayon::prelude::*;
 
 use super::Sheet;
 use crate::geometry::nurbs::{Basis, Evaluator, Patch};
+use crate::geometry::polygon::signed_area;
+use crate::geometry::region::{Region, UNIT_SQUARE};
 use crate::geometry::{Point, Uv};
 use crate::numeric::simd::vectorised;
 
@@ -42,21 +44,28 @@ pub struct Guard {
 }
 
 impl Guard {
-    /// Watches the patch around its samples, which is what a trim will keep, or else all of it.
-    /// A `thorough` guard looks twice as closely and twice as far.
-    pub fn new(sheet: &Sheet, everywhere: bool, thorough: bool) -> Self {
-        let care = 1 + usize::from(thorough);
-        let bases = &sheet.patch.bases;
-        let steps = bases.each_ref().map(|basis| (care * STEPS).min(800 / basis.spans()).max(STEPS).max(48 / basis.spans()));
+    /// Watches what the patch's trim keeps; before it has one, the parts around its samples, or else all of it.
+    pub fn new(sheet: &Sheet, everywhere: bool) -> Self {
+        let (bases, trim) = (&sheet.patch.bases, sheet.patch.trim.as_ref());
+        // The last look is twice as close.
+        let usual = if trim.is_some() { 2 * STEPS } else { STEPS };
+        let steps = bases.each_ref().map(|basis| usual.min(800 / basis.spans()).max(STEPS).max(12 * usual / basis.spans()));
         let lattice = [0, 1].map(|axis| bases[axis].lattice(steps[axis]));
         let mut watched = vec![everywhere; lattice[0].len() * lattice[1].len()];
+        if let Some(trim) = trim {
+            for (i, j) in (1..lattice[0].len()).flat_map(|i| (1..lattice[1].len()).map(move |j| (i, j))) {
+                if trim.contains(&Uv::new(lattice[0][i - 1].midpoint(lattice[0][i]), lattice[1][j - 1].midpoint(lattice[1][j]))) {
+                    [i - 1, i].into_iter().for_each(|row| watched[row * lattice[1].len()..][j - 1..=j].fill(true));
+                }
+            }
+        }
         let node = |basis: &Basis, steps: usize, t: f64| {
             let (span, x) = basis.locate(t.clamp(0.0, 1.0 - 1e-12));
             span * steps + (((x + 0.5) * steps as f64) as usize).min(steps - 1)
         };
-        for sample in sheet.samples.iter().filter(|_| !everywhere) {
+        for sample in sheet.samples.iter().filter(|_| !everywhere && trim.is_none()) {
             let [rows, columns] = [0, 1].map(|axis| {
-                let (t, radius) = (sample.foot.uv[axis], care as f64 * WATCHED * sample.reach / sheet.extent[axis]);
+                let (t, radius) = (sample.foot.uv[axis], WATCHED * sample.reach / sheet.extent[axis]);
                 node(&bases[axis], steps[axis], t - radius)..node(&bases[axis], steps[axis], t + radius) + 2
             });
             rows.for_each(|row| watched[row * lattice[1].len()..][columns.clone()].fill(true));
@@ -76,9 +85,10 @@ impl Guard {
         self.folded.contains(&true)
     }
 
-    fn folds(&self, patch: &Patch) -> Vec<bool> {
+    /// The nodes of the lattice from which the normal turns too far to the next.
+    fn kinked_nodes(&self, patch: &Patch) -> Vec<[usize; 2]> {
         let (surface, [us, vs], steps) = (Evaluator::new(patch), &self.lattice, self.steps);
-        let folded_cells = |span: usize| {
+        let in_span = |span: usize| {
             let mut normals: Vec<Option<Point>> = Vec::with_capacity((steps[0] + 1) * vs.len());
             vectorised(
                 #[inline(always)]
@@ -99,11 +109,16 @@ impl Guard {
             };
             let folds =
                 (0..normals.len()).filter(|&at| turns(at, at + vs.len()) || (at + 1) % vs.len() != 0 && turns(at, at + 1));
-            folds.map(|at| [span, (at % vs.len()).min(vs.len() - 2) / steps[1]]).collect::<Vec<_>>()
+            folds.map(|at| [span * steps[0] + at / vs.len(), at % vs.len()]).collect::<Vec<_>>()
         };
-        let cells: Vec<[usize; 2]> = (0..patch.bases[0].spans()).into_par_iter().flat_map_iter(folded_cells).collect();
+        (0..patch.bases[0].spans()).into_par_iter().flat_map_iter(in_span).collect()
+    }
+
+    fn folds(&self, patch: &Patch) -> Vec<bool> {
+        let span = |node: [usize; 2], axis: usize| node[axis].min(self.lattice[axis].len() - 2) / self.steps[axis];
+        let cells = self.kinked_nodes(patch).into_iter().map(|node| [span(node, 0), span(node, 1)]);
         let mut folded = vec![false; patch.control.len()];
-        cells.into_iter().flat_map(|cell| patch.support(cell)).for_each(|index| folded[index] = true);
+        cells.flat_map(|cell| patch.support(cell)).for_each(|index| folded[index] = true);
         folded
     }
 
@@ -142,6 +157,28 @@ fn kinks(surface: &Evaluator, from: (Uv, Point), to: (Uv, Point), halvings: u32)
     }
 }
 
+/// Takes out of a sheet's trim the folds that it keeps, since CAD rejects them. They lie where the fit saw no samples and
+/// the surface is crumpled small, so little is lost; stiffening them away would cost the tolerance.
+pub fn trim_away_folds(sheet: &mut Sheet) {
+    let guard = Guard::new(sheet, false);
+    let (Some(trim), true) = (&sheet.patch.trim, guard.sees_folds()) else { return };
+    let clockwise_ring = |node: [usize; 2]| {
+        let line = |axis: usize, offset: isize| {
+            guard.lattice[axis][node[axis].saturating_add_signed(offset).min(guard.lattice[axis].len() - 1)]
+        };
+        let [low, high] = [-1, 2].map(|offset| Uv::new(line(0, offset), line(1, offset)));
+        let at = |(sin, cos): (f64, f64)| (low + high) / 2.0 + (high - low).component_mul(&Uv::new(sin, cos)) * 0.6;
+        (0..20).map(|k| at((f64::from(k) * std::f64::consts::TAU / 20.0).sin_cos())).collect::<Vec<Uv>>()
+    };
+    let cuts: Vec<Vec<Uv>> = guard.kinked_nodes(&sheet.patch).into_iter().map(clockwise_ring).collect();
+    let scrap = 30.0 / guard.watched.len() as f64;
+    let rest = Region::enclosed_by(&[trim.loops(), &cuts].concat(), &UNIT_SQUARE)
+        .keeping(|corners| !(0.0..scrap).contains(&signed_area(corners)));
+    if !rest.loops().is_empty() {
+        sheet.patch.trim = Some(rest);
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -155,11 +192,16 @@ mod tests {
         };
         let folded = |patch: &Patch| {
             let sheet = Sheet::of(patch.clone(), Uv::repeat(1.0), Vec::new());
-            assert!(!Guard::new(&sheet, false, false).sees_folds());
-            Guard::new(&sheet, true, false).folded
+            assert!(!Guard::new(&sheet, false).sees_folds());
+            Guard::new(&sheet, true).folded
         };
         assert!(!folded(&patch(|u| (12.0 * u).sin_cos())).contains(&true));
         let pleat = folded(&patch(|u| ((u - 0.5).powi(3) - 0.01 * u, 0.0)));
         assert!(pleat[13 * 4] && !pleat[0] && !pleat[29 * 4]);
+
+        let trim = Some(Region::rectangle(&UNIT_SQUARE));
+        let mut sheet = Sheet::of(Patch { trim, ..patch(|u| ((u - 0.5).powi(3) - 0.01 * u, 0.0)) }, Uv::repeat(1.0), Vec::new());
+        trim_away_folds(&mut sheet);
+        assert!(!Guard::new(&sheet, false).sees_folds() && sheet.patch.region().contains(&Uv::repeat(0.3)));
     }
 }

@@ -31,6 +31,8 @@ pub struct Sheet {
     pub sites: Vec<u32>,
     /// For each control point, a factor on the bending energy there. It is raised where the patch folds.
     pub stiffness: Vec<f64>,
+    /// The weight of the bending energy, once a fit has had one.
+    pub bending: Option<f64>,
     /// See [`Parameters::bounded`].
     pub bounded: bool,
     /// See [`Parameters::lines`].
@@ -52,6 +54,7 @@ impl Sheet {
             samples: members.iter().zip(&parameters.uv).map(sample).collect(),
             sites: members.to_vec(),
             stiffness: vec![1.0; count],
+            bending: None,
             bounded: parameters.bounded && goal.margin.is_none_or(|margin| margin == 0.0),
             lines: parameters.lines.clone(),
         };
@@ -69,6 +72,7 @@ impl Sheet {
             patch,
             extent,
             samples,
+            bending: None,
             bounded: false,
             lines: None,
         }
@@ -101,6 +105,7 @@ impl Sheet {
             samples: samples.collect(),
             sites,
             stiffness: self.stiffness.clone(),
+            bending: None,
             bounded: self.bounded,
             lines: self.lines.clone(),
         }

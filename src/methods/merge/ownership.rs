@@ -181,7 +181,7 @@ fn yield_small_islands(field: &mut Field, leads: &[f64], limit: f64) {
         .for_each(|(score, _)| *score *= 0.02);
 }
 
-fn trimmed(mut patch: Patch, field: &Field, leads: &[f64]) -> Option<Patch> {
+fn trimmed(patch: Patch, field: &Field, leads: &[f64]) -> Option<Patch> {
     let smooth = |corners: Vec<Uv>| {
         let mut line: Vec<Uv> = sides(&corners).flat_map(|(a, b)| [a.lerp(&b, 0.25), a.lerp(&b, 0.75)]).collect();
         line.push(line[0]);
@@ -189,11 +189,6 @@ fn trimmed(mut patch: Patch, field: &Field, leads: &[f64]) -> Option<Patch> {
     };
     let loops: Vec<Vec<Uv>> =
         contours(leads, field.size[1]).into_iter().map(smooth).filter(|corners| corners.len() > 2).collect();
-    let region = Region::enclosed_by(&loops, &UNIT_SQUARE);
-    let islands = region.islands().filter(|loops| field.area(&loops[0]) > CRUMB);
-    let kept: Vec<Vec<Uv>> = islands.flatten().filter(|corners| field.area(corners).abs() > CRUMB).cloned().collect();
-    (!kept.is_empty()).then(|| {
-        patch.trim = Some(Region::new(kept));
-        patch
-    })
+    let region = Region::enclosed_by(&loops, &UNIT_SQUARE).keeping(|corners| field.area(corners).abs() > CRUMB);
+    (!region.loops().is_empty()).then_some(Patch { trim: Some(region), ..patch })
 }

@@ -83,9 +83,13 @@ impl Filler<'_> {
 
     /// Faces for a ring of vertices, each with the normal of the face beyond the side that leaves it.
     fn fill(&mut self, ring: &[(u32, Point)]) -> Vec<Face> {
-        let solved = if ring.len() > LONGEST_SOLVED { self.halve(ring) } else { self.least_bent(ring) };
+        let solved = match ring.len() {
+            3 if ring.iter().all(|corner| self.mesh.leaving(corner.0 as usize).len() == 1) => None,
+            0..=LONGEST_SOLVED => self.least_bent(ring),
+            _ => self.halve(ring),
+        };
         solved.unwrap_or_else(|| {
-            // Every triangulation would repeat an edge of the mesh. The thesis's fan never does.
+            // Every triangulation would repeat an edge or a face of the mesh. The thesis's fan never does.
             let centre = self.vertices.len() as u32;
             self.vertices.push(ring.iter().map(|corner| self.vertices[corner.0 as usize]).sum::<Point>() / ring.len() as f64);
             sides(ring).map(|(a, b)| [a.0, b.0, centre]).collect()

@@ -56,9 +56,7 @@ pub fn trim_to_points(sheet: &mut Sheet, tolerance: f64, progress: &Progress) ->
     };
     // Where curves cross they leave slivers, which are no holes.
     let least = (SMALLEST_HOLE * sheet.rim_width()).powi(2) / sheet.extent.product();
-    let region = Region::new(
-        region.loops().iter().filter(|corners| !(-least..least * 1e-4).contains(&signed_area(corners))).cloned().collect(),
-    );
+    let region = region.keeping(|corners| !(-least..least * 0.1).contains(&signed_area(corners)));
     sheet.patch.trim = Some(region).filter(|region| !region.loops().is_empty());
     Ok(())
 }

@@ -13,7 +13,7 @@ use crate::error::{Error, Result};
 use crate::geometry::nurbs::{Locator, Patch};
 use crate::methods::deviation::Deviations;
 use crate::methods::fit::papers::{self, FitMethod};
-use crate::methods::fit::{Goal, Limit, Sheet, fit_to_tolerance, places};
+use crate::methods::fit::{Goal, Limit, Sheet, fit_to_tolerance, places, trim_away_folds};
 use crate::methods::meshing::{Skin, survey};
 use crate::methods::prepare::Scan;
 use crate::methods::trim::trim_to_points;
@@ -42,7 +42,7 @@ pub fn run(scan: &Scan, coarse: Option<Skin>, options: &Options, seed: u64, prog
         Some(_) => fit.sheets.iter_mut().for_each(|sheet| sheet.cover(0.0)),
         None => {
             let trimming = progress.stage("trim", 0.8..0.9);
-            fit.sheets.par_iter_mut().try_for_each(|sheet| trim_to_points(sheet, goal.tolerance, &trimming))?;
+            fit.sheets.par_iter_mut().try_for_each(|sheet| trimmed(sheet, &goal, &trimming))?;
         }
     }
 
@@ -53,6 +53,15 @@ pub fn run(scan: &Scan, coarse: Option<Skin>, options: &Options, seed: u64, prog
     result.report.steps = layout.steps;
     result.warnings = result.report.warnings(shortfall(fit.limit));
     Ok(Reconstruction { pipeline: "surface".into(), ..result })
+}
+
+fn trimmed(sheet: &mut Sheet, goal: &Goal, progress: &Progress) -> Result<()> {
+    trim_to_points(sheet, goal.tolerance, progress)?;
+    // The papers' fits are delivered as their authors' methods leave them.
+    if sheet.bending.is_some() {
+        trim_away_folds(sheet);
+    }
+    Ok(())
 }
 
 fn require_sheets(coarse: Option<&Skin>) -> Result<()> {
@@ -77,8 +86,8 @@ pub(super) fn view_patches(scan: &Scan, tolerance: f64, progress: &Progress) -> 
     require_sheets(coarse.as_ref())?;
     let goal = Goal { tolerance: tolerance / scan.normalisation.unit, ..options.goal(scan) };
     let layout = layout::choose(scan, coarse.as_ref(), &options, &goal, Wish { one_patch: false, seed: 0 }, progress)?;
-    let trimmed = |mut sheet: Sheet| trim_to_points(&mut sheet, goal.tolerance, progress).map(|()| sheet.patch.clamped());
-    fit_to_tolerance(scan, layout.sheets, &goal, progress)?.sheets.into_iter().map(trimmed).collect()
+    let patch = |mut sheet: Sheet| trimmed(&mut sheet, &goal, progress).map(|()| sheet.patch.clamped());
+    fit_to_tolerance(scan, layout.sheets, &goal, progress)?.sheets.into_iter().map(patch).collect()
 }
 
 /// The sheets' patches in the input's coordinates, with every point's true distance to them reported.

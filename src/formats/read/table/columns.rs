@@ -45,8 +45,12 @@ pub fn roles(kind: Kind) -> &'static [Role] {
 pub fn kind(preamble: &[Line], rows: &[Line], dialect: &Dialect, options: &ReadOptions) -> Kind {
     let kinds = || options.kinds.iter().copied();
     let chosen = options.columns.as_ref().and_then(|choice| kinds().find(|&kind| roles(kind).len() == choice.split(',').count()));
+    // A header that lacks one of a ruling's six names is a ruling's all the same, and the lack is an error.
     let in_header = |&kind: &Kind| {
-        preamble.iter().any(|line| named(line, &headings(line, dialect), roles(kind)).is_ok_and(|found| found.is_some()))
+        let named = |headings: Vec<Heading>| {
+            roles(kind).iter().filter(|role| headings.iter().any(|heading| role.aliases.contains(&heading.name.as_str()))).count()
+        };
+        preamble.iter().any(|line| named(headings(line, dialect)) >= roles(kind).len().min(5))
     };
     let width = rows.first().map_or(0, |line| dialect.cells(line.text).filter_map(|cell| dialect.number(cell)).count());
     let suits = |&kind: &Kind| width == roles(kind).len() || kind != Kind::Planes && width > roles(kind).len();

@@ -59,7 +59,11 @@ pub fn read(source: &mut dyn Read, options: &ReadOptions, found: &mut Collector)
 }
 
 fn is_comment(line: &Line) -> bool {
-    matches!(line.text.trim_ascii_start(), [b'#' | b'%' | b'!', ..] | [b'/', b'/', ..])
+    // A spreadsheet's errors start as comments do, and their rows must not vanish.
+    const ERRORS: [&[u8]; 11] =
+        [b"#N/A", b"#NV", b"#VALUE!", b"#WERT!", b"#DIV/0!", b"#REF!", b"#NAME?", b"#NUM!", b"#NULL!", b"#SPILL!", b"#CALC!"];
+    let text = line.text.trim_ascii_start();
+    matches!(text, [b'#' | b'%' | b'!', ..] | [b'/', b'/', ..]) && !ERRORS.iter().any(|error| text.starts_with(error))
 }
 
 /// The first line that is a row of data, even a faulty one. Titles, headers and counts come before it.
@@ -167,6 +171,9 @@ mod tests {
             ("0 0 oops\n1 0 0\n1 1 0\n", "line 1"),
             ("x,y,z\n1,2,3\n4,,6\n", "line 3: y is missing"),
             ("1 2\n3 4\n", "3 numbers"),
+            ("x,y,z\n#DIV/0!,2,3\n4,5,6\n", "line 2: x is not a number"),
+            ("x1,y1,z1,x2,y2\n1,2,3,4,5\n", "z2"),
+            ("// a note\n{\"points\": [[1,2,3],[4,5,6],[7,8,9]]}", "JSON"),
             ("x,y,z\n1,5,2,5,3,5\n4,5,5,5,6,5\n", "decimal comma"),
             ("1,250\t7\t3\n2,500\t8\t4\n", "thousands"),
             ("x,y,z,x\n1,2,3,4\n", "columns"),
