@@ -1,14 +1,13 @@
 //! Writes the sample inputs beside this file: `cargo run --release --example generate`.
 
+mod common;
+
 use std::f64::consts::TAU;
 use std::fmt::Write;
 use std::path::Path;
 
+use common::{Point, ply, scan};
 use nalgebra::Vector3;
-use rand::{RngExt, SeedableRng};
-use rand_pcg::Pcg64Mcg;
-
-type Point = [f64; 3];
 
 /// A gently curved panel, 160 by 100 mm, with a boss, two round holes and a notch.
 fn panel(u: f64, v: f64) -> Option<Point> {
@@ -31,22 +30,6 @@ fn bent_sheet(u: f64, v: f64) -> Option<Point> {
     let (angle, radius) = (2.6 * u, 25.0 + 25.0 * v);
     (((angle - 1.3) * radius).hypot((radius - 38.0) * 2.06) > 11.0)
         .then(|| [radius * angle.cos(), radius * angle.sin(), 1.8 * radius])
-}
-
-/// `count` random points of a shape, with nearly Gaussian noise.
-fn scan(shape: fn(f64, f64) -> Option<Point>, count: usize, noise: f64) -> Vec<Point> {
-    let mut random = Pcg64Mcg::seed_from_u64(1);
-    let draw = || {
-        let point = shape(random.random(), random.random())?;
-        Some(point.map(|x| x + noise * (0..12).map(|_| random.random::<f64>() - 0.5).sum::<f64>()))
-    };
-    std::iter::repeat_with(draw).flatten().take(count).collect()
-}
-
-fn ply(points: &[Point]) -> Vec<u8> {
-    let properties = "property float x\nproperty float y\nproperty float z";
-    let header = format!("ply\nformat binary_little_endian 1.0\nelement vertex {}\n{properties}\nend_header\n", points.len());
-    header.into_bytes().into_iter().chain(points.as_flattened().iter().flat_map(|&x| (x as f32).to_le_bytes())).collect()
 }
 
 fn csv<const N: usize>(header: &str, rows: impl IntoIterator<Item = [f64; N]>, decimals: usize) -> Vec<u8> {
