@@ -143,8 +143,9 @@ impl Sheet {
     }
 
     /// Leaves the feet where they are, and takes each sample's height over the tangent plane there for its distance.
+    /// Where the patch's edges follow the outline, the offset along the surface counts too: they need knots at its bends.
     pub fn measure_heights(&mut self, progress: &Progress) -> Result<()> {
-        let surface = Evaluator::new(&self.patch);
+        let (surface, bounded) = (Evaluator::new(&self.patch), self.bounded);
         parallel::update(
             &mut self.samples,
             progress,
@@ -152,7 +153,8 @@ impl Sheet {
             |_, Sample { point, foot, .. }| {
                 let frame = surface.frame(&foot.uv);
                 foot.normal = frame.normal();
-                foot.distance = (*point - frame.point).dot(&foot.normal);
+                let offset = *point - frame.point;
+                foot.distance = if bounded { offset.norm() } else { offset.dot(&foot.normal) };
             },
         )
     }
