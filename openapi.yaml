@@ -22,12 +22,31 @@ paths:
                 type: string
         default:
           $ref: '#/components/responses/Problem'
+      security: []
+  /metrics:
+    get:
+      tags:
+      - service
+      summary: Prometheus metrics
+      operationId: get_metrics
+      responses:
+        '200':
+          description: The metrics, in Prometheus's text format.
+          content:
+            text/plain:
+              schema:
+                type: string
+        default:
+          $ref: '#/components/responses/Problem'
+      security:
+      - key: []
+      - {}
   /readyz:
     get:
       tags:
       - service
       summary: Readiness
-      description: The answer is 503 while the database or the object store does not answer.
+      description: The answer is 503 while the database or the object store does not answer, the disk is full, or the process is stopping.
       operationId: ready
       responses:
         '200':
@@ -38,6 +57,7 @@ paths:
                 type: string
         default:
           $ref: '#/components/responses/Problem'
+      security: []
   /v1/inputs:
     get:
       tags:
@@ -125,6 +145,9 @@ paths:
                     description: The `cursor` of the next page, or null after the last.
         default:
           $ref: '#/components/responses/Problem'
+      security:
+      - key: []
+      - {}
     post:
       tags:
       - inputs
@@ -165,6 +188,9 @@ paths:
                 $ref: '#/components/schemas/Input'
         default:
           $ref: '#/components/responses/Problem'
+      security:
+      - key: []
+      - {}
   /v1/inputs/{id}:
     get:
       tags:
@@ -187,6 +213,9 @@ paths:
                 $ref: '#/components/schemas/Input'
         default:
           $ref: '#/components/responses/Problem'
+      security:
+      - key: []
+      - {}
     delete:
       tags:
       - inputs
@@ -205,6 +234,9 @@ paths:
           description: It is gone.
         default:
           $ref: '#/components/responses/Problem'
+      security:
+      - key: []
+      - {}
   /v1/jobs:
     get:
       tags:
@@ -324,6 +356,9 @@ paths:
                     description: The `cursor` of the next page, or null after the last.
         default:
           $ref: '#/components/responses/Problem'
+      security:
+      - key: []
+      - {}
     post:
       tags:
       - jobs
@@ -337,6 +372,14 @@ paths:
         required: false
         schema:
           type: string
+      - name: Idempotency-Key
+        in: header
+        description: The same key with the same content gives the same job, for as long as that job is kept.
+        required: false
+        schema:
+          type: string
+          maxLength: 255
+          minLength: 1
       requestBody:
         content:
           application/json:
@@ -354,13 +397,16 @@ paths:
               schema:
                 $ref: '#/components/schemas/Job'
         '202':
-          description: The job is queued or running.
+          description: The job is accepted.
           content:
             application/json:
               schema:
                 $ref: '#/components/schemas/Job'
         default:
           $ref: '#/components/responses/Problem'
+      security:
+      - key: []
+      - {}
   /v1/jobs/{id}:
     get:
       tags:
@@ -389,6 +435,10 @@ paths:
                 $ref: '#/components/schemas/Job'
         default:
           $ref: '#/components/responses/Problem'
+      security:
+      - key: []
+      - token: []
+      - {}
     delete:
       tags:
       - jobs
@@ -407,6 +457,9 @@ paths:
           description: It is gone.
         default:
           $ref: '#/components/responses/Problem'
+      security:
+      - key: []
+      - {}
   /v1/jobs/{id}/cancel:
     post:
       tags:
@@ -430,6 +483,9 @@ paths:
                 $ref: '#/components/schemas/Job'
         default:
           $ref: '#/components/responses/Problem'
+      security:
+      - key: []
+      - {}
   /v1/jobs/{id}/deviations:
     get:
       tags:
@@ -455,6 +511,10 @@ paths:
                 $ref: '#/components/schemas/Deviations'
         default:
           $ref: '#/components/responses/Problem'
+      security:
+      - key: []
+      - token: []
+      - {}
   /v1/jobs/{id}/evaluate:
     post:
       tags:
@@ -491,6 +551,9 @@ paths:
                 $ref: '#/components/schemas/Answer'
         default:
           $ref: '#/components/responses/Problem'
+      security:
+      - key: []
+      - {}
   /v1/jobs/{id}/events:
     get:
       tags:
@@ -531,6 +594,10 @@ paths:
           description: The client has seen the last event, and should not reconnect.
         default:
           $ref: '#/components/responses/Problem'
+      security:
+      - key: []
+      - token: []
+      - {}
   /v1/jobs/{id}/result:
     get:
       tags:
@@ -594,6 +661,10 @@ paths:
             image/svg+xml: {}
         default:
           $ref: '#/components/responses/Problem'
+      security:
+      - key: []
+      - token: []
+      - {}
   /v1/pipelines:
     get:
       tags:
@@ -609,12 +680,17 @@ paths:
                 $ref: '#/components/schemas/Pipelines'
         default:
           $ref: '#/components/responses/Problem'
+      security:
+      - key: []
+      - {}
   /v1/reconstruct:
     post:
       tags:
       - results
       summary: Reconstruct in one call
-      description: Submits a job, waits for it, and answers with its result or its error. Hanging up cancels the job.
+      description: |-
+        Submits a job, waits for it, and answers with its result or its error. Hanging up cancels the job, unless it
+        has an `Idempotency-Key`: the same call then takes it up again.
       operationId: reconstruct
       parameters:
       - name: format
@@ -649,6 +725,14 @@ paths:
         schema:
           type: integer
           minimum: 0
+      - name: Idempotency-Key
+        in: header
+        description: The same key with the same content gives the same job, for as long as that job is kept.
+        required: false
+        schema:
+          type: string
+          maxLength: 255
+          minLength: 1
       requestBody:
         content:
           application/json:
@@ -675,6 +759,9 @@ paths:
             image/svg+xml: {}
         default:
           $ref: '#/components/responses/Problem'
+      security:
+      - key: []
+      - {}
 components:
   schemas:
     Alternative:
@@ -804,6 +891,11 @@ components:
       - internal
       - worker_lost
       - unavailable
+      - unauthorized
+      - foreign_origin
+      - too_slow
+      - key_reused
+      - too_many_streams
     Criteria:
       type: object
       description: 'One number for each criterion: its weight, or its value on a surface.'
@@ -1120,6 +1212,7 @@ components:
       - planes
     Links:
       type: object
+      description: With API keys, `events` and `result` hold a token that reads this job, for `EventSource` and download links.
       required:
       - self
       - events
@@ -1687,7 +1780,7 @@ components:
         timeout_seconds:
           type: number
           format: double
-          description: The job fails once it has run this long.
+          description: The job fails once it has run this long. A service has a default and a ceiling for it.
           exclusiveMinimum: 0
       additionalProperties: false
     mesh_options:
@@ -1760,7 +1853,7 @@ components:
         timeout_seconds:
           type: number
           format: double
-          description: The job fails once it has run this long.
+          description: The job fails once it has run this long. A service has a default and a ceiling for it.
           exclusiveMinimum: 0
       additionalProperties: false
     grid_options:
@@ -1830,7 +1923,7 @@ components:
         timeout_seconds:
           type: number
           format: double
-          description: The job fails once it has run this long.
+          description: The job fails once it has run this long. A service has a default and a ceiling for it.
           exclusiveMinimum: 0
       additionalProperties: false
     ruled_options:
@@ -1901,7 +1994,7 @@ components:
         timeout_seconds:
           type: number
           format: double
-          description: The job fails once it has run this long.
+          description: The job fails once it has run this long. A service has a default and a ceiling for it.
           exclusiveMinimum: 0
       additionalProperties: false
     developable_options:
@@ -1962,7 +2055,7 @@ components:
         timeout_seconds:
           type: number
           format: double
-          description: The job fails once it has run this long.
+          description: The job fails once it has run this long. A service has a default and a ceiling for it.
           exclusiveMinimum: 0
       additionalProperties: false
     fair_options:
@@ -2032,7 +2125,7 @@ components:
         timeout_seconds:
           type: number
           format: double
-          description: The job fails once it has run this long.
+          description: The job fails once it has run this long. A service has a default and a ceiling for it.
           exclusiveMinimum: 0
       additionalProperties: false
     merge_options:
@@ -2086,7 +2179,7 @@ components:
         timeout_seconds:
           type: number
           format: double
-          description: The job fails once it has run this long.
+          description: The job fails once it has run this long. A service has a default and a ceiling for it.
           exclusiveMinimum: 0
       additionalProperties: false
   responses:
@@ -2096,6 +2189,16 @@ components:
         application/problem+json:
           schema:
             $ref: '#/components/schemas/Problem'
+  securitySchemes:
+    key:
+      type: http
+      scheme: bearer
+      description: An API key, if the service has any.
+    token:
+      type: apiKey
+      in: query
+      name: token
+      description: Reads one job. Its links hold it.
 tags:
 - name: results
   description: From a file to a result in one call, and the results of jobs.

@@ -2,9 +2,10 @@
 
 use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use config::{Config, Environment, File, FileFormat};
-use serde::Deserialize;
+use serde::{Deserialize, Deserializer};
 
 use crate::error::{Error, Result};
 use crate::formats::read::ReadOptions;
@@ -32,10 +33,72 @@ pub struct Settings {
     pub max_points: usize,
     /// The most bytes that a compressed input may unpack to.
     pub max_unpacked_bytes: u64,
-    /// The most jobs that may wait.
+    /// The most jobs of one tenant that may wait.
     pub max_queued: usize,
+    /// The most event streams of one tenant on one node.
+    pub max_streams: usize,
+    /// The memory that this process plans with.
+    pub max_memory_bytes: Option<u64>,
+    /// The `timeout_seconds` of a job that gives none.
+    pub default_timeout_seconds: f64,
+    /// The most `timeout_seconds` that a job may ask for.
+    pub max_timeout_seconds: f64,
+    /// How long a client may send or take nothing.
+    pub client_timeout_seconds: u64,
+    /// How long running jobs get to end when the process is told to stop.
+    pub grace_seconds: u64,
+    /// How long ended jobs and unused inputs are kept.
+    pub retention_days: Option<f64>,
+    /// Each key is a tenant.
+    pub api_keys: ApiKeys,
+    /// Whether it may listen beyond loopback with no keys.
+    pub allow_anonymous: bool,
+    /// The origins of the web pages that may call the API.
+    #[serde(deserialize_with = "list")]
+    pub cors_origins: Vec<String>,
+    /// The domain names that a service with no keys answers to.
+    #[serde(deserialize_with = "list")]
+    pub allowed_hosts: Vec<String>,
+    /// Whether the S3 client may ask the cloud's metadata service for credentials.
+    pub s3_machine_credentials: bool,
+    /// Where `scanloft worker` serves its health and metrics.
+    pub worker_listen: Option<String>,
+    /// Whether the `scanloft` program logs a JSON object a line.
+    pub log_json: bool,
     /// The log filter of the `scanloft` program.
     pub log: String,
+}
+
+/// API keys. They are never printed.
+#[derive(Clone, Default, Deserialize)]
+#[serde(transparent)]
+pub struct ApiKeys(#[serde(deserialize_with = "list")] pub(crate) Vec<String>);
+
+impl From<Vec<String>> for ApiKeys {
+    fn from(keys: Vec<String>) -> Self {
+        Self(keys)
+    }
+}
+
+impl std::fmt::Debug for ApiKeys {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(formatter, "[{} keys]", self.0.len())
+    }
+}
+
+/// An array, or one text with commas.
+fn list<'de, D: Deserializer<'de>>(source: D) -> Result<Vec<String>, D::Error> {
+    #[derive(Deserialize)]
+    #[serde(untagged, expecting = "expected a list of texts, or one text with commas")]
+    enum Given {
+        Joined(String),
+        Apart(Vec<String>),
+    }
+    let items = match Given::deserialize(source)? {
+        Given::Joined(text) => text.split(',').map(String::from).collect(),
+        Given::Apart(items) => items,
+    };
+    Ok(items.iter().map(|item| item.trim().to_owned()).filter(|item| !item.is_empty()).collect())
 }
 
 const DEFAULTS: &str = include_str!("../config/default.toml");
@@ -72,11 +135,38 @@ impl Settings {
         layers.build().and_then(Config::try_deserialize).map_err(|error| Error::InvalidOption(format!("settings: {error}")))
     }
 
+    /// Refuses values that a service cannot run with.
+    pub(crate) fn check(&self) -> Result<()> {
+        let spans = [
+            ("default_timeout_seconds", self.default_timeout_seconds),
+            ("max_timeout_seconds", self.max_timeout_seconds),
+            ("client_timeout_seconds", self.client_timeout_seconds as f64),
+            ("retention_days", self.retention_days.unwrap_or(1.0)),
+        ];
+        match spans.iter().find(|(_, span)| !(*span > 0.0 && *span <= 1e9)) {
+            Some((name, span)) => Err(Error::InvalidOption(format!("{name} must be more than 0 and at most 1e9, not {span}"))),
+            None => Ok(()),
+        }
+    }
+
     pub(crate) fn address(&self) -> Result<SocketAddr> {
-        let found = std::net::ToSocketAddrs::to_socket_addrs(&self.listen).ok().and_then(|mut all| all.next());
-        found.ok_or_else(|| {
-            Error::InvalidOption(format!("listen: {:?} is not an address and port, such as 127.0.0.1:8080", self.listen))
-        })
+        socket_address("listen", &self.listen)
+    }
+
+    pub(crate) fn worker_address(&self) -> Result<Option<SocketAddr>> {
+        self.worker_listen.as_deref().map(|text| socket_address("worker_listen", text)).transpose()
+    }
+
+    pub(crate) fn default_timeout(&self) -> f64 {
+        self.default_timeout_seconds.min(self.max_timeout_seconds)
+    }
+
+    pub(crate) fn client_timeout(&self) -> Duration {
+        Duration::from_secs(self.client_timeout_seconds)
+    }
+
+    pub(crate) fn retention(&self) -> Option<Duration> {
+        self.retention_days.and_then(|days| Duration::try_from_secs_f64(days * 86_400.0).ok())
     }
 
     pub(crate) fn data_folder(&self) -> Result<PathBuf> {
@@ -104,6 +194,11 @@ impl Settings {
     }
 }
 
+fn socket_address(setting: &str, text: &str) -> Result<SocketAddr> {
+    let found = std::net::ToSocketAddrs::to_socket_addrs(text).ok().and_then(|mut all| all.next());
+    found.ok_or_else(|| Error::InvalidOption(format!("{setting}: {text:?} is not an address and port, such as 127.0.0.1:8080")))
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -117,6 +212,17 @@ mod tests {
             Settings::layered(Some(file.path()), environment.map(|(name, value)| (name.into(), value.into()))).unwrap();
         assert_eq!((settings.max_queued, settings.max_points, settings.workers, settings.threads), (1000, 7, Some(0), None));
         assert_eq!(Settings::default().max_points, ReadOptions::default().max_points);
+    }
+
+    #[test]
+    fn keys_come_as_a_list_or_with_commas_and_are_never_printed() {
+        let file = tempfile::NamedTempFile::new().unwrap();
+        std::fs::write(&file, "api_keys = ['007', 'sesame']").unwrap();
+        let joined = Settings::layered(None, [("SCANLOFT_API_KEYS".into(), "007, sesame,".into())]).unwrap();
+        for settings in [Settings::layered(Some(file.path()), []).unwrap(), joined] {
+            assert_eq!(settings.api_keys.0, ["007", "sesame"]);
+            assert!(!format!("{settings:?}").contains("sesame"));
+        }
     }
 
     #[test]

@@ -10,6 +10,7 @@ use std::process::ExitCode;
 use clap::{Parser, Subcommand};
 
 use crate::error::{Error, Result};
+use crate::http::Server;
 use crate::settings::Settings;
 
 /// Turns 3D scans into CAD surfaces and meshes. With no command, it serves the HTTP API.
@@ -39,6 +40,8 @@ struct Arguments {
 enum Command {
     /// Serve the HTTP API and run its jobs
     Serve,
+    /// Run jobs from a shared database and object store, with no API
+    Worker,
     /// Run one job, with no server
     Run(run::Arguments),
     /// Exit with 0 if the server at the listening address is ready
@@ -67,7 +70,8 @@ fn dispatch(arguments: Arguments) -> Result<()> {
     };
     match arguments.command.unwrap_or(Command::Serve) {
         Command::Check => check::check(&settings),
-        Command::Serve => serve::serve(settings),
+        Command::Serve => serve::serve(settings, Server::bind),
+        Command::Worker => serve::serve(settings, Server::workers),
         Command::Run(arguments) => run::run(arguments, &settings),
     }
 }

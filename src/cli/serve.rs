@@ -1,4 +1,4 @@
-//! `scanloft serve`
+//! `scanloft serve` and `scanloft worker`
 
 use std::io::IsTerminal;
 use std::time::Duration;
@@ -9,39 +9,76 @@ use crate::error::{Error, Result};
 use crate::http::Server;
 use crate::settings::Settings;
 
-pub fn serve(settings: Settings) -> Result<()> {
-    let filter = EnvFilter::try_new(&settings.log).map_err(|error| Error::InvalidOption(format!("log: {error}")))?;
-    tracing_subscriber::fmt()
-        .with_env_filter(filter)
-        .with_writer(std::io::stderr)
-        .with_ansi(std::io::stderr().is_terminal())
-        .init();
+/// Runs the process that `open` makes until Ctrl-C or SIGTERM. A second signal ends the grace period.
+pub fn serve(settings: Settings, open: impl AsyncFnOnce(Settings) -> Result<Server>) -> Result<()> {
+    start_log(&settings)?;
+    // Each event stream is an open file, and the usual soft limit is 1,024.
+    drop(rlimit::increase_nofile_limit(1 << 16));
     let runtime = tokio::runtime::Runtime::new()?;
     let outcome = runtime.block_on(async {
-        let (folder, stop) = (settings.data_folder()?, stop_signal()?);
-        let server = Server::bind(settings).await?;
-        tracing::info!(data = %folder.display(), "listening on http://{}", server.address()?);
+        let (folder, mut signals) = (settings.data_folder()?, Signals::new()?);
+        let server = open(settings).await?;
+        match server.address() {
+            Ok(address) => tracing::info!(data = %folder.display(), "listening on http://{address}"),
+            Err(_) => tracing::info!(data = %folder.display(), "waiting for jobs"),
+        }
+        let hurry = server.hurry();
+        let stop = async move {
+            signals.next().await;
+            tracing::info!("stopping once the running jobs have ended; a second signal hands them back at once");
+            tokio::spawn(async move {
+                signals.next().await;
+                hurry.cancel();
+            });
+        };
         server.run(stop).await
     });
     runtime.shutdown_timeout(Duration::from_secs(1));
     outcome
 }
 
-/// Completes at Ctrl-C or SIGTERM.
+fn start_log(settings: &Settings) -> Result<()> {
+    let filter = EnvFilter::try_new(&settings.log).map_err(|error| Error::InvalidOption(format!("log: {error}")))?;
+    // A log that cannot be written, on a full disk say, must not stop the service.
+    let log = tracing_subscriber::fmt().with_env_filter(filter).with_writer(std::io::stderr).log_internal_errors(false);
+    if settings.log_json {
+        log.json().flatten_event(true).with_span_list(false).init();
+        std::panic::set_hook(Box::new(|panic| tracing::error!(%panic, "panicked")));
+    } else {
+        log.with_ansi(std::io::stderr().is_terminal()).init();
+    }
+    Ok(())
+}
+
 #[cfg(unix)]
-fn stop_signal() -> Result<impl Future<Output = ()>> {
-    use tokio::signal::unix::{SignalKind, signal};
-    let (mut interrupt, mut terminate) = (signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?);
-    Ok(async move {
+struct Signals([tokio::signal::unix::Signal; 2]);
+
+#[cfg(unix)]
+impl Signals {
+    fn new() -> Result<Self> {
+        use tokio::signal::unix::{SignalKind, signal};
+        Ok(Self([signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?]))
+    }
+
+    async fn next(&mut self) {
+        let [interrupt, terminate] = &mut self.0;
         tokio::select! {
             _ = interrupt.recv() => {}
             _ = terminate.recv() => {}
         }
-        tracing::info!("stopping");
-    })
+    }
 }
 
 #[cfg(not(unix))]
-fn stop_signal() -> Result<impl Future<Output = ()>> {
-    Ok(async { drop(tokio::signal::ctrl_c().await) })
+struct Signals;
+
+#[cfg(not(unix))]
+impl Signals {
+    fn new() -> Result<Self> {
+        Ok(Self)
+    }
+
+    async fn next(&mut self) {
+        drop(tokio::signal::ctrl_c().await);
+    }
 }

@@ -13,7 +13,7 @@ pub async fn alive() -> &'static str {
 
 /// Readiness
 ///
-/// The answer is 503 while the database or the object store does not answer.
+/// The answer is 503 while the database or the object store does not answer, the disk is full, or the process is stopping.
 #[utoipa::path(get, path = "/readyz", tag = "service", responses((status = 200, description = "Jobs can be taken.", body = String)))]
 pub async fn ready(State(service): Shared) -> Outcome<&'static str> {
     service.check_ready().await.map(|()| "ready\n")

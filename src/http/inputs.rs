@@ -13,7 +13,7 @@ use super::upload::{Intake, is_form};
 use crate::error::quoted;
 use crate::formats::read::ReadOptions;
 use crate::geometry::input::Kind;
-use crate::jobs::{Code, InputRecord, Outcome, Page, Upload};
+use crate::jobs::{Code, InputRecord, Outcome, Owned, Page, Tenant, Upload};
 
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
@@ -38,7 +38,12 @@ struct UploadForm {
 #[utoipa::path(post, path = "/v1/inputs", tag = "inputs", operation_id = "upload_input", params(UploadQuery),
     request_body(content((UploadForm = "multipart/form-data"), ("application/octet-stream"))),
     responses((status = 201, description = "The file was read and stored.", body = InputRecord)))]
-pub async fn upload(State(service): Shared, Query(query): Query<UploadQuery>, request: Request) -> Outcome<impl IntoResponse> {
+pub async fn upload(
+    State(service): Shared,
+    tenant: Tenant,
+    Query(query): Query<UploadQuery>,
+    request: Request,
+) -> Outcome<impl IntoResponse> {
     let mut intake = Intake::new(&service, request.headers())?;
     let (kinds, mut columns) = (query.kind.map_or_else(|| ReadOptions::default().kinds, |kind| vec![kind]), query.columns);
     let (name, file) = if is_form(request.headers()) {
@@ -55,22 +60,22 @@ pub async fn upload(State(service): Shared, Query(query): Query<UploadQuery>, re
     } else {
         (None, intake.spool(request.into_body().into_data_stream()).await?)
     };
-    let input = to_the_end(async move { service.add_input(Upload { file, name, kinds, columns }).await }).await?;
+    let input = to_the_end(async move { service.add_input(&tenant, Upload { file, name, kinds, columns }).await }).await?;
     Ok((StatusCode::CREATED, [(header::LOCATION, format!("/v1/inputs/{}", input.id))], Json(input)))
 }
 
 /// List inputs
 #[utoipa::path(get, path = "/v1/inputs", tag = "inputs", operation_id = "list_inputs", params(Paging),
     responses((status = 200, description = "Newest first.", body = inline(Page<InputRecord>))))]
-pub async fn list(State(service): Shared, Query(paging): Query<Paging>) -> Outcome<Json<Page<InputRecord>>> {
-    service.inputs(paging.cursor, paging.limit()?).await.map(Json)
+pub async fn list(State(service): Shared, tenant: Tenant, Query(paging): Query<Paging>) -> Outcome<Json<Page<InputRecord>>> {
+    service.inputs(&tenant, paging.cursor, paging.limit()?).await.map(Json)
 }
 
 /// Get an input
 #[utoipa::path(get, path = "/v1/inputs/{id}", tag = "inputs", operation_id = "get_input", params(Id),
     responses((status = 200, description = "The input.", body = InputRecord)))]
-pub async fn show(State(service): Shared, Id(id): Id) -> Outcome<Json<InputRecord>> {
-    service.input(id).await.map(Json)
+pub async fn show(State(service): Shared, input: Owned) -> Outcome<Json<InputRecord>> {
+    service.input(&input).await.map(Json)
 }
 
 /// Delete an input
@@ -78,6 +83,6 @@ pub async fn show(State(service): Shared, Id(id): Id) -> Outcome<Json<InputRecor
 /// While a job that has not ended needs it, the answer is 409.
 #[utoipa::path(delete, path = "/v1/inputs/{id}", tag = "inputs", operation_id = "delete_input", params(Id),
     responses((status = 204, description = "It is gone.")))]
-pub async fn delete(State(service): Shared, Id(id): Id) -> Outcome<StatusCode> {
-    to_the_end(async move { service.delete_input(id).await }).await.map(|()| StatusCode::NO_CONTENT)
+pub async fn delete(State(service): Shared, input: Owned) -> Outcome<StatusCode> {
+    to_the_end(async move { service.delete_input(&input).await }).await.map(|()| StatusCode::NO_CONTENT)
 }

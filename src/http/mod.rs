@@ -1,10 +1,15 @@
 //! The HTTP API. A handler, its types and its OpenAPI entry sit together, one file for each resource.
 
+mod auth;
+mod connections;
 mod events;
 mod health;
 mod inputs;
 mod jobs;
+mod metrics;
 mod openapi;
+mod origin;
+mod pace;
 mod pipelines;
 mod problem;
 mod queries;
@@ -16,10 +21,17 @@ mod upload;
 
 use std::sync::Arc;
 
+use axum::Extension;
 use axum::Router;
 use axum::extract::{DefaultBodyLimit, Request};
+use axum::http::{HeaderValue, header};
+use axum::middleware::{from_fn, from_fn_with_state, map_response};
+use axum::response::Response;
+use axum::routing::get;
 use tower::ServiceBuilder;
 use tower_http::catch_panic::CatchPanicLayer;
+use tower_http::compression::{CompressionLayer, CompressionLevel, Predicate, predicate};
+use tower_http::cors::CorsLayer;
 use tower_http::request_id::{MakeRequestUuid, PropagateRequestIdLayer, SetRequestIdLayer};
 use tower_http::trace::TraceLayer;
 use utoipa_axum::router::OpenApiRouter;
@@ -45,22 +57,43 @@ fn routes() -> OpenApiRouter<Arc<Service>> {
         .routes(routes!(pipelines::list))
         .routes(routes!(health::alive))
         .routes(routes!(health::ready))
+        .routes(routes!(metrics::show))
 }
 
-fn router(service: Arc<Service>) -> Router {
+fn router(service: Arc<Service>, cors: Option<CorsLayer>) -> Router {
     let (api, spec) = routes().split_for_parts();
-    // The path alone is logged: a query may hold a user's text.
+    // The path alone is logged: a query may hold a token, or a user's text.
     let span = |request: &Request| {
         let id = request.headers().get("x-request-id");
         tracing::info_span!("request", id = id.map(tracing::field::debug), method = %request.method(), path = ?request.uri().path())
     };
+    // The default predicate leaves event streams alone.
+    let worthwhile = predicate::DefaultPredicate::new().and(predicate::SizeAbove::new(1024));
     let layers = ServiceBuilder::new()
         .layer(SetRequestIdLayer::x_request_id(MakeRequestUuid))
         .layer(TraceLayer::new_for_http().make_span_with(span))
         .layer(PropagateRequestIdLayer::x_request_id())
-        .layer(axum::middleware::from_fn(problem::everywhere))
+        .layer(from_fn_with_state(service.clone(), metrics::count))
+        .layer(CompressionLayer::new().quality(CompressionLevel::Fastest).compress_when(worthwhile))
+        .layer(map_response(forbid_sniffing))
+        .option_layer(cors)
+        .layer(from_fn(problem::everywhere))
+        .layer(from_fn_with_state(service.settings.client_timeout(), pace::keep_up))
+        .layer(Extension(events::OpenStreams::default()))
         .layer(CatchPanicLayer::new())
         // Uploads stream, and count their own bytes.
         .layer(DefaultBodyLimit::disable());
     api.merge(openapi::pages(spec)).with_state(service).layer(layers)
+}
+
+/// An answer may quote a user's text, so no browser may take it for a page or a script.
+async fn forbid_sniffing(mut response: Response) -> Response {
+    response.headers_mut().insert(header::X_CONTENT_TYPE_OPTIONS, HeaderValue::from_static("nosniff"));
+    response
+}
+
+/// What `scanloft worker` serves.
+fn worker_router(service: Arc<Service>) -> Router {
+    let routes = Router::new().route("/healthz", get(health::alive)).route("/readyz", get(health::ready));
+    routes.route("/metrics", get(metrics::unguarded)).with_state(service)
 }

@@ -40,13 +40,18 @@ impl PartialSchema for Options {
 
 impl ToSchema for Options {}
 
-/// Adds what holds for many routes at once: the errors, the export formats and the pipelines' options.
+/// Adds what holds for many routes at once: the errors, the keys, the export formats and the pipelines' options.
 fn completed(spec: &Spec) -> Value {
     let mut spec = json!(spec);
     let problem =
         json!({"description": "An error.", "content": {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}}}});
     let paths = spec["paths"].as_object_mut().into_iter().flat_map(|paths| paths.values_mut());
     for operation in paths.filter_map(Value::as_object_mut).flat_map(|methods| methods.values_mut()) {
+        operation["security"] = match operation["operationId"].as_str() {
+            Some("alive" | "ready") => json!([]),
+            Some("get_job" | "follow_job" | "get_result" | "get_deviations") => json!([{"key": []}, {"token": []}, {}]),
+            _ => json!([{"key": []}, {}]),
+        };
         operation["responses"]["default"] = json!({"$ref": "#/components/responses/Problem"});
         if operation["responses"]["200"]["content"]["application/json"]["schema"]["$ref"] == "#/components/schemas/Reconstruction"
         {
@@ -54,6 +59,10 @@ fn completed(spec: &Spec) -> Value {
         }
     }
     spec["components"]["responses"]["Problem"] = problem;
+    spec["components"]["securitySchemes"] = json!({
+        "key": {"type": "http", "scheme": "bearer", "description": "An API key, if the service has any."},
+        "token": {"type": "apiKey", "in": "query", "name": "token", "description": "Reads one job. Its links hold it."},
+    });
     let schemas = &mut spec["components"]["schemas"];
     schemas["Options"] = json!({"anyOf": []});
     for pipeline in &PIPELINES[1..] {

@@ -6,6 +6,7 @@ use serde_json::Value;
 use utoipa::ToSchema;
 
 use crate::geometry::input::Kind;
+use crate::jobs::Tenant;
 use crate::pipeline::PIPELINES;
 
 #[derive(Serialize, ToSchema)]
@@ -27,7 +28,7 @@ struct Pipeline {
 /// List the pipelines and their options
 #[utoipa::path(get, path = "/v1/pipelines", tag = "service", operation_id = "list_pipelines",
     responses((status = 200, description = "The pipelines.", body = Pipelines)))]
-pub async fn list() -> Json<Pipelines> {
+pub async fn list(_: Tenant) -> Json<Pipelines> {
     let items = PIPELINES.iter().map(|pipeline| Pipeline {
         name: pipeline.name,
         description: pipeline.description,

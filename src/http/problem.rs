@@ -15,8 +15,11 @@ impl IntoResponse for Problem {
     fn into_response(self) -> Response {
         let status = StatusCode::from_u16(self.status).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR);
         let mut response = (status, [(header::CONTENT_TYPE, MEDIA_TYPE)], Json(&self)).into_response();
-        if matches!(self.code, Code::QueueFull | Code::Unavailable) {
+        if matches!(self.code, Code::QueueFull | Code::TooManyStreams | Code::Unavailable) {
             response.headers_mut().insert(header::RETRY_AFTER, HeaderValue::from(5));
+        }
+        if self.code == Code::Unauthorized {
+            response.headers_mut().insert(header::WWW_AUTHENTICATE, HeaderValue::from_static("Bearer"));
         }
         response
     }

@@ -9,7 +9,7 @@ use utoipa::IntoParams;
 
 use super::Shared;
 use super::request::{Id, Query, parse_json};
-use crate::jobs::{Code, Outcome, Problem, blocking};
+use crate::jobs::{Code, Outcome, Owned, Problem};
 use crate::pipeline::{Answer, Deviations, MOST_PLACES, Question, Reconstruction};
 
 /// Get every point's deviation
@@ -18,9 +18,12 @@ use crate::pipeline::{Answer, Deviations, MOST_PLACES, Question, Reconstruction}
 /// on reading, as not finite, have no entry. Of `fair`, they are those of the main result.
 #[utoipa::path(get, path = "/v1/jobs/{id}/deviations", tag = "results", operation_id = "get_deviations", params(Id),
     responses((status = 200, description = "The deviations.", body = Deviations)))]
-pub async fn deviations(State(service): Shared, Id(id): Id) -> Outcome<impl IntoResponse> {
-    let deviations = service.deviations(id).await?;
-    Ok(([(header::CONTENT_TYPE, "application/json")], blocking(move || serde_json::to_vec(&deviations)).await?))
+pub async fn deviations(State(service): Shared, job: Owned) -> Outcome<impl IntoResponse> {
+    let deviations = service.deviations(&job).await?;
+    Ok((
+        [(header::CONTENT_TYPE, "application/json")],
+        service.heavy(40 * deviations.distances.len() as u64, move || serde_json::to_vec(&deviations)).await?,
+    ))
 }
 
 #[derive(Deserialize, IntoParams)]
@@ -35,19 +38,20 @@ pub struct Which {
 /// Points, normals and curvatures at parameters; closest points; or heights over places.
 #[utoipa::path(post, path = "/v1/jobs/{id}/evaluate", tag = "results", operation_id = "evaluate", params(Id, Which),
     request_body = Question, responses((status = 200, description = "The answer.", body = Answer)))]
-pub async fn evaluate(State(service): Shared, Id(id): Id, Query(which): Query<Which>, request: Request) -> Outcome<Json<Answer>> {
+pub async fn evaluate(State(service): Shared, job: Owned, Query(which): Query<Which>, request: Request) -> Outcome<Json<Answer>> {
     let most = (100 * MOST_PLACES).min(service.settings.max_upload_bytes.try_into().unwrap_or(usize::MAX));
     let body = axum::body::to_bytes(request.into_body(), most).await;
     let body = body.map_err(|_| {
         Code::TooLarge
             .because(format!("the question is cut off or over {most} bytes; ask about at most {MOST_PLACES} places at a time"))
     })?;
-    let json = service.result(id).await?;
-    blocking(move || {
-        let question: Question = parse_json(&mut serde_json::Deserializer::from_slice(&body), "the question, ")?;
-        let result: Reconstruction = serde_json::from_slice(&json)?;
-        let chosen = which.alternative.map(|index| result.alternative(index)).transpose()?;
-        Ok::<_, Problem>(Json(chosen.unwrap_or(result).answer(&question)?))
-    })
-    .await
+    let json = service.result(&job).await?;
+    service
+        .heavy(10 * (json.len() + body.len()) as u64, move || {
+            let question: Question = parse_json(&mut serde_json::Deserializer::from_slice(&body), "the question, ")?;
+            let result: Reconstruction = serde_json::from_slice(&json)?;
+            let chosen = which.alternative.map(|index| result.alternative(index)).transpose()?;
+            Ok::<_, Problem>(Json(chosen.unwrap_or(result).answer(&question)?))
+        })
+        .await
 }

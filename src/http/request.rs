@@ -12,18 +12,15 @@ use uuid::Uuid;
 use crate::error::quoted;
 use crate::jobs::{Code, Outcome, Problem};
 
-/// The id in the path.
+/// Describes the id in the path.
 #[derive(IntoParams)]
 #[into_params(names("id"), parameter_in = Path)]
-pub struct Id(pub Uuid);
+#[expect(dead_code, reason = "handlers take it with its owner")]
+pub struct Id(Uuid);
 
-impl<S: Send + Sync> FromRequestParts<S> for Id {
-    type Rejection = Problem;
-
-    async fn from_request_parts(parts: &mut Parts, state: &S) -> Outcome<Self> {
-        let text = Path::<String>::from_request_parts(parts, state).await.map(|path| path.0).unwrap_or_default();
-        text.parse().map(Self).map_err(|_| Code::NotFound.because(format!("{} is not an id", quoted(&text))))
-    }
+pub async fn id_in_path(parts: &mut Parts) -> Outcome<Uuid> {
+    let text = Path::<String>::from_request_parts(parts, &()).await.map(|path| path.0).unwrap_or_default();
+    text.parse().map_err(|_| Code::NotFound.because(format!("{} is not an id", quoted(&text))))
 }
 
 /// The query string. A wrong value is a 422 that names it.

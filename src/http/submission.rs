@@ -3,19 +3,19 @@
 use std::io::{BufReader, Write};
 use std::sync::Arc;
 
-use axum::extract::{FromRequest, Request};
+use axum::extract::{FromRequest, FromRequestParts, Request};
 use serde::Deserialize;
 use serde::de::IgnoredAny;
 use serde_json::value::RawValue;
 use serde_json::{Map, Value};
-use utoipa::ToSchema;
+use utoipa::{IntoParams, ToSchema};
 use uuid::Uuid;
 
 use super::request::parse_json;
-use super::upload::{Form, Intake, is_form};
+use super::upload::{Form, Intake, LONGEST_OPTIONS, is_form};
 use crate::formats::read::ReadOptions;
 use crate::geometry::input::Kind;
-use crate::jobs::{Code, Outcome, Problem, Service, Source, Submission, Upload, blocking};
+use crate::jobs::{Code, Order, Outcome, Problem, Service, Source, Submission, Tenant, Upload};
 use crate::pipeline::{Pipeline, option_from_text};
 
 /// The most inputs of one job.
@@ -31,7 +31,7 @@ pub struct JsonSubmission {
     #[schema(value_type = Vec<InlineInput>)]
     inputs: Vec<Box<RawValue>>,
     #[schema(value_type = Option<super::openapi::Options>)]
-    options: Option<Map<String, Value>>,
+    options: Option<Box<RawValue>>,
 }
 
 /// Exactly one of: an earlier upload, or the geometry itself.
@@ -67,20 +67,38 @@ pub struct FormSubmission {
     columns: Option<String>,
 }
 
+/// Describes the header.
+#[derive(IntoParams)]
+#[into_params(names("Idempotency-Key"), parameter_in = Header)]
+#[expect(dead_code, reason = "it is read with the submission")]
+pub struct IdempotencyKey(
+    /// The same key with the same content gives the same job, for as long as that job is kept.
+    #[param(nullable = false, min_length = 1, max_length = 255)]
+    Option<String>,
+);
+
 impl FromRequest<Arc<Service>> for Submission {
     type Rejection = Problem;
 
     async fn from_request(request: Request, service: &Arc<Service>) -> Outcome<Self> {
-        let mut intake = Intake::new(service, request.headers())?;
-        if is_form(request.headers()) {
-            return from_form(intake.form(request).await?);
-        }
-        let (body, service) = (intake.spool(request.into_body().into_data_stream()).await?, service.clone());
-        blocking(move || from_json(body, &service)).await
+        let (mut parts, body) = request.into_parts();
+        let tenant = Tenant::from_request_parts(&mut parts, service).await?;
+        let key = parts.headers.get("idempotency-key").map(|key| {
+            let key = key.to_str().ok().filter(|key| (1..=255).contains(&key.len()));
+            key.map(String::from).ok_or_else(|| Code::BadRequest.because("Idempotency-Key must be 1 to 255 ASCII characters"))
+        });
+        let (idempotency_key, mut intake) = (key.transpose()?, Intake::new(service, &parts.headers)?);
+        let order = if is_form(&parts.headers) {
+            from_form(intake.form(Request::from_parts(parts, body)).await?)?
+        } else {
+            let (body, reader) = (intake.spool(body.into_data_stream()).await?, service.clone());
+            service.heavy(3 * body.metadata()?.len(), move || from_json(body, &reader)).await?
+        };
+        Ok(Self { tenant, idempotency_key, order })
     }
 }
 
-fn from_form(mut form: Form) -> Outcome<Submission> {
+fn from_form(mut form: Form) -> Outcome<Order> {
     let (pipeline, columns) = (form.take("pipeline").unwrap_or_else(|| "auto".into()), form.take("columns"));
     let kinds = Pipeline::named(&pipeline)?.kinds(form.take("kind").as_deref())?;
     // A browser sends a field that was left blank.
@@ -91,14 +109,19 @@ fn from_form(mut form: Form) -> Outcome<Submission> {
         .into_iter()
         .map(|(name, file)| Source::New(Upload { file, name, kinds: kinds.clone(), columns: columns.clone() }))
         .collect();
-    Ok(Submission { pipeline, options: Value::Object(options), sources })
+    Ok(Order { pipeline, options: Value::Object(options), sources })
 }
 
-fn from_json(body: std::fs::File, service: &Service) -> Outcome<Submission> {
+fn from_json(body: std::fs::File, service: &Service) -> Outcome<Order> {
     let given: JsonSubmission = parse_json(&mut serde_json::Deserializer::from_reader(BufReader::new(body)), "the submission, ")?;
     if given.inputs.len() > MOST_INPUTS {
         return Err(Code::TooLarge.because(format!("a job takes at most {MOST_INPUTS} inputs")));
     }
+    let options = given.options.as_deref().map_or("{}", RawValue::get);
+    if options.len() > LONGEST_OPTIONS {
+        return Err(Code::TooLarge.because("the options are past their limit of a megabyte"));
+    }
+    let options: Map<String, Value> = parse_json(&mut serde_json::Deserializer::from_str(options), "the options, ")?;
     // Inline geometry is stored and read as any uploaded JSON file is.
     let source = |(index, text): (usize, &RawValue)| match parse_json(
         &mut serde_json::Deserializer::from_str(text.get()),
@@ -112,9 +135,9 @@ fn from_json(body: std::fs::File, service: &Service) -> Outcome<Submission> {
         }
         _ => Err(Code::InvalidOption.because(format!("inputs[{index}] must have exactly one of id, points, rulings and planes"))),
     };
-    Ok(Submission {
+    Ok(Order {
         sources: given.inputs.iter().map(AsRef::as_ref).enumerate().map(source).collect::<Outcome<_>>()?,
         pipeline: given.pipeline.unwrap_or_else(|| "auto".into()),
-        options: Value::Object(given.options.unwrap_or_default()),
+        options: Value::Object(options),
     })
 }

@@ -11,9 +11,10 @@ use tokio::io::{AsyncSeekExt, AsyncWriteExt, BufWriter};
 use crate::error::quoted;
 use crate::jobs::{Code, Outcome, Service};
 
-/// The most fields in a form, and the longest that is not a file.
 const MOST_FIELDS: usize = 300;
-const LONGEST_FIELD: usize = 1 << 20;
+
+/// The most bytes of a submission's options, which are stored with its job and with each event that holds the job.
+pub const LONGEST_OPTIONS: usize = 1 << 20;
 
 /// What is left of one request's allowance of bytes.
 pub struct Intake<'a> {
@@ -74,6 +75,7 @@ impl<'a> Intake<'a> {
 
     pub async fn form(&mut self, request: Request) -> Outcome<Form> {
         let (mut parts, mut form) = (Multipart::from_request(request, &()).await.map_err(broken)?, Form::default());
+        let mut written = 0;
         while let Some(mut part) = parts.next_field().await.map_err(broken)? {
             if form.files.len() + form.fields.len() == MOST_FIELDS {
                 return Err(Code::TooLarge.because(format!("the form has more than {MOST_FIELDS} fields")));
@@ -90,10 +92,13 @@ impl<'a> Intake<'a> {
             let mut text = Vec::new();
             while let Some(chunk) = part.chunk().await.map_err(broken)? {
                 self.spend(chunk.len() as u64)?;
+                written += chunk.len();
                 text.extend(chunk);
-                if text.len() > LONGEST_FIELD {
-                    return Err(Code::InvalidOption
-                        .because(format!("the field {} is over a megabyte; send files in the field \"file\"", quoted(&name))));
+                if written > LONGEST_OPTIONS {
+                    return Err(Code::InvalidOption.because(format!(
+                        "the field {} takes the options past their limit of a megabyte; send files in the field \"file\"",
+                        quoted(&name)
+                    )));
                 }
             }
             form.fields.push((name, String::from_utf8_lossy(&text).into()));

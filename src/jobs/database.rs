@@ -1,48 +1,56 @@
-//! The seam between the service and its database.
+//! The seam between the service and its database, SQLite or PostgreSQL.
 //!
 //! Everything above it writes portable SQL with `$n` parameters, over columns that are text or 64-bit
-//! integers, and gets rows of text back. What depends on the engine is here and in `queue`.
+//! integers, and gets rows of text back. What depends on the engine is here, in `queue` and in `notices`.
 
 use std::path::Path;
 use std::time::Duration;
 
+use apalis_postgres::PostgresStorage;
 use apalis_sqlite::SqliteStorage;
 use serde::de::DeserializeOwned;
 use sqlx::pool::PoolConnection;
+use sqlx::postgres::{PgConnectOptions, PgPoolOptions};
 use sqlx::sqlite::{SqliteConnectOptions, SqliteJournalMode, SqlitePoolOptions, SqliteSynchronous};
-use sqlx::{Row, Sqlite, SqliteConnection, SqlitePool, Transaction};
+use sqlx::{Connection as _, PgConnection, PgPool, Postgres, Row, Sqlite, SqliteConnection, SqlitePool, Transaction};
 use tokio::sync::{Mutex, MutexGuard};
 use uuid::Uuid;
 
-use super::Outcome;
+use super::{Outcome, Problem};
 
-pub struct Database {
-    pub(super) pool: SqlitePool,
-    /// SQLite has one writer, and lets the others sleep and retry. Waiting here is fair and prompt.
-    turn: Mutex<()>,
+/// A database that takes longer than this over one step is taken to be away.
+const PATIENCE: Duration = Duration::from_secs(10);
+
+/// The connections of one process.
+const CONNECTIONS: u32 = 10;
+
+pub enum Database {
+    /// SQLite has one writer, and lets the others sleep and retry. Waiting at the mutex is fair and prompt.
+    Sqlite(SqlitePool, Mutex<()>),
+    Postgres(PgPool),
 }
 
 /// A value for a `$n`.
 pub enum Parameter {
-    Text(String),
+    Text(Option<String>),
     Integer(i64),
 }
 
 impl From<&str> for Parameter {
     fn from(text: &str) -> Self {
-        Self::Text(text.into())
+        Self::Text(Some(text.into()))
     }
 }
 
 impl From<String> for Parameter {
     fn from(text: String) -> Self {
-        Self::Text(text)
+        Self::Text(Some(text))
     }
 }
 
 impl From<Uuid> for Parameter {
     fn from(id: Uuid) -> Self {
-        Self::Text(id.to_string())
+        id.to_string().into()
     }
 }
 
@@ -52,58 +60,122 @@ impl From<u64> for Parameter {
     }
 }
 
+/// One that is writing is rolled back unless it is committed.
 pub enum Connection<'a> {
-    Plain(PoolConnection<Sqlite>),
-    /// Rolled back unless it is committed.
-    Writing(Transaction<'static, Sqlite>, MutexGuard<'a, ()>),
+    Sqlite(PoolConnection<Sqlite>),
+    SqliteWriting(Transaction<'static, Sqlite>, MutexGuard<'a, ()>),
+    Postgres(PoolConnection<Postgres>),
+    PostgresWriting(Transaction<'static, Postgres>),
+}
+
+pub(super) enum Raw<'a> {
+    Sqlite(&'a mut SqliteConnection),
+    Postgres(&'a mut PgConnection),
 }
 
 impl Database {
     pub async fn open(url: Option<&str>, folder: &Path) -> Result<Self, sqlx::Error> {
-        let options = match url {
-            None => SqliteConnectOptions::new().filename(folder.join("scanloft.sqlite")),
-            Some(url) if url.starts_with("sqlite:") => url.parse()?,
-            Some(_) => return Err(sqlx::Error::Configuration("database_url must start with sqlite:".into())),
-        };
+        match url.map(|url| (url, url.split(':').next())) {
+            None => Self::sqlite(SqliteConnectOptions::new().filename(folder.join("scanloft.sqlite"))).await,
+            Some((url, Some("sqlite"))) => Self::sqlite(url.parse()?).await,
+            Some((url, Some("postgres" | "postgresql"))) => Self::postgres(url.parse()?).await,
+            Some(_) => Err(sqlx::Error::Configuration("database_url must start with sqlite: or postgres:".into())),
+        }
+    }
+
+    async fn sqlite(options: SqliteConnectOptions) -> Result<Self, sqlx::Error> {
         let options = options.create_if_missing(true).journal_mode(SqliteJournalMode::Wal).synchronous(SqliteSynchronous::Full);
-        let pool =
-            SqlitePoolOptions::new().max_connections(8).test_before_acquire(false).acquire_timeout(Duration::from_secs(15));
-        let pool = pool.connect_with(options.busy_timeout(Duration::from_secs(10))).await?;
+        let pool = SqlitePoolOptions::new().max_connections(CONNECTIONS).test_before_acquire(false).acquire_timeout(PATIENCE);
+        let pool = pool.connect_with(options.busy_timeout(PATIENCE)).await?;
         // The queue's own `setup` would also turn syncing off, and a power cut could then lose jobs.
         SqliteStorage::migrations().run(&pool).await?;
-        let mut ours = sqlx::migrate!("migrations/sqlite");
-        ours.dangerous_set_table_name("scanloft_migrations");
-        ours.run(&pool).await?;
-        Ok(Self { pool, turn: Mutex::new(()) })
+        sqlx::migrate!("migrations/sqlite").dangerous_set_table_name("scanloft_migrations").run(&pool).await?;
+        Ok(Self::Sqlite(pool, Mutex::new(())))
     }
 
-    /// For reading.
+    async fn postgres(options: PgConnectOptions) -> Result<Self, sqlx::Error> {
+        // A node that is cut off in mid-change must not keep its locks.
+        let options = options.application_name("scanloft").options([("idle_in_transaction_session_timeout", "10s")]);
+        // A pool would only say that it timed out; a connection says why.
+        let mut first = PgConnection::connect_with(&options).await?;
+        PostgresStorage::migrations().run_direct(None, &mut first, false).await?;
+        let mut ours = sqlx::migrate!("migrations/postgres");
+        ours.dangerous_set_table_name("scanloft_migrations").run_direct(None, &mut first, false).await?;
+        let pool = PgPoolOptions::new().max_connections(CONNECTIONS).acquire_timeout(PATIENCE / 3).test_before_acquire(false);
+        let pool = pool.before_acquire(|connection, state| {
+            Box::pin(async move { Ok(state.idle_for < Duration::from_millis(500) || connection.ping().await.is_ok()) })
+        });
+        Ok(Self::Postgres(pool.connect_lazy_with(options)))
+    }
+
+    /// For statements that stand alone.
     pub async fn connect(&self) -> Outcome<Connection<'_>> {
-        Ok(Connection::Plain(self.pool.acquire().await?))
+        Ok(match self {
+            Self::Sqlite(pool, _) => Connection::Sqlite(pool.acquire().await?),
+            Self::Postgres(pool) => Connection::Postgres(pool.acquire().await?),
+        })
     }
 
-    /// For reading and then writing: what the transaction has read stays as it is until it ends.
-    pub async fn begin(&self) -> Outcome<Connection<'_>> {
-        let turn = self.turn.lock().await;
-        Ok(Connection::Writing(self.pool.begin_with("BEGIN IMMEDIATE").await?, turn))
+    /// For reading and then writing. Transactions on one `subject`, a job or a tenant, run one after another.
+    pub async fn begin(&self, subject: &[u8]) -> Outcome<Connection<'_>> {
+        // Each begins in a task of its own: if this future were dropped half way, nothing would roll it back.
+        match self {
+            Self::Sqlite(pool, turn) => {
+                let (turn, pool) = (turn.lock().await, pool.clone());
+                let begun = tokio::spawn(async move { pool.begin_with("BEGIN IMMEDIATE").await });
+                Ok(Connection::SqliteWriting(begun.await.map_err(Problem::internal)??, turn))
+            }
+            Self::Postgres(pool) => {
+                let digest = ring::digest::digest(&ring::digest::SHA256, subject);
+                let lock = digest.as_ref().iter().take(7).fold(0, |lock, &byte| lock << 8 | u64::from(byte));
+                let (sql, pool) = (sqlx::AssertSqlSafe(format!("BEGIN; SELECT pg_advisory_xact_lock({lock})")), pool.clone());
+                let begun = tokio::spawn(promptly(async move { pool.begin_with(sql).await }));
+                Ok(Connection::PostgresWriting(begun.await.map_err(Problem::internal)??))
+            }
+        }
+    }
+
+    /// [`Connection::query`], on a connection of its own.
+    pub async fn query(&self, sql: &'static str, parameters: &[Parameter]) -> Outcome<Vec<String>> {
+        self.connect().await?.query(sql, parameters).await
+    }
+
+    /// [`Connection::records`], on a connection of its own.
+    pub async fn records<T: DeserializeOwned>(&self, sql: &'static str, parameters: &[Parameter]) -> Outcome<Vec<T>> {
+        self.connect().await?.records(sql, parameters).await
     }
 }
 
+async fn promptly<T>(step: impl Future<Output = Result<T, sqlx::Error>>) -> Outcome<T> {
+    Ok(tokio::time::timeout(PATIENCE, step).await.map_err(|late| sqlx::Error::Io(late.into()))??)
+}
+
 impl Connection<'_> {
-    pub(super) fn raw(&mut self) -> &mut SqliteConnection {
+    pub(super) fn raw(&mut self) -> Raw<'_> {
         match self {
-            Self::Plain(connection) => connection,
-            Self::Writing(transaction, _) => transaction,
+            Self::Sqlite(connection) => Raw::Sqlite(connection),
+            Self::SqliteWriting(transaction, _) => Raw::Sqlite(transaction),
+            Self::Postgres(connection) => Raw::Postgres(connection),
+            Self::PostgresWriting(transaction) => Raw::Postgres(transaction),
         }
     }
 
     /// Runs a statement, and gives the first column of its rows, which must be text.
     pub async fn query(&mut self, sql: &'static str, parameters: &[Parameter]) -> Outcome<Vec<String>> {
-        let query = parameters.iter().fold(sqlx::query(sql), |query, parameter| match parameter {
-            Parameter::Text(text) => query.bind(text),
-            Parameter::Integer(number) => query.bind(number),
-        });
-        Ok(query.fetch_all(self.raw()).await?.iter().map(|row| row.try_get(0)).collect::<Result<_, _>>()?)
+        // The engines' queries and rows are unrelated types with the same methods.
+        macro_rules! on {
+            ($connection:expr) => {{
+                let query = parameters.iter().fold(sqlx::query(sql), |query, parameter| match parameter {
+                    Parameter::Text(text) => query.bind(text),
+                    Parameter::Integer(number) => query.bind(number),
+                });
+                Ok(promptly(query.fetch_all($connection)).await?.iter().map(|row| row.try_get(0)).collect::<Result<_, _>>()?)
+            }};
+        }
+        match self.raw() {
+            Raw::Sqlite(connection) => on!(connection),
+            Raw::Postgres(connection) => on!(connection),
+        }
     }
 
     /// [`Self::query`], for a column of JSON.
@@ -111,10 +183,12 @@ impl Connection<'_> {
         Ok(self.query(sql, parameters).await?.iter().map(|record| serde_json::from_str(record)).collect::<Result<_, _>>()?)
     }
 
+    /// If this fails, the change may have been made all the same.
     pub async fn commit(self) -> Outcome<()> {
-        if let Self::Writing(transaction, _turn) = self {
-            transaction.commit().await?;
+        match self {
+            Self::SqliteWriting(transaction, _turn) => Ok(transaction.commit().await?),
+            Self::PostgresWriting(transaction) => promptly(transaction.commit()).await,
+            Self::Sqlite(_) | Self::Postgres(_) => Ok(()),
         }
-        Ok(())
     }
 }

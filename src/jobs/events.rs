@@ -3,21 +3,16 @@
 //! The database is the record. The hub only says when to look, and whoever waits also looks now and then
 //! unasked, so a lost notice delays an event and never loses it.
 
-use std::collections::HashMap;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::Arc;
 use std::time::Duration;
 
 use futures_util::{Stream, StreamExt, stream};
 use serde::{Deserialize, Serialize};
-use tokio::sync::watch;
 use uuid::Uuid;
 
+use super::hub::Shown;
 use super::job::JobProgress;
-use super::{Job, Outcome, Service};
-use crate::progress::Preview;
-
-/// How long a waiter goes without looking, when no notice comes.
-const PATIENCE: Duration = Duration::from_secs(2);
+use super::{Code, Job, Outcome, Owned, Service};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -28,119 +23,71 @@ pub enum Event {
     Done(Job),
 }
 
-/// A channel for each job that somebody in this process is waiting on.
-#[derive(Clone, Default)]
-pub struct Hub(Arc<Mutex<HashMap<Uuid, Channels>>>);
-
-/// Both keep only their latest value, so a slow client misses previews and holds nothing up.
-#[derive(Default)]
-struct Channels {
-    notices: watch::Sender<()>,
-    previews: watch::Sender<Option<Arc<Preview>>>,
-}
-
-pub struct Subscription {
-    hub: Hub,
-    job: Uuid,
-    notices: watch::Receiver<()>,
-}
-
-impl Hub {
-    fn channels(&self) -> MutexGuard<'_, HashMap<Uuid, Channels>> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
-    /// Subscribe first and then look, or a change in between goes unnoticed.
-    pub fn subscribe(&self, job: Uuid) -> Subscription {
-        Subscription { hub: self.clone(), job, notices: self.channels().entry(job).or_default().notices.subscribe() }
-    }
-
-    pub fn announce(&self, job: Uuid) {
-        if let Some(channel) = self.channels().get(&job) {
-            channel.notices.send_replace(());
-        }
-    }
-
-    pub fn wants_preview(&self, job: Uuid) -> bool {
-        self.channels().get(&job).is_some_and(|channel| channel.previews.receiver_count() > 0)
-    }
-
-    pub fn show(&self, job: Uuid, preview: Preview) {
-        if let Some(channel) = self.channels().get(&job) {
-            channel.previews.send_replace(Some(Arc::new(preview)));
-        }
-    }
-}
-
-impl Subscription {
-    /// Returns when the job may have changed.
-    pub async fn changed(&mut self) {
-        drop(tokio::time::timeout(PATIENCE, self.notices.changed()).await);
-    }
-}
-
-impl Drop for Subscription {
-    fn drop(&mut self) {
-        let mut channels = self.hub.channels();
-        if channels.get(&self.job).is_some_and(|channel| channel.notices.receiver_count() <= 1) {
-            channels.remove(&self.job);
-        }
-    }
-}
-
 impl Service {
     /// The job once it has ended, or as it stands after `patience` or when the service stops.
-    pub async fn wait_for(&self, id: Uuid, patience: Duration) -> Outcome<Job> {
-        let (mut subscription, mut deadline) = (self.hub.subscribe(id), std::pin::pin!(tokio::time::sleep(patience)));
-        loop {
-            let job = self.job(id).await?;
-            if job.status.has_ended() || patience.is_zero() {
-                return Ok(job);
-            }
+    /// A wait that has begun outlasts a database that is away.
+    pub async fn wait_for(&self, owned: &Owned, patience: Duration) -> Outcome<Job> {
+        let (mut subscription, mut deadline) = (self.hub.subscribe(owned.id), std::pin::pin!(tokio::time::sleep(patience)));
+        let mut job = self.job(owned).await?;
+        while !job.status.has_ended() && !patience.is_zero() {
             tokio::select! {
                 () = subscription.changed() => {}
-                () = &mut deadline => return self.job(id).await,
-                () = self.stopping.cancelled() => return Ok(job),
+                () = &mut deadline => return self.job(owned).await,
+                () = self.stopping.cancelled() => return self.job(owned).await,
+            }
+            match self.job(owned).await {
+                Err(problem) if problem.code == Code::Unavailable => {}
+                found => job = found?,
             }
         }
+        Ok(job)
     }
 
     /// The events after number `seen`, with their numbers, up to `done`. The stream ends early if the job
-    /// is deleted, the database fails or the service stops; the client then resumes.
+    /// is deleted or the service stops; the client then resumes.
     pub fn events(self: Arc<Self>, id: Uuid, seen: u64) -> impl Stream<Item = (u64, Event)> {
         let subscription = self.hub.subscribe(id);
-        let batches = stream::unfold((self, subscription, seen), move |(service, mut subscription, seen)| async move {
-            loop {
-                let record = service.record(id).await.ok()?;
-                if record.events > seen {
-                    let sql = "SELECT record FROM events WHERE job_id = $1 AND id > $2 ORDER BY id";
-                    let events: Vec<Event> =
-                        service.database.connect().await.ok()?.records(sql, &[id.into(), seen.into()]).await.ok()?;
-                    let now = seen + events.len() as u64;
-                    return Some((stream::iter((seen + 1..).zip(events)), (service, subscription, now)));
-                }
-                if record.job.status.has_ended() {
-                    return None;
-                }
-                service.stopping.run_until_cancelled(subscription.changed()).await?;
-            }
+        let batches = stream::unfold(Some((self, subscription, seen, true)), move |state| async move {
+            let (service, mut subscription, seen, first) = state?;
+            let stopping = !first && service.stopping.run_until_cancelled(subscription.changed()).await.is_none();
+            let (events, more) = match service.events_after(id, seen).await {
+                Err(problem) => (Vec::new(), problem.code == Code::Unavailable),
+                Ok(found) => found,
+            };
+            let next = (more && !stopping).then_some((service, subscription, seen + events.len() as u64, false));
+            Some((stream::iter((1..).map(move |k| seen + k).zip(events)), next))
         });
         batches.flatten()
     }
 
-    /// The previews that this process makes of a job from now on. The stream never ends.
-    pub fn previews(&self, id: Uuid) -> impl Stream<Item = Arc<Preview>> + use<> {
+    /// With whether more will come.
+    async fn events_after(&self, id: Uuid, seen: u64) -> Outcome<(Vec<Event>, bool)> {
+        // The last event of all comes too, seen or not, and so one query tells whether the job has ended or is gone.
+        let sql = "SELECT '[' || id || ',' || record || ']' FROM events WHERE job_id = $1 \
+                   AND id >= (SELECT CASE WHEN MAX(id) > $2 THEN $2 + 1 ELSE MAX(id) END FROM events WHERE job_id = $1) ORDER BY id";
+        let found: Vec<(u64, Event)> = self.database.records(sql, &[id.into(), seen.into()]).await?;
+        let more = !matches!(found.last(), None | Some((_, Event::Done(_))));
+        Ok((found.into_iter().filter(|(number, _)| *number > seen).map(|(_, event)| event).collect(), more))
+    }
+
+    /// The previews of a job from now on. The stream never ends.
+    pub fn previews(self: Arc<Self>, id: Uuid) -> impl Stream<Item = Shown> {
         let subscription = self.hub.subscribe(id);
-        let previews = self.hub.channels().entry(id).or_default().previews.subscribe();
-        stream::unfold((subscription, previews), |(subscription, mut previews)| async move {
+        let shown = stream::unfold(subscription.previews(), |mut previews| async move {
             previews.changed().await.ok()?;
-            let preview = previews.borrow_and_update().clone()?;
-            Some((preview, (subscription, previews)))
-        })
+            let preview = previews.borrow_and_update().clone();
+            Some((preview, previews))
+        });
+        let asking = stream::unfold((self, subscription), move |(service, mut subscription)| async move {
+            drop(service.ask_for_previews(id).await);
+            subscription.changed().await;
+            Some((None, (service, subscription)))
+        });
+        stream::select(shown, asking).filter_map(std::future::ready)
     }
 
     /// Whether a client that has seen so many events of the job has seen its last.
-    pub async fn has_seen_all(&self, id: Uuid, seen: u64) -> Outcome<bool> {
-        self.record(id).await.map(|record| record.job.status.has_ended() && seen >= record.events)
+    pub async fn has_seen_all(&self, owned: &Owned, seen: u64) -> Outcome<bool> {
+        self.own_record(owned).await.map(|record| record.job.status.has_ended() && seen >= record.events)
     }
 }

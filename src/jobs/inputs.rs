@@ -1,15 +1,17 @@
 //! Uploaded inputs.
 
 use std::fs::File;
+use std::io::{Read, Seek, SeekFrom};
 
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
+use tokio_util::sync::CancellationToken;
 use utoipa::ToSchema;
 use uuid::Uuid;
 
 use super::database::Connection;
 use super::storage::input_key;
-use super::{Code, Outcome, Page, Service, blocking};
+use super::{Code, Outcome, Owned, Page, Service, Tenant};
 use crate::error::{Warning, quoted};
 use crate::formats::read::{ReadOptions, read};
 use crate::geometry::input::{Input, Kind};
@@ -54,56 +56,48 @@ impl Service {
     pub(super) async fn ingest(&self, upload: Upload) -> Outcome<InputRecord> {
         let Upload { mut file, name, kinds, columns } = upload;
         let options = ReadOptions { kinds, columns, ..self.settings.read_options() };
-        let (record, file) = blocking(move || {
-            let input = read(&mut file, &options).map_err(|error| match &name {
-                Some(name) => error.within(&quoted(name)),
-                None => error,
-            })?;
-            let ([min, max], columns) = (input.bounds(), options.columns);
-            let (id, kind, format, count) = (Uuid::now_v7(), input.kind(), input.format.into(), input.count());
-            let (bounds, warnings, created_at) = (BoundingBox { min, max }, input.warnings, Timestamp::now());
-            Ok::<_, crate::Error>((InputRecord { id, kind, name, format, columns, count, bounds, warnings, created_at }, file))
-        })
-        .await?;
+        let (record, file) = self
+            .heavy(4 * file.metadata()?.len(), move || {
+                let input = read(&mut file, &options).map_err(|error| match &name {
+                    Some(name) => error.within(&quoted(name)),
+                    None => error,
+                })?;
+                let ([min, max], columns) = (input.bounds(), options.columns);
+                let (id, kind, format, count) = (Uuid::now_v7(), input.kind(), input.format.into(), input.count());
+                let (bounds, warnings, created_at) = (BoundingBox { min, max }, input.warnings, Timestamp::now());
+                Ok::<_, crate::Error>((
+                    InputRecord { id, kind, name, format, columns, count, bounds, warnings, created_at },
+                    file,
+                ))
+            })
+            .await?;
         self.storage.put_file(input_key(record.id), file).await?;
         Ok(record)
     }
 
-    pub async fn add_input(&self, upload: Upload) -> Outcome<InputRecord> {
+    pub async fn add_input(&self, tenant: &Tenant, upload: Upload) -> Outcome<InputRecord> {
         let record = self.ingest(upload).await?;
-        let stored = async {
-            let mut transaction = self.database.begin().await?;
-            insert(&mut transaction, &record).await?;
-            transaction.commit().await
-        };
-        match stored.await {
-            Ok(()) => Ok(record),
-            Err(problem) => {
-                self.storage.discard([input_key(record.id)]).await;
-                Err(problem)
-            }
-        }
+        // If this fails it may have gone through all the same, so the object is left for the sweep to judge.
+        let mut transaction = self.database.begin(tenant.as_bytes()).await?;
+        insert(&mut transaction, tenant, &record).await?;
+        transaction.commit().await.map(|()| record)
     }
 
-    pub async fn input(&self, id: Uuid) -> Outcome<InputRecord> {
-        find(&mut self.database.connect().await?, id).await
+    pub async fn input(&self, owned: &Owned) -> Outcome<InputRecord> {
+        find(&mut self.database.connect().await?, owned).await
     }
 
     /// Newest first, from before `cursor`.
-    pub async fn inputs(&self, cursor: Option<Uuid>, limit: usize) -> Outcome<Page<InputRecord>> {
-        let sql = "SELECT record FROM inputs WHERE id < $1 ORDER BY id DESC LIMIT $2";
-        let found = self
-            .database
-            .connect()
-            .await?
-            .records(sql, &[cursor.unwrap_or(Uuid::max()).into(), (limit as u64 + 1).into()])
-            .await?;
+    pub async fn inputs(&self, tenant: &Tenant, cursor: Option<Uuid>, limit: usize) -> Outcome<Page<InputRecord>> {
+        let sql = "SELECT record FROM inputs WHERE tenant = $3 AND id < $1 ORDER BY id DESC LIMIT $2";
+        let found =
+            self.database.records(sql, &[cursor.unwrap_or(Uuid::max()).into(), (limit as u64 + 1).into(), tenant.into()]).await?;
         Ok(Page::new(found, limit, |input: &InputRecord| input.id))
     }
 
-    pub async fn delete_input(&self, id: Uuid) -> Outcome<()> {
-        let mut transaction = self.database.begin().await?;
-        find(&mut transaction, id).await?;
+    pub async fn delete_input(&self, owned: &Owned) -> Outcome<()> {
+        let mut transaction = self.database.begin(owned.tenant.as_bytes()).await?;
+        let id = find(&mut transaction, owned).await?.id;
         if let Some(job) =
             transaction.query("SELECT job_id FROM inputs_in_use WHERE input_id = $1 LIMIT 1", &[id.into()]).await?.pop()
         {
@@ -115,31 +109,49 @@ impl Service {
         Ok(())
     }
 
-    /// The geometry of a stored input. It passed the limits when it came, so they do not apply again.
-    pub(super) async fn load_input(&self, id: Uuid) -> Outcome<Input> {
-        let (record, file) = (self.input(id).await?, self.stored_file(&input_key(id)).await?);
-        blocking(move || {
-            read(
-                file,
-                &ReadOptions {
-                    kinds: vec![record.kind],
-                    columns: record.columns,
-                    max_points: usize::MAX,
-                    max_unpacked_bytes: u64::MAX,
-                },
-            )
-        })
-        .await
-        .map(|input| input.named(record.name))
+    /// A stored input, ready to be read on a blocking thread.
+    pub(super) async fn open_input(&self, owned: &Owned) -> Outcome<Stored> {
+        Ok(Stored { record: self.input(owned).await?, file: self.stored_file(&input_key(owned.id)).await? })
     }
 }
 
-pub(super) async fn insert(transaction: &mut Connection<'_>, record: &InputRecord) -> Outcome<()> {
-    let sql = "INSERT INTO inputs (id, record) VALUES ($1, $2)";
-    transaction.query(sql, &[record.id.into(), serde_json::to_string(record)?.into()]).await.map(drop)
+pub(super) struct Stored {
+    pub record: InputRecord,
+    file: File,
 }
 
-pub(super) async fn find(connection: &mut Connection<'_>, id: Uuid) -> Outcome<InputRecord> {
-    let found = connection.records("SELECT record FROM inputs WHERE id = $1", &[id.into()]).await?.pop();
+impl Stored {
+    /// Its geometry. It passed the limits when it came, so they do not apply again.
+    pub fn read(self, stop: &CancellationToken) -> crate::Result<Input> {
+        let InputRecord { kind, columns, name, .. } = self.record;
+        let options = ReadOptions { kinds: vec![kind], columns, max_points: usize::MAX, max_unpacked_bytes: u64::MAX };
+        let input = read(Stoppable(self.file, stop), &options);
+        if stop.is_cancelled() { Err(crate::Error::Canceled) } else { Ok(input?.named(name)) }
+    }
+}
+
+/// A file that fails once it is told to, so that a cancel need not wait for gigabytes to be parsed.
+struct Stoppable<'a>(File, &'a CancellationToken);
+
+impl Read for Stoppable<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> std::io::Result<usize> {
+        if self.1.is_cancelled() { Err(std::io::Error::other("stopped")) } else { self.0.read(buffer) }
+    }
+}
+
+impl Seek for Stoppable<'_> {
+    fn seek(&mut self, to: SeekFrom) -> std::io::Result<u64> {
+        self.0.seek(to)
+    }
+}
+
+pub(super) async fn insert(transaction: &mut Connection<'_>, tenant: &Tenant, record: &InputRecord) -> Outcome<()> {
+    let sql = "INSERT INTO inputs (id, record, tenant) VALUES ($1, $2, $3)";
+    transaction.query(sql, &[record.id.into(), serde_json::to_string(record)?.into(), tenant.into()]).await.map(drop)
+}
+
+pub(super) async fn find(connection: &mut Connection<'_>, Owned { tenant, id }: &Owned) -> Outcome<InputRecord> {
+    let sql = "SELECT record FROM inputs WHERE id = $1 AND tenant = $2";
+    let found = connection.records(sql, &[(*id).into(), tenant.into()]).await?.pop();
     found.ok_or_else(|| Code::NotFound.because(format!("there is no input {id}")))
 }

@@ -6,7 +6,7 @@ use serde_json::Value;
 use utoipa::ToSchema;
 use uuid::Uuid;
 
-use super::Problem;
+use super::{Problem, Tenant};
 use crate::error::Warning;
 use crate::pipeline::Report;
 
@@ -72,6 +72,20 @@ pub struct JobRecord {
     pub lost: u32,
     /// The id of its last event.
     pub events: u64,
+    #[serde(default)]
+    pub tenant: Tenant,
+    /// Of its submission, if that had an `Idempotency-Key`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub digest: Option<String>,
+    /// The bytes that it is expected to need.
+    #[serde(default)]
+    pub memory: u64,
+}
+
+impl JobRecord {
+    pub fn new(job: Job) -> Self {
+        Self { job, attempt: 0, lost: 0, events: 0, tenant: Tenant::default(), digest: None, memory: 0 }
+    }
 }
 
 impl Job {

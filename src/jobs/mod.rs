@@ -5,75 +5,161 @@
 
 mod database;
 mod events;
+mod hub;
 mod inputs;
 mod job;
+mod memory;
+mod metrics;
+mod notices;
 mod problem;
 mod queue;
+mod relay;
+mod retention;
 mod storage;
 mod store;
+mod submit;
+mod tenant;
 mod worker;
 
 use std::path::PathBuf;
 use std::sync::Arc;
+use std::time::Duration;
 
 use tokio::sync::Notify;
+use tokio::task::JoinSet;
 use tokio_util::sync::CancellationToken;
+use tokio_util::task::TaskTracker;
 
 use crate::error::Error;
 use crate::settings::Settings;
 use database::Database;
 pub use events::Event;
-use events::Hub;
+use hub::Hub;
 pub use inputs::{InputRecord, Upload};
 pub use job::{Job, Status};
+use memory::Budget;
+use metrics::Metrics;
 pub use problem::{Code, Outcome, Problem};
 use storage::Storage;
-pub use store::{Page, Source, Submission};
+pub use store::Page;
+pub use submit::{Order, Source, Submission};
+use tenant::Identity;
+pub use tenant::{Owned, Tenant};
+
+/// How long jobs get to be handed back, once the grace period is over.
+const HANDING_BACK: Duration = Duration::from_secs(5);
 
 /// What the API and the workers of one process share.
 pub struct Service {
     pub settings: Settings,
+    pub metrics: Metrics,
     database: Database,
     storage: Storage,
+    identity: Identity,
+    /// One for each API key.
+    tenants: Vec<Tenant>,
     hub: Hub,
     /// Tells this process's workers that there is a new job.
     arrivals: Notify,
+    /// The attempts under way.
+    in_hand: TaskTracker,
+    /// Requests have a budget of their own, so that an upload never waits for a job to end.
+    job_memory: Budget,
+    request_memory: Budget,
     /// For files that are on their way in or out. They have no names, so none outlives the process.
     scratch: PathBuf,
-    /// Set when the process is to take on nothing more.
+    /// Set when the process is to begin no more jobs.
+    draining: CancellationToken,
+    /// Set when it is to hand back those that it has, and let its clients go.
     pub stopping: CancellationToken,
 }
 
 impl Service {
     /// Opens the database and the object store, creating and migrating them as needed.
     pub async fn open(settings: Settings) -> Result<Arc<Self>, Error> {
-        let failed = |what: String, error: &dyn std::fmt::Display| Error::Io(std::io::Error::other(format!("{what}: {error}")));
+        let failed = |what: &str, error: &dyn std::fmt::Display| Error::Io(std::io::Error::other(format!("{what}: {error}")));
         let folder = settings.data_folder()?;
         std::fs::create_dir_all(&folder)
-            .map_err(|error| failed(format!("cannot create the data folder {}", folder.display()), &error))?;
+            .map_err(|error| failed(&format!("cannot create the data folder {}", folder.display()), &error))?;
         let database = Database::open(settings.database_url.as_deref(), &folder).await;
-        let database = database.map_err(|error| failed("cannot open the database".into(), &error))?;
-        let storage = Storage::open(settings.storage_url.as_deref(), &folder)
-            .map_err(|error| failed("cannot open the object store".into(), &error))?;
+        let database = database.map_err(|error| failed("cannot open the database", &error))?;
+        let identity = Identity::of(&database).await.map_err(|error| failed("cannot open the database", &error))?;
+        let storage = Storage::open(&settings, &folder).map_err(|error| failed("cannot open the object store", &error))?;
+        // Before anything is stored. If the store is away, the first sweep does it.
+        drop(storage.belongs_only_to(identity.id).await);
         settings.start_pool();
-        let (hub, arrivals, stopping) = Default::default();
-        Ok(Arc::new(Self { settings, database, storage, hub, arrivals, scratch: folder, stopping }))
+        let memory = settings.max_memory_bytes.unwrap_or_else(|| memory::machine_bytes() / 10 * 8);
+        let (metrics, hub, arrivals, in_hand, draining, stopping) = Default::default();
+        Ok(Arc::new(Self {
+            tenants: settings.api_keys.0.iter().map(|key| Tenant::of_key(key.as_bytes())).collect(),
+            job_memory: Budget::new(memory / 4 * 3),
+            request_memory: Budget::new(memory / 4),
+            scratch: folder,
+            settings,
+            metrics,
+            database,
+            storage,
+            identity,
+            hub,
+            arrivals,
+            in_hand,
+            draining,
+            stopping,
+        }))
     }
 
-    /// Fails unless the database and the object store answer.
+    /// Runs jobs and keeps house until `stop` completes. The jobs in hand then get the grace period to end,
+    /// and the rest go back into the queue.
+    pub async fn run_until(self: Arc<Self>, stop: impl Future<Output = ()>) {
+        let mut chores = JoinSet::new();
+        chores.spawn(self.clone().listen());
+        chores.spawn(self.clone().keep_tidy());
+        chores.spawn(self.clone().keep_clean());
+        let mut workers = tokio::spawn(self.clone().work());
+        stop.await;
+        self.draining.cancel();
+        let grace = tokio::time::timeout(Duration::from_secs(self.settings.grace_seconds), &mut workers);
+        let drained = matches!(self.stopping.run_until_cancelled(grace).await, Some(Ok(_)));
+        self.stopping.cancel();
+        if !drained {
+            drop(tokio::time::timeout(HANDING_BACK, workers).await);
+        }
+    }
+
+    /// Fails unless the database and the object store answer, the disk has room, and the process is staying.
     pub async fn check_ready(&self) -> Outcome<()> {
-        self.database.connect().await?.query("SELECT id FROM job_records LIMIT 1", &[]).await?;
-        self.storage.check().await
+        if self.draining.is_cancelled() {
+            return Err(Code::Unavailable.because("the service is stopping"));
+        }
+        let scratch = self.scratch.clone();
+        let database = self.database.query("SELECT record FROM identity", &[]);
+        let all = async { tokio::try_join!(database, self.storage.check(), blocking(move || storage::check_room(&scratch))) };
+        let slow = |_| Code::Unavailable.because("the database or the object store is slow to answer");
+        tokio::time::timeout(Duration::from_secs(3), all).await.map_err(slow)?.map(drop)
     }
 
     /// A file with no name, which vanishes when it is closed.
     pub fn scratch_file(&self) -> Outcome<std::fs::File> {
         Ok(tempfile::tempfile_in(&self.scratch)?)
     }
+
+    /// [`blocking`], for a request's work that needs about so many bytes of memory.
+    pub async fn heavy<T: Send + 'static, E: Into<Problem> + Send + 'static>(
+        &self,
+        bytes: u64,
+        work: impl FnOnce() -> Result<T, E> + Send + 'static,
+    ) -> Outcome<T> {
+        let reservation = self.request_memory.reserve(bytes).await;
+        blocking(move || {
+            let _held = reservation;
+            work()
+        })
+        .await
+    }
 }
 
 /// Runs blocking work off the async threads, in the caller's span. A panic in it becomes a problem.
-pub async fn blocking<T: Send + 'static, E: Into<Problem> + Send + 'static>(
+async fn blocking<T: Send + 'static, E: Into<Problem> + Send + 'static>(
     work: impl FnOnce() -> Result<T, E> + Send + 'static,
 ) -> Outcome<T> {
     let span = tracing::Span::current();

@@ -40,12 +40,22 @@ pub enum Code {
     Internal,
     WorkerLost,
     Unavailable,
+    Unauthorized,
+    ForeignOrigin,
+    TooSlow,
+    KeyReused,
+    TooManyStreams,
 }
 
 impl Code {
     pub fn because(self, detail: impl Into<String>) -> Problem {
         let (status, title) = match self {
             Self::BadRequest => (400, "The request is malformed"),
+            Self::Unauthorized => (401, "A valid API key is needed"),
+            Self::ForeignOrigin => (403, "The request comes from another site"),
+            Self::TooSlow => (408, "The request came too slowly"),
+            Self::KeyReused => (422, "The idempotency key is taken"),
+            Self::TooManyStreams => (429, "Too many event streams"),
             Self::NotFound => (404, "Not found"),
             Self::MethodNotAllowed => (405, "Method not allowed"),
             Self::NotFinished => (409, "The job has no result"),
@@ -108,10 +118,7 @@ impl From<sqlx::Error> for Problem {
 
 impl From<object_store::Error> for Problem {
     fn from(error: object_store::Error) -> Self {
-        match error {
-            object_store::Error::NotFound { .. } => Code::NotFound.because("the stored file is gone"),
-            _ => Self::unavailable("the object store", error),
-        }
+        Self::unavailable("the object store", error)
     }
 }
 

@@ -4,12 +4,15 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use apalis::prelude::*;
-use apalis_sqlite::{Config, SqliteStorage};
+use apalis_postgres::PostgresStorage;
+use apalis_sqlite::SqliteStorage;
 use futures_util::stream;
+use tokio_util::sync::CancellationToken;
 use uuid::Uuid;
 
-use super::database::Connection;
-use super::{Outcome, Problem, Service};
+use super::database::{Connection, Database, Raw};
+use super::job::JobRecord;
+use super::{Code, Outcome, Problem, Service};
 
 const QUEUE: &str = "scanloft";
 
@@ -20,51 +23,158 @@ const MISSED_HEARTBEATS: usize = 5;
 /// How often workers look for jobs that no notice told them of.
 const POLL: Duration = Duration::from_millis(250);
 
-/// Queues a job, if and when the transaction commits.
-pub async fn push(transaction: &mut Connection<'_>, job: Uuid) -> Outcome<()> {
+/// Queues a job, if and when the transaction commits. Lower turns are delivered first.
+pub async fn push(transaction: &mut Connection<'_>, job: Uuid, turn: u64) -> Outcome<()> {
+    let priority = (i32::MAX as u64).saturating_sub(turn) as usize;
     // The worker counts a job's attempts and gives up on it. The queue must not do so first, or the job would stick.
-    let task = TaskBuilder::new(serde_json::to_vec(&job)?).max_attempts(1_000_000).build();
-    let pushed = apalis_sqlite::queries::push_tasks(transaction.raw(), QUEUE, &[task]).await;
-    pushed.map_err(|error| sqlx::Error::Protocol(error.to_string()).into())
+    let task = TaskBuilder::new(serde_json::to_vec(&job)?).max_attempts(i32::MAX as usize).priority(priority);
+    // It is due whatever the clocks of the nodes say.
+    let task = task.run_at_timestamp(1).build();
+    let pushed = match transaction.raw() {
+        Raw::Sqlite(connection) => {
+            apalis_sqlite::queries::push_tasks(connection, QUEUE, &[task]).await.map_err(|error| error.to_string())
+        }
+        Raw::Postgres(connection) => {
+            apalis_postgres::queries::push_tasks(connection, QUEUE, vec![task]).await.map_err(|error| error.to_string())
+        }
+    };
+    pushed.map_err(|error| sqlx::Error::Protocol(error).into())
+}
+
+/// Statements on the queue's own tables, given their names, the job id of a task, and the seconds since a worker's heartbeat.
+macro_rules! upkeep {
+    ($tasks:literal, $workers:literal, $job:literal, $silence:literal) => {
+        Upkeep {
+            revive: concat!(
+                "UPDATE ",
+                $tasks,
+                " SET status = 'Pending', lock_by = NULL WHERE status IN ('Done', 'Killed') AND ",
+                $job,
+                " IN (SELECT id FROM job_records WHERE status IN ('queued', 'running'))"
+            ),
+            drop_tasks: concat!(
+                "DELETE FROM ",
+                $tasks,
+                " WHERE status IN ('Done', 'Killed') AND ",
+                $job,
+                " NOT IN (SELECT id FROM job_records WHERE status IN ('queued', 'running'))"
+            ),
+            drop_workers: concat!(
+                "DELETE FROM ",
+                $workers,
+                " WHERE ",
+                $silence,
+                " > 86400 AND id NOT IN (SELECT lock_by FROM ",
+                $tasks,
+                " WHERE lock_by IS NOT NULL)"
+            ),
+            abandoned: concat!(
+                "SELECT record FROM job_records WHERE status = 'running' AND id NOT IN (SELECT ",
+                $job,
+                " FROM ",
+                $tasks,
+                " WHERE status IN ('Queued', 'Running') AND lock_by IN (SELECT id FROM ",
+                $workers,
+                " WHERE ",
+                $silence,
+                " < $1))"
+            ),
+        }
+    };
+}
+
+struct Upkeep {
+    /// A worker that was given up on can close a task whose job another attempt still has.
+    revive: &'static str,
+    drop_tasks: &'static str,
+    drop_workers: &'static str,
+    abandoned: &'static str,
+}
+
+/// Drops what the queue is done with, and gives the jobs that say they are running and that no live worker holds.
+pub async fn tidy(database: &Database) -> Outcome<Vec<JobRecord>> {
+    let upkeep = match database {
+        Database::Sqlite(..) => upkeep!("Jobs", "Workers", "substr(CAST(job AS TEXT), 2, 36)", "unixepoch() - last_seen"),
+        Database::Postgres(_) => upkeep!(
+            "apalis.jobs",
+            "apalis.workers",
+            "substr(encode(job, 'escape'), 2, 36) COLLATE \"C\"",
+            "extract(epoch FROM now() - last_seen)"
+        ),
+    };
+    let mut transaction = database.begin(QUEUE.as_bytes()).await?;
+    for sql in [upkeep.revive, upkeep.drop_tasks, upkeep.drop_workers] {
+        transaction.query(sql, &[]).await?;
+    }
+    transaction.commit().await?;
+    database.records(upkeep.abandoned, &[(HEARTBEAT.as_secs() * (MISSED_HEARTBEATS as u64 + 1)).into()]).await
 }
 
 impl Service {
-    /// Runs jobs until the service stops, and then until those in hand have ended or are handed back.
+    /// Runs jobs until the service drains, and then until those in hand have ended or are handed back.
     pub async fn work(self: Arc<Self>) {
-        while self.settings.worker_count() > 0 && !self.stopping.is_cancelled() {
+        while self.settings.worker_count() > 0 && !self.draining.is_cancelled() {
             // The worker ends at the first fault of the database.
             if let Err(error) = self.clone().work_once().await {
                 tracing::warn!(%error, "the worker stopped, and will start again");
-                self.stopping.run_until_cancelled(tokio::time::sleep(Duration::from_secs(1))).await;
+                self.draining.run_until_cancelled(tokio::time::sleep(Duration::from_secs(1))).await;
             }
         }
+        self.drained().await;
+    }
+
+    async fn drained(&self) {
+        self.draining.cancelled().await;
+        self.in_hand.close();
+        self.in_hand.wait().await;
     }
 
     async fn work_once(self: Arc<Self>) -> Result<(), WorkerError> {
-        let config =
-            Config::default().queue(QUEUE).batch_size(1).heartbeat_interval(HEARTBEAT).missed_heartbeats(MISSED_HEARTBEATS);
         let arrivals = stream::unfold(self.clone(), |service| async {
             service.arrivals.notified().await;
             Some(((), service))
         });
-        let backend = SqliteStorage::<Uuid>::new(&self.database.pool).with_config(config);
-        let backend = backend.poll_with_strategy(Strategy::new().stream(Box::pin(arrivals)).interval(POLL));
-        let stopping = self.stopping.clone();
-        let worker =
-            WorkerBuilder::new(format!("scanloft-{}", Uuid::now_v7())).backend(backend).concurrency(self.settings.worker_count());
-        let stopped = async move {
-            stopping.cancelled().await;
+        let strategy = Strategy::new().stream(Box::pin(arrivals)).interval(POLL);
+        let service = self.clone();
+        // A worker that is told to stop sends no more heartbeats, so it is told only when its hands are empty.
+        let drained = async move {
+            service.drained().await;
             Ok::<(), WorkerError>(())
         };
-        worker.data(self).build(deliver).run_until(stopped).await
+        macro_rules! on {
+            ($storage:expr, $config:ty) => {{
+                let config = <$config>::default().queue(QUEUE).batch_size(1);
+                let config = config.heartbeat_interval(HEARTBEAT).missed_heartbeats(MISSED_HEARTBEATS);
+                let worker = WorkerBuilder::new(format!("scanloft-{}", Uuid::now_v7()));
+                let worker = worker.backend($storage.with_config(config).poll_with_strategy(strategy));
+                worker.concurrency(self.settings.worker_count()).data(self.clone()).build(deliver).run_until(drained).await
+            }};
+        }
+        match &self.database {
+            Database::Sqlite(pool, _) => on!(SqliteStorage::<Uuid>::new(pool), apalis_sqlite::Config),
+            Database::Postgres(pool) => on!(PostgresStorage::<Uuid>::new(pool), apalis_postgres::Config),
+        }
     }
 }
 
 /// An error makes the queue deliver the job again.
-async fn deliver(job: Uuid, service: Data<Arc<Service>>) -> Result<(), Problem> {
-    let outcome = Arc::clone(&service).run(job).await;
-    if outcome.is_err() {
-        service.stopping.run_until_cancelled(tokio::time::sleep(Duration::from_secs(1))).await;
+async fn deliver(job: Uuid, service: Data<Arc<Service>>, worker: WorkerContext) -> Result<(), Problem> {
+    // The queue drops this future when it loses its database. The attempt outlives it, to hand its job back.
+    let hand_back: CancellationToken = service.stopping.child_token();
+    let _guard = hand_back.clone().drop_guard();
+    let attempt = service.in_hand.spawn(Arc::clone(&service).run(job, hand_back));
+    let take_no_more = async {
+        service.draining.cancelled().await;
+        drop(worker.pause());
+        std::future::pending().await
+    };
+    let outcome = tokio::select! {
+        biased;
+        never = take_no_more => never,
+        outcome = attempt => outcome.map_err(Problem::internal).flatten(),
+    };
+    if outcome.as_ref().is_err_and(|problem| problem.code == Code::Unavailable) {
+        service.draining.run_until_cancelled(tokio::time::sleep(Duration::from_secs(1))).await;
     }
     // A notice that comes while a fetch is under way is lost, so the next job gets one of its own.
     service.arrivals.notify_one();

@@ -1,71 +1,33 @@
 //! One attempt at one job.
 
-use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Mutex, PoisonError};
-use std::time::{Duration, Instant};
+use std::sync::Arc;
+use std::time::Duration;
 
+use bytes::Bytes;
 use jiff::Timestamp;
-use tokio::sync::mpsc;
+use tokio::sync::{mpsc, watch};
+use tokio_util::sync::CancellationToken;
 use uuid::Uuid;
 
-use super::events::Hub;
 use super::job::{JobProgress, JobRecord};
+use super::memory::Reservation;
+use super::relay::{Relay, THROTTLE};
 use super::storage::{encode_deviations, result_keys};
 use super::{Code, Event, Job, Outcome, Service, Status, blocking};
 use crate::pipeline::{Format, Recipe, Reconstruction, reconstruct};
-use crate::progress::{Observer, Preview, Step};
+use crate::progress::Preview;
 
 /// A job whose worker dies under it so many times has failed.
 const MOST_LOSSES: u32 = 5;
 
-/// Within a stage, progress is stored no more often than this.
-const THROTTLE: Duration = Duration::from_millis(100);
+/// After so many it runs alone, so that it cannot take other jobs down with it, nor be blamed for theirs.
+const LOSSES_IN_COMPANY: u32 = 2;
 
 /// How often a worker looks whether its job was canceled, if no notice tells it.
-const CANCEL_POLL: Duration = Duration::from_millis(400);
+const CANCEL_POLL: Duration = Duration::from_millis(500);
 
-/// Passes a computation's steps out to the async side, and the order to stop in.
-struct Relay {
-    steps: mpsc::UnboundedSender<JobProgress>,
-    last: Mutex<(&'static str, Instant)>,
-    stop: Arc<AtomicBool>,
-    job: Uuid,
-    hub: Hub,
-    next_preview: Mutex<Instant>,
-}
-
-impl Observer for Relay {
-    fn step(&self, step: &Step) {
-        let mut last = self.last.lock().unwrap_or_else(PoisonError::into_inner);
-        if last.0 != step.stage || last.1.elapsed() >= THROTTLE {
-            *last = (step.stage, Instant::now());
-            drop(self.steps.send(JobProgress { stage: step.stage.into(), fraction: step.fraction, rms: step.rms }));
-        }
-    }
-
-    fn wants_preview(&self) -> bool {
-        *self.next_preview.lock().unwrap_or_else(PoisonError::into_inner) <= Instant::now() && self.hub.wants_preview(self.job)
-    }
-
-    fn preview(&self, preview: Preview) {
-        *self.next_preview.lock().unwrap_or_else(PoisonError::into_inner) = Instant::now() + THROTTLE / 2;
-        self.hub.show(self.job, preview);
-    }
-
-    fn canceled(&self) -> bool {
-        self.stop.load(Ordering::Relaxed)
-    }
-}
-
-/// Stops the computation when the attempt is left, in whatever way.
-#[derive(Default)]
-struct StopOnDrop(Arc<AtomicBool>);
-
-impl Drop for StopOnDrop {
-    fn drop(&mut self) {
-        self.0.store(true, Ordering::Relaxed);
-    }
-}
+/// How many seconds a worker waits for the database or the store before it throws its work away.
+const OUTAGE_SECONDS: usize = 60;
 
 /// A worker's right to write to a job. It lapses when the job ends or another worker begins it.
 #[derive(Clone, Copy)]
@@ -82,73 +44,104 @@ impl Attempt {
 
 impl Service {
     /// Takes a job to its end. An error means that it could not, and that the job should be delivered again.
-    #[tracing::instrument(name = "job", skip(self), fields(id = %id))]
-    pub(super) async fn run(self: Arc<Self>, id: Uuid) -> Outcome<()> {
-        let record = match self.change(id, begin).await {
-            Err(problem) if problem.code == Code::NotFound => return Ok(()),
-            Ok(record) if record.job.status.has_ended() => return Ok(()),
-            begun => begun?,
+    #[tracing::instrument(name = "job", skip_all, fields(id = %id))]
+    pub(super) async fn run(self: Arc<Self>, id: Uuid, hand_back: CancellationToken) -> Outcome<()> {
+        match self.attempt(id, hand_back).await {
+            Ok(record) if record.job.status == Status::Queued => Err(Code::Unavailable.because("the job was handed back")),
+            Err(problem) if problem.code != Code::NotFound => Err(problem),
+            _ => Ok(()),
+        }
+    }
+
+    /// The job as the attempt left it.
+    async fn attempt(&self, id: Uuid, hand_back: CancellationToken) -> Outcome<JobRecord> {
+        let stopping = || Code::Unavailable.because("the worker is stopping");
+        let waiting = self.record(id).await?;
+        if waiting.job.status.has_ended() {
+            return Ok(waiting);
+        }
+        let memory = tokio::select! {
+            biased;
+            () = self.draining.cancelled() => return Err(stopping()),
+            () = hand_back.cancelled() => return Err(stopping()),
+            memory = self.job_memory.reserve(if waiting.lost < LOSSES_IN_COMPANY { waiting.memory } else { u64::MAX }) => memory,
+            () = self.until(id, |record| record.job.status.has_ended()) => return self.record(id).await,
         };
+        // From here on, the hub hears whether another node wants previews.
+        let _subscription = self.hub.subscribe(id);
+        let record = self.change(id, begin).await?;
+        if record.job.status.has_ended() {
+            return Ok(record);
+        }
         let attempt = Attempt { job: id, number: record.attempt };
         let outcome = tokio::select! {
-            outcome = self.compute(attempt, &record.job) => outcome,
-            () = self.lapsed(attempt) => Err(Code::Canceled.because("the attempt lapsed")),
-            () = self.stopping.cancelled() => Err(Code::Unavailable.because("the service is stopping")),
+            outcome = self.compute(attempt, &record, memory) => outcome,
+            () = self.until(id, |record| !attempt.holds(record)) => Err(Code::Canceled.because("the attempt lapsed")),
+            () = hand_back.cancelled() => Err(stopping()),
         };
-        let again = outcome.as_ref().err().filter(|problem| problem.code == Code::Unavailable).cloned();
-        let ended = self.change_during(attempt, |job| conclude(job, outcome)).await;
-        match &ended {
+        let left = patiently(|| self.change_during(attempt, |job| conclude(job, &outcome))).await;
+        match &left {
             Ok(record) if record.attempt == attempt.number && record.job.status == Status::Succeeded => {}
-            Err(problem) if problem.code != Code::NotFound => return ended.map(drop),
+            Err(problem) if problem.code != Code::NotFound => return left,
             _ => self.storage.discard(result_keys(id, attempt.number)).await,
         }
-        tracing::info!(status = ended.map_or_else(|_| "deleted".into(), |record| record.job.status.name()), "left");
-        again.map_or(Ok(()), Err)
+        left.inspect(|record| {
+            self.metrics.attempt(&record.job);
+            tracing::info!(status = record.job.status.name(), "left");
+        })
     }
 
     async fn change_during(&self, attempt: Attempt, change: impl FnOnce(&mut Job) -> Vec<Event>) -> Outcome<JobRecord> {
         self.change(attempt.job, |record| if attempt.holds(record) { change(&mut record.job) } else { Vec::new() }).await
     }
 
-    /// Returns once the job is canceled, deleted or in another worker's hands.
-    async fn lapsed(&self, attempt: Attempt) {
-        let mut subscription = self.hub.subscribe(attempt.job);
-        while self
-            .record(attempt.job)
-            .await
-            .map_or_else(|problem| problem.code != Code::NotFound, |record| attempt.holds(&record))
-        {
+    /// Returns once the job is deleted or `reached` holds of it.
+    async fn until(&self, job: Uuid, reached: impl Fn(&JobRecord) -> bool) {
+        let mut subscription = self.hub.subscribe(job);
+        while !self.record(job).await.map_or_else(|problem| problem.code == Code::NotFound, |record| reached(&record)) {
+            // Most notices tell of the worker's own progress, and need no look each.
+            tokio::time::sleep(THROTTLE).await;
             drop(tokio::time::timeout(CANCEL_POLL, subscription.changed()).await);
         }
     }
 
-    /// Reconstructs and stores the result.
-    async fn compute(&self, attempt: Attempt, job: &Job) -> Outcome<Reconstruction> {
-        let recipe = Recipe::new(&job.pipeline, &job.options)?;
-        let mut inputs = Vec::new();
-        for &input in &job.inputs {
-            inputs.push(self.load_input(input).await?);
+    /// Reconstructs and stores the result. If the future is dropped, the computation stops.
+    async fn compute(
+        &self,
+        attempt: Attempt,
+        JobRecord { job, tenant, .. }: &JobRecord,
+        memory: Reservation,
+    ) -> Outcome<Reconstruction> {
+        let recipe = Recipe::new(&job.pipeline, &job.options)?.or_timeout(self.settings.default_timeout());
+        let mut files = Vec::new();
+        for input in job.inputs.iter().map(|&input| tenant.owning(input)) {
+            files.push(patiently(|| self.open_input(&input)).await?);
         }
-        let ((steps, received), stop) = (mpsc::unbounded_channel(), StopOnDrop::default());
-        let relay = Relay {
-            steps,
-            last: Mutex::new(("", Instant::now())),
-            stop: stop.0.clone(),
-            job: job.id,
-            hub: self.hub.clone(),
-            next_preview: Mutex::new(Instant::now()),
-        };
+        let (relay, steps, previews) = Relay::new(job.id, self.hub.clone());
+        let _stop = relay.stop.clone().drop_guard();
         // The recipe runs on a thread of its own and only its parallel loops on the pool. Were it a task of the
         // pool, a thread waiting in one job could take up the whole of another, and hold the first until that ends.
         let computed = blocking(move || {
+            let _held = memory;
+            let inputs = files.into_iter().map(|file| file.read(&relay.stop)).collect::<Result<Vec<_>, _>>()?;
             let result = reconstruct(&inputs, &recipe, &relay)?;
-            result.write(Format::Json).map(|json| (json, encode_deviations(&result.deviations), result))
+            drop(inputs);
+            result.write(Format::Json).map(|json| ([json, encode_deviations(&result.deviations)].map(Bytes::from), result))
         });
         let stored = async {
-            let ((json, deviations, result), keys) = (computed.await?, result_keys(attempt.job, attempt.number));
-            tokio::try_join!(self.storage.put(&keys[0], json), self.storage.put(&keys[1], deviations)).map(|_| result)
+            let ((parts, result), keys) = (computed.await?, result_keys(attempt.job, attempt.number));
+            let [json, deviations] =
+                [0, 1].map(|k| (&keys[k], &parts[k])).map(|(key, part)| patiently(|| self.storage.put(key, part.clone())));
+            tokio::try_join!(json, deviations).map(|_| result)
         };
-        tokio::join!(stored, self.record_steps(attempt, received)).0
+        tokio::join!(stored, self.record_steps(attempt, steps), self.pass_on(job.id, previews)).0
+    }
+
+    async fn pass_on(&self, job: Uuid, mut previews: watch::Receiver<Option<Preview>>) {
+        while previews.changed().await.is_ok() {
+            let json = serde_json::to_string(&*previews.borrow_and_update());
+            drop(self.publish_preview(job, json.unwrap_or_default()).await);
+        }
     }
 
     async fn record_steps(&self, attempt: Attempt, mut received: mpsc::UnboundedReceiver<JobProgress>) {
@@ -169,6 +162,18 @@ impl Service {
     }
 }
 
+/// Tries a step until the database or the store is back.
+async fn patiently<T, F: Future<Output = Outcome<T>>>(step: impl Fn() -> F) -> Outcome<T> {
+    for _ in 0..OUTAGE_SECONDS {
+        match step().await {
+            Err(problem) if problem.code == Code::Unavailable => {}
+            outcome => return outcome,
+        }
+        tokio::time::sleep(Duration::from_secs(1)).await;
+    }
+    step().await
+}
+
 fn begin(record: &mut JobRecord) -> Vec<Event> {
     record.lost += u32::from(record.job.status == Status::Running);
     if record.lost >= MOST_LOSSES {
@@ -183,18 +188,19 @@ fn begin(record: &mut JobRecord) -> Vec<Event> {
     vec![Event::Status(record.job.clone())]
 }
 
-fn conclude(job: &mut Job, outcome: Outcome<Reconstruction>) -> Vec<Event> {
+fn conclude(job: &mut Job, outcome: &Outcome<Reconstruction>) -> Vec<Event> {
     match outcome {
         Ok(result) => {
             job.progress = JobProgress { stage: "done".into(), fraction: 1.0, rms: Some(result.report.deviation.rms) };
-            (job.pipeline, job.report, job.warnings) = (result.pipeline, Some(result.report), result.warnings);
+            (job.pipeline, job.report, job.warnings) =
+                (result.pipeline.clone(), Some(result.report.clone()), result.warnings.clone());
             job.end(Status::Succeeded);
         }
         Err(problem) if problem.code == Code::Unavailable => {
             job.status = Status::Queued;
             return vec![Event::Status(job.clone())];
         }
-        Err(problem) => job.fail(problem),
+        Err(problem) => job.fail(problem.clone()),
     }
     vec![Event::Done(job.clone())]
 }
@@ -203,13 +209,20 @@ fn conclude(job: &mut Job, outcome: Outcome<Reconstruction>) -> Vec<Event> {
 mod tests {
     use super::*;
 
+    #[tokio::test]
+    async fn a_panic_on_the_pool_fails_its_job_and_keeps_its_text_from_the_client() {
+        let mut job = Job::new("auto".into(), serde_json::Value::Null, vec![], vec![]);
+        let broken = || -> crate::Result<Reconstruction> { rayon::join(|| panic!("index 7"), || ()).0 };
+        assert!(matches!(conclude(&mut job, &blocking(broken).await)[..], [Event::Done(_)]));
+        assert!(job.error.is_some_and(|problem| problem.code == Code::Internal && !problem.detail.contains("index 7")));
+    }
+
     #[test]
     fn a_job_fails_after_five_lost_workers_but_not_for_being_handed_back() {
-        let mut record =
-            JobRecord { job: Job::new("auto".into(), serde_json::Value::Null, vec![], vec![]), attempt: 0, lost: 0, events: 0 };
+        let mut record = JobRecord::new(Job::new("auto".into(), serde_json::Value::Null, vec![], vec![]));
         for _ in 0..9 {
             begin(&mut record);
-            conclude(&mut record.job, Err(Code::Unavailable.because("stopping")));
+            conclude(&mut record.job, &Err(Code::Unavailable.because("stopping")));
         }
         for _ in 0..5 {
             begin(&mut record);

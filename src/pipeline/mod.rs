@@ -173,6 +173,27 @@ impl Recipe {
         Ok(Self { common: options::parse(&given)?, methods: methods.into_iter().flatten().collect() })
     }
 
+    pub(crate) fn timeout_seconds(&self) -> Option<f64> {
+        self.common.timeout_seconds
+    }
+
+    /// With this timeout, unless it has one.
+    pub(crate) fn or_timeout(mut self, seconds: f64) -> Self {
+        self.common.timeout_seconds.get_or_insert(seconds);
+        self
+    }
+
+    /// About the most bytes that it needs for so many points. `docs/operations.md` sets this beside measured peaks.
+    pub(crate) fn memory(&self, points: usize) -> u64 {
+        let net = |(_, method): &(_, Method)| match method {
+            Method::Surface(options) => options.net().map_or(0, |[rows, columns]| rows * columns),
+            _ => 0,
+        };
+        let (points, controls) = (points as u64, self.methods.iter().map(net).max().unwrap_or(0) as u64);
+        // The working set grows with the points only until they are thinned.
+        (64 << 20) + 100 * points + 1500 * points.min(200_000) + 12_000 * controls
+    }
+
     /// Checks that the recipe can take inputs of these kinds.
     pub(crate) fn accepts(&self, kinds: &[Kind]) -> Result<()> {
         self.suited(kinds).map(drop)

@@ -25,7 +25,7 @@ pub struct Common {
     /// Seeds the methods that draw random numbers.
     #[schema(default = 0)]
     pub seed: u64,
-    /// The job fails once it has run this long.
+    /// The job fails once it has run this long. A service has a default and a ceiling for it.
     #[schema(exclusive_minimum = 0)]
     pub timeout_seconds: Option<f64>,
 }

@@ -3,10 +3,13 @@
 use std::io::{BufRead, BufReader, Read};
 use std::path::Path;
 use std::process::{Child, Command, Stdio};
+use std::sync::{Arc, Mutex};
+use std::time::{Duration, Instant};
 
 use serde_json::{Value, json};
-use tempfile::TempDir;
 use ureq::http::{HeaderMap, Request};
+
+use crate::backend::Backend;
 
 pub fn program() -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_scanloft"));
@@ -30,7 +33,10 @@ pub fn sheet(side: usize) -> Value {
 pub struct Service {
     process: Child,
     pub address: String,
-    pub data: TempDir,
+    pub backend: Backend,
+    /// Sent with every request.
+    pub key: Option<&'static str>,
+    log: Arc<Mutex<Vec<String>>>,
 }
 
 pub struct Answer {
@@ -56,29 +62,48 @@ impl Answer {
     }
 }
 
-fn launch(data: &Path, settings: &[(&str, &str)]) -> (Child, String) {
+fn launch(backend: &Backend, settings: &[(&str, &str)], kept: Arc<Mutex<Vec<String>>>) -> (Child, String) {
     let mut command = program();
-    command.args(["serve", "--listen", "127.0.0.1:0", "--data-dir"]).arg(data).stderr(Stdio::piped());
+    command.args(["serve", "--listen", "127.0.0.1:0", "--data-dir"]).arg(backend.data.path()).stderr(Stdio::piped());
+    command.envs(backend.variables());
     command.envs(settings.iter().map(|(name, value)| (format!("SCANLOFT_{}", name.to_uppercase()), value)));
     let mut process = command.spawn().unwrap();
     let mut log = BufReader::new(process.stderr.take().unwrap()).lines().map_while(Result::ok);
+    let keep = move |line: &String| {
+        eprintln!("{line}");
+        kept.lock().unwrap().push(line.clone());
+    };
     let announced = |line: String| Some(line.split_once("http://")?.1.split([' ', '"']).next()?.to_owned());
-    let address = log.by_ref().inspect(|line| eprintln!("{line}")).find_map(announced).expect("the service did not start");
-    std::thread::spawn(move || log.for_each(|line| eprintln!("{line}")));
+    let address = log.by_ref().inspect(&keep).find_map(announced).expect("the service did not start");
+    std::thread::spawn(move || log.for_each(|line| keep(&line)));
     (process, address)
 }
 
 impl Service {
     pub fn start(settings: &[(&str, &str)]) -> Self {
-        let data = tempfile::tempdir().unwrap();
-        let (process, address) = launch(data.path(), settings);
-        Self { process, address, data }
+        Self::start_on(Backend::fresh(), settings)
+    }
+
+    pub fn start_on(backend: Backend, settings: &[(&str, &str)]) -> Self {
+        let log = Arc::default();
+        let (process, address) = launch(&backend, settings, Arc::clone(&log));
+        Self { process, address, backend, key: None, log }
+    }
+
+    pub fn log(&self) -> Vec<String> {
+        self.log.lock().unwrap().clone()
+    }
+
+    /// Sends SIGTERM, and waits for a clean exit.
+    pub fn terminate(&mut self) {
+        Command::new("sh").args(["-c", "kill $0", &self.process.id().to_string()]).status().unwrap();
+        assert!(self.process.wait().unwrap().success());
     }
 
     /// Kills the process without warning, and starts another on the same data.
     pub fn crash_and_restart(&mut self, settings: &[(&str, &str)]) {
         self.kill();
-        (self.process, self.address) = launch(self.data.path(), settings);
+        (self.process, self.address) = launch(&self.backend, settings, self.log.clone());
     }
 
     fn kill(&mut self) {
@@ -90,6 +115,7 @@ impl Service {
         let agent: ureq::Agent = ureq::Agent::config_builder().http_status_as_error(false).proxy(None).build().into();
         let request = Request::builder().method(method).uri(format!("http://{}{path}", self.address));
         let request = headers.iter().fold(request, |request, (name, value)| request.header(*name, *value));
+        let request = self.key.iter().fold(request, |request, key| request.header("authorization", format!("Bearer {key}")));
         if body.is_empty() && method != "POST" {
             agent.run(request.body(()).unwrap())
         } else {
@@ -150,12 +176,27 @@ impl Service {
         })
     }
 
-    /// How many files the object store holds.
+    /// Returns once the job has told of some progress.
+    pub fn await_progress(&self, job: &Value) {
+        assert!(self.events(link(job, "events"), &[]).any(|event| event.1 == "progress"));
+    }
+
     pub fn objects(&self) -> usize {
-        fn count(path: &Path) -> usize {
-            std::fs::read_dir(path).map_or(1, |entries| entries.map(|entry| count(&entry.unwrap().path())).sum())
-        }
-        count(&self.data.path().join("objects"))
+        self.backend.objects()
+    }
+}
+
+/// Options under which a job on `sheet(150)` takes seconds.
+pub fn slow() -> Value {
+    json!({"control_points": [200, 200]})
+}
+
+#[track_caller]
+pub fn eventually(mut holds: impl FnMut() -> bool) {
+    let start = Instant::now();
+    while !holds() {
+        assert!(start.elapsed() < Duration::from_secs(120), "it never came true");
+        std::thread::sleep(Duration::from_millis(50));
     }
 }
 

@@ -3,12 +3,7 @@ use std::net::TcpStream;
 
 use serde_json::{Value, json};
 
-use crate::client::{Service, example, link, sheet};
-
-/// Options under which a job takes seconds.
-fn slow() -> Value {
-    json!({"control_points": [200, 200]})
-}
+use crate::client::{Service, example, link, sheet, slow};
 
 #[test]
 fn one_call_turns_a_scan_into_a_step_file() {
@@ -48,7 +43,7 @@ fn a_failed_job_holds_the_problem_that_reconstruct_answers_with() {
 fn a_running_job_is_canceled_and_deleted() {
     let service = Service::start(&[("workers", "1")]);
     let job = service.submit(&sheet(150), slow()).json(202);
-    assert!(service.events(link(&job, "events"), &[]).any(|event| event.1 == "progress"));
+    service.await_progress(&job);
     for _ in 0..2 {
         assert_eq!(service.post(link(&job, "cancel"), b"").json(200)["status"], "canceled");
     }
@@ -73,7 +68,7 @@ fn accepted_jobs_outlive_their_process() {
     let mut service = Service::start(&[("workers", "1")]);
     let running = service.submit(&sheet(150), json!({"control_points": [120, 120]})).json(202);
     let queued = service.submit(&sheet(10), json!({})).json(202);
-    assert!(service.events(link(&running, "events"), &[]).any(|event| event.1 == "progress"));
+    service.await_progress(&running);
     service.crash_and_restart(&[]);
     for job in [running, queued] {
         assert_eq!(service.ended(&job)["status"], "succeeded");

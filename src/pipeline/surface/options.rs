@@ -119,7 +119,7 @@ impl Options {
         Ok(self)
     }
 
-    fn net(&self) -> Option<[usize; 2]> {
+    pub fn net(&self) -> Option<[usize; 2]> {
         self.control_points.map(|sides| sides.map(|side| side.0))
     }
 

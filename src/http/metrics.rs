@@ -1,0 +1,31 @@
+//! `/metrics`, and the counting of requests.
+
+use std::time::Instant;
+
+use axum::extract::{MatchedPath, Request, State};
+use axum::http::header;
+use axum::middleware::Next;
+use axum::response::{IntoResponse, Response};
+
+use super::Shared;
+use crate::jobs::Tenant;
+
+/// Prometheus metrics
+#[utoipa::path(get, path = "/metrics", tag = "service", operation_id = "get_metrics",
+    responses((status = 200, description = "The metrics, in Prometheus's text format.", body = String)))]
+pub async fn show(_: Tenant, service: Shared) -> Response {
+    unguarded(service).await
+}
+
+pub async fn unguarded(State(service): Shared) -> Response {
+    ([(header::CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")], service.render_metrics().await).into_response()
+}
+
+pub async fn count(State(service): Shared, request: Request, next: Next) -> Response {
+    let method = ["GET", "POST", "DELETE", "HEAD", "OPTIONS"].into_iter().find(|name| request.method() == name);
+    let route = request.extensions().get::<MatchedPath>().map_or("other", MatchedPath::as_str).to_owned();
+    let began = Instant::now();
+    let response = next.run(request).await;
+    service.metrics.request(method.unwrap_or("other"), route, response.status().as_u16(), began.elapsed());
+    response
+}

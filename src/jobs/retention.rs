@@ -1,0 +1,152 @@
+//! Housekeeping: jobs whose workers are gone, old jobs and inputs, and objects that nothing refers to.
+//!
+//! Every node does all of it, and each step is safe to do twice at once.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use futures_util::TryStreamExt;
+use jiff::Timestamp;
+use uuid::Uuid;
+
+use super::job::JobRecord;
+use super::storage::Object;
+use super::{Code, Event, Outcome, Service, Status, Tenant, queue};
+
+const TIDY_EVERY: Duration = Duration::from_secs(5);
+const SWEEP_EVERY: Duration = Duration::from_secs(3600);
+
+/// An upload is stored before its record is. One that is younger than this may still get one.
+const LONGEST_UPLOAD: Duration = Duration::from_secs(86_400);
+
+/// The least id that is made at `time`.
+fn first_id(time: Timestamp) -> Uuid {
+    Uuid::from_u128((time.as_millisecond().max(0) as u128) << 80)
+}
+
+fn ago(span: Duration) -> Timestamp {
+    Timestamp::now().checked_sub(span).unwrap_or(Timestamp::UNIX_EPOCH)
+}
+
+impl Service {
+    /// Keeps the queue in order, for ever. A step that fails has logged why, and is tried again in the next round.
+    pub(super) async fn keep_tidy(self: Arc<Self>) {
+        loop {
+            self.metrics.fold();
+            drop(self.requeue_abandoned().await);
+            drop(self.drop_old_previews().await);
+            tokio::time::sleep(TIDY_EVERY).await;
+        }
+    }
+
+    /// Frees room, for ever.
+    pub(super) async fn keep_clean(self: Arc<Self>) {
+        let mut next_sweep = Instant::now();
+        loop {
+            if let Some(kept) = self.settings.retention() {
+                drop(self.expire(ago(kept)).await);
+            }
+            if Instant::now() >= next_sweep && self.sweep().await.is_ok() {
+                next_sweep = Instant::now() + SWEEP_EVERY;
+            }
+            tokio::time::sleep(TIDY_EVERY).await;
+        }
+    }
+
+    /// The queue delivers such a job again by itself. This makes its status true while it waits for a free worker.
+    async fn requeue_abandoned(&self) -> Outcome<()> {
+        for seen in queue::tidy(&self.database).await? {
+            let requeue = |record: &mut JobRecord| {
+                if record.attempt != seen.attempt || record.job.status != Status::Running {
+                    return Vec::new();
+                }
+                (record.lost, record.job.status) = (record.lost + 1, Status::Queued);
+                vec![Event::Status(record.job.clone())]
+            };
+            self.change(seen.job.id, requeue).await?;
+        }
+        Ok(())
+    }
+
+    /// Deletes the jobs that ended before `time`, and the inputs that came before it and that no job was given since.
+    async fn expire(&self, time: Timestamp) -> Outcome<()> {
+        let (before, mut after) = (first_id(time), Uuid::nil());
+        let gone_or_needed =
+            |outcome: Outcome<()>| outcome.or_else(|problem| (problem.status < 500).then_some(()).ok_or(problem));
+        let sql = "SELECT record FROM job_records WHERE id > $1 AND id < $2 ORDER BY id LIMIT 200";
+        while let old @ [.., last] = &self.database.records::<JobRecord>(sql, &[after.into(), before.into()]).await?[..] {
+            for record in old.iter().filter(|record| record.job.finished_at.is_some_and(|finished| finished < time)) {
+                gone_or_needed(self.delete_job(&record.tenant.owning(record.job.id)).await)?;
+            }
+            after = last.job.id;
+        }
+        let sql = "SELECT '[\"' || tenant || '\",\"' || id || '\"]' FROM inputs WHERE id < $1 AND last_job < $1 \
+                   AND id NOT IN (SELECT input_id FROM inputs_in_use) LIMIT 5000";
+        for (tenant, id) in self.database.records::<(Tenant, Uuid)>(sql, &[before.into()]).await? {
+            gone_or_needed(self.delete_input(&tenant.owning(id)).await)?;
+        }
+        Ok(())
+    }
+
+    /// Removes what a crash or an outage left in the object store.
+    async fn sweep(&self) -> Outcome<()> {
+        // To a database that is new, or one of two, the other's objects would all look like orphans.
+        if !self.storage.belongs_only_to(self.identity.id).await? {
+            tracing::warn!("another database has used this object store, so orphaned objects are left; see v1/owners in it");
+            return Ok(());
+        }
+        self.storage.drop_partial_files(LONGEST_UPLOAD).await?;
+        let mut objects = self.storage.objects();
+        while let Some((key, object)) = objects.try_next().await? {
+            if self.is_orphan(object).await? {
+                self.storage.discard([key]).await;
+            }
+        }
+        Ok(())
+    }
+
+    async fn is_orphan(&self, object: Object) -> Outcome<bool> {
+        match object {
+            Object::Input(id) if (self.identity.id..first_id(ago(LONGEST_UPLOAD))).contains(&id) => {
+                Ok(self.database.query("SELECT id FROM inputs WHERE id = $1", &[id.into()]).await?.is_empty())
+            }
+            Object::Input(_) => Ok(false),
+            Object::Result { job, attempt } => match self.record(job).await {
+                Ok(record) => Ok(attempt < record.attempt || matches!(record.job.status, Status::Failed | Status::Canceled)),
+                Err(problem) if problem.code == Code::NotFound => Ok(job > self.identity.id),
+                Err(problem) => Err(problem),
+            },
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::super::storage::{input_key, result_keys};
+    use super::*;
+    use crate::settings::Settings;
+
+    #[tokio::test]
+    async fn orphans_go_unless_they_are_young_or_may_be_another_databases() {
+        let folder = tempfile::tempdir().unwrap();
+        let mut service = Service::open(Settings { data_dir: Some(folder.path().into()), ..Settings::default() }).await.unwrap();
+        let days_ago = |days: u64| first_id(ago(Duration::from_secs(days * 86_400)));
+        Arc::get_mut(&mut service).unwrap().identity.id = days_ago(5);
+        let [result, _] = result_keys(days_ago(0), 1);
+        let keys = [input_key(days_ago(9)), input_key(days_ago(2)), input_key(days_ago(0)), result];
+        for key in &keys {
+            service.storage.put(key, vec![1].into()).await.unwrap();
+        }
+        let objects = folder.path().join("objects");
+        let partial = objects.join("v1/inputs/cut-off#1");
+        std::fs::File::create(&partial).unwrap().set_modified(std::time::UNIX_EPOCH).unwrap();
+        let left = || (keys.each_ref().map(|key| objects.join(key.as_ref()).exists()), partial.exists());
+
+        // The store still bears the mark of the id that the database had at first.
+        service.sweep().await.unwrap();
+        assert_eq!(left(), ([true; 4], true));
+        std::fs::remove_dir_all(objects.join("v1/owners")).unwrap();
+        service.sweep().await.unwrap();
+        assert_eq!(left(), ([true, false, true, false], false));
+    }
+}
