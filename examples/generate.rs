@@ -7,7 +7,7 @@ use std::fmt::Write;
 use std::path::Path;
 
 use common::{Point, ply, scan};
-use nalgebra::Vector3;
+use nalgebra::{Rotation3, Vector3};
 
 /// A gently curved panel, 160 by 100 mm, with a boss, two round holes and a notch.
 fn panel(u: f64, v: f64) -> Option<Point> {
@@ -30,6 +30,27 @@ fn bent_sheet(u: f64, v: f64) -> Option<Point> {
     let (angle, radius) = (2.6 * u, 25.0 + 25.0 * v);
     (((angle - 1.3) * radius).hypot((radius - 38.0) * 2.06) > 11.0)
         .then(|| [radius * angle.cos(), radius * angle.sin(), 1.8 * radius])
+}
+
+/// A car's hood, with three dents.
+fn dented_hood(u: f64, v: f64) -> Option<Point> {
+    let (x, y) = (160.0 * u - 80.0, (130.0 - 40.0 * u * u) * (v - 0.5));
+    let dent = |[cx, cy, radius]: [f64; 3]| 0.07 * radius * (-((x - cx).hypot(y - cy) / radius).powi(2)).exp();
+    let dents: f64 = [[-30.0, 18.0, 13.0], [28.0, -14.0, 15.0], [-8.0, -28.0, 10.0]].map(dent).iter().sum();
+    Some([x, y, -x * x / 420.0 - y * y / 230.0 - dents])
+}
+
+/// One of four overlapping scans of a lumpy stone. All but the first are a little out of place.
+fn view(k: usize) -> Vec<u8> {
+    let eye = Vector3::from([[1.0, 1.0, 1.0], [1.0, -1.0, -1.0], [-1.0, 1.0, -1.0], [-1.0, -1.0, 1.0]][k]).normalize();
+    let slip = Rotation3::new(eye.yzx() * 0.01 * k as f64);
+    let stone = |u: f64, v: f64| {
+        let (z, (sin, cos)) = (2.0 * u - 1.0, (TAU * v).sin_cos());
+        let d = Vector3::new(cos * (1.0 - z * z).sqrt(), sin * (1.0 - z * z).sqrt(), z);
+        let radius = 40.0 + 4.0 * (4.0 * d.x + 1.0).sin() * (3.0 * d.y).cos() + 3.0 * (4.0 * d.z + 2.0 * d.y).sin();
+        (d.dot(&eye) > 0.1).then(|| (slip * d.component_mul(&Vector3::new(1.3, 1.0, 0.8)) * radius).into())
+    };
+    ply(&scan(stone, 4000, 0.02))
 }
 
 fn csv<const N: usize>(header: &str, rows: impl IntoIterator<Item = [f64; N]>, decimals: usize) -> Vec<u8> {
@@ -57,6 +78,11 @@ fn main() -> std::io::Result<()> {
         ("bent_sheet.ply", ply(&scan(bent_sheet, 12_000, 0.02))),
         ("panel.ply", ply(&scan(panel, 12_000, 0.02))),
         ("knot.ply", ply(&scan(knot, 20_000, 0.03))),
+        ("dented_hood.ply", ply(&scan(dented_hood, 6000, 0.02))),
+        ("view_1.ply", view(0)),
+        ("view_2.ply", view(1)),
+        ("view_3.ply", view(2)),
+        ("view_4.ply", view(3)),
         ("probe.csv", csv("x,y,z", probe, 3)),
     ];
     files

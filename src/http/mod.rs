@@ -10,11 +10,13 @@ mod metrics;
 mod openapi;
 mod origin;
 mod pace;
+mod page;
 mod pipelines;
 mod problem;
 mod queries;
 mod request;
 mod results;
+mod sample;
 mod server;
 mod submission;
 mod upload;
@@ -47,6 +49,7 @@ fn routes() -> OpenApiRouter<Arc<Service>> {
         .routes(routes!(results::reconstruct))
         .routes(routes!(inputs::upload, inputs::list))
         .routes(routes!(inputs::show, inputs::delete))
+        .routes(routes!(sample::show))
         .routes(routes!(jobs::submit, jobs::list))
         .routes(routes!(jobs::show, jobs::delete))
         .routes(routes!(jobs::cancel))
@@ -67,8 +70,9 @@ fn router(service: Arc<Service>, cors: Option<CorsLayer>) -> Router {
         let id = request.headers().get("x-request-id");
         tracing::info_span!("request", id = id.map(tracing::field::debug), method = %request.method(), path = ?request.uri().path())
     };
-    // The default predicate leaves event streams alone.
+    // The default predicate leaves event streams alone. Raw floats do not shrink.
     let worthwhile = predicate::DefaultPredicate::new().and(predicate::SizeAbove::new(1024));
+    let worthwhile = worthwhile.and(predicate::NotForContentType::const_new("application/octet-stream"));
     let layers = ServiceBuilder::new()
         .layer(SetRequestIdLayer::x_request_id(MakeRequestUuid))
         .layer(TraceLayer::new_for_http().make_span_with(span))
@@ -83,7 +87,7 @@ fn router(service: Arc<Service>, cors: Option<CorsLayer>) -> Router {
         .layer(CatchPanicLayer::new())
         // Uploads stream, and count their own bytes.
         .layer(DefaultBodyLimit::disable());
-    api.merge(openapi::pages(spec)).with_state(service).layer(layers)
+    api.merge(openapi::pages(spec)).merge(page::routes()).with_state(service).layer(layers)
 }
 
 /// An answer may quote a user's text, so no browser may take it for a page or a script.

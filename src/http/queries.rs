@@ -1,5 +1,7 @@
 //! `/v1/jobs/{id}/deviations` and `/v1/jobs/{id}/evaluate`
 
+use std::num::NonZero;
+
 use axum::Json;
 use axum::extract::{Request, State};
 use axum::http::header;
@@ -12,17 +14,25 @@ use super::request::{Id, Query, parse_json};
 use crate::jobs::{Code, Outcome, Owned, Problem};
 use crate::pipeline::{Answer, Deviations, MOST_PLACES, Question, Reconstruction};
 
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub struct Stride {
+    /// Takes every so many points, from the first. `outliers` then indexes the shorter list.
+    #[param(value_type = Option<usize>, minimum = 1)]
+    every: Option<NonZero<usize>>,
+}
+
 /// Get every point's deviation
 ///
 /// The signed distance of each input point, in input order, and which of them are strays. Points that were dropped
 /// on reading, as not finite, have no entry. Of `fair`, they are those of the main result.
-#[utoipa::path(get, path = "/v1/jobs/{id}/deviations", tag = "results", operation_id = "get_deviations", params(Id),
+#[utoipa::path(get, path = "/v1/jobs/{id}/deviations", tag = "results", operation_id = "get_deviations", params(Id, Stride),
     responses((status = 200, description = "The deviations.", body = Deviations)))]
-pub async fn deviations(State(service): Shared, job: Owned) -> Outcome<impl IntoResponse> {
-    let deviations = service.deviations(&job).await?;
+pub async fn deviations(State(service): Shared, job: Owned, Query(stride): Query<Stride>) -> Outcome<impl IntoResponse> {
+    let (deviations, every) = (service.deviations(&job).await?, stride.every.map_or(1, NonZero::get));
     Ok((
         [(header::CONTENT_TYPE, "application/json")],
-        service.heavy(40 * deviations.distances.len() as u64, move || serde_json::to_vec(&deviations)).await?,
+        service.heavy(40 * deviations.distances.len() as u64, move || serde_json::to_vec(&deviations.thinned(every))).await?,
     ))
 }
 

@@ -14,7 +14,7 @@ use super::storage::input_key;
 use super::{Code, Outcome, Owned, Page, Service, Tenant};
 use crate::error::{Warning, quoted};
 use crate::formats::read::{ReadOptions, read};
-use crate::geometry::input::{Input, Kind};
+use crate::geometry::input::{Input, Kind, Shape};
 
 /// A file that has arrived and is not yet read.
 pub struct Upload {
@@ -109,6 +109,17 @@ impl Service {
         Ok(())
     }
 
+    /// Reads a stored input again, off the async threads, and gives what `work` makes of it.
+    pub async fn with_geometry<T: Send + 'static>(
+        &self,
+        owned: &Owned,
+        work: impl FnOnce(Shape) -> Outcome<T> + Send + 'static,
+    ) -> Outcome<T> {
+        let (stored, stop) = (self.open_input(owned).await?, CancellationToken::new());
+        let _stop_if_dropped = stop.clone().drop_guard();
+        self.heavy(100 * stored.record.count as u64, move || work(stored.read(&stop)?.shape)).await
+    }
+
     /// A stored input, ready to be read on a blocking thread.
     pub(super) async fn open_input(&self, owned: &Owned) -> Outcome<Stored> {
         Ok(Stored { record: self.input(owned).await?, file: self.stored_file(&input_key(owned.id)).await? })
@@ -116,7 +127,7 @@ impl Service {
 }
 
 pub(super) struct Stored {
-    pub record: InputRecord,
+    record: InputRecord,
     file: File,
 }
 

@@ -75,6 +75,15 @@ impl Deviations {
         )
     }
 
+    /// Those of every so many points.
+    pub fn thinned(self, every: usize) -> Self {
+        let outliers = self.outliers.iter().map(|&index| index as usize).filter(|index| index % every == 0);
+        Self {
+            outliers: outliers.map(|index| (index / every) as u32).collect(),
+            distances: self.distances.into_iter().step_by(every).collect(),
+        }
+    }
+
     /// Keeps only the first `.0` of each run of `.1` points.
     pub fn keeping(self, runs: impl IntoIterator<Item = (usize, usize)>) -> Self {
         let (mut kept, mut start) = (Self::default(), 0);

@@ -49,3 +49,22 @@ fn an_input_stays_while_a_job_needs_it() {
     service.post(link(&job, "cancel"), b"").json(200);
     assert_eq!(service.request("DELETE", &path, &[], &[]).status, 204);
 }
+
+#[test]
+fn a_sample_and_the_deviations_are_thinned_alike_and_survey_coordinates_survive_32_bits() {
+    let service = Service::start(&[]);
+    let mut points: Vec<_> =
+        (0..900).map(|k| [512_434.125 + f64::from(k % 30), 5_405_590.01 + f64::from(k / 30), 348.0]).collect();
+    points[14] = [0.0; 3];
+    let job = service.ended(&service.submit(&json!({"points": points}), json!({})).json(202));
+    let sample = |query: &str| service.get(&format!("/v1/inputs/{}/sample?{query}", job["inputs"][0].as_str().unwrap()));
+    assert_eq!(sample("every=7").json(200), json!({"points": points.iter().step_by(7).collect::<Vec<_>>()}));
+    let deviations = service.get(&format!("{}/deviations?every=7", link(&job, "self"))).json(200);
+    assert_eq!((deviations["distances"].as_array().unwrap().len(), &deviations["outliers"]), (129, &json!([2])));
+    let packed = sample("format=f32&start=3");
+    let origin: Vec<f64> = packed.headers["scanloft-origin"].to_str().unwrap().split(',').map(|x| x.parse().unwrap()).collect();
+    assert_eq!(packed.body.len(), 12 * 897);
+    assert!((origin[1] + f64::from(f32::from_le_bytes(packed.body[4..8].try_into().unwrap())) - points[3][1]).abs() < 1e-5);
+    assert!(sample("format=f32&start=900").body.is_empty());
+    assert!(sample("every=0").problem(422, "invalid_option").contains("every"));
+}
