@@ -15,7 +15,7 @@ pub struct PlaneFit {
 }
 
 impl PlaneFit {
-    #[inline]
+    #[inline(always)]
     pub fn new(points: impl Iterator<Item = Point> + Clone) -> Self {
         let (sum, count) = points.clone().fold((Point::zeros(), 0.0_f64), |(sum, count), point| (sum + point, count + 1.0));
         let centre = sum / count.max(1.0);

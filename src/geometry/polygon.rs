@@ -4,7 +4,7 @@ use nalgebra::{Matrix2, Rotation2};
 
 use super::bounds::Bounds;
 use super::{Uv, along_segment};
-use crate::numeric::statistics::cheapest;
+use crate::numeric::statistics::{cheapest, spread};
 
 /// Each corner with the one after it, round the whole loop.
 pub fn sides<T: Copy>(corners: &[T]) -> impl Iterator<Item = (T, T)> + Clone {
@@ -23,6 +23,18 @@ pub fn turn(a: &Uv, b: &Uv) -> f64 {
 
 /// The convex hull, counter-clockwise, by Andrew's monotone chain.
 pub fn convex_hull(mut points: Vec<Uv>) -> Vec<Uv> {
+    if points.len() > 1000 {
+        // Most lie inside the polygon of the outermost of a few, and need no sorting (Akl and Toussaint).
+        let outermost = |(sin, cos): (f64, f64)| {
+            cheapest(spread(points.len(), 500).map(|k| points[k]), |point| point.x * cos + point.y * sin)
+        };
+        let inner =
+            convex_hull((0..8).filter_map(|k| outermost((f64::from(k) * std::f64::consts::FRAC_PI_4).sin_cos())).collect());
+        let walls: Vec<(Uv, Uv)> = sides(&inner).map(|(a, b)| (a, b - a)).collect();
+        points.retain(|point| {
+            !walls.iter().fold(walls.len() > 2, |inside, (start, along)| inside & (along.perp(&(point - start)) > 0.0))
+        });
+    }
     points.sort_unstable_by(|a, b| a.x.total_cmp(&b.x).then(a.y.total_cmp(&b.y)));
     let chain = |points: &mut dyn Iterator<Item = &Uv>| {
         let mut chain: Vec<Uv> = Vec::new();

@@ -11,7 +11,7 @@ use crate::error::Result;
 use crate::progress::Progress;
 
 /// Items a task: long enough to hide the scheduling, short enough to stop within milliseconds.
-const CHUNK: usize = 1024;
+const CHUNK: usize = 512;
 
 /// The results of `work` on consecutive ranges that cover `0..count`, in order.
 pub fn map_ranges<T: Send>(count: usize, progress: &Progress, work: impl Fn(Range<usize>) -> T + Sync) -> Result<Vec<T>> {
@@ -23,13 +23,23 @@ pub fn map_ranges<T: Send>(count: usize, progress: &Progress, work: impl Fn(Rang
 
 /// Calls `work` on every item, with its index, as a vectorised kernel.
 pub fn update<T: Send>(items: &mut [T], progress: &Progress, work: impl Fn(usize, &mut T) + Sync) -> Result<()> {
-    items.par_chunks_mut(CHUNK).enumerate().try_for_each(|(chunk, items)| {
+    update_every(1, items, progress, work)
+}
+
+/// [`update`], on every `stride`-th item.
+pub fn update_every<T: Send>(
+    stride: usize,
+    items: &mut [T],
+    progress: &Progress,
+    work: impl Fn(usize, &mut T) + Sync,
+) -> Result<()> {
+    items.par_chunks_mut(CHUNK * stride).enumerate().try_for_each(|(chunk, items)| {
         progress.check()?;
         vectorised(
             #[inline(always)]
             || {
-                for (i, item) in items.iter_mut().enumerate() {
-                    work(chunk * CHUNK + i, item);
+                for (i, item) in items.iter_mut().step_by(stride).enumerate() {
+                    work((chunk * CHUNK + i) * stride, item);
                 }
             },
         );

@@ -15,12 +15,12 @@ const NONE: u32 = u32::MAX;
 /// The next side of the same face.
 #[inline(always)]
 pub fn next(side: usize) -> usize {
-    if side % 3 == 2 { side - 2 } else { side + 1 }
+    side + 1 - 3 * usize::from(side % 3 == 2)
 }
 
 #[inline(always)]
 pub fn previous(side: usize) -> usize {
-    if side.is_multiple_of(3) { side + 2 } else { side - 1 }
+    side + 3 * usize::from(side.is_multiple_of(3)) - 1
 }
 
 /// A mesh in which every edge has one face or two of opposite sense, and the faces round every vertex
@@ -62,10 +62,15 @@ impl ManifoldMesh {
         let broken = |what: String| Err(Error::Numerical(format!("a mesh is not a manifold: {what}")));
         let corners = mesh.faces.as_flattened();
         let leaving = Groups::by_label(mesh.vertices.len(), corners);
-        let side_between =
-            |from: u32, to: u32| leaving[from as usize].iter().copied().find(|&side| corners[next(side as usize)] == to);
-        let twins: Vec<u32> =
-            (0..corners.len()).map(|side| side_between(corners[next(side)], corners[side]).unwrap_or(NONE)).collect();
+        // At each vertex, the sides that leave are filed under their heads. Each side that arrives then finds its twin there.
+        let (mut twins, mut leaving_to) = (vec![NONE; corners.len()], vec![(NONE, NONE); mesh.vertices.len()]);
+        for (sides, vertex) in leaving.iter().zip(0..) {
+            sides.iter().for_each(|&side| leaving_to[corners[next(side as usize)] as usize] = (vertex, side));
+            for arriving in sides.iter().map(|&side| previous(side as usize)) {
+                let (from, side) = leaving_to[corners[arriving] as usize];
+                twins[arriving] = if from == vertex { side } else { NONE };
+            }
+        }
         let paired =
             |side: usize| twins[side] == NONE || twins[side] != side as u32 && twins[twins[side] as usize] == side as u32;
         if let Some(side) = (0..corners.len()).find(|&side| !paired(side)) {

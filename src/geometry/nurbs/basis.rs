@@ -16,6 +16,8 @@ pub struct Basis {
     knots: Vec<f64>,
     /// The distinct knots from 0 to 1.
     breaks: Vec<f64>,
+    /// For each span, one over its width.
+    scales: Vec<f64>,
     /// For each span, the first function that does not vanish on it.
     firsts: Vec<usize>,
     /// `[span][function][power]`
@@ -69,9 +71,9 @@ impl Basis {
         let starts: Vec<usize> = (degree..knots.len() - degree - 1).filter(|&i| knots[i] < knots[i + 1]).collect();
         let breaks: Vec<f64> = starts.iter().map(|&i| knots[i]).chain([1.0]).collect();
         let polynomials = starts.iter().flat_map(|&i| span_polynomials(degree, &knots, i)).collect();
-        let bin_count = 8 * starts.len();
+        let (bin_count, scales) = (32 * starts.len(), breaks.windows(2).map(|ends| 1.0 / (ends[1] - ends[0])).collect());
         let bins = (0..bin_count).map(|bin| breaks.partition_point(|&t| t * bin_count as f64 <= bin as f64) as u32 - 1).collect();
-        Self { degree, periodic, firsts: starts.iter().map(|i| i - degree).collect(), knots, breaks, polynomials, bins }
+        Self { degree, periodic, firsts: starts.iter().map(|i| i - degree).collect(), knots, breaks, scales, polynomials, bins }
     }
 
     /// The clamped basis on the same knots. It holds every spline of this one.
@@ -125,19 +127,42 @@ impl Basis {
     /// The span of `t`, and its coordinate there.
     #[inline(always)]
     pub fn locate(&self, t: f64) -> (usize, f64) {
-        let t = if self.periodic { t - t.floor() } else { t };
-        let mut span = self.bins[((t * self.bins.len() as f64) as usize).min(self.bins.len() - 1)] as usize;
-        while span + 1 < self.spans() && t >= self.breaks[span + 1] {
+        let (within, bins) = (self.wrapped(t), self.bins.len() as i32);
+        let mut span = self.bins[((within * f64::from(bins)) as i32).min(bins - 1).max(0) as usize] as usize;
+        while within >= self.breaks[span + 1] && span + 1 < self.spans() {
             span += 1;
         }
-        (span, (t - self.breaks[span]) / self.width(span) - 0.5)
+        (span, self.coordinate(span, t))
+    }
+
+    #[inline(always)]
+    fn wrapped(&self, t: f64) -> f64 {
+        if self.periodic { t - t.floor() } else { t }
+    }
+
+    /// The coordinate of `t` on its span.
+    #[inline(always)]
+    pub fn coordinate(&self, span: usize, t: f64) -> f64 {
+        (self.wrapped(t) - self.breaks[span]) * self.scales[span] - 0.5
+    }
+
+    /// How fast that coordinate grows with t.
+    #[inline(always)]
+    pub fn scale(&self, span: usize) -> f64 {
+        self.scales[span]
     }
 
     /// The coefficients, by rising power, of each function that is alive on `span`.
     #[inline(always)]
     pub fn polynomials(&self, span: usize) -> std::slice::ChunksExact<'_, f64> {
+        self.coefficients(span).chunks_exact(self.order())
+    }
+
+    /// [`Self::polynomials`], in one slice.
+    #[inline(always)]
+    pub fn coefficients(&self, span: usize) -> &[f64] {
         let size = self.order() * self.order();
-        self.polynomials[span * size..][..size].chunks_exact(self.order())
+        &self.polynomials[span * size..][..size]
     }
 
     /// The `derivative`-th derivatives by t of the functions alive on `span`, at its coordinate `x`.

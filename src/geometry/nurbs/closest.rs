@@ -31,16 +31,18 @@ pub struct Domain {
     /// The search ends when a step along the surface would be under this share of the distance,
     /// which leaves the distance too long by about half its square.
     pub slack: f64,
+    /// A step along the surface whose square is under this is the last, and is taken on the tangent plane with no second look.
+    pub trusted: f64,
 }
 
 impl Domain {
     /// The patch as it is delivered, to full accuracy.
-    pub const EXACT: Self = Self { limits: UNIT_SQUARE, most_steps: 40, slack: 1e-4 };
+    pub const EXACT: Self = Self { limits: UNIT_SQUARE, most_steps: 40, slack: 1e-4, trusted: 0.0 };
 }
 
 impl Evaluator {
     /// Descends from `start` to a local minimum of the distance to `point`, by Gauss-Newton steps
-    /// that are halved where they fail. The trim is ignored; the result is never farther than the start.
+    /// that are halved where they fail. The trim is ignored; but for a trusted step, the result is never farther than the start.
     #[inline(always)]
     pub fn descend(&self, point: &Point, start: Uv, domain: &Domain) -> Foot {
         let mut uv = self.confine(start, domain);
@@ -49,8 +51,12 @@ impl Evaluator {
         let mut length = 1.0;
         for _ in 0..domain.most_steps {
             let step = self.step(&frame, &(point - frame.point), &uv, domain) * length;
-            let rounding = 1e-30 * point.norm_squared();
-            if frame.push_forward(&step).norm_squared() <= domain.slack * domain.slack * distance_squared + rounding {
+            let (along, rounding) = (frame.push_forward(&step), 1e-30 * point.norm_squared());
+            if along.norm_squared() < domain.trusted {
+                (uv, frame.point) = (self.confine(uv + step, domain), frame.point + along);
+                break;
+            }
+            if along.norm_squared() <= domain.slack * domain.slack * distance_squared + rounding {
                 break;
             }
             let trial_uv = self.confine(uv + step, domain);

@@ -108,7 +108,7 @@ impl Evaluator {
             du = (du - point * by_x[3]) / value[3];
             dv = (dv - point * by_y[3]) / value[3];
         }
-        Frame { point, du: du * (1.0 / u.width(span_u)), dv: dv * (1.0 / v.width(span_v)) }
+        Frame { point, du: du * u.scale(span_u), dv: dv * v.scale(span_v) }
     }
 
     /// The area of the part that `region` keeps, by the midpoint rule between exact crossings of the outline.

@@ -5,9 +5,10 @@ use rayon::prelude::*;
 use super::Sample;
 use super::stencil::Stencil;
 use crate::error::Result;
-use crate::geometry::Point;
 use crate::geometry::nurbs::Basis;
+use crate::geometry::{Point, Uv};
 use crate::numeric::groups::Groups;
+use crate::numeric::parallel;
 use crate::numeric::random::scramble;
 use crate::numeric::simd::{Lanes, accumulate, scale_add, vectorised};
 use crate::progress::Progress;
@@ -83,19 +84,25 @@ impl NormalEquations {
         progress: &Progress,
     ) -> Result<()> {
         let [u, v] = bases;
-        let spans: Vec<u32> = samples.iter().step_by(stride).map(|sample| u.locate(sample.foot.uv.x).0 as u32).collect();
-        let rows = Groups::by_label(u.spans(), &spans);
+        let cell = |uv: &Uv| (u.locate(uv.x).0 * v.spans() + v.locate(uv.y).0) as u32;
+        let cells = parallel::map(
+            samples.len().div_ceil(stride),
+            progress,
+            #[inline(always)]
+            |k| cell(&samples[k * stride].foot.uv),
+        )?;
+        let cells = Groups::by_label(u.spans() * v.spans(), &cells);
         let width = self.matrix.axes[1].width;
         for first in (0..u.spans()).step_by(ROWS_AT_ONCE) {
             let sum_row = |span: usize| {
-                let members = rows[span].iter().map(|&i| (i, &samples[i as usize * stride]));
+                let row = Row { bases, span, cells: &cells, samples, stride, metric };
                 progress.check()?;
                 Ok(vectorised(
                     #[inline(always)]
                     || match (u.order(), v.order()) {
                         // The same sums twice: with the bicubic's sizes known, the compiler unrolls them.
-                        (4, 4) => sum_row(bases, [4, 4, 4], members, metric),
-                        (order_u, order_v) => sum_row(bases, [order_u, order_v, width], members, metric),
+                        (4, 4) => row.sums([4, 4, 4]),
+                        (order_u, order_v) => row.sums([order_u, order_v, width]),
                     },
                 ))
             };
@@ -128,59 +135,124 @@ fn unwrapped_columns(v: &Basis) -> usize {
     v.knots().len() - v.order()
 }
 
-#[inline(always)]
-fn sum_row<'a>(
-    [u, v]: &[Basis; 2],
-    [order_u, order_v, width]: [usize; 3],
-    members: impl Iterator<Item = (u32, &'a Sample)>,
-    metric: &Metric,
-) -> RowSums {
-    let columns = unwrapped_columns(v);
-    let line = columns * width * 6;
-    let mut sums = RowSums { matrix: vec![0.0; order_u * (order_u + 1) / 2 * line], right: vec![[0.0; 4]; order_u * columns] };
-    // The products along v, laid out as in a line of the sums and filled up to whole registers.
-    let mut products = [0.0; MOST_ORDER * MOST_ORDER * 6];
-    let used = ((order_v - 1) * width * 6 + 6).next_multiple_of(4);
-    for (index, sample) in members {
-        let ((_, along_u), (span_v, along_v)) = (values(u, order_u, sample.foot.uv.x), values(v, order_v, sample.foot.uv.y));
-        let (block, column) = (metric.block(sample), v.function(span_v, 0));
-        for c in 0..order_v {
-            for d in c..order_v {
-                products[(c * width + d - c) * 6..][..6].copy_from_slice(&scale_add(block, along_v[c] * along_v[d], [0.0; 6]));
+/// The samples in one row of cells.
+struct Row<'a> {
+    bases: &'a [Basis; 2],
+    span: usize,
+    cells: &'a Groups,
+    samples: &'a [Sample],
+    stride: usize,
+    metric: &'a Metric,
+}
+
+/// The samples of a cell are taken this many at a time.
+const BATCH: usize = 24;
+
+/// A cell's sums are a matrix product over its samples. A tile of it this large stays in registers.
+const TILE: [usize; 2] = [2, 20];
+const MOST_PAIRS: usize = MOST_ORDER * (MOST_ORDER + 1) / 2;
+
+/// For one sample, the product of each pair of functions along u; and that of each pair along v, times its block.
+type AlongU = [f64; MOST_PAIRS.next_multiple_of(TILE[0])];
+type AlongV = [f64; (6 * MOST_PAIRS).next_multiple_of(TILE[1])];
+
+impl Row<'_> {
+    #[inline(always)]
+    fn sums(&self, [order_u, order_v, width]: [usize; 3]) -> RowSums {
+        let ([u, v], metric) = (self.bases, self.metric);
+        let (columns, pairs_u, pairs_v) = (unwrapped_columns(v), order_u * (order_u + 1) / 2, order_v * (order_v + 1) / 2);
+        let line = columns * width * 6;
+        let mut sums = RowSums { matrix: vec![0.0; pairs_u * line], right: vec![[0.0; 4]; order_u * columns] };
+        let (mut us, mut vs): ([AlongU; BATCH], [AlongV; BATCH]) = ([[0.0; _]; _], [[0.0; _]; _]);
+        let mut product: [AlongV; TILE[0]] = [[0.0; _]; _];
+        for span_v in 0..v.spans() {
+            let column = v.function(span_v, 0);
+            for batch in self.cells[self.span * v.spans() + span_v].chunks(BATCH) {
+                for ((&index, us), vs) in batch.iter().zip(&mut us).zip(&mut vs) {
+                    let sample = &self.samples[index as usize * self.stride];
+                    let along_u = values_on(u, order_u, self.span, u.coordinate(self.span, sample.foot.uv.x));
+                    let along_v = values_on(v, order_v, span_v, v.coordinate(span_v, sample.foot.uv.y));
+                    let block = metric.block(sample);
+                    each_pair(
+                        order_u,
+                        #[inline(always)]
+                        |pair, a, b| us[pair] = along_u[a] * along_u[b],
+                    );
+                    each_pair(
+                        order_v,
+                        #[inline(always)]
+                        |pair, c, d| vs.as_chunks_mut().0[pair] = block.map(|x| x * (along_v[c] * along_v[d])),
+                    );
+                    let target = block_times(&block, &sample.point);
+                    let sign = 1.0 - 2.0 * (scramble(index.into()) & 1) as f64;
+                    let right = [target.x, target.y, target.z, sign * metric.weight_of(sample).sqrt()];
+                    for a in 0..order_u {
+                        for (sum, value) in sums.right[a * columns + column..][..order_v].iter_mut().zip(along_v) {
+                            *sum = scale_add(right, along_u[a] * value, *sum);
+                        }
+                    }
+                }
+                for first in (0..pairs_u).step_by(TILE[0]) {
+                    multiply(&us[..batch.len()], first, &vs, 6 * pairs_v, &mut product);
+                    for (line, product) in sums.matrix[first * line..].chunks_exact_mut(line).zip(&product) {
+                        let mut from = 0;
+                        for c in 0..order_v {
+                            let length = 6 * (order_v - c);
+                            accumulate(&mut line[(column + c) * width * 6..][..length], 1.0, &product[from..][..length]);
+                            from += length;
+                        }
+                    }
+                }
             }
         }
-        let target = block_times(&block, &sample.point);
-        let sign = if scramble(index.into()) & 1 == 0 { 1.0 } else { -1.0 };
-        let right = [target.x, target.y, target.z, sign * metric.weight_of(sample).sqrt()];
-        let mut start = column * width * 6;
-        for a in 0..order_u {
-            for b in a..order_u {
-                accumulate(&mut sums.matrix[start..][..used], along_u[a] * along_u[b], &products[..used]);
-                start += line;
-            }
-            for (sum, value) in sums.right[a * columns + column..][..order_v].iter_mut().zip(along_v) {
-                *sum = scale_add(right, along_u[a] * value, *sum);
-            }
+        sums
+    }
+}
+
+/// Calls `visit` with the number and the members of each pair a ≤ b.
+#[inline(always)]
+fn each_pair(order: usize, mut visit: impl FnMut(usize, usize, usize)) {
+    let mut pair = 0;
+    for a in 0..order {
+        for b in a..order {
+            visit(pair, a, b);
+            pair += 1;
         }
     }
-    sums
+}
+
+/// Sums, over the samples, two of their products along u from `first` on, times `length` of their products along v.
+#[inline(always)]
+fn multiply(us: &[AlongU], first: usize, vs: &[AlongV], length: usize, product: &mut [AlongV; TILE[0]]) {
+    for tile in 0..length.div_ceil(TILE[1]) {
+        let (mut upper, mut lower) = ([0.0; TILE[1]], [0.0; TILE[1]]);
+        for (us, vs) in us.iter().zip(vs) {
+            let vs = vs.as_chunks().0[tile];
+            (upper, lower) = (scale_add(vs, us[first], upper), scale_add(vs, us[first + 1], lower));
+        }
+        (product[0].as_chunks_mut().0[tile], product[1].as_chunks_mut().0[tile]) = (upper, lower);
+    }
 }
 
 /// The span of `t`, and the values there of the functions that are alive on it.
 #[inline(always)]
 pub fn values(basis: &Basis, order: usize, t: f64) -> (usize, [f64; MOST_ORDER]) {
     let (span, x) = basis.locate(t);
+    (span, values_on(basis, order, span, x))
+}
+
+#[inline(always)]
+fn values_on(basis: &Basis, order: usize, span: usize, x: f64) -> [f64; MOST_ORDER] {
     let mut values = [0.0; MOST_ORDER];
-    for (value, coefficients) in values[..order].iter_mut().zip(basis.polynomials(span)) {
-        *value = coefficients[..order].iter().rev().fold(0.0, |sum, c| sum * x + c);
+    for (value, coefficients) in values[..order].iter_mut().zip(basis.coefficients(span)[..order * order].chunks_exact(order)) {
+        *value = coefficients.iter().rev().fold(0.0, |sum, c| sum * x + c);
     }
-    (span, values)
+    values
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::geometry::Uv;
     use crate::geometry::nurbs::{Evaluator, Foot, Patch};
     use crate::progress::unwatched;
     use crate::testing::{sampled, wave};

@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use super::Sheet;
+use super::{Sample, Sheet};
 use crate::geometry::nurbs::{Basis, Evaluator, Patch};
 use crate::geometry::polygon::signed_area;
 use crate::geometry::region::{Region, UNIT_SQUARE};
@@ -52,23 +52,10 @@ impl Guard {
         let steps = bases.each_ref().map(|basis| usual.min(800 / basis.spans()).max(STEPS).max(12 * usual / basis.spans()));
         let lattice = [0, 1].map(|axis| bases[axis].lattice(steps[axis]));
         let mut watched = vec![everywhere; lattice[0].len() * lattice[1].len()];
-        if let Some(trim) = trim {
-            for (i, j) in (1..lattice[0].len()).flat_map(|i| (1..lattice[1].len()).map(move |j| (i, j))) {
-                if trim.contains(&Uv::new(lattice[0][i - 1].midpoint(lattice[0][i]), lattice[1][j - 1].midpoint(lattice[1][j]))) {
-                    [i - 1, i].into_iter().for_each(|row| watched[row * lattice[1].len()..][j - 1..=j].fill(true));
-                }
-            }
-        }
-        let node = |basis: &Basis, steps: usize, t: f64| {
-            let (span, x) = basis.locate(t.clamp(0.0, 1.0 - 1e-12));
-            span * steps + (((x + 0.5) * steps as f64) as usize).min(steps - 1)
-        };
-        for sample in sheet.samples.iter().filter(|_| !everywhere && trim.is_none()) {
-            let [rows, columns] = [0, 1].map(|axis| {
-                let (t, radius) = (sample.foot.uv[axis], WATCHED * sample.reach / sheet.extent[axis]);
-                node(&bases[axis], steps[axis], t - radius)..node(&bases[axis], steps[axis], t + radius) + 2
-            });
-            rows.for_each(|row| watched[row * lattice[1].len()..][columns.clone()].fill(true));
+        match trim {
+            Some(trim) => watch_inside(&mut watched, &lattice, trim),
+            None if everywhere => {}
+            None => watch_samples(&mut watched, &lattice, sheet),
         }
         let mut guard = Self {
             steps,
@@ -144,6 +131,56 @@ impl Guard {
                 self.folded = now;
                 return;
             }
+        }
+    }
+}
+
+/// Marks the corners of the lattice's cells whose middles the trim keeps.
+fn watch_inside(watched: &mut [bool], [us, vs]: &[Vec<f64>; 2], trim: &Region) {
+    let middles: Vec<f64> = us.windows(2).map(|ends| ends[0].midpoint(ends[1])).collect();
+    for (j, ends) in vs.windows(2).enumerate() {
+        let mut crossings: Vec<f64> = trim.crossings(ends[0].midpoint(ends[1])).collect();
+        crossings.sort_unstable_by(f64::total_cmp);
+        let runs = crossings.as_chunks::<2>().0.iter().map(|run| run.map(|u| middles.partition_point(|&middle| middle < u)));
+        for i in runs.filter(|[from, to]| from < to).flat_map(|[from, to]| from..=to) {
+            watched[i * vs.len()..][j..j + 2].fill(true);
+        }
+    }
+}
+
+/// Marks the corners of the lattice's cells that lie near a sample.
+fn watch_samples(watched: &mut [bool], lattice: &[Vec<f64>; 2], sheet: &Sheet) {
+    const BINS: usize = 4096;
+    // The cell at the middle of each of many equal bins, which spares four searches a sample.
+    let cells = lattice.each_ref().map(|lines| {
+        let mut cell = 0;
+        let at = |bin: usize| {
+            cell += lines[cell + 1..].iter().take_while(|&&line| line * (BINS as f64) < bin as f64 + 0.5).count();
+            cell
+        };
+        (0..BINS).map(at).collect::<Vec<usize>>()
+    });
+    let (cell, scales) = (
+        |axis: usize, t: f64| cells[axis][((t * BINS as f64) as i32).clamp(0, BINS as i32 - 1) as usize],
+        sheet.extent.map(|length| WATCHED / length),
+    );
+    // Each box adds 1 at two of its corners and takes it at the others; running sums then count the boxes over each node.
+    let length = lattice[1].len() + 1;
+    let mut counts = vec![0_i32; (lattice[0].len() + 1) * length];
+    for Sample { foot, reach, .. } in &sheet.samples {
+        let (low, high) = (foot.uv - scales * *reach, foot.uv + scales * *reach);
+        for (row, sign) in [(cell(0, low.x), 1), (cell(0, high.x) + 2, -1)] {
+            counts[row * length + cell(1, low.y)] += sign;
+            counts[row * length + cell(1, high.y) + 2] -= sign;
+        }
+    }
+    let mut above = vec![0; length];
+    for (watched, counts) in watched.chunks_mut(length - 1).zip(counts.chunks(length)) {
+        let mut sum = 0;
+        for ((watched, above), count) in watched.iter_mut().zip(&mut above).zip(counts) {
+            *above += count;
+            sum += *above;
+            *watched = sum > 0;
         }
     }
 }

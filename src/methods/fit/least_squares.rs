@@ -34,7 +34,7 @@ pub struct Solution {
 impl Solver {
     pub fn new(bases: &[Basis; 2]) -> Result<Self> {
         let (entries, places) = Stencil::<()>::new(bases).upper_entries();
-        Ok(Self { pattern: Pattern::new(bases[0].count() * bases[1].count(), &entries)?, places })
+        Ok(Self { pattern: Pattern::of_grid(bases.each_ref().map(Basis::count), &entries)?, places })
     }
 
     /// Minimises the samples' squared distances, as `equations` holds them, plus `weight` times the bending energy.

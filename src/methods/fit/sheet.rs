@@ -12,6 +12,10 @@ use crate::numeric::parallel;
 use crate::numeric::statistics::{median, rms, spread};
 use crate::progress::Progress;
 
+/// See [`Domain::trusted`], over the RMS distance. Where the radius of curvature is a fortieth of the scan's size, a
+/// trusted step then errs by at most a tenth of that distance.
+const TRUSTED: f64 = 0.005;
+
 /// A point and its place on the patch.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Sample {
@@ -129,16 +133,14 @@ impl Sheet {
             Uv::from(self.patch.bases.each_ref().map(|basis| (0.4 * basis.width(span(basis))).min(0.05)))
         };
         let limits = Bounds { min: -end_spans(|_| 0), max: end_spans(|basis| basis.spans() - 1).add_scalar(1.0) };
-        let domain = Domain { limits: if self.bounded { UNIT_SQUARE } else { limits }, most_steps: steps, slack: 0.1 };
-        parallel::update(
+        let trusted = TRUSTED * rms(spread(self.samples.len(), 300).map(|i| self.samples[i - i % stride].foot.distance));
+        let domain = Domain { limits: if self.bounded { UNIT_SQUARE } else { limits }, most_steps: steps, slack: 0.1, trusted };
+        parallel::update_every(
+            stride,
             &mut self.samples,
             progress,
             #[inline(always)]
-            |index, sample| {
-                if stride == 1 || index % stride == 0 {
-                    sample.foot = surface.descend(&sample.point, sample.foot.uv, &domain);
-                }
-            },
+            |_, sample| sample.foot = surface.descend(&sample.point, sample.foot.uv, &domain),
         )
     }
 

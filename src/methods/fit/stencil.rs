@@ -108,14 +108,24 @@ impl<T> Stencil<T> {
     {
         let ([rows, columns], length) = (self.axes.map(|axis| axis.partners()), self.axes[1].count);
         move |net| {
-            parallel::map(net.len(), progress, |index| {
-                let mut sum = Point::zeros();
-                for u in &rows[index / length] {
-                    let (values, net) = (&self.values[u.pair * self.row_length()..], &net[u.other * length..]);
-                    columns[index % length].iter().for_each(|v| sum += times(&values[v.pair], &net[v.other]));
-                }
-                sum
-            })
+            parallel::map(
+                net.len(),
+                progress,
+                #[inline(always)]
+                |index| {
+                    let (mut sum, column) = (Point::zeros(), &columns[index % length]);
+                    for u in &rows[index / length] {
+                        let (values, net) = (&self.values[u.pair * self.row_length()..], &net[u.other * length..]);
+                        // A sum of its own, so that the rows need not wait for each other.
+                        let mut part = Point::zeros();
+                        for v in column {
+                            part += times(&values[v.pair], &net[v.other]);
+                        }
+                        sum += part;
+                    }
+                    sum
+                },
+            )
         }
     }
 }

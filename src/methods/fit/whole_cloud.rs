@@ -17,7 +17,7 @@ const AT_ONCE: usize = 1 << 18;
 
 pub fn solve(fitters: &mut [Fitter], scan: &Scan, goal: &Goal, progress: &Progress) -> Result<()> {
     let places = places(fitters.iter().map(|fitter| &fitter.sheet), scan.sites.len());
-    let domain = Domain { limits: UNIT_SQUARE.grown(Uv::repeat(0.01)), most_steps: 1, slack: 0.0 };
+    let domain = Domain { limits: UNIT_SQUARE.grown(Uv::repeat(0.01)), most_steps: 1, slack: 0.0, trusted: 0.0 };
     let start =
         |fitter: &Fitter| (Evaluator::new(&fitter.sheet.patch), fitter.metric(1, goal), NormalEquations::new(fitter.bases()));
     let mut sums: Vec<_> = fitters.iter().map(start).collect();

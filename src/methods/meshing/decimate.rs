@@ -3,10 +3,11 @@
 use nalgebra::Matrix3;
 
 use super::Skin;
+use super::fans::Fans;
 use super::refine::{flip, sliverness};
 use crate::error::Result;
 use crate::geometry::Point;
-use crate::geometry::mesh::{ManifoldMesh, Mesh, area_vector, unit};
+use crate::geometry::mesh::{ManifoldMesh, area_vector, unit};
 use crate::numeric::parallel;
 use crate::progress::Progress;
 
@@ -56,48 +57,49 @@ impl Skin<'_> {
     /// Collapses the edges whose loss moves the surface by less than `error`, as a root mean square, and
     /// then the cheapest others until there are at most `most` vertices or none can go.
     pub fn decimate(&mut self, error: f64, most: usize, progress: &Progress) -> Result<()> {
-        let mut mesh = self.mesh.clone();
-        let mut quadrics = quadrics(&mesh);
-        let mut renamed: Vec<u32> = (0..mesh.vertices.len() as u32).collect();
+        let (mut mesh, mut quadrics, mut left) = (Fans::new(&self.mesh), quadrics(&self.mesh), self.mesh.vertices.len());
+        let mut merged: Vec<u32> = (0..left as u32).collect();
         loop {
-            let excess = mesh.vertices.len().saturating_sub(most);
-            let edges: Vec<usize> = mesh.edges().collect();
-            let mut offers = parallel::map(edges.len(), progress, |k| {
-                let [a, b] = [mesh.tail(edges[k]), mesh.head(edges[k])];
-                let (place, cost) = quadrics[a].plus(&quadrics[b]).best(&((mesh.vertices[a] + mesh.vertices[b]) / 2.0));
-                // Among edges that cost nothing, the short ones go first, which keeps a flat part even.
-                (cost + 1e-7 * mesh.along(edges[k]).norm_squared(), edges[k], place)
-            })?;
+            let (excess, edges) = (left.saturating_sub(most), mesh.edges());
+            let mut offers = parallel::map(
+                edges.len(),
+                progress,
+                #[inline(always)]
+                |k| {
+                    let [a, b] = edges[k].map(|end| end as usize);
+                    let (place, cost) = quadrics[a].plus(&quadrics[b]).best(&((mesh.vertices[a] + mesh.vertices[b]) / 2.0));
+                    // Among edges that cost nothing, the short ones go first, which keeps a flat part even.
+                    (cost + 1e-7 * (mesh.vertices[a] - mesh.vertices[b]).norm_squared(), edges[k], place)
+                },
+            )?;
             offers.retain(|offer| excess > 0 || offer.0 < error * error);
-            offers.sort_by_cached_key(|offer| offer.0.to_bits());
-            let (mut locked, mut merged) =
-                (vec![false; mesh.vertices.len()], (0..mesh.vertices.len() as u32).collect::<Vec<u32>>());
-            let (mut vertices, mut done) = (mesh.vertices.clone(), 0);
-            for (rank, &(cost, side, place)) in offers.iter().enumerate() {
+            let mut order: Vec<u64> = offers.iter().zip(0..).map(|(offer, k)| offer.0.to_bits() >> 32 << 32 | k).collect();
+            order.sort_unstable();
+            // The offers of a vertex that has moved are stale.
+            let (mut moved, mut done) = (vec![false; merged.len()], 0);
+            for (rank, (cost, edge, place)) in order.iter().map(|&key| offers[key as u32 as usize]).enumerate() {
                 // Dear edges wait for a later pass, by when cheaper ones may have come free.
-                if cost >= error * error && (done >= excess || done > 0 && rank > offers.len() / 3) {
+                if cost >= error * error && (done >= excess || done > 0 && rank > offers.len() / 4) {
                     break;
                 }
-                let [a, b] = [mesh.tail(side), mesh.head(side)];
-                if !locked[a] && !locked[b] && keeps_topology(&mesh, side) && keeps_shape(&mesh, [a, b], &place) {
-                    mesh.neighbours(a).chain(mesh.neighbours(b)).for_each(|vertex| locked[vertex] = true);
-                    (vertices[a], quadrics[a], merged[b], done) = (place, quadrics[a].plus(&quadrics[b]), a as u32, done + 1);
+                let [a, b] = edge.map(|end| end as usize);
+                if !moved[a] && !moved[b] && mesh.keeps_topology(edge) && keeps_shape(&mesh, edge, &place) {
+                    mesh.collapse(edge, place);
+                    (quadrics[a], merged[b], moved[a], moved[b], done) =
+                        (quadrics[a].plus(&quadrics[b]), edge[0], true, true, done + 1);
                 }
             }
-            let faces = mesh
-                .faces
-                .iter()
-                .map(|face| face.map(|vertex| merged[vertex as usize]))
-                .filter(|[a, b, c]| a != b && b != c && c != a);
-            let mut smaller = Mesh { vertices, faces: faces.collect() };
-            let kept = smaller.compact();
-            quadrics = quadrics.iter().zip(&kept).filter(|(_, new)| new.is_some()).map(|(quadric, _)| *quadric).collect();
-            renamed.iter_mut().for_each(|vertex| *vertex = kept[merged[*vertex as usize] as usize].unwrap_or_default());
-            mesh = ManifoldMesh::new(smaller)?;
-            if done == 0 || done >= excess && 40 * done < mesh.vertices.len() {
-                return self.replace(flip(mesh)?, |vertex| renamed[vertex] as usize, progress);
+            left -= done;
+            if done == 0 || done >= excess && 20 * done < left {
+                break;
             }
         }
+        let mut smaller = mesh.into_mesh();
+        let kept = smaller.compact();
+        let heir =
+            |vertex: usize| std::iter::successors(Some(vertex), |&old| Some(merged[old] as usize)).find_map(|heir| kept[heir]);
+        let renamed: Vec<u32> = (0..merged.len()).filter_map(heir).collect();
+        self.replace(flip(ManifoldMesh::new(smaller)?, progress)?, |vertex| renamed[vertex] as usize, progress)
     }
 }
 
@@ -124,27 +126,15 @@ fn quadrics(mesh: &ManifoldMesh) -> Vec<Quadric> {
     quadrics
 }
 
-/// The link condition: the edge's ends share no neighbour but the apexes of its faces.
-fn keeps_topology(mesh: &ManifoldMesh, side: usize) -> bool {
-    let [a, b] = [mesh.tail(side), mesh.head(side)];
-    let on_rim = |vertex: usize| mesh.rim_side(vertex).is_some();
-    let shared = mesh.neighbours(a).filter(|&vertex| mesh.neighbours(b).any(|other| other == vertex)).count();
-    let keeps_a_fan = |side: usize| mesh.leaving(mesh.apex(side)).len() > if on_rim(mesh.apex(side)) { 1 } else { 3 };
-    match mesh.twin(side) {
-        Some(twin) => shared == 2 && !(on_rim(a) && on_rim(b)) && keeps_a_fan(side) && keeps_a_fan(twin),
-        None => shared == 1 && keeps_a_fan(side),
-    }
-}
-
 /// Whether every face that stays keeps its side, and a fair shape, when both `ends` go to `place`.
-fn keeps_shape(mesh: &ManifoldMesh, ends: [usize; 2], place: &Point) -> bool {
-    let mut staying = ends
-        .iter()
-        .flat_map(|&end| mesh.leaving(end))
-        .filter(|&side| !ends.contains(&mesh.head(side)) && !ends.contains(&mesh.apex(side)));
-    staying.all(|side| {
-        let (old, new) = (mesh.corners(side / 3), [*place, mesh.vertices[mesh.head(side)], mesh.vertices[mesh.apex(side)]]);
-        unit(area_vector(&old)).dot(&unit(area_vector(&new))) > 0.6
-            && (sliverness(&new) < THINNEST || sliverness(&new) < sliverness(&old))
+fn keeps_shape(mesh: &Fans, [a, b]: [u32; 2], place: &Point) -> bool {
+    let at = |vertex: u32| mesh.vertices[vertex as usize];
+    [(a, b), (b, a)].into_iter().all(|(end, other)| {
+        mesh.fan(end).iter().filter(|far| !far.contains(&other)).all(|&[c, d]| {
+            let (old, new) = ([at(end), at(c), at(d)], [*place, at(c), at(d)]);
+            let (before, after) = (area_vector(&old), area_vector(&new));
+            before.dot(&after) > 0.6 * (before.norm_squared() * after.norm_squared()).sqrt()
+                && (sliverness(&new) < THINNEST || sliverness(&new) < sliverness(&old))
+        })
     })
 }

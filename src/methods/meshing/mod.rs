@@ -3,6 +3,7 @@
 mod adapt;
 mod decimate;
 mod faces;
+mod fans;
 mod holes;
 mod manifold;
 mod orient;

@@ -4,6 +4,7 @@ use super::Skin;
 use crate::error::Result;
 use crate::geometry::Point;
 use crate::geometry::mesh::{Face, ManifoldMesh, Mesh, area_vector, next, previous, unit};
+use crate::numeric::parallel;
 use crate::progress::Progress;
 
 /// No edge that is shorter than this, in reaches, is split: there would be no points for its middle.
@@ -43,7 +44,9 @@ impl Skin<'_> {
             }
             urgency
         };
-        let mut chosen: Vec<(f64, usize)> = mesh.edges().map(|side| (urgency(side), side)).filter(|edge| edge.0 > 1.0).collect();
+        let edges: Vec<usize> = mesh.edges().collect();
+        let mut chosen =
+            parallel::filter_map(edges.len(), progress, |k| Some((urgency(edges[k]), edges[k])).filter(|edge| edge.0 > 1.0))?;
         chosen.sort_by(|a, b| b.0.total_cmp(&a.0));
         chosen.truncate(most);
         if chosen.is_empty() {
@@ -55,66 +58,69 @@ impl Skin<'_> {
             [Some(side), mesh.twin(side)].into_iter().flatten().for_each(|side| middles[side] = Some(vertices.len() as u32));
             vertices.push((vertices[a] + vertices[b]) / 2.0 + unit(normals[a] + normals[b]) * (0.7 * bow(side)));
         }
-        let faces = mesh
-            .faces
-            .iter()
-            .zip(middles.as_chunks::<3>().0)
-            .flat_map(|(face, middles)| subdivided(*face, *middles, &vertices))
-            .collect();
-        let mesh = flip(ManifoldMesh::new(Mesh { vertices, faces })?)?;
+        let mut faces = Vec::with_capacity(mesh.faces.len() + 2 * chosen.len());
+        for (face, middles) in mesh.faces.iter().zip(middles.as_chunks::<3>().0) {
+            subdivide(*face, *middles, &vertices, &mut faces);
+        }
+        let mesh = flip(ManifoldMesh::new(Mesh { vertices, faces })?, progress)?;
         self.replace(mesh, |vertex| vertex, progress)?;
         Ok(chosen.len())
     }
 }
 
-/// A face cut at the middles of some of its sides, the longest first.
-fn subdivided(face: Face, middles: [Option<u32>; 3], vertices: &[Point]) -> Vec<Face> {
+/// Adds the parts of a face that is cut at the middles of some of its sides, the longest first.
+fn subdivide(face: Face, middles: [Option<u32>; 3], vertices: &[Point], parts: &mut Vec<Face>) {
     let length = |k: usize| (vertices[face[k] as usize] - vertices[face[(k + 1) % 3] as usize]).norm_squared();
     let cut = (0..3).filter_map(|k| Some((k, middles[k]?))).max_by(|a, b| length(a.0).total_cmp(&length(b.0)));
-    let Some((k, middle)) = cut else { return vec![face] };
+    let Some((k, middle)) = cut else { return parts.push(face) };
     let [a, b, c] = [0, 1, 2].map(|step| (k + step) % 3);
-    let mut faces = subdivided([face[a], middle, face[c]], [None, None, middles[c]], vertices);
-    faces.extend(subdivided([middle, face[b], face[c]], [None, middles[b], None], vertices));
-    faces
+    subdivide([face[a], middle, face[c]], [None, None, middles[c]], vertices, parts);
+    subdivide([middle, face[b], face[c]], [None, middles[b], None], vertices, parts);
 }
 
 /// Flips edges where that makes two faces better shaped, or brings them nearer the curved surface that the
 /// vertices' normals tell of. The second turns edges along creases.
-pub(super) fn flip(mut mesh: ManifoldMesh) -> Result<ManifoldMesh> {
+pub(super) fn flip(mut mesh: ManifoldMesh, progress: &Progress) -> Result<ManifoldMesh> {
     let normals = mesh.vertex_normals();
+    // After the first pass, only the edges near a flip can have changed their minds.
+    let mut touched = vec![true; mesh.vertices.len()];
     for _ in 0..FLIP_PASSES {
-        let (mut faces, mut busy, mut flipped) = (mesh.faces.clone(), vec![false; mesh.vertices.len()], false);
-        let mut taken = vec![false; faces.len()];
-        for (side, twin) in mesh.edges().filter_map(|side| Some((side, mesh.twin(side)?))) {
-            let [a, b, c, d] = [mesh.tail(side), mesh.head(side), mesh.apex(side), mesh.apex(twin)];
-            let [pa, pb, pc, pd] = [a, b, c, d].map(|vertex| mesh.vertices[vertex]);
-            let (old, new) = ([[pa, pb, pc], [pb, pa, pd]], [[pc, pa, pd], [pd, pb, pc]]);
-            let bow = |a: usize, b: usize| (normals[b] - normals[a]).dot(&(mesh.vertices[b] - mesh.vertices[a])).abs() / 8.0;
-            let size = ((pb - pa).norm_squared() + (pd - pc).norm_squared()).sqrt();
-            let cost =
-                |pair: &[[Point; 3]; 2], bow: f64| bow + SHAPE_WEIGHT * size * sliverness(&pair[0]).max(sliverness(&pair[1]));
-            if taken[side / 3] || taken[twin / 3] || busy[c] && busy[d] || cost(&new, bow(c, d)) >= 0.95 * cost(&old, bow(a, b)) {
-                continue;
-            }
-            let ([m, n], mean) = (new.map(|corners| unit(area_vector(&corners))), area_vector(&old[0]) + area_vector(&old[1]));
-            let [k, l] = old.map(|corners| unit(area_vector(&corners)));
-            if m.dot(&n) > k.dot(&l).min(0.3)
-                && m.dot(&mean) > 0.0
-                && n.dot(&mean) > 0.0
-                && c != d
-                && mesh.neighbours(c).all(|other| other != d)
-            {
-                (faces[side / 3], faces[twin / 3]) =
-                    ([c, a, d].map(|vertex| vertex as u32), [d, b, c].map(|vertex| vertex as u32));
-                (taken[side / 3], taken[twin / 3], busy[c], busy[d], flipped) = (true, true, true, true, true);
-            }
-        }
-        if !flipped {
+        let edges: Vec<usize> = mesh.edges().filter(|&side| touched[mesh.tail(side)] && touched[mesh.head(side)]).collect();
+        let wishes = parallel::filter_map(edges.len(), progress, |k| better_flipped(&mesh, &normals, edges[k]))?;
+        if wishes.is_empty() {
             break;
+        }
+        let (mut faces, mut busy, mut taken) =
+            (mesh.faces.clone(), vec![false; mesh.vertices.len()], vec![false; mesh.faces.len()]);
+        touched.fill(false);
+        for ([left, right], corners @ [a, b, c, d]) in wishes {
+            corners.into_iter().for_each(|corner| touched[corner] = true);
+            if !(taken[left] || taken[right] || busy[c] && busy[d]) {
+                [faces[left], faces[right]] = [[c, a, d], [d, b, c]].map(|face| face.map(|vertex| vertex as u32));
+                (taken[left], taken[right], busy[c], busy[d]) = (true, true, true, true);
+            }
         }
         mesh = ManifoldMesh::new(Mesh { faces, ..mesh.into_mesh() })?;
     }
     Ok(mesh)
+}
+
+/// An edge's two faces, and its ends and their apexes, if it would be better flipped.
+fn better_flipped(mesh: &ManifoldMesh, normals: &[Point], side: usize) -> Option<([usize; 2], [usize; 4])> {
+    let twin = mesh.twin(side)?;
+    let corners @ [a, b, c, d] = [mesh.tail(side), mesh.head(side), mesh.apex(side), mesh.apex(twin)];
+    let [pa, pb, pc, pd] = corners.map(|vertex| mesh.vertices[vertex]);
+    let (old, new) = ([[pa, pb, pc], [pb, pa, pd]], [[pc, pa, pd], [pd, pb, pc]]);
+    let bow = |a: usize, b: usize| (normals[b] - normals[a]).dot(&(mesh.vertices[b] - mesh.vertices[a])).abs() / 8.0;
+    let size = ((pb - pa).norm_squared() + (pd - pc).norm_squared()).sqrt();
+    let cost = |pair: &[[Point; 3]; 2], bow: f64| bow + SHAPE_WEIGHT * size * sliverness(&pair[0]).max(sliverness(&pair[1]));
+    if cost(&new, bow(c, d)) >= 0.95 * cost(&old, bow(a, b)) {
+        return None;
+    }
+    let ([m, n], [k, l]) = [new, old].map(|pair| pair.map(|corners| unit(area_vector(&corners)))).into();
+    let mean = area_vector(&old[0]) + area_vector(&old[1]);
+    let stays_smooth = m.dot(&n) > k.dot(&l).min(0.3) && m.dot(&mean) > 0.0 && n.dot(&mean) > 0.0;
+    (stays_smooth && c != d && mesh.neighbours(c).all(|other| other != d)).then_some(([side / 3, twin / 3], corners))
 }
 
 /// The sum of the squared sides over the area, scaled to be 1 for an equilateral triangle. It grows without bound for a sliver.

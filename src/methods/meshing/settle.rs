@@ -78,7 +78,7 @@ impl Skin<'_> {
     fn solve(&mut self, evidence: &Evidence, noise: f64, progress: &Progress) -> Result<()> {
         let mesh = &self.mesh;
         let (face_normals, normals) = (mesh.face_normals(), mesh.vertex_normals());
-        let hinges = hinges(mesh, &face_normals, &normals);
+        let hinges = hinges(mesh, &face_normals, &normals, progress)?;
         let stiffness = stiffnesses(mesh, &hinges, noise);
         let slopes: Vec<Point> = mesh
             .faces
@@ -169,7 +169,7 @@ impl Skin<'_> {
     }
 }
 
-fn hinges(mesh: &ManifoldMesh, face_normals: &[Point], normals: &[Point]) -> Vec<Hinge> {
+fn hinges(mesh: &ManifoldMesh, face_normals: &[Point], normals: &[Point], progress: &Progress) -> Result<Vec<Hinge>> {
     let hinge = |side: usize| {
         let twin = mesh.twin(side)?;
         let (edge, vertices) = (mesh.along(side), [mesh.tail(side), mesh.head(side), mesh.apex(side), mesh.apex(twin)]);
@@ -184,7 +184,8 @@ fn hinges(mesh: &ManifoldMesh, face_normals: &[Point], normals: &[Point]) -> Vec
         let (a, b) = (face_normals[side / 3], face_normals[twin / 3]);
         Some(Hinge { vertices, slopes, angle: (a.cross(&b).dot(&edge) / length).atan2(a.dot(&b)) }).filter(|_| length > 0.0)
     };
-    mesh.edges().filter_map(hinge).collect()
+    let edges: Vec<usize> = mesh.edges().collect();
+    parallel::filter_map(edges.len(), progress, |k| hinge(edges[k]))
 }
 
 /// As if each angle were drawn with the spread of the angles around it, and each point with that of the noise.

@@ -76,13 +76,8 @@ fn separation(site: &Site, position: &Point) -> f64 {
 }
 
 pub fn nearest_units(units: &[Unit], progress: &Progress) -> Result<Vec<[u32; AROUND]>> {
-    let tree = Neighbours::new(units.iter().map(|unit| unit.position))?;
-    parallel::map(units.len(), progress, |index| {
-        let mut around = [index as u32; AROUND];
-        let others = tree.several(&units[index].position, AROUND + 1).filter(|near| near.index != index as u32);
-        around.iter_mut().zip(others).for_each(|(slot, near)| *slot = near.index);
-        around
-    })
+    let positions: Vec<Point> = units.iter().map(|unit| unit.position).collect();
+    Neighbours::new(positions.iter().copied())?.of_each(&positions, progress)
 }
 
 /// A site's three nearest units, and their separations.

@@ -69,7 +69,7 @@ pub fn start(samples: &[Point], seed: u64) -> (Trainer<'_, 3>, f64) {
 /// Each point's foot on a patch that follows the grid, from its winner. Feet may leave the square by `overshoot`.
 pub fn feet(map: &Map<3>, patch: &Patch, points: &[Point], overshoot: f64, progress: &Progress) -> Result<Vec<Foot>> {
     let ([rows, columns], surface) = (map.lattice.size(), Evaluator::new(patch));
-    let domain = Domain { limits: UNIT_SQUARE.grown(Uv::repeat(overshoot)), most_steps: 12, slack: 0.02 };
+    let domain = Domain { limits: UNIT_SQUARE.grown(Uv::repeat(overshoot)), most_steps: 12, slack: 0.02, trusted: 0.0 };
     parallel::map(points.len(), progress, |index| {
         let winner = map.winner::<Euclidean>(&points[index]);
         surface.descend(

@@ -6,7 +6,7 @@ use crate::geometry::Point;
 use crate::geometry::neighbours::Neighbours;
 use crate::geometry::plane::PlaneFit;
 use crate::numeric::parallel;
-use crate::numeric::statistics::{median, quantile_in_place, spread};
+use crate::numeric::statistics::{median, spread};
 use crate::progress::Progress;
 
 /// Neighbours a point: enough for a steady plane, few enough to keep both sides of a thin wall apart.
@@ -39,25 +39,40 @@ pub struct Links {
 
 impl Links {
     pub fn new(points: &[Point], tree: &Neighbours<3>, progress: &Progress) -> Result<Self> {
-        let count = NEIGHBOURS.min(points.len() - 1);
-        let each = parallel::map(points.len(), progress, |i| {
-            let mut others = [0; NEIGHBOURS];
-            others.iter_mut().zip(tree.several(&points[i], count + 1).skip(1)).for_each(|(other, found)| *other = found.index);
-            let plane = PlaneFit::new(others[..count].iter().map(|&other| points[other as usize]));
-            Link { others, radius: (points[others[count - 1] as usize] - points[i]).norm(), plane }
-        })?;
+        let (count, nearest) = (NEIGHBOURS.min(points.len() - 1), tree.of_each(points, progress)?);
+        let each = parallel::map(
+            points.len(),
+            progress,
+            #[inline(always)]
+            |i| {
+                let others = nearest[i];
+                let plane = PlaneFit::new(others[..count].iter().map(|&other| points[other as usize]));
+                Link { others, radius: (points[others[count - 1] as usize] - points[i]).norm(), plane }
+            },
+        )?;
         Ok(Self { each, count })
     }
 
+    #[inline(always)]
     pub fn of(&self, point: usize) -> impl Iterator<Item = usize> + Clone {
         self.each[point].others[..self.count].iter().map(|&other| other as usize)
     }
 
-    /// The median of `value` over a point's neighbours.
+    /// The median of `value`, which is not negative, over a point's neighbours.
+    #[inline(always)]
     pub fn median_around(&self, point: usize, value: impl Fn(usize) -> f64) -> f64 {
-        let mut values = [0.0; NEIGHBOURS];
+        let mut values = [f64::INFINITY; NEIGHBOURS];
         values.iter_mut().zip(self.of(point)).for_each(|(slot, other)| *slot = value(other));
-        quantile_in_place(&mut values[..self.count], 0.5)
+        // The greatest value with less than half of them below it. Counting takes no branches, as selecting would.
+        let mut below = [0_u64; NEIGHBOURS];
+        for other in values {
+            for k in 0..NEIGHBOURS {
+                below[k] += u64::from(other < values[k]);
+            }
+        }
+        (0..NEIGHBOURS)
+            .map(|k| if 2 * below[k] < self.count as u64 { values[k] } else { 0.0 })
+            .fold(0.0, |a, b| if b > a { b } else { a })
     }
 }
 
@@ -122,10 +137,15 @@ pub fn sites(points: &[Point], links: &Links, kept: &[usize], pyramid: &Pyramid,
     kept.iter().zip(&found).for_each(|(&i, &plane)| planes[i] = plane);
     // A wire becomes two-dimensional only where it meets something else, which says nothing of the spacing.
     let widest = 3.0 * median(found.iter().map(|plane| plane.1));
-    parallel::map(kept.len(), progress, |k| {
-        let (i, (normal, own)) = (kept[k], found[k]);
-        let usual = links.median_around(i, |other| if planes[other].1.is_nan() { own } else { planes[other].1 });
-        let radius = own.midpoint(usual).min(widest.max(links.each[i].radius));
-        Site { point: points[i], normal, reach: REACH_OVER_RADIUS * radius }
-    })
+    parallel::map(
+        kept.len(),
+        progress,
+        #[inline(always)]
+        |k| {
+            let (i, (normal, own)) = (kept[k], found[k]);
+            let usual = links.median_around(i, |other| if planes[other].1.is_nan() { own } else { planes[other].1 });
+            let radius = own.midpoint(usual).min(widest.max(links.each[i].radius));
+            Site { point: points[i], normal, reach: REACH_OVER_RADIUS * radius }
+        },
+    )
 }

@@ -1,13 +1,12 @@
 //! The ragged loops of samples that bound the scanned part of a patch.
 
-use spade::handles::FixedDirectedEdgeHandle;
-use spade::{DelaunayTriangulation, HasPosition, Point2, Triangulation};
+use delaunator::{EMPTY, Triangulation, next_halfedge, prev_halfedge, triangulate};
 
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::geometry::{Point, Uv};
 use crate::methods::fit::Sheet;
 use crate::numeric::disjoint_sets::DisjointSets;
-use crate::numeric::statistics::cheapest;
+use crate::numeric::parallel;
 use crate::progress::Progress;
 
 /// A triangle with a longer side than this, in reaches, spans a gap. Among random points about one in
@@ -28,40 +27,51 @@ pub struct Corner {
     pub reach: f64,
 }
 
-struct Vertex {
-    position: Point2<f64>,
-    corner: Corner,
+/// Side `3 f + k` runs from corner k of face f to the next, counter-clockwise.
+struct Mesh {
+    corners: Vec<Corner>,
+    delaunay: Triangulation,
 }
 
-impl HasPosition for Vertex {
-    type Scalar = f64;
+impl Mesh {
+    /// Also the number of the outside, as a face.
+    fn faces(&self) -> usize {
+        self.delaunay.len()
+    }
 
-    fn position(&self) -> Point2<f64> {
-        self.position
+    fn vertices(&self, face: usize) -> [usize; 3] {
+        self.delaunay.triangles.as_chunks().0[face]
+    }
+
+    fn triangle(&self, face: usize) -> [Corner; 3] {
+        self.vertices(face).map(|vertex| self.corners[vertex])
+    }
+
+    fn twin(&self, side: usize) -> Option<usize> {
+        Some(self.delaunay.halfedges[side]).filter(|&twin| twin != EMPTY)
+    }
+
+    fn face_across(&self, side: usize) -> usize {
+        self.twin(side).map_or(self.faces(), |twin| twin / 3)
     }
 }
-
-type Mesh = DelaunayTriangulation<Vertex>;
 
 /// The boundaries of the Delaunay triangles in (u, v) that are small in space, with the data on their left.
 pub fn loops(sheet: &Sheet, progress: &Progress) -> Result<Vec<Vec<Corner>>> {
-    let mut vertices = Vec::with_capacity(sheet.samples.len());
+    let mut corners = Vec::with_capacity(sheet.samples.len());
     let turns: &[f64] = if sheet.patch.closed[0] { &[0.0, -1.0, 1.0] } else { &[0.0] };
     for sample in &sheet.samples {
-        for uv in turns.iter().map(|turn| sample.foot.uv + Uv::x() * *turn).filter(|uv| (-OVERLAP..1.0 + OVERLAP).contains(&uv.x))
-        {
-            let position = spade::mitigate_underflow(Point2::new(uv.x * sheet.extent.x, uv.y * sheet.extent.y));
-            let point = sample.point - sample.foot.normal * sample.foot.distance;
-            vertices.push(Vertex { position, corner: Corner { uv, point, reach: sample.reach } });
-        }
+        let places = turns.iter().map(|turn| sample.foot.uv + Uv::x() * *turn);
+        let point = sample.point - sample.foot.normal * sample.foot.distance;
+        let within = places.filter(|uv| (-OVERLAP..1.0 + OVERLAP).contains(&uv.x) && uv.y.is_finite());
+        corners.extend(within.map(|uv| Corner { uv, point, reach: sample.reach }));
     }
-    let mesh =
-        Mesh::bulk_load(vertices).map_err(|error| Error::Numerical(format!("the parameters cannot be triangulated: {error}")))?;
-    progress.check()?;
-    let mut kept = vec![false; mesh.num_all_faces()];
-    mesh.inner_faces()
-        .for_each(|face| kept[face.index()] = span(&face.vertices().map(|vertex| vertex.data().corner)) < LONGEST_SIDE);
-    attach_loose_vertices(&mesh, &mut kept);
+    // delaunator's triangles turn as on a screen, whose y points down.
+    let flat = |corner: &Corner| delaunator::Point { x: corner.uv.x * sheet.extent.x, y: -corner.uv.y * sheet.extent.y };
+    let mesh = Mesh { delaunay: triangulate(&corners.iter().map(flat).collect::<Vec<_>>()), corners };
+    let spans = parallel::map(mesh.faces(), progress, |face| span(&mesh.triangle(face)))?;
+    let mut kept: Vec<bool> = spans.iter().map(|&span| span < LONGEST_SIDE).chain([false]).collect();
+    attach_loose_vertices(&mesh, &spans, &mut kept);
     fill_small_holes(&mesh, &mut kept);
     Ok(boundaries(&mesh, &kept))
 }
@@ -74,53 +84,52 @@ fn span([a, b, c]: &[Corner; 3]) -> f64 {
 }
 
 /// Gives each vertex that no kept triangle touches its smallest one, unless that too is long.
-fn attach_loose_vertices(mesh: &Mesh, kept: &mut [bool]) {
-    let mut touched = vec![false; mesh.num_vertices()];
-    mesh.inner_faces()
-        .filter(|face| kept[face.index()])
-        .flat_map(|face| face.vertices())
-        .for_each(|vertex| touched[vertex.index()] = true);
-    for vertex in mesh.vertices().filter(|vertex| !touched[vertex.index()]) {
-        let faces = vertex.out_edges().filter_map(|edge| edge.face().as_inner());
-        let spans = faces.map(|face| (face.index(), span(&face.vertices().map(|vertex| vertex.data().corner))));
-        if let Some((face, _)) = cheapest(spans, |face| face.1).filter(|face| face.1 < 2.0 * LONGEST_SIDE) {
-            kept[face] = true;
+fn attach_loose_vertices(mesh: &Mesh, spans: &[f64], kept: &mut [bool]) {
+    let mut smallest = vec![(2.0 * LONGEST_SIDE, None); mesh.corners.len()];
+    for (face, &span) in spans.iter().enumerate() {
+        for vertex in mesh.vertices(face) {
+            smallest[vertex] = if span < smallest[vertex].0 { (span, Some(face)) } else { smallest[vertex] };
         }
     }
+    smallest.into_iter().filter_map(|(_, face)| face).for_each(|face| kept[face] = true);
 }
 
 fn fill_small_holes(mesh: &Mesh, kept: &mut [bool]) {
     let mut gaps = DisjointSets::new(kept.len());
-    let dropped: Vec<_> = mesh.inner_faces().filter(|face| !kept[face.index()]).collect();
-    for face in &dropped {
-        let across = face.adjacent_edges().map(|edge| edge.rev().face().index());
-        across.into_iter().filter(|&other| !kept[other]).for_each(|other| gaps.join(face.index() as u32, other as u32));
+    let dropped: Vec<usize> = (0..mesh.faces()).filter(|&face| !kept[face]).collect();
+    for &face in &dropped {
+        let across = (3 * face..3 * face + 3).map(|side| mesh.face_across(side));
+        across.filter(|&other| !kept[other]).for_each(|other| gaps.join(face as u32, other as u32));
     }
     let mut areas = vec![0.0; kept.len()];
-    areas[gaps.find(mesh.outer_face().index() as u32) as usize] = f64::INFINITY;
-    for face in &dropped {
-        let [a, b, c] = face.vertices().map(|vertex| vertex.data().corner);
+    areas[gaps.find(mesh.faces() as u32) as usize] = f64::INFINITY;
+    for &face in &dropped {
+        let [a, b, c] = mesh.triangle(face);
         let reach = (a.reach + b.reach + c.reach) / 3.0;
-        areas[gaps.find(face.index() as u32) as usize] +=
-            (b.point - a.point).cross(&(c.point - a.point)).norm() / (2.0 * reach * reach);
+        areas[gaps.find(face as u32) as usize] += (b.point - a.point).cross(&(c.point - a.point)).norm() / (2.0 * reach * reach);
     }
-    dropped.iter().for_each(|face| kept[face.index()] = areas[gaps.find(face.index() as u32) as usize] < SMALLEST_HOLE);
+    dropped.iter().for_each(|&face| kept[face] = areas[gaps.find(face as u32) as usize] < SMALLEST_HOLE);
 }
 
 fn boundaries(mesh: &Mesh, kept: &[bool]) -> Vec<Vec<Corner>> {
-    let mut seen = vec![false; mesh.num_directed_edges()];
-    let mut trace = |start: FixedDirectedEdgeHandle| {
-        let (mut edge, mut corners) = (mesh.directed_edge(start), Vec::new());
-        while !std::mem::replace(&mut seen[edge.index()], true) {
-            corners.push(edge.from().data().corner);
+    let (sides, tails) = (0..3 * mesh.faces(), &mesh.delaunay.triangles);
+    let mut on_hull = vec![0; mesh.corners.len()];
+    sides.clone().filter(|&side| mesh.twin(side).is_none()).for_each(|side| on_hull[tails[side]] = side);
+    // Of the sides that leave the head of `side`, the next one counter-clockwise.
+    let onward = |side: usize| mesh.twin(side).unwrap_or_else(|| on_hull[tails[next_halfedge(side)]]);
+    let mut seen = vec![false; sides.len()];
+    let trace = |mut side: usize| {
+        let mut corners = Vec::new();
+        while !std::mem::replace(&mut seen[side], true) {
+            corners.push(mesh.corners[tails[side]]);
             // Turning through the gap, not through the data, keeps parts that touch at a vertex together.
-            edge = edge.rev();
-            while !kept[edge.face().index()] {
-                edge = edge.ccw();
+            side = onward(side);
+            while !kept[side / 3] {
+                side = onward(prev_halfedge(side));
             }
         }
         corners
     };
-    let rim = mesh.directed_edges().filter(|edge| kept[edge.face().index()] && !kept[edge.rev().face().index()]);
-    rim.map(|edge| trace(edge.fix())).filter(|corners| corners.len() > 2).collect()
+    let rim = sides.filter(|&side| kept[side / 3] && !kept[mesh.face_across(side)]);
+    rim.map(trace).filter(|corners| corners.len() > 2).collect()
 }

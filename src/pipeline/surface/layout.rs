@@ -1,7 +1,5 @@
 //! Choosing how a scan is divided into sheets, and how each gets its parameters.
 
-use std::cell::OnceCell;
-
 use rayon::prelude::*;
 
 use super::options::{Options, Parameterization};
@@ -40,8 +38,6 @@ struct Planner<'a> {
     goal: &'a Goal,
     progress: &'a Progress<'a>,
     coarse: Option<&'a Skin<'a>>,
-    /// The coarse mesh, made coarser still when first a piece is to be flattened.
-    simplified: OnceCell<Skin<'a>>,
 }
 
 #[derive(Clone, Copy)]
@@ -61,7 +57,7 @@ pub fn choose<'a>(
     progress: &'a Progress,
 ) -> Result<Layout> {
     use Parameterization::{Auto, Flatten, Plane, Tube};
-    let planner = Planner { scan, options, goal, progress, coarse, simplified: OnceCell::new() };
+    let planner = Planner { scan, options, goal, progress, coarse };
     let everything = Piece { members: (0..scan.sites.len() as u32).collect(), meshed: false };
     if let Some(parameters) = planner.by_paper(wish.seed)? {
         return Ok(planner.layout(options.parameterization, vec![(&everything.members, parameters)]));
@@ -73,29 +69,22 @@ pub fn choose<'a>(
             Net::AtMost(most) => most.is_some_and(|most| most < 2 * (goal.degree + 1).pow(2) * pieces.len()),
         };
     let wanted = options.parameterization;
-    let joint = || {
-        planner
-            .best(&everything, Plane)
-            .map(|(method, parameters)| planner.layout(method, vec![(&everything.members, parameters)]))
-    };
+    let joint = || planner.layout(Plane, vec![(&everything.members, planner.projected(&everything, Plane).0)]);
     if pieces.is_empty() || wanted == Plane && one_patch {
-        return if matches!(wanted, Flatten | Tube) { Err(cannot(wanted)) } else { joint() };
+        return if matches!(wanted, Flatten | Tube) { Err(cannot(wanted)) } else { Ok(joint()) };
     }
-    // A parameterization that was asked for by name is for the main piece. The crumbs get what suits them.
-    let each = pieces
-        .iter()
-        .enumerate()
-        .map(|(index, piece)| planner.best(piece, if index == 0 || wanted == Plane { wanted } else { Auto }));
-    let (methods, parameters): (Vec<_>, Vec<_>) = each.collect::<Result<Vec<_>>>()?.into_iter().unzip();
+    let (methods, parameters): (Vec<_>, Vec<_>) = planner.best_of_each(&pieces)?.into_iter().unzip();
     let parts: Vec<(&Vec<u32>, Parameters)> = pieces.iter().map(|piece| &piece.members).zip(parameters).collect();
     let apart = match one_patch && parts.len() > 1 {
         true => planner.layout(methods[0], vec![(&everything.members, Parameters::side_by_side(&parts))]),
         false => planner.layout(methods[0], parts),
     };
-    if pieces.len() == 1 || matches!(wanted, Flatten | Tube) {
+    // Where projection has lost on nearly the whole scan already, it cannot win on the whole.
+    let decided = methods[0] != Plane && 10 * pieces[0].members.len() > 9 * scan.sites.len();
+    if pieces.len() == 1 || matches!(wanted, Flatten | Tube) || decided {
         return Ok(apart);
     }
-    let joint = joint()?;
+    let joint = joint();
     let budget =
         planner.trial_size(scan.sites.len()) + 2 * apart.sheets.iter().map(|sheet| sheet.patch.control.len()).sum::<usize>();
     let error = |layout: &Layout| trial(&layout.sheets.iter().collect::<Vec<_>>(), budget, goal, progress);
@@ -112,7 +101,9 @@ fn cannot(method: Parameterization) -> Error {
     Error::Unsuitable(format!("parameterization {needs}, with no handles and enough points for a mesh; try auto"))
 }
 
-impl Planner<'_> {
+type Candidate = (Parameterization, Parameters);
+
+impl<'a> Planner<'a> {
     fn trial_size(&self, sites: usize) -> usize {
         (sites / 60).clamp(30, LARGEST_TRIAL)
     }
@@ -162,43 +153,77 @@ impl Planner<'_> {
         }))
     }
 
-    fn chart(&self, piece: &Piece) -> Result<Option<Chart>> {
-        let Some(coarse) = self.coarse.filter(|_| piece.meshed) else { return Ok(None) };
-        if self.simplified.get().is_none() {
-            let mut simplified = coarse.clone();
-            simplified.decimate(0.0, CHART_VERTICES, self.progress)?;
-            drop(self.simplified.set(simplified));
-        }
-        self.simplified.get().map(|skin| Chart::new(skin, &piece.members)).transpose()
-    }
-
-    /// The parameters of a piece by the method `wanted`, or by the best.
-    fn best(&self, piece: &Piece, wanted: Parameterization) -> Result<(Parameterization, Parameters)> {
-        use Parameterization::{Auto, Flatten, Plane, Tube};
+    /// A piece's parameters by projection, and whether there is no call to try others.
+    fn projected(&self, piece: &Piece, wanted: Parameterization) -> (Parameters, bool) {
         let sites: Vec<Site> = piece.members.iter().map(|&site| self.scan.sites[site as usize]).collect();
         let direction = self.direction(&sites);
-        let plain = wanted == Plane
-            || wanted == Auto && (self.options.direction.is_some() || sites.len() < 200 || plane::sees_all(&sites, &direction));
-        let mut candidates = Vec::from_iter(matches!(wanted, Plane | Auto).then(|| (Plane, plane::project(&sites, &direction))));
-        if let Some(chart) = if plain { None } else { self.chart(piece)? } {
-            let roomy = self.options.fit != FitMethod::Rbnn
-                && !matches!(self.goal.net, Net::Exactly([..=5, _]) | Net::AtMost(Some(..=13)));
-            if roomy && (wanted == Tube || wanted == Auto && chart.flatness() < 0.7) {
-                candidates.extend(unroll(&chart)?.map(|parameters| (Tube, parameters)));
+        let plain = wanted == Parameterization::Plane
+            || wanted == Parameterization::Auto
+                && (self.options.direction.is_some() || sites.len() < 200 || plane::sees_all(&sites, &direction));
+        (plane::project(&sites, &direction), plain || !piece.meshed)
+    }
+
+    /// A parameterization that was asked for by name is for the main piece. The crumbs get what suits them.
+    fn best_of_each(&self, pieces: &[Piece]) -> Result<Vec<Candidate>> {
+        use Parameterization::{Auto, Plane};
+        let wanted =
+            |index: usize| Some(self.options.parameterization).filter(|&wanted| index == 0 || wanted == Plane).unwrap_or(Auto);
+        let projected: Vec<_> =
+            pieces.par_iter().enumerate().map(|(index, piece)| self.projected(piece, wanted(index))).collect();
+        let simplify = |coarse: &Skin<'a>| {
+            let mut simplified = coarse.clone();
+            simplified.decimate(0.0, CHART_VERTICES, self.progress).map(|()| simplified)
+        };
+        let judge = |(index, (parameters, plain)): (usize, &(Parameters, bool))| {
+            (!plain && wanted(index) == Auto).then(|| self.error_of(&pieces[index], parameters)).transpose()
+        };
+        // Simplifying takes one thread, so the projections have their trials meanwhile.
+        let (simplified, errors) = rayon::join(
+            || self.coarse.filter(|_| projected.iter().any(|(_, plain)| !plain)).map(simplify).transpose(),
+            || projected.par_iter().enumerate().map(judge).collect::<Result<Vec<_>>>(),
+        );
+        let (simplified, errors) = (simplified?, errors?);
+        let best = |(index, (projection, plain)): (usize, (Parameters, bool))| {
+            let (piece, wanted) = (&pieces[index], wanted(index));
+            let mut others = match simplified.as_ref().filter(|_| !plain) {
+                Some(skin) => self.charted(&Chart::new(skin, &piece.members)?, wanted)?,
+                None => Vec::new(),
+            };
+            let Some(mut least) = errors[index] else {
+                return others
+                    .pop()
+                    .or(matches!(wanted, Plane | Auto).then_some((Plane, projection)))
+                    .ok_or_else(|| cannot(wanted));
+            };
+            let trials = others.par_iter().map(|(_, parameters)| self.error_of(piece, parameters)).collect::<Result<Vec<_>>>()?;
+            let mut best = (Plane, projection);
+            for (other, error) in others.into_iter().zip(trials) {
+                if error < CLEARLY_BETTER * least {
+                    (best, least) = (other, error);
+                }
             }
-            if wanted != Tube {
-                candidates.extend(flatten(&chart, self.progress)?.map(|parameters| (Flatten, parameters)));
-            }
+            Ok(best)
+        };
+        projected.into_par_iter().enumerate().map(best).collect::<Vec<_>>().into_iter().collect()
+    }
+
+    /// The parameters that a chart allows, by the method `wanted` or by any.
+    fn charted(&self, chart: &Chart, wanted: Parameterization) -> Result<Vec<Candidate>> {
+        use Parameterization::{Auto, Flatten, Tube};
+        let roomy =
+            self.options.fit != FitMethod::Rbnn && !matches!(self.goal.net, Net::Exactly([..=5, _]) | Net::AtMost(Some(..=13)));
+        let mut candidates = Vec::new();
+        if roomy && (wanted == Tube || wanted == Auto && chart.flatness() < 0.7) {
+            candidates.extend(unroll(chart)?.map(|parameters| (Tube, parameters)));
         }
-        if candidates.len() > 1 {
-            let (goal, progress, size) = (self.goal, self.progress, self.trial_size(sites.len()));
-            let sheets: Vec<Sheet> =
-                candidates.iter().map(|(_, parameters)| self.sheet(&piece.members, parameters.clone())).collect();
-            let errors: Vec<f64> = sheets.par_iter().map(|sheet| trial(&[sheet], size, goal, progress)).collect::<Result<_>>()?;
-            let best =
-                (0..errors.len()).fold(0, |best, other| if errors[other] < CLEARLY_BETTER * errors[best] { other } else { best });
-            candidates.swap(0, best);
+        if wanted != Tube {
+            candidates.extend(flatten(chart, self.progress)?.map(|parameters| (Flatten, parameters)));
         }
-        candidates.into_iter().next().ok_or_else(|| cannot(wanted))
+        Ok(candidates)
+    }
+
+    fn error_of(&self, piece: &Piece, parameters: &Parameters) -> Result<f64> {
+        let sheet = self.sheet(&piece.members, parameters.clone());
+        trial(&[&sheet], self.trial_size(piece.members.len()), self.goal, self.progress)
     }
 }

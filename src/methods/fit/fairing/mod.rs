@@ -117,7 +117,8 @@ pub fn fair(start: &Sheet, size: f64, weights: &Criteria, progress: &Progress) -
     let quadrature = Quadrature::trapezoids(&sheet.patch);
     let bending = bending::matrix(&sheet.patch.bases, &sheet.extent, &vec![1.0; directions.len()]);
     let (entries, places) = bending.upper_entries();
-    let (pattern, stride) = (Pattern::new(directions.len(), &entries)?, sheet.samples.len().div_ceil(30 * directions.len()));
+    let (pattern, stride) =
+        (Pattern::of_grid(sheet.patch.size(), &entries)?, sheet.samples.len().div_ceil(30 * directions.len()));
     for round in 0..ROUNDS {
         // With the feet held, closeness is a quadratic form of the net.
         let metric =

@@ -44,6 +44,6 @@ pub(super) fn average(sheet: &mut Sheet) -> Result<()> {
     let values =
         places.iter().map(|&place| weight * bending.values[place as usize]).chain(sums.iter().map(|sum| sum.1.clamp(1e-14, 1.0)));
     let means: Vec<Point> = sums.iter().map(|(sum, members)| sum / members.max(1.0)).collect();
-    sheet.patch.control = Pattern::new(count, &entries)?.factor(values)?.solve(&means);
+    sheet.patch.control = Pattern::of_grid(sheet.patch.size(), &entries)?.factor(values)?.solve(&means);
     Ok(())
 }

@@ -1,5 +1,7 @@
 //! Nearest-neighbour search, on kiddo's immutable k-d tree.
 
+mod runs;
+
 use std::num::NonZero;
 
 use kiddo::{ImmutableKdTree, SquaredEuclidean};
