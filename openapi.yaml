@@ -237,6 +237,56 @@ paths:
       security:
       - key: []
       - {}
+  /v1/inputs/{id}/sample:
+    get:
+      tags:
+      - inputs
+      summary: Get a thinned copy of an input
+      description: For viewers that cannot read the file's own format. `deviations` takes the same `every`.
+      operationId: sample_input
+      parameters:
+      - name: id
+        in: path
+        required: true
+        schema:
+          type: string
+          format: uuid
+      - name: every
+        in: query
+        description: Takes every so many items. By default that leaves at most 100,000, and it may leave at most 2 million.
+        required: false
+        schema:
+          type: integer
+          minimum: 1
+      - name: start
+        in: query
+        description: The index of the first.
+        required: false
+        schema:
+          type: integer
+          minimum: 0
+      - name: format
+        in: query
+        required: false
+        schema:
+          type: string
+          description: '`f32` is for clouds: x, y and z of each point as little-endian floats, less the header `Scanloft-Origin`.'
+          enum:
+          - json
+          - f32
+      responses:
+        '200':
+          description: The items, in input order.
+          content:
+            application/json:
+              schema:
+                $ref: '#/components/schemas/Sample'
+            application/octet-stream: {}
+        default:
+          $ref: '#/components/responses/Problem'
+      security:
+      - key: []
+      - {}
   /v1/jobs:
     get:
       tags:
@@ -502,6 +552,13 @@ paths:
         schema:
           type: string
           format: uuid
+      - name: every
+        in: query
+        description: Takes every so many points, from the first. `outliers` then indexes the shorter list.
+        required: false
+        schema:
+          type: integer
+          minimum: 1
       responses:
         '200':
           description: The deviations.
@@ -618,7 +675,14 @@ paths:
         required: false
         schema:
           type: string
-          description: A file format that results are written in.
+          description: |-
+            A file format that results are written in.
+
+            ```
+            let format: scanloft::Format = "stp".parse()?;
+            assert_eq!((format.name(), format.media_type()), ("step", "model/step"));
+            # Ok::<(), scanloft::Error>(())
+            ```
           enum:
           - json
           - step
@@ -699,7 +763,14 @@ paths:
         required: false
         schema:
           type: string
-          description: A file format that results are written in.
+          description: |-
+            A file format that results are written in.
+
+            ```
+            let format: scanloft::Format = "stp".parse()?;
+            assert_eq!((format.name(), format.media_type()), ("step", "model/step"));
+            # Ok::<(), scanloft::Error>(())
+            ```
           enum:
           - json
           - step
@@ -1437,7 +1508,20 @@ components:
       additionalProperties: false
     Reconstruction:
       type: object
-      description: What a pipeline made, in the input's own coordinates. It serialises as the API's JSON result.
+      description: |-
+        What a pipeline made, in the input's own coordinates. It serialises as the API's JSON result.
+
+        ```
+        # use scanloft::{Input, Recipe, reconstruct};
+        # let sheet = Input::cloud((0..900).map(|i| [f64::from(i % 30), f64::from(i / 30), f64::from(i % 30 * (i / 30)) / 100.0]))?;
+        let result = reconstruct(&[sheet], &Recipe::new("surface", &serde_json::json!({"degree": 2}))?, &())?;
+        let json = serde_json::to_value(&result).unwrap();
+        assert_eq!(json["patches"][0]["degree"], serde_json::json!([2, 2]));
+        for warning in &result.warnings {
+            eprintln!("{}: {}", warning.code, warning.message);
+        }
+        # Ok::<(), scanloft::Error>(())
+        ```
       required:
       - pipeline
       - units
@@ -1510,7 +1594,18 @@ components:
           description: What the user should know about it.
     Report:
       type: object
-      description: Measurements of a result. Lengths are in the input's units; keys that do not apply are absent.
+      description: |-
+        Measurements of a result. Lengths are in the input's units; keys that do not apply are absent.
+
+        ```
+        # use scanloft::{Input, Recipe, reconstruct};
+        # let sheet = Input::cloud((0..900).map(|i| [f64::from(i % 30), f64::from(i / 30), f64::from(i % 30 * (i / 30)) / 100.0]))?;
+        let report = reconstruct(&[sheet], &Recipe::new("mesh", &serde_json::json!({"tolerance": 0.1}))?, &())?.report;
+        assert_eq!(report.points.total, 900);
+        assert!(report.tolerance_met && report.deviation.p99 <= 0.1);
+        assert!(report.topology.is_some_and(|topology| topology.genus == 0 && topology.boundary_loops == 1));
+        # Ok::<(), scanloft::Error>(())
+        ```
       required:
       - points
       - deviation
@@ -1598,6 +1693,38 @@ components:
             format: double
           propertyNames:
             type: string
+    Sample:
+      oneOf:
+      - type: object
+        required:
+        - points
+        properties:
+          points:
+            type: array
+            items:
+              type: array
+              items:
+                type: number
+                format: double
+      - type: object
+        required:
+        - rulings
+        properties:
+          rulings:
+            type: array
+            items: {}
+      - type: object
+        required:
+        - planes
+        properties:
+          planes:
+            type: array
+            items:
+              type: array
+              items:
+                type: number
+                format: double
+      description: Has the shape of an inline input.
     Status:
       type: string
       enum:

@@ -1,6 +1,15 @@
 //! Why reading, reconstructing or writing stopped.
 
 /// A failure. Its message names the cause in the user's terms and says what to do.
+///
+/// ```
+/// use scanloft::{Error, Input, Recipe, reconstruct};
+///
+/// let line = Input::cloud([[0.0; 3], [1.0; 3], [2.0; 3]])?;
+/// let outcome = reconstruct(&[line], &Recipe::new("surface", &serde_json::json!({}))?, &());
+/// assert!(matches!(outcome, Err(Error::Unsuitable(cause)) if cause.contains("collinear")));
+/// # Ok::<(), scanloft::Error>(())
+/// ```
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {

@@ -43,6 +43,29 @@ const PREVIEW_POINTS: usize = 2500;
 
 /// Watches a computation from outside. Its methods are called from the computing threads, so they
 /// must be quick.
+///
+/// ```
+/// use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+///
+/// use scanloft::{Error, Input, Observer, Recipe, Step, reconstruct};
+///
+/// struct Impatient(AtomicBool);
+///
+/// impl Observer for Impatient {
+///     fn step(&self, step: &Step) {
+///         self.0.store(step.fraction > 0.2, Relaxed);
+///     }
+///
+///     fn canceled(&self) -> bool {
+///         self.0.load(Relaxed)
+///     }
+/// }
+///
+/// # let sheet = Input::cloud((0..900).map(|i| [f64::from(i % 30), f64::from(i / 30), f64::from(i % 30 * (i / 30)) / 100.0]))?;
+/// let outcome = reconstruct(&[sheet], &Recipe::new("surface", &serde_json::json!({}))?, &Impatient(false.into()));
+/// assert!(matches!(outcome, Err(Error::Canceled)));
+/// # Ok::<(), scanloft::Error>(())
+/// ```
 pub trait Observer: Sync {
     /// Hears of each step.
     fn step(&self, _step: &Step) {}

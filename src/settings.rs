@@ -11,6 +11,13 @@ use crate::error::{Error, Result};
 use crate::formats::read::ReadOptions;
 
 /// The service's settings. `config/default.toml` describes each, with its default.
+///
+/// ```
+/// let mut settings = scanloft::Settings::load(None)?;
+/// settings.api_keys = vec!["a-long-and-random-key".to_owned()].into();
+/// assert!(!format!("{settings:?}").contains("random"));
+/// # Ok::<(), scanloft::Error>(())
+/// ```
 #[derive(Clone, Debug, Deserialize)]
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]

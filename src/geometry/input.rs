@@ -52,6 +52,15 @@ impl Shape {
 }
 
 /// Geometry to reconstruct from. It is never empty, and all its numbers are finite.
+///
+/// ```
+/// use scanloft::{Input, Kind};
+///
+/// assert_eq!(Input::cloud([[0.0, 0.0, 1.0], [f64::NAN; 3]])?.count(), 1);
+/// assert_eq!(Input::rulings([[[0.0; 3], [0.0, 0.0, 1.0]]])?.kind(), Kind::Rulings);
+/// assert_eq!(Input::planes([[0.0, 0.0, 1.0, -5.0]])?.kind(), Kind::Planes);
+/// # Ok::<(), scanloft::Error>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct Input {
     pub(crate) shape: Shape,

@@ -4,7 +4,7 @@ use nalgebra::{Matrix2, Rotation2};
 
 use super::bounds::Bounds;
 use super::{Uv, along_segment};
-use crate::numeric::statistics::{cheapest, spread};
+use crate::numeric::statistics::{cheapest, running_totals, spread};
 
 /// Each corner with the one after it, round the whole loop.
 pub fn sides<T: Copy>(corners: &[T]) -> impl Iterator<Item = (T, T)> + Clone {
@@ -96,8 +96,7 @@ pub struct Polyline<'a> {
 
 impl<'a> Polyline<'a> {
     pub fn new(corners: &'a [Uv]) -> Self {
-        let mut stations = vec![0.0];
-        corners.windows(2).for_each(|pair| stations.push(stations[stations.len() - 1] + (pair[1] - pair[0]).norm()));
+        let stations = running_totals(corners.windows(2).map(|pair| (pair[1] - pair[0]).norm()));
         let length = stations[corners.len() - 1].max(f64::MIN_POSITIVE);
         Self { corners, stations: stations.iter().map(|station| station / length).collect(), length }
     }

@@ -17,6 +17,19 @@ use crate::settings::Settings;
 const LINGER: Duration = Duration::from_secs(3);
 
 /// The service, bound to its address and not yet running.
+///
+/// ```
+/// # let folder = tempfile::tempdir()?;
+/// let mut settings = scanloft::Settings::default();
+/// settings.listen = "127.0.0.1:0".into();
+/// settings.data_dir = Some(folder.path().into());
+/// tokio::runtime::Runtime::new()?.block_on(async {
+///     let server = scanloft::Server::bind(settings).await?;
+///     assert_ne!(server.address()?.port(), 0);
+///     server.run(tokio::time::sleep(std::time::Duration::from_millis(50))).await
+/// })?;
+/// # Ok::<(), scanloft::Error>(())
+/// ```
 pub struct Server {
     service: Arc<Service>,
     door: Option<(TcpListener, Router)>,

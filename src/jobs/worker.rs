@@ -119,8 +119,6 @@ impl Service {
         }
         let (relay, steps, previews) = Relay::new(job.id, self.hub.clone());
         let _stop = relay.stop.clone().drop_guard();
-        // The recipe runs on a thread of its own and only its parallel loops on the pool. Were it a task of the
-        // pool, a thread waiting in one job could take up the whole of another, and hold the first until that ends.
         let computed = blocking(move || {
             let _held = memory;
             let inputs = files.into_iter().map(|file| file.read(&relay.stop)).collect::<Result<Vec<_>, _>>()?;

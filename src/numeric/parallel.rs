@@ -3,6 +3,7 @@
 //! Work is cut into chunks of a fixed size, and the chunks' results are combined in order.
 
 use std::ops::Range;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 use rayon::prelude::*;
 
@@ -12,6 +13,22 @@ use crate::progress::Progress;
 
 /// Items a task: long enough to hide the scheduling, short enough to stop within milliseconds.
 const CHUNK: usize = 512;
+
+/// Runs a whole job. One that has the pool to itself runs inside it, which spares each of its loops the waking of a thread.
+/// Any other stays on its own thread: as a task of the pool it could be taken up by a thread that waits in another
+/// job, and would hold that job until its own end.
+pub fn job<T: Send>(work: impl FnOnce() -> T + Send) -> T {
+    static RUNNING: AtomicUsize = AtomicUsize::new(0);
+    struct Leaving;
+    impl Drop for Leaving {
+        fn drop(&mut self) {
+            RUNNING.fetch_sub(1, Ordering::Relaxed);
+        }
+    }
+    let (others, _leaving) = (RUNNING.fetch_add(1, Ordering::Relaxed), Leaving);
+    // A pool's only thread would never come free for a later job.
+    if others == 0 && rayon::current_num_threads() > 1 { rayon::scope(|_| work()) } else { work() }
+}
 
 /// The results of `work` on consecutive ranges that cover `0..count`, in order.
 pub fn map_ranges<T: Send>(count: usize, progress: &Progress, work: impl Fn(Range<usize>) -> T + Sync) -> Result<Vec<T>> {
@@ -23,28 +40,27 @@ pub fn map_ranges<T: Send>(count: usize, progress: &Progress, work: impl Fn(Rang
 
 /// Calls `work` on every item, with its index, as a vectorised kernel.
 pub fn update<T: Send>(items: &mut [T], progress: &Progress, work: impl Fn(usize, &mut T) + Sync) -> Result<()> {
-    update_every(1, items, progress, work)
-}
-
-/// [`update`], on every `stride`-th item.
-pub fn update_every<T: Send>(
-    stride: usize,
-    items: &mut [T],
-    progress: &Progress,
-    work: impl Fn(usize, &mut T) + Sync,
-) -> Result<()> {
-    items.par_chunks_mut(CHUNK * stride).enumerate().try_for_each(|(chunk, items)| {
-        progress.check()?;
+    update_chunks(1, items, progress, |first, items| {
         vectorised(
             #[inline(always)]
             || {
-                for (i, item) in items.iter_mut().step_by(stride).enumerate() {
-                    work((chunk * CHUNK + i) * stride, item);
+                for (item, index) in items.iter_mut().zip(first..) {
+                    work(index, item);
                 }
             },
-        );
-        Ok(())
+        )
     })
+}
+
+/// Calls `work` on runs of the items, with the index of the first, for it to update every `stride`-th.
+pub fn update_chunks<T: Send>(
+    stride: usize,
+    items: &mut [T],
+    progress: &Progress,
+    work: impl Fn(usize, &mut [T]) + Sync,
+) -> Result<()> {
+    let chunks = items.par_chunks_mut(CHUNK * stride).enumerate();
+    chunks.try_for_each(|(chunk, items)| progress.check().map(|()| work(chunk * CHUNK * stride, items)))
 }
 
 /// `work(i)` for each `i` in `0..count`.

@@ -1,16 +1,78 @@
 //! Four-lane arithmetic, compiled for the best vector instructions that the processor has.
 //!
-//! Kernels are plain loops over [`Lanes`], with no fused multiply-add and no reordered sum, so every
-//! instruction set gives the same bits.
+//! Kernels use no fused multiply-add and no reordered sum, so every instruction set gives the same bits.
 
 /// Four numbers that fill one 256-bit register.
 pub type Lanes = [f64; 4];
 
+/// The instructions that a kernel may use. The hottest kernels name theirs, since the compiler scatters lanes that it
+/// finds by itself. Once it is inlined into [`with_simd`], the choice costs nothing.
+#[derive(Clone, Copy)]
+pub enum Simd {
+    /// Plain loops, left to the compiler.
+    Portable,
+    #[cfg(target_arch = "x86_64")]
+    Avx2(pulp::x86::V3),
+}
+
 /// Runs `kernel` with the widest instructions found at run time. Only code that is inlined into the
 /// closure gains, so mark it and what it calls `#[inline(always)]`.
+#[inline(always)]
+pub fn with_simd<T>(kernel: impl FnOnce(Simd) -> T) -> T {
+    #[cfg(target_arch = "x86_64")]
+    if let Some(avx2) = pulp::x86::V3::try_new() {
+        return avx2.vectorize(
+            #[inline(always)]
+            move || kernel(Simd::Avx2(avx2)),
+        );
+    }
+    kernel(Simd::Portable)
+}
+
+/// [`with_simd`], for a kernel of plain loops.
 #[inline]
 pub fn vectorised<T>(kernel: impl FnOnce() -> T) -> T {
-    pulp::Arch::new().dispatch(kernel)
+    with_simd(
+        #[inline(always)]
+        |_| kernel(),
+    )
+}
+
+impl Simd {
+    /// `a * scale`, lane by lane.
+    #[inline(always)]
+    pub fn scale(self, a: Lanes, scale: f64) -> Lanes {
+        match self {
+            Self::Portable => a.map(|x| x * scale),
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx2(avx2) => pulp::cast(avx2.mul_f64x4(pulp::cast(a), avx2.splat_f64x4(scale))),
+        }
+    }
+
+    #[inline(always)]
+    pub fn add(self, a: Lanes, b: Lanes) -> Lanes {
+        match self {
+            Self::Portable => std::array::from_fn(|lane| a[lane] + b[lane]),
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx2(avx2) => pulp::cast(avx2.add_f64x4(pulp::cast(a), pulp::cast(b))),
+        }
+    }
+
+    /// `a * scale + b`, lane by lane.
+    #[inline(always)]
+    pub fn scale_add(self, a: Lanes, scale: f64, b: Lanes) -> Lanes {
+        self.add(b, self.scale(a, scale))
+    }
+
+    /// Adds `from` to `to`, which is as long.
+    #[inline(always)]
+    pub fn add_to(self, to: &mut [f64], from: &[f64]) {
+        let ((to, to_rest), (from, from_rest)) = (to.as_chunks_mut(), from.as_chunks());
+        for (to, from) in to.iter_mut().zip(from) {
+            *to = self.add(*to, *from);
+        }
+        accumulate(to_rest, 1.0, from_rest);
+    }
 }
 
 /// `a * scale + b`, lane by lane.

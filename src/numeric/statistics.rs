@@ -30,6 +30,16 @@ pub fn rms(values: impl IntoIterator<Item = f64>) -> f64 {
     mean(values.into_iter().map(|value| value * value)).sqrt()
 }
 
+/// 0, and then the sum of the values up to each: for the lengths of a path's pieces, how far along it each corner lies.
+pub fn running_totals(values: impl IntoIterator<Item = f64>) -> Vec<f64> {
+    let mut total = 0.0;
+    let add = |value: f64| {
+        total += value;
+        total
+    };
+    std::iter::once(0.0).chain(values).map(add).collect()
+}
+
 /// At most `most` indices, spread evenly over `0..count`.
 pub fn spread(count: usize, most: usize) -> impl ExactSizeIterator<Item = usize> + Clone {
     let taken = count.min(most);

@@ -11,6 +11,12 @@ use crate::formats::write::{dxf, glb, iges, obj, ply, step, stl, svg};
 use crate::geometry::mesh::Mesh;
 
 /// A file format that results are written in.
+///
+/// ```
+/// let format: scanloft::Format = "stp".parse()?;
+/// assert_eq!((format.name(), format.media_type()), ("step", "model/step"));
+/// # Ok::<(), scanloft::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, ToSchema)]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]

@@ -21,6 +21,7 @@ use serde_json::{Map, Value};
 
 use crate::error::{Error, Result, quoted};
 use crate::geometry::input::{Input, Kind};
+use crate::numeric::parallel;
 use crate::progress::{Observer, Tracker};
 pub use export::Format;
 pub(crate) use options::from_text as option_from_text;
@@ -143,6 +144,15 @@ impl Pipeline {
 }
 
 /// A pipeline and its options, checked.
+///
+/// ```
+/// use scanloft::Recipe;
+/// use serde_json::json;
+///
+/// Recipe::new("surface", &json!({"tolerance": "0.1%", "units": "m"}))?;
+/// assert!(Recipe::new("surface", &json!({"tolerence": 1})).unwrap_err().to_string().contains("tolerance"));
+/// # Ok::<(), scanloft::Error>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct Recipe {
     common: Common,
@@ -230,11 +240,20 @@ impl Recipe {
 
 /// Runs a recipe on rayon's current pool. The same inputs and recipe give the same geometry, bit for bit,
 /// at any thread count.
+///
+/// ```
+/// use scanloft::{Input, Recipe, reconstruct};
+///
+/// let helicoid = Input::rulings((0..20).map(|k| f64::from(k) / 5.0).map(|t| [[0.0, 0.0, t], [t.cos(), t.sin(), t]]))?;
+/// let result = reconstruct(&[helicoid], &Recipe::new("auto", &serde_json::json!({}))?, &())?;
+/// assert_eq!(result.pipeline, "ruled");
+/// # Ok::<(), scanloft::Error>(())
+/// ```
 pub fn reconstruct(inputs: &[Input], recipe: &Recipe, observer: &dyn Observer) -> Result<Reconstruction> {
     let methods = recipe.suited(&inputs.iter().map(Input::kind).collect::<Vec<_>>())?;
     let tracker =
         Tracker::new(observer, recipe.common.timeout_seconds.and_then(|seconds| Duration::try_from_secs_f64(seconds).ok()));
-    let mut result = dispatch::with_facets(inputs, &methods, recipe.common.seed, &tracker.progress())?;
+    let mut result = parallel::job(|| dispatch::with_facets(inputs, &methods, recipe.common.seed, &tracker.progress()))?;
     result.units = recipe.common.units;
     result.report.seconds = tracker.seconds().into_iter().map(|(stage, seconds)| (stage.to_owned(), seconds)).collect();
     result.warnings.splice(0..0, inputs.iter().flat_map(|input| input.warnings.clone()));

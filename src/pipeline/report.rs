@@ -11,6 +11,16 @@ use crate::methods::deviation::Deviations;
 use crate::numeric::statistics::{mean, quantile_in_place, rms};
 
 /// Measurements of a result. Lengths are in the input's units; keys that do not apply are absent.
+///
+/// ```
+/// # use scanloft::{Input, Recipe, reconstruct};
+/// # let sheet = Input::cloud((0..900).map(|i| [f64::from(i % 30), f64::from(i / 30), f64::from(i % 30 * (i / 30)) / 100.0]))?;
+/// let report = reconstruct(&[sheet], &Recipe::new("mesh", &serde_json::json!({"tolerance": 0.1}))?, &())?.report;
+/// assert_eq!(report.points.total, 900);
+/// assert!(report.tolerance_met && report.deviation.p99 <= 0.1);
+/// assert!(report.topology.is_some_and(|topology| topology.genus == 0 && topology.boundary_loops == 1));
+/// # Ok::<(), scanloft::Error>(())
+/// ```
 #[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
 #[non_exhaustive]
 pub struct Report {

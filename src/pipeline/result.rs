@@ -16,6 +16,18 @@ use crate::methods::deviation::Deviations;
 use crate::methods::fit::fairing::{Criteria, Criterion};
 
 /// What a pipeline made, in the input's own coordinates. It serialises as the API's JSON result.
+///
+/// ```
+/// # use scanloft::{Input, Recipe, reconstruct};
+/// # let sheet = Input::cloud((0..900).map(|i| [f64::from(i % 30), f64::from(i / 30), f64::from(i % 30 * (i / 30)) / 100.0]))?;
+/// let result = reconstruct(&[sheet], &Recipe::new("surface", &serde_json::json!({"degree": 2}))?, &())?;
+/// let json = serde_json::to_value(&result).unwrap();
+/// assert_eq!(json["patches"][0]["degree"], serde_json::json!([2, 2]));
+/// for warning in &result.warnings {
+///     eprintln!("{}: {}", warning.code, warning.message);
+/// }
+/// # Ok::<(), scanloft::Error>(())
+/// ```
 #[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
 #[non_exhaustive]
 pub struct Reconstruction {

@@ -32,6 +32,14 @@ impl<'a> Line<'a> {
         self.text.split(u8::is_ascii_whitespace).filter(|word| !word.is_empty())
     }
 
+    pub fn is_comment(&self) -> bool {
+        // A spreadsheet's errors start as comments do, and their rows must not vanish.
+        const ERRORS: [&[u8]; 11] =
+            [b"#N/A", b"#NV", b"#VALUE!", b"#WERT!", b"#DIV/0!", b"#REF!", b"#NAME?", b"#NUM!", b"#NULL!", b"#SPILL!", b"#CALC!"];
+        let text = self.text.trim_ascii_start();
+        matches!(text, [b'#' | b'%' | b'!', ..] | [b'/', b'/', ..]) && !ERRORS.iter().any(|error| text.starts_with(error))
+    }
+
     /// `N` numbers, after the first `skipped` words.
     #[inline]
     pub fn numbers<const N: usize>(&self, skipped: usize) -> Result<[f64; N]> {

@@ -36,6 +36,14 @@ use crate::geometry::input::{Input, Kind};
 const HEAD: u64 = 1 << 15;
 
 /// How to read a file.
+///
+/// ```
+/// let mut options = scanloft::ReadOptions::default();
+/// options.columns = Some("2,3,4".into());
+/// let table = std::io::Cursor::new("7;0,5;1,5;2,5\n9;1,0;2,0;3,5\n");
+/// assert_eq!(scanloft::read(table, &options)?.count(), 2);
+/// # Ok::<(), scanloft::Error>(())
+/// ```
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct ReadOptions {
@@ -68,6 +76,12 @@ impl<T: Read + Seek + Send + Sync> Source for T {}
 
 /// Reads a file of any known format, from its start. A gzipped file or a workbook is unpacked into the system's
 /// temporary folder.
+///
+/// ```
+/// let scan = scanloft::read(std::fs::File::open("examples/panel.ply")?, &Default::default())?;
+/// assert_eq!(scan.kind(), scanloft::Kind::Cloud);
+/// # Ok::<(), scanloft::Error>(())
+/// ```
 pub fn read(mut file: impl Read + Seek + Send + Sync, options: &ReadOptions) -> Result<Input> {
     let mut found = Collector::new(options.max_points);
     let format = match peek(&mut file)?.0[..] {
@@ -141,10 +155,8 @@ fn read_by_first_lines(
     };
     let (mut start, mut head_source) = (Vec::new(), head);
     decoder(&mut head_source as &mut dyn Read).read_to_end(&mut start)?;
-    let lines = start
-        .split(|byte| b"\r\n".contains(byte))
-        .filter(|text| !matches!(text.trim_ascii(), [] | [b'#', ..] | [b'/', b'/', ..]));
-    let lines: Vec<Line> = lines.take(8).map(|text| Line { text, number: 0 }).collect();
+    let lines = start.split(|byte| b"\r\n".contains(byte)).map(|text| Line { text, number: 0 });
+    let lines: Vec<Line> = lines.filter(|line| !line.text.trim_ascii().is_empty() && !line.is_comment()).take(8).collect();
     let first_is = |words: &[&[u8]]| {
         lines
             .first()

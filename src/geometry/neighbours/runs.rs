@@ -1,7 +1,7 @@
 //! The nearest neighbours of every point of a set, found a run at a time.
 //!
 //! Points that follow each other are mostly near each other. One search of the tree then gives the candidates for a
-//! whole run, and vector instructions choose among them. That takes a quarter of the time of a search for each point.
+//! whole run, and vector instructions choose among them. That takes half the time of a search for each point.
 
 use std::ops::Range;
 
@@ -138,14 +138,10 @@ impl Candidates {
             near = K;
         }
         // Each one's rank is the number that are nearer, which takes no branches to count.
-        let (finalists, mut ranks) = (*self.near.first_chunk::<FINALISTS>()?, [0_u32; FINALISTS]);
-        for &other in &finalists[..near] {
-            for k in 0..FINALISTS {
-                ranks[k] += u32::from(other < finalists[k]);
-            }
-        }
-        let mut sorted = [0; FINALISTS];
-        for (&rank, &key) in ranks[..near].iter().zip(&finalists) {
+        self.near[near..near + FINALISTS].fill(i32::MAX);
+        let (finalists, mut sorted) = (self.near.first_chunk::<FINALISTS>()?, [0; FINALISTS]);
+        for &key in &finalists[..near] {
+            let rank: u32 = finalists.iter().map(|&other| u32::from(other < key)).sum();
             sorted[rank as usize % FINALISTS] = self.indices[(key & NUMBER) as usize];
         }
         sorted.first_chunk().copied()

@@ -4,6 +4,7 @@ use super::{Evaluator, Frame};
 use crate::geometry::bounds::Bounds;
 use crate::geometry::region::UNIT_SQUARE;
 use crate::geometry::{Point, Uv};
+use crate::numeric::simd::Simd;
 
 /// The nearest place found on a surface.
 #[derive(Clone, Copy, Debug, Default)]
@@ -43,10 +44,32 @@ impl Domain {
 impl Evaluator {
     /// Descends from `start` to a local minimum of the distance to `point`, by Gauss-Newton steps
     /// that are halved where they fail. The trim is ignored; but for a trusted step, the result is never farther than the start.
-    #[inline(always)]
     pub fn descend(&self, point: &Point, start: Uv, domain: &Domain) -> Foot {
-        let mut uv = self.confine(start, domain);
-        let mut frame = self.frame(&uv);
+        let uv = self.confine(start, domain);
+        self.descend_from(point, uv, self.frame(&uv), domain)
+    }
+
+    /// [`Self::descend`] for a few points, each from its foot. Going through them stage by stage lets the processor work on several at once.
+    #[inline(always)]
+    pub fn correct<const N: usize>(&self, simd: Simd, points: &[Point; N], feet: &mut [Foot], domain: &Domain) {
+        let (mut frames, mut steps) = ([Frame::default(); N], [Uv::zeros(); N]);
+        for (foot, frame) in feet.iter_mut().zip(&mut frames) {
+            foot.uv = self.confine(foot.uv, domain);
+            *frame = self.frame_with(simd, &foot.uv);
+        }
+        for ((point, frame), step) in points.iter().zip(&frames).zip(&mut steps).take(feet.len()) {
+            *step = frame.pull_back(&(point - frame.point));
+        }
+        for (((point, frame), step), foot) in points.iter().zip(&frames).zip(&steps).zip(feet) {
+            let (along, uv) = (frame.push_forward(step), foot.uv + step);
+            *foot = match along.norm_squared() < domain.trusted && domain.limits.min < uv && uv < domain.limits.max {
+                true => Foot::new(self.confine(uv, domain), &Frame { point: frame.point + along, ..*frame }, point),
+                false => self.descend_from(point, foot.uv, *frame, domain),
+            };
+        }
+    }
+
+    fn descend_from(&self, point: &Point, mut uv: Uv, mut frame: Frame, domain: &Domain) -> Foot {
         let mut distance_squared = (point - frame.point).norm_squared();
         let mut length = 1.0;
         for _ in 0..domain.most_steps {
@@ -120,6 +143,22 @@ mod tests {
             let foot = Evaluator::new(&quarter_cylinder(scale)).descend(&point, Uv::repeat(0.5), &Domain::EXACT);
             let expected = (radius - 1.0).hypot(height - height.clamp(0.0, 1.0)).copysign(radius - 1.0);
             prop_assert!((foot.distance / scale - expected).abs() < 1e-7);
+        }
+
+        #[test]
+        fn a_batch_of_feet_moves_as_each_would_alone(
+            places in prop::array::uniform4((0.0..1.0_f64, 0.0..1.0_f64, -0.03..0.03_f64)),
+            trusted in prop_oneof![Just(0.0), Just(1e-3)],
+        ) {
+            let (surface, domain) = (Evaluator::new(&quarter_cylinder(1.0)), Domain { trusted, ..Domain::EXACT });
+            let points = places.map(|(u, v, off)| surface.point(&Uv::new(u, v)).add_scalar(off));
+            let starts = places.map(|(u, v, _)| Foot { uv: Uv::new(u, v), ..Foot::default() });
+            let mut feet = starts;
+            crate::numeric::simd::with_simd(|simd| surface.correct(simd, &points, &mut feet[..3], &domain));
+            for k in 0..3 {
+                let alone = surface.descend(&points[k], starts[k].uv, &domain);
+                prop_assert!((feet[k].uv - alone.uv).norm() < 1e-4 && (feet[k].distance - alone.distance).abs() < 1e-7);
+            }
         }
     }
 }

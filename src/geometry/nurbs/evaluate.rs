@@ -5,7 +5,7 @@ use rayon::prelude::*;
 use super::{Basis, Patch};
 use crate::geometry::region::Region;
 use crate::geometry::{Point, Uv};
-use crate::numeric::simd::{Lanes, scale_add};
+use crate::numeric::simd::{Lanes, Simd, scale_add, with_simd};
 
 /// A patch as one polynomial for each cell of its knot grid, in homogeneous coordinates. A value
 /// then costs one Horner scheme on four lanes, with no allocation.
@@ -92,23 +92,36 @@ impl Evaluator {
         self.frame(uv).point
     }
 
-    #[inline(always)]
     pub fn frame(&self, uv: &Uv) -> Frame {
+        with_simd(
+            #[inline(always)]
+            |simd| self.frame_with(simd, uv),
+        )
+    }
+
+    /// [`Self::frame`], within a kernel.
+    #[inline(always)]
+    pub fn frame_with(&self, simd: Simd, uv: &Uv) -> Frame {
         let [u, v] = &self.bases;
         let ((span_u, x), (span_v, y)) = (u.locate(uv.x), v.locate(uv.y));
         let size = u.order() * v.order();
         let cell = &self.cells[(span_u * v.spans() + span_v) * size..][..size];
         // The same scheme twice: with the bicubic's sizes known, the compiler unrolls it.
-        let [value, by_x, by_y] =
-            if u.order() == 4 && v.order() == 4 { horner(&cell[..16], 4, x, y) } else { horner(cell, v.order(), x, y) };
-        let spatial = |lanes: Lanes| Point::new(lanes[0], lanes[1], lanes[2]);
-        let (mut point, mut du, mut dv) = (spatial(value), spatial(by_x), spatial(by_y));
+        let [mut value, mut by_x, mut by_y] = match (u.order(), v.order()) {
+            (4, 4) => horner(simd, &cell[..16], [4, 4], x, y),
+            (rows, columns) => horner(simd, cell, [rows, columns], x, y),
+        };
         if self.rational {
-            point /= value[3];
-            du = (du - point * by_x[3]) / value[3];
-            dv = (dv - point * by_y[3]) / value[3];
+            let weight = value[3];
+            value = value.map(|x| x / weight);
+            [by_x, by_y] = [by_x, by_y].map(|by| scale_add(value, -by[3], by).map(|x| x / weight));
         }
-        Frame { point, du: du * u.scale(span_u), dv: dv * v.scale(span_v) }
+        let spatial = |lanes: Lanes| Point::new(lanes[0], lanes[1], lanes[2]);
+        Frame {
+            point: spatial(value),
+            du: spatial(simd.scale(by_x, u.scale(span_u))),
+            dv: spatial(simd.scale(by_y, v.scale(span_v))),
+        }
     }
 
     /// The area of the part that `region` keeps, by the midpoint rule between exact crossings of the outline.
@@ -130,19 +143,26 @@ impl Evaluator {
 
 /// A bivariate polynomial and its two partial derivatives.
 #[inline(always)]
-fn horner(cell: &[Lanes], row_length: usize, x: f64, y: f64) -> [Lanes; 3] {
-    let [mut value, mut by_x, mut by_y] = [[0.0; 4]; 3];
-    for row in cell.chunks_exact(row_length).rev() {
-        let (mut sum, mut slope) = (row[row_length - 1], [0.0; 4]);
-        for &coefficient in row[..row_length - 1].iter().rev() {
-            slope = scale_add(slope, y, sum);
-            sum = scale_add(sum, y, coefficient);
-        }
-        by_x = scale_add(by_x, x, value);
-        value = scale_add(value, x, sum);
-        by_y = scale_add(by_y, x, slope);
+fn horner(simd: Simd, cell: &[Lanes], [rows, columns]: [usize; 2], x: f64, y: f64) -> [Lanes; 3] {
+    let (mut value, mut by_y) = with_slope(simd, &cell[(rows - 1) * columns..][..columns], y);
+    let mut by_x = [0.0; 4];
+    for row in (0..rows - 1).rev() {
+        let (sum, slope) = with_slope(simd, &cell[row * columns..][..columns], y);
+        by_x = if row + 2 == rows { value } else { simd.scale_add(by_x, x, value) };
+        (value, by_y) = (simd.scale_add(value, x, sum), simd.scale_add(by_y, x, slope));
     }
     [value, by_x, by_y]
+}
+
+/// A polynomial of at least the first degree, and its derivative.
+#[inline(always)]
+fn with_slope(simd: Simd, coefficients: &[Lanes], x: f64) -> (Lanes, Lanes) {
+    let last = coefficients.len() - 1;
+    let (mut sum, mut slope) = (simd.scale_add(coefficients[last], x, coefficients[last - 1]), coefficients[last]);
+    for power in (0..last - 1).rev() {
+        (sum, slope) = (simd.scale_add(sum, x, coefficients[power]), simd.scale_add(slope, x, sum));
+    }
+    (sum, slope)
 }
 
 #[cfg(test)]
@@ -157,6 +177,8 @@ mod tests {
             let surface = Evaluator::new(&patch);
             for uv in (0..=10).map(|i| Uv::new(f64::from(i) / 10.0, 0.3)) {
                 let frame = surface.frame(&uv);
+                let plain = surface.frame_with(Simd::Portable, &uv);
+                assert_eq!([frame.point, frame.du, frame.dv], [plain.point, plain.du, plain.dv]);
                 assert!((frame.point.xy().norm() / radius - 1.0).abs() < 1e-14);
                 assert!((frame.normal().xy() - frame.point.xy() / radius).norm() < 1e-13);
                 let step = Uv::new(1e-6, 2e-6);

@@ -10,7 +10,7 @@ use crate::geometry::{Point, Uv};
 use crate::numeric::groups::Groups;
 use crate::numeric::parallel;
 use crate::numeric::random::scramble;
-use crate::numeric::simd::{Lanes, accumulate, scale_add, vectorised};
+use crate::numeric::simd::{Lanes, Simd, accumulate, scale_add, with_simd};
 use crate::progress::Progress;
 
 /// The highest degree that can be fitted.
@@ -97,12 +97,12 @@ impl NormalEquations {
             let sum_row = |span: usize| {
                 let row = Row { bases, span, cells: &cells, samples, stride, metric };
                 progress.check()?;
-                Ok(vectorised(
+                Ok(with_simd(
                     #[inline(always)]
-                    || match (u.order(), v.order()) {
+                    |simd| match (u.order(), v.order()) {
                         // The same sums twice: with the bicubic's sizes known, the compiler unrolls them.
-                        (4, 4) => row.sums([4, 4, 4]),
-                        (order_u, order_v) => row.sums([order_u, order_v, width]),
+                        (4, 4) => row.sums(simd, [4, 4, 4]),
+                        (order_u, order_v) => row.sums(simd, [order_u, order_v, width]),
                     },
                 ))
             };
@@ -148,31 +148,39 @@ struct Row<'a> {
 /// The samples of a cell are taken this many at a time.
 const BATCH: usize = 24;
 
-/// A cell's sums are a matrix product over its samples. A tile of it this large stays in registers.
-const TILE: [usize; 2] = [2, 20];
+/// A cell's sums are a matrix product over its samples. A tile of it with two rows of so many vectors stays in registers.
+const TILE: usize = 5;
 const MOST_PAIRS: usize = MOST_ORDER * (MOST_ORDER + 1) / 2;
 
 /// For one sample, the product of each pair of functions along u; and that of each pair along v, times its block.
-type AlongU = [f64; MOST_PAIRS.next_multiple_of(TILE[0])];
-type AlongV = [f64; (6 * MOST_PAIRS).next_multiple_of(TILE[1])];
+type AlongU = [f64; MOST_PAIRS + 1];
+type AlongV = [Lanes; (6 * MOST_PAIRS).div_ceil(4).next_multiple_of(TILE)];
 
 impl Row<'_> {
     #[inline(always)]
-    fn sums(&self, [order_u, order_v, width]: [usize; 3]) -> RowSums {
+    fn sums(&self, simd: Simd, [order_u, order_v, width]: [usize; 3]) -> RowSums {
         let ([u, v], metric) = (self.bases, self.metric);
         let (columns, pairs_u, pairs_v) = (unwrapped_columns(v), order_u * (order_u + 1) / 2, order_v * (order_v + 1) / 2);
         let line = columns * width * 6;
         let mut sums = RowSums { matrix: vec![0.0; pairs_u * line], right: vec![[0.0; 4]; order_u * columns] };
-        let (mut us, mut vs): ([AlongU; BATCH], [AlongV; BATCH]) = ([[0.0; _]; _], [[0.0; _]; _]);
-        let mut product: [AlongV; TILE[0]] = [[0.0; _]; _];
-        for span_v in 0..v.spans() {
-            let column = v.function(span_v, 0);
+        let (mut us, mut vs): ([AlongU; BATCH], [AlongV; BATCH]) = ([[0.0; _]; _], [[[0.0; 4]; _]; _]);
+        let (mut product, functions_u): ([AlongV; 2], _) = ([[[0.0; 4]; _]; 2], Functions::new(u, self.span));
+        let mut weighed = [([0.0; 2], Block::default(), [0.0; 4]); BATCH];
+        for span_v in (0..v.spans()).filter(|span_v| !self.cells[self.span * v.spans() + span_v].is_empty()) {
+            let (column, functions_v) = (v.function(span_v, 0), Functions::new(v, span_v));
             for batch in self.cells[self.span * v.spans() + span_v].chunks(BATCH) {
-                for ((&index, us), vs) in batch.iter().zip(&mut us).zip(&mut vs) {
+                for (&index, weighed) in batch.iter().zip(&mut weighed) {
                     let sample = &self.samples[index as usize * self.stride];
-                    let along_u = values_on(u, order_u, self.span, u.coordinate(self.span, sample.foot.uv.x));
-                    let along_v = values_on(v, order_v, span_v, v.coordinate(span_v, sample.foot.uv.y));
-                    let block = metric.block(sample);
+                    let (block, sign) = (metric.block(sample), 1.0 - 2.0 * (scramble(index.into()) & 1) as f64);
+                    let right = block_times(&block, &sample.point).push(sign * metric.weight_of(sample).sqrt());
+                    *weighed = (
+                        [u.coordinate(self.span, sample.foot.uv.x), v.coordinate(span_v, sample.foot.uv.y)],
+                        block,
+                        right.into(),
+                    );
+                }
+                for ((&([x, y], m, right), us), vs) in weighed[..batch.len()].iter().zip(&mut us).zip(&mut vs) {
+                    let (along_u, along_v) = (functions_u.at(simd, order_u, x), functions_v.at(simd, order_v, y));
                     each_pair(
                         order_u,
                         #[inline(always)]
@@ -181,24 +189,30 @@ impl Row<'_> {
                     each_pair(
                         order_v,
                         #[inline(always)]
-                        |pair, c, d| vs.as_chunks_mut().0[pair] = block.map(|x| x * (along_v[c] * along_v[d])),
+                        |pair, c, d| {
+                            // Two vectors that overlap make the six entries.
+                            let (entries, scale) = (&mut vs.as_flattened_mut()[6 * pair..][..6], along_v[c] * along_v[d]);
+                            entries[..4].copy_from_slice(&simd.scale([m[0], m[1], m[2], m[3]], scale));
+                            entries[2..].copy_from_slice(&simd.scale([m[2], m[3], m[4], m[5]], scale));
+                        },
                     );
-                    let target = block_times(&block, &sample.point);
-                    let sign = 1.0 - 2.0 * (scramble(index.into()) & 1) as f64;
-                    let right = [target.x, target.y, target.z, sign * metric.weight_of(sample).sqrt()];
-                    for a in 0..order_u {
-                        for (sum, value) in sums.right[a * columns + column..][..order_v].iter_mut().zip(along_v) {
-                            *sum = scale_add(right, along_u[a] * value, *sum);
+                    for (a, &value) in along_u[..order_u].iter().enumerate() {
+                        let right = simd.scale(right, value);
+                        for (sum, &value) in sums.right[a * columns + column..][..order_v].iter_mut().zip(&along_v) {
+                            *sum = simd.scale_add(right, value, *sum);
                         }
                     }
                 }
-                for first in (0..pairs_u).step_by(TILE[0]) {
-                    multiply(&us[..batch.len()], first, &vs, 6 * pairs_v, &mut product);
+                for first in (0..pairs_u).step_by(2) {
+                    multiply(simd, &us[..batch.len()], first, &vs, 6 * pairs_v, &mut product);
                     for (line, product) in sums.matrix[first * line..].chunks_exact_mut(line).zip(&product) {
                         let mut from = 0;
                         for c in 0..order_v {
                             let length = 6 * (order_v - c);
-                            accumulate(&mut line[(column + c) * width * 6..][..length], 1.0, &product[from..][..length]);
+                            simd.add_to(
+                                &mut line[(column + c) * width * 6..][..length],
+                                &product.as_flattened()[from..][..length],
+                            );
                             from += length;
                         }
                     }
@@ -209,28 +223,57 @@ impl Row<'_> {
     }
 }
 
+/// The functions that are alive on one span, as `[power][function]`.
+struct Functions([[Lanes; 2]; MOST_ORDER]);
+
+impl Functions {
+    #[inline(always)]
+    fn new(basis: &Basis, span: usize) -> Self {
+        let mut powers = [[[0.0; 4]; 2]; MOST_ORDER];
+        for (function, coefficients) in basis.polynomials(span).enumerate() {
+            powers.iter_mut().zip(coefficients).for_each(|(power, &c)| power.as_flattened_mut()[function] = c);
+        }
+        Self(powers)
+    }
+
+    #[inline(always)]
+    fn at(&self, simd: Simd, order: usize, x: f64) -> [f64; 8] {
+        let [mut low, mut high] = self.0[order - 1];
+        for power in self.0[..order - 1].iter().rev() {
+            (low, high) = (simd.scale_add(low, x, power[0]), simd.scale_add(high, x, power[1]));
+        }
+        pulp::cast([low, high])
+    }
+}
+
 /// Calls `visit` with the number and the members of each pair a ≤ b.
 #[inline(always)]
 fn each_pair(order: usize, mut visit: impl FnMut(usize, usize, usize)) {
     let mut pair = 0;
     for a in 0..order {
-        for b in a..order {
-            visit(pair, a, b);
-            pair += 1;
+        for b in 0..order {
+            if a <= b {
+                visit(pair, a, b);
+                pair += 1;
+            }
         }
     }
 }
 
 /// Sums, over the samples, two of their products along u from `first` on, times `length` of their products along v.
 #[inline(always)]
-fn multiply(us: &[AlongU], first: usize, vs: &[AlongV], length: usize, product: &mut [AlongV; TILE[0]]) {
-    for tile in 0..length.div_ceil(TILE[1]) {
-        let (mut upper, mut lower) = ([0.0; TILE[1]], [0.0; TILE[1]]);
+fn multiply(simd: Simd, us: &[AlongU], first: usize, vs: &[AlongV], length: usize, product: &mut [AlongV; 2]) {
+    for tile in 0..length.div_ceil(4 * TILE) {
+        let (mut upper, mut lower) = ([[0.0; 4]; TILE], [[0.0; 4]; TILE]);
         for (us, vs) in us.iter().zip(vs) {
-            let vs = vs.as_chunks().0[tile];
-            (upper, lower) = (scale_add(vs, us[first], upper), scale_add(vs, us[first + 1], lower));
+            for k in 0..TILE {
+                upper[k] = simd.scale_add(vs[tile * TILE + k], us[first], upper[k]);
+                lower[k] = simd.scale_add(vs[tile * TILE + k], us[first + 1], lower[k]);
+            }
         }
-        (product[0].as_chunks_mut().0[tile], product[1].as_chunks_mut().0[tile]) = (upper, lower);
+        for k in 0..TILE {
+            (product[0][tile * TILE + k], product[1][tile * TILE + k]) = (upper[k], lower[k]);
+        }
     }
 }
 
@@ -238,16 +281,11 @@ fn multiply(us: &[AlongU], first: usize, vs: &[AlongV], length: usize, product: 
 #[inline(always)]
 pub fn values(basis: &Basis, order: usize, t: f64) -> (usize, [f64; MOST_ORDER]) {
     let (span, x) = basis.locate(t);
-    (span, values_on(basis, order, span, x))
-}
-
-#[inline(always)]
-fn values_on(basis: &Basis, order: usize, span: usize, x: f64) -> [f64; MOST_ORDER] {
     let mut values = [0.0; MOST_ORDER];
     for (value, coefficients) in values[..order].iter_mut().zip(basis.coefficients(span)[..order * order].chunks_exact(order)) {
         *value = coefficients.iter().rev().fold(0.0, |sum, c| sum * x + c);
     }
-    values
+    (span, values)
 }
 
 #[cfg(test)]
@@ -256,6 +294,22 @@ mod tests {
     use crate::geometry::nurbs::{Evaluator, Foot, Patch};
     use crate::progress::unwatched;
     use crate::testing::{sampled, wave};
+
+    #[test]
+    fn the_vector_kernel_gives_the_bits_of_its_scalar_form() {
+        let sample = |point: &Point| {
+            let foot = Foot { uv: Uv::new(point.x / 100.0, point.y / 60.0), normal: point.normalize(), distance: point.z };
+            Sample { point: *point, foot, reach: 0.0 }
+        };
+        let samples: Vec<Sample> = sampled(70, 0.0, wave).iter().map(sample).collect();
+        let (cells, metric) = (&Groups::by_label(1, &[0; 70]), &Metric { sliding: 0.1, cutoff: 1.0, weight: 2.0 });
+        for [u, v] in [[4, 4], [2, 6], [6, 3]] {
+            let bases = &[u, v].map(|order| Basis::uniform(order - 1, order, false));
+            let row = Row { bases, span: 0, cells, samples: &samples, stride: 1, metric };
+            let (vector, scalar) = (with_simd(|simd| row.sums(simd, [u, v, v])), row.sums(Simd::Portable, [u, v, v]));
+            assert_eq!((vector.matrix, vector.right), (scalar.matrix, scalar.right));
+        }
+    }
 
     /// With the surface's own points as data, its net must solve the equations.
     #[test]

@@ -6,24 +6,34 @@ use super::knots::Shortfall;
 use super::least_squares::{Solution, Solver};
 use super::{Goal, Sheet};
 use crate::error::Result;
+use crate::geometry::Point;
 use crate::geometry::nurbs::Basis;
 use crate::geometry::region::UNIT_SQUARE;
 use crate::numeric::statistics::quantile;
 use crate::progress::Progress;
 
-/// While a net is coarse, this many samples for each control point decide it as well as all would.
-const SAMPLES_A_CONTROL_POINT: usize = 20;
+/// This many samples for each control point decide a net about as well as all would: while it grows, and at its last size.
+const SAMPLES_A_CONTROL_POINT: [usize; 2] = [12, 16];
 
 /// Samples are freed once nearly all are within this share of the sheet's size.
 const NEAR: f64 = 0.015;
 
-/// The most rounds at one size, and the share of the error that a round must remove for another to follow.
-const ROUNDS: usize = 3;
-const GAIN: f64 = 0.03;
+/// How a net is iterated at one size.
+#[derive(Clone, Copy)]
+struct Pace {
+    most_rounds: usize,
+    /// The share of the error that a round must remove for another to follow.
+    least_gain: f64,
+    /// The share of the last move that is added to the next.
+    momentum: f64,
+}
 
-/// The same for a net that cannot grow.
-const LAST_ROUNDS: usize = 6;
-const LAST_GAIN: f64 = 0.01;
+const ONCE: Pace = Pace { most_rounds: 1, least_gain: 0.0, momentum: 0.0 };
+const GROWING: Pace = Pace { most_rounds: 3, least_gain: 0.03, momentum: 0.0 };
+
+/// A net that cannot grow creeps along the surface towards the detail, and with momentum four rounds go as far as
+/// seven without. At 0.6, or while the net is still growing, it overshoots.
+const POLISHING: Pace = Pace { most_rounds: 4, least_gain: 0.01, momentum: 0.45 };
 
 /// A sample pulls no harder past this many times the RMS distance.
 const CUTOFF: f64 = 4.0;
@@ -47,13 +57,15 @@ const WEIGHTS: [f64; 2] = [1e-14, 1e-3];
 pub struct Fitter {
     pub sheet: Sheet,
     solver: Solver,
-    /// The most of the error that counts as noise when that weight is chosen.
-    noise_ceiling: f64,
+    /// Once the net has its last size, the most of the error that counts as noise when the bending weight is chosen.
+    noise_ceiling: Option<f64>,
     guard: Option<Guard>,
     /// Whether the samples have left their first parameters.
     free: bool,
     /// Whether the net has had its rounds since it last changed size.
     settled: bool,
+    /// How the last round at this size moved each control point.
+    last_move: Vec<Point>,
     /// The RMS distance after each round.
     pub history: Vec<f64>,
 }
@@ -64,7 +76,16 @@ impl Fitter {
             * goal.smoothness.map_or(1e-8, |smoothness| WEIGHTS[0] * (WEIGHTS[1] / WEIGHTS[0]).powf(smoothness));
         sheet.bending.get_or_insert(weight);
         let solver = Solver::new(&sheet.patch.bases)?;
-        Ok(Self { sheet, solver, noise_ceiling: f64::INFINITY, guard: None, free: false, settled: false, history: Vec::new() })
+        Ok(Self {
+            sheet,
+            solver,
+            noise_ceiling: None,
+            guard: None,
+            free: false,
+            settled: false,
+            last_move: Vec::new(),
+            history: Vec::new(),
+        })
     }
 
     pub fn bases(&self) -> &[Basis; 2] {
@@ -85,15 +106,22 @@ impl Fitter {
             self.settled = !self.free;
         }
         if !std::mem::replace(&mut self.settled, true) {
-            self.settle(if goal.hurried { 1 } else { ROUNDS }, GAIN, goal, progress)?;
+            self.sheet.correct_feet(self.stride(), 2, progress)?;
+            self.settle(if goal.hurried { ONCE } else { GROWING }, goal, progress)?;
         }
         Ok(())
     }
 
     /// Gets the most out of a net that cannot grow, with no more smoothing than the noise or the tolerance asks for.
     pub fn polish(&mut self, goal: &Goal, progress: &Progress) -> Result<()> {
-        self.noise_ceiling = goal.noise.max(goal.tolerance / 10.0);
-        if goal.hurried { Ok(()) } else { self.settle(LAST_ROUNDS, LAST_GAIN, goal, progress) }
+        self.noise_ceiling = Some(goal.noise.max(goal.tolerance / 10.0));
+        if goal.hurried {
+            return Ok(());
+        }
+        if !self.free {
+            self.sheet.correct_feet(self.stride(), 2, progress)?;
+        }
+        self.settle(POLISHING, goal, progress)
     }
 
     /// Solves for the net with every sample held at its parameters, and estimates their distances by the tangent planes there.
@@ -107,15 +135,13 @@ impl Fitter {
         Ok(())
     }
 
-    /// Takes up to `most_rounds` rounds, fewer once a round gains less than the share `least_gain`.
-    /// Afterwards every sample's foot is up to date.
-    fn settle(&mut self, most_rounds: usize, least_gain: f64, goal: &Goal, progress: &Progress) -> Result<()> {
+    /// The feet of the samples that it uses must be up to date, and afterwards all are.
+    fn settle(&mut self, Pace { most_rounds, least_gain, momentum }: Pace, goal: &Goal, progress: &Progress) -> Result<()> {
         let stride = self.stride();
-        self.sheet.correct_feet(stride, 2, progress)?;
         for round in 0..most_rounds {
             let (metric, before) = (self.metric(stride, goal), self.sheet.rms(stride));
             let stretch = progress.part(round as f64 / most_rounds as f64..(round + 1) as f64 / most_rounds as f64);
-            let reweighed = self.round(self.equations(&metric, progress)?, &metric, stride, goal, &stretch)?;
+            let reweighed = self.round(self.equations(&metric, progress)?, &metric, stride, momentum, goal, &stretch)?;
             if self.error() > (1.0 - least_gain) * before && !reweighed {
                 break;
             }
@@ -130,11 +156,14 @@ impl Fitter {
         equations: NormalEquations,
         metric: &Metric,
         stride: usize,
+        momentum: f64,
         goal: &Goal,
         progress: &Progress,
     ) -> Result<bool> {
-        let solution = self.solver.solve(&self.sheet, equations, metric, self.weight(), progress)?;
-        self.guard.get_or_insert_with(|| Guard::new(&self.sheet, goal.margin.is_some())).advance(&mut self.sheet, &solution.step);
+        let mut solution = self.solver.solve(&self.sheet, equations, metric, self.weight(), progress)?;
+        solution.step.iter_mut().zip(&self.last_move).for_each(|(step, last)| *step += last * momentum);
+        let guard = self.guard.get_or_insert_with(|| Guard::new(&self.sheet, goal.margin.is_some()));
+        self.last_move = guard.advance(&mut self.sheet, &solution.step);
         self.sheet.correct_feet(stride, 2, progress)?;
         self.record(self.sheet.rms(stride), progress);
         Ok(self.reweigh(&solution, goal))
@@ -156,7 +185,8 @@ impl Fitter {
     }
 
     fn stride(&self) -> usize {
-        (self.sheet.samples.len() / (SAMPLES_A_CONTROL_POINT * self.sheet.patch.control.len()).max(4000)).max(1)
+        let each = SAMPLES_A_CONTROL_POINT[usize::from(self.noise_ceiling.is_some())];
+        (self.sheet.samples.len() / (each * self.sheet.patch.control.len()).max(4000)).max(1)
     }
 
     fn error(&self) -> f64 {
@@ -178,7 +208,8 @@ impl Fitter {
         }
         let (count, energy) = (self.sheet.samples.len() as f64, solution.energy.max(1e-300));
         let freedom = solution.freedom.clamp(3.0, count.max(3.0));
-        let scatter = (self.error() * (count / (count - freedom).max(1.0)).sqrt()).min(self.noise_ceiling);
+        let scatter =
+            (self.error() * (count / (count - freedom).max(1.0)).sqrt()).min(self.noise_ceiling.unwrap_or(f64::INFINITY));
         let likeliest = scatter * scatter * (freedom - 2.0) / energy;
         // The rule weighs the sheet as a whole. Control points at the rim see few samples and need more, or they flap.
         let (area, cell) = (self.sheet.extent.product(), self.sheet.extent.product() / self.sheet.patch.control.len() as f64);
@@ -202,7 +233,7 @@ impl Fitter {
             } else {
                 shortfall.bases(self.bases(), &window, counts)
             };
-            (self.solver, self.guard, self.settled) = (Solver::new(&bases)?, None, false);
+            (self.solver, self.guard, self.settled, self.last_move) = (Solver::new(&bases)?, None, false, Vec::new());
             self.sheet.rebase(&window, bases);
             self.sheet.stiffness.iter_mut().for_each(|stiffness| *stiffness = stiffness.sqrt());
         }
@@ -218,7 +249,7 @@ impl Fitter {
             if !self.guard.insert(Guard::new(&self.sheet, goal.margin.is_some())).sees_folds() {
                 break;
             }
-            self.settle(1, 0.0, goal, progress)?;
+            self.settle(ONCE, goal, progress)?;
         }
         Ok(())
     }

@@ -3,11 +3,11 @@
 use rayon::prelude::*;
 
 use super::{Sample, Sheet};
-use crate::geometry::nurbs::{Basis, Evaluator, Patch};
+use crate::geometry::nurbs::{Evaluator, Patch};
 use crate::geometry::polygon::signed_area;
 use crate::geometry::region::{Region, UNIT_SQUARE};
 use crate::geometry::{Point, Uv};
-use crate::numeric::simd::vectorised;
+use crate::numeric::simd::with_simd;
 
 /// Normals are compared at this many places along each span, at least.
 const STEPS: usize = 4;
@@ -46,6 +46,11 @@ pub struct Guard {
 impl Guard {
     /// Watches what the patch's trim keeps; before it has one, the parts around its samples, or else all of it.
     pub fn new(sheet: &Sheet, everywhere: bool) -> Self {
+        let guard = Self::before_looking(sheet, everywhere);
+        Self { folded: guard.folds(&sheet.patch), ..guard }
+    }
+
+    fn before_looking(sheet: &Sheet, everywhere: bool) -> Self {
         let (bases, trim) = (&sheet.patch.bases, sheet.patch.trim.as_ref());
         // The last look is twice as close.
         let usual = if trim.is_some() { 2 * STEPS } else { STEPS };
@@ -57,15 +62,8 @@ impl Guard {
             None if everywhere => {}
             None => watch_samples(&mut watched, &lattice, sheet),
         }
-        let mut guard = Self {
-            steps,
-            halvings: lattice.each_ref().map(|lines| (FINEST / lines.len()).max(1).ilog2()),
-            lattice,
-            watched,
-            folded: Vec::new(),
-        };
-        guard.folded = guard.folds(&sheet.patch);
-        guard
+        let halvings = lattice.each_ref().map(|lines| (FINEST / lines.len()).max(1).ilog2());
+        Self { steps, halvings, lattice, watched, folded: Vec::new() }
     }
 
     pub fn sees_folds(&self) -> bool {
@@ -77,12 +75,12 @@ impl Guard {
         let (surface, [us, vs], steps) = (Evaluator::new(patch), &self.lattice, self.steps);
         let in_span = |span: usize| {
             let mut normals: Vec<Option<Point>> = Vec::with_capacity((steps[0] + 1) * vs.len());
-            vectorised(
+            with_simd(
                 #[inline(always)]
-                || {
+                |simd| {
                     for (row, &u) in us.iter().enumerate().skip(span * steps[0]).take(steps[0] + 1) {
                         for (&v, &watched) in vs.iter().zip(&self.watched[row * vs.len()..]) {
-                            normals.push(if watched { Some(surface.frame(&Uv::new(u, v)).normal()) } else { None });
+                            normals.push(if watched { Some(surface.frame_with(simd, &Uv::new(u, v)).normal()) } else { None });
                         }
                     }
                 },
@@ -111,7 +109,8 @@ impl Guard {
 
     /// Moves the net by `step`, but less far where that would fold the patch, and stiffens it there.
     /// Where it folds already the step is taken whole, since stepping back would only keep the fold.
-    pub fn advance(&mut self, sheet: &mut Sheet, step: &[Point]) {
+    /// Returns the move that was made.
+    pub fn advance(&mut self, sheet: &mut Sheet, step: &[Point]) -> Vec<Point> {
         const SHARES: [f64; 3] = [1.0, 0.4, 0.0];
         let start = sheet.patch.control.clone();
         let mut retreats = vec![0; step.len()];
@@ -129,9 +128,10 @@ impl Guard {
             }
             if !retreated || attempt == RETREATS {
                 self.folded = now;
-                return;
+                break;
             }
         }
+        sheet.patch.control.iter().zip(start).map(|(now, before)| now - before).collect()
     }
 }
 
@@ -197,8 +197,9 @@ fn kinks(surface: &Evaluator, from: (Uv, Point), to: (Uv, Point), halvings: u32)
 /// Takes out of a sheet's trim the folds that it keeps, since CAD rejects them. They lie where the fit saw no samples and
 /// the surface is crumpled small, so little is lost; stiffening them away would cost the tolerance.
 pub fn trim_away_folds(sheet: &mut Sheet) {
-    let guard = Guard::new(sheet, false);
-    let (Some(trim), true) = (&sheet.patch.trim, guard.sees_folds()) else { return };
+    let guard = Guard::before_looking(sheet, false);
+    let kinked = guard.kinked_nodes(&sheet.patch);
+    let (Some(trim), false) = (&sheet.patch.trim, kinked.is_empty()) else { return };
     let clockwise_ring = |node: [usize; 2]| {
         let line = |axis: usize, offset: isize| {
             guard.lattice[axis][node[axis].saturating_add_signed(offset).min(guard.lattice[axis].len() - 1)]
@@ -207,7 +208,7 @@ pub fn trim_away_folds(sheet: &mut Sheet) {
         let at = |(sin, cos): (f64, f64)| (low + high) / 2.0 + (high - low).component_mul(&Uv::new(sin, cos)) * 0.6;
         (0..20).map(|k| at((f64::from(k) * std::f64::consts::TAU / 20.0).sin_cos())).collect::<Vec<Uv>>()
     };
-    let cuts: Vec<Vec<Uv>> = guard.kinked_nodes(&sheet.patch).into_iter().map(clockwise_ring).collect();
+    let cuts: Vec<Vec<Uv>> = kinked.into_iter().map(clockwise_ring).collect();
     let scrap = 30.0 / guard.watched.len() as f64;
     let rest = Region::enclosed_by(&[trim.loops(), &cuts].concat(), &UNIT_SQUARE)
         .keeping(|corners| !(0.0..scrap).contains(&signed_area(corners)));
@@ -219,6 +220,7 @@ pub fn trim_away_folds(sheet: &mut Sheet) {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::geometry::nurbs::Basis;
 
     #[test]
     fn a_pleat_is_found_and_a_tight_roll_is_not() {

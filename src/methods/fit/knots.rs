@@ -3,6 +3,7 @@
 use super::Sheet;
 use crate::geometry::bounds::Bounds;
 use crate::geometry::nurbs::Basis;
+use crate::numeric::statistics::running_totals;
 
 /// Each cell is cut into this many strips, along u and along v, to see which way its residuals vary.
 const STRIPS: usize = 4;
@@ -76,8 +77,7 @@ fn equidistributed(old: &Basis, errors: &[f64], [from, to]: [f64; 2], count: usi
     let steps = 16 * (count + old.spans());
     let densities: Vec<f64> = (0..steps).map(|step| density(from + (to - from) * (step as f64 + 0.5) / steps as f64)).collect();
     let mean = densities.iter().sum::<f64>() / steps as f64;
-    let mut masses = vec![0.0];
-    densities.iter().for_each(|density| masses.push(masses[masses.len() - 1] + density.clamp(0.25 * mean, 5.0 * mean)));
+    let masses = running_totals(densities.iter().map(|density| density.clamp(0.25 * mean, 5.0 * mean)));
     let spans = if old.is_periodic() { count } else { count - old.degree() };
     let inner = (1..spans).map(|knot| {
         let mass = masses[steps] * knot as f64 / spans as f64;

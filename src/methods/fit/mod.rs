@@ -1,6 +1,6 @@
 //! Fitting patches to points that have parameters.
 
-mod assembly;
+pub mod assembly;
 mod bending;
 pub mod fairing;
 mod fitter;

@@ -9,12 +9,16 @@ use crate::geometry::{Point, Uv};
 use crate::methods::parameterize::Parameters;
 use crate::methods::prepare::{Scan, Site};
 use crate::numeric::parallel;
+use crate::numeric::simd::with_simd;
 use crate::numeric::statistics::{median, rms, spread};
 use crate::progress::Progress;
 
 /// See [`Domain::trusted`], over the RMS distance. Where the radius of curvature is a fortieth of the scan's size, a
 /// trusted step then errs by at most a tenth of that distance.
 const TRUSTED: f64 = 0.005;
+
+/// Feet are corrected this many at a time.
+const BATCH: usize = 32;
 
 /// A point and its place on the patch.
 #[derive(Clone, Copy, Debug, Default)]
@@ -135,13 +139,20 @@ impl Sheet {
         let limits = Bounds { min: -end_spans(|_| 0), max: end_spans(|basis| basis.spans() - 1).add_scalar(1.0) };
         let trusted = TRUSTED * rms(spread(self.samples.len(), 300).map(|i| self.samples[i - i % stride].foot.distance));
         let domain = Domain { limits: if self.bounded { UNIT_SQUARE } else { limits }, most_steps: steps, slack: 0.1, trusted };
-        parallel::update_every(
-            stride,
-            &mut self.samples,
-            progress,
-            #[inline(always)]
-            |_, sample| sample.foot = surface.descend(&sample.point, sample.foot.uv, &domain),
-        )
+        parallel::update_chunks(stride, &mut self.samples, progress, |_, samples| {
+            with_simd(
+                #[inline(always)]
+                |simd| {
+                    let (mut points, mut feet) = ([Point::zeros(); BATCH], [Foot::default(); BATCH]);
+                    for batch in samples.chunks_mut(BATCH * stride) {
+                        let count = batch.len().div_ceil(stride);
+                        (0..count).for_each(|k| (points[k], feet[k]) = (batch[k * stride].point, batch[k * stride].foot));
+                        surface.correct(simd, &points, &mut feet[..count], &domain);
+                        (0..count).for_each(|k| batch[k * stride].foot = feet[k]);
+                    }
+                },
+            )
+        })
     }
 
     /// Leaves the feet where they are, and takes each sample's height over the tangent plane there for its distance.

@@ -43,5 +43,5 @@ pub fn solve(fitters: &mut [Fitter], scan: &Scan, goal: &Goal, progress: &Progre
     fitters
         .iter_mut()
         .zip(sums)
-        .try_for_each(|(fitter, (_, metric, equations))| fitter.round(equations, &metric, 1, goal, progress).map(drop))
+        .try_for_each(|(fitter, (_, metric, equations))| fitter.round(equations, &metric, 1, 0.0, goal, progress).map(drop))
 }

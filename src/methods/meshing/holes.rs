@@ -53,14 +53,17 @@ pub fn close(mesh: ManifoldMesh, spacings: &[f64], gas: &Gas, close: CloseHoles)
         let (spacing, known) = (mean(ring.iter().map(|corner| spacings[corner.0 as usize])), filler.vertices.len());
         // How far a place may be from every unit, in spacings, for the points to count as covering it.
         let allowed = spacing * if close == CloseHoles::Small { SMALL_HOLE } else { 1.4 };
+        // Closing the outer rim of a small or narrow sheet would only line it with a second skin.
+        let lining = 0.3 * areas[components.0[ring[0].0 as usize] as usize];
+        let fan = sides.iter().map(|&side| mesh.vertices[mesh.tail(side)].cross(&mesh.along(side)) / 2.0);
+        if close != CloseHoles::All && fan.sum::<Point>().norm() > lining {
+            continue;
+        }
         let fill = filler.fill(&ring);
         let corners = || fill.iter().map(|face| face.map(|vertex| filler.vertices[vertex as usize]));
         let probes = corners().flat_map(|[a, b, c]| [(a + b + c) / 3.0, (a + b) / 2.0, (b + c) / 2.0, (c + a) / 2.0]);
         let covered = probes.into_iter().all(|probe| units.nearest(&probe).distance_squared < allowed * allowed);
-        // Closing the outer rim of a small or narrow sheet would only line it with a second skin.
-        let lining = corners().map(|corners| area_vector(&corners).norm()).sum::<f64>()
-            > 0.3 * areas[components.0[ring[0].0 as usize] as usize];
-        if close == CloseHoles::All || covered && !lining {
+        if close == CloseHoles::All || covered && corners().map(|corners| area_vector(&corners).norm()).sum::<f64>() <= lining {
             faces.extend(fill);
         } else {
             filler.vertices.truncate(known);

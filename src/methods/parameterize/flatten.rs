@@ -10,7 +10,7 @@ use nalgebra::{Matrix2, Matrix2x3, Vector1};
 
 use super::Parameters;
 use super::chart::{Chart, Element};
-use super::gaps::gaps;
+use super::gaps::{Bridge, bridges};
 use crate::error::Result;
 use crate::geometry::Uv;
 use crate::geometry::mesh::{Mesh, area_vector};
@@ -28,6 +28,9 @@ const MAGNIFICATION: f64 = 0.6;
 
 const MOST_STEPS: usize = 25;
 const LEAST_GAIN: f64 = 0.004;
+
+/// New bridges need a new analysis of the matrix, which costs more than a step. Meanwhile no rim may cross itself.
+const STEPS_A_BRIDGING: usize = 3;
 
 /// None unless the chart is a disc, with or without holes.
 pub fn flatten(chart: &Chart, progress: &Progress) -> Result<Option<Parameters>> {
@@ -106,32 +109,52 @@ fn energy(elements: &[Element], layout: &[Uv]) -> f64 {
     elements.iter().map(|element| element.area * density(jacobian(element, layout))).sum()
 }
 
+/// The pairs of an element's six unknowns.
+fn pairs() -> impl Iterator<Item = (usize, usize)> {
+    (0..6).flat_map(|a| (a..6).map(move |b| (a, b)))
+}
+
+fn unknown(element: &Element, k: usize) -> u32 {
+    (2 * element.corners[k / 2] + k % 2) as u32
+}
+
+fn analyse(elements: &[Element], vertices: usize) -> Result<Pattern> {
+    let places = elements.iter().flat_map(|element| pairs().map(move |(a, b)| [unknown(element, a), unknown(element, b)]));
+    Pattern::new(2 * vertices, &places.collect::<Vec<[u32; 2]>>())
+}
+
+/// The entries of a step's matrix, in the order of [`analyse`], and its right-hand side.
+fn assemble(elements: &[Element], layout: &[Uv]) -> (Vec<f64>, Vec<Vector1<f64>>) {
+    let (mut values, mut right) = (Vec::with_capacity(21 * elements.len()), vec![Vector1::zeros(); 2 * layout.len()]);
+    for element in elements {
+        let (weight, slope) = proxy(&jacobian(element, layout));
+        let (forces, products) =
+            (slope * element.gradients * element.area, element.gradients.tr_mul(&element.gradients) * element.area);
+        (0..6).for_each(|k| right[unknown(element, k) as usize].x -= forces[k]);
+        // The trace more on the diagonal pins the translation down.
+        pairs().for_each(|(a, b)| {
+            values.push(products[(a / 2, b / 2)] * weight[(a % 2, b % 2)] * if a == b { 1.0 + 1e-9 } else { 1.0 })
+        });
+    }
+    (values, right)
+}
+
 fn relax(layout: &mut Vec<Uv>, mut elements: Vec<Element>, mesh: &Mesh, rim: &[u32], progress: &Progress) -> Result<()> {
-    let pairs = || (0..6).flat_map(|a| (a..6).map(move |b| (a, b)));
-    let unknown = |element: &Element, k: usize| (2 * element.corners[k / 2] + k % 2) as u32;
-    let (own, mut analysed) = (elements.len(), None::<(Vec<[u32; 2]>, Pattern)>);
-    for _ in 0..MOST_STEPS {
+    let (own, area, mut analysed) = (elements.len(), mesh.area(), None::<(Vec<Bridge>, Pattern)>);
+    for taken in 0..MOST_STEPS {
         progress.check()?;
-        elements.truncate(own);
-        elements.extend(gaps(mesh, rim, layout));
-        let (elements, current) = (&elements, energy(&elements, layout));
-        let places: Vec<[u32; 2]> =
-            elements.iter().flat_map(|element| pairs().map(move |(a, b)| [unknown(element, a), unknown(element, b)])).collect();
-        let (places, pattern) = match analysed.take().filter(|known| known.0 == places) {
-            Some(known) => analysed.insert(known),
-            None => analysed.insert(Pattern::new(2 * layout.len(), &places).map(|pattern| (places, pattern))?),
+        let spanning = match &analysed {
+            Some((known, _)) if taken % STEPS_A_BRIDGING != 0 => known.clone(),
+            _ => bridges(mesh, area, rim, layout),
         };
-        let (mut values, mut right) = (Vec::with_capacity(places.len()), vec![Vector1::zeros(); 2 * layout.len()]);
-        for element in elements {
-            let (weight, slope) = proxy(&jacobian(element, layout));
-            let (forces, products) =
-                (slope * element.gradients * element.area, element.gradients.tr_mul(&element.gradients) * element.area);
-            (0..6).for_each(|k| right[unknown(element, k) as usize].x -= forces[k]);
-            // The trace more on the diagonal pins the translation down.
-            values.extend(
-                pairs().map(|(a, b)| products[(a / 2, b / 2)] * weight[(a % 2, b % 2)] * if a == b { 1.0 + 1e-9 } else { 1.0 }),
-            );
-        }
+        elements.truncate(own);
+        elements.extend(spanning.iter().map(|bridge| bridge.element(mesh, area, layout)));
+        let (elements, known) = (&elements, analysed.take().filter(|known| known.0 == spanning));
+        let (known, (current, (values, right))) = rayon::join(
+            || known.map_or_else(|| analyse(elements, layout.len()).map(|pattern| (spanning, pattern)), Ok),
+            || (energy(elements, layout), assemble(elements, layout)),
+        );
+        let pattern = &analysed.insert(known?).1;
         let Ok(step) = pattern.factor(values).map(|factor| factor.solve(&right)) else { break };
         let moved = |length: f64| {
             layout

@@ -14,7 +14,7 @@ use crate::methods::neural::grid::{Rule, Trainer, resized, size_for};
 use crate::methods::neural::net::{self, faceted, feet, reach_rim};
 use crate::methods::neural::som::{Euclidean, Lattice, Map, Phase};
 use crate::numeric::random::generator;
-use crate::numeric::statistics::{cheapest, mean};
+use crate::numeric::statistics::{cheapest, mean, running_totals};
 use crate::progress::Progress;
 
 /// About how many nodes a grid has, for enough points.
@@ -151,21 +151,21 @@ fn unzip(map: &mut Map<3>, rim: &[Point]) -> bool {
         .chain(edge(rows, last, -wide))
         .chain(edge(columns, columns - 1, -1))
         .collect();
-    let stations: Vec<f64> =
-        sides(rim).scan(0.0, |so_far, (a, b)| Some(std::mem::replace(so_far, *so_far + (b - a).norm()))).collect();
-    let length = sides(rim).map(|(a, b)| (b - a).norm()).sum::<f64>();
+    let stations = running_totals(sides(rim).map(|(a, b)| (b - a).norm()));
+    let length = stations[rim.len()];
     if rim.len() < ring.len() / 2 || sides(&ring).map(|(a, b)| (map.nodes[b] - map.nodes[a]).norm()).sum::<f64>() < 1.2 * length {
         return false;
     }
     let seat = |k: usize, (start, sense): (f64, f64)| {
         let along = (start + sense * length * k as f64 / ring.len() as f64).rem_euclid(length);
-        let side = stations.partition_point(|&station| station <= along) - 1;
+        let side = stations[..rim.len()].partition_point(|&station| station <= along) - 1;
         rim[side] + unit(rim[(side + 1) % rim.len()] - rim[side]) * (along - stations[side])
     };
     let misfit = |&seating: &(f64, f64)| {
         ring.iter().enumerate().map(|(k, &node)| (map.nodes[node] - seat(k, seating)).norm_squared()).sum()
     };
-    let seating = cheapest(stations.iter().flat_map(|&start| [(start, 1.0), (start, -1.0)]), misfit).unwrap_or_default();
+    let seating =
+        cheapest(stations[..rim.len()].iter().flat_map(|&start| [(start, 1.0), (start, -1.0)]), misfit).unwrap_or_default();
     ring.iter().enumerate().for_each(|(k, &node)| map.nodes[node] = seat(k, seating));
     map.rim_fixed = true;
     true

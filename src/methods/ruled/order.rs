@@ -8,7 +8,7 @@ use crate::geometry::along_segment;
 use crate::methods::neural::som::{Lattice, Map, Metric, Phase};
 use crate::numeric::parallel;
 use crate::numeric::random::generator;
-use crate::numeric::statistics::cheapest;
+use crate::numeric::statistics::{cheapest, running_totals};
 use crate::progress::Progress;
 
 /// The chain orders at most this many members, which are far apart. The rest fall in between them.
@@ -57,8 +57,7 @@ impl<const D: usize> Sequence<D> {
         let closed =
             landmarks.len() > 2 && known.closed.unwrap_or(gap < 2.0 * longest && gap < 0.3 * lengths.iter().sum::<f64>());
         path.extend(closed.then_some(path[0]));
-        let mut stations = vec![0.0];
-        path.windows(2).for_each(|pair| stations.push(stations[stations.len() - 1] + (pair[1] - pair[0]).norm()));
+        let stations = running_totals(path.windows(2).map(|pair| (pair[1] - pair[0]).norm()));
         let mut placed: Vec<(f64, usize, SVector<f64, D>)> = match known.given {
             true => (0..members.len()).map(|index| (stations[index], index, path[index])).collect(),
             false => {

@@ -56,7 +56,7 @@ pub fn choose<'a>(
     wish: Wish,
     progress: &'a Progress,
 ) -> Result<Layout> {
-    use Parameterization::{Auto, Flatten, Plane, Tube};
+    use Parameterization::{Flatten, Plane, Tube};
     let planner = Planner { scan, options, goal, progress, coarse };
     let everything = Piece { members: (0..scan.sites.len() as u32).collect(), meshed: false };
     if let Some(parameters) = planner.by_paper(wish.seed)? {

@@ -42,7 +42,7 @@ pub fn run(scan: &Scan, coarse: Option<Skin>, options: &Options, seed: u64, prog
         Some(_) => fit.sheets.iter_mut().for_each(|sheet| sheet.cover(0.0)),
         None => {
             let trimming = progress.stage("trim", 0.8..0.9);
-            fit.sheets.par_iter_mut().try_for_each(|sheet| trimmed(sheet, &goal, &trimming))?;
+            fit.sheets.par_iter_mut().try_for_each(|sheet| trimmed(sheet, &goal, options.fit, &trimming))?;
         }
     }
 
@@ -55,10 +55,10 @@ pub fn run(scan: &Scan, coarse: Option<Skin>, options: &Options, seed: u64, prog
     Ok(Reconstruction { pipeline: "surface".into(), ..result })
 }
 
-fn trimmed(sheet: &mut Sheet, goal: &Goal, progress: &Progress) -> Result<()> {
+fn trimmed(sheet: &mut Sheet, goal: &Goal, method: FitMethod, progress: &Progress) -> Result<()> {
     trim_to_points(sheet, goal.tolerance, progress)?;
     // The papers' fits are delivered as their authors' methods leave them.
-    if sheet.bending.is_some() {
+    if method == FitMethod::LeastSquares {
         trim_away_folds(sheet);
     }
     Ok(())
@@ -86,7 +86,7 @@ pub(super) fn view_patches(scan: &Scan, tolerance: f64, progress: &Progress) -> 
     require_sheets(coarse.as_ref())?;
     let goal = Goal { tolerance: tolerance / scan.normalisation.unit, ..options.goal(scan) };
     let layout = layout::choose(scan, coarse.as_ref(), &options, &goal, Wish { one_patch: false, seed: 0 }, progress)?;
-    let patch = |mut sheet: Sheet| trimmed(&mut sheet, &goal, progress).map(|()| sheet.patch.clamped());
+    let patch = |mut sheet: Sheet| trimmed(&mut sheet, &goal, options.fit, progress).map(|()| sheet.patch.clamped());
     fit_to_tolerance(scan, layout.sheets, &goal, progress)?.sheets.into_iter().map(patch).collect()
 }
 

@@ -1,7 +1,6 @@
 //! Which columns of a table hold the coordinates.
 
 use super::dialect::Dialect;
-use super::is_comment;
 use crate::error::{Error, Result, Warning, quoted};
 use crate::formats::read::ReadOptions;
 use crate::formats::read::lines::Line;
@@ -100,7 +99,7 @@ pub fn find(
 ) -> Result<Vec<usize>> {
     let numbers = |line: &Line| dialect.cells(line.text).map(|cell| dialect.number(cell)).collect::<Vec<Option<f64>>>();
     let rows: Vec<Vec<Option<f64>>> =
-        rows.iter().filter(|line| !is_comment(line)).map(numbers).filter(|row| row.iter().any(Option::is_some)).collect();
+        rows.iter().filter(|line| !line.is_comment()).map(numbers).filter(|row| row.iter().any(Option::is_some)).collect();
     let column = |index: usize| rows.iter().filter_map(move |row| *row.get(index)?);
     let width = rows.iter().map(Vec::len).max().unwrap_or(0);
     let mut numeric: Vec<usize> = (0..width).filter(|&index| 2 * column(index).count() >= rows.len()).collect();
@@ -110,7 +109,7 @@ pub fn find(
     }
     for (line, headings) in &headers {
         if let Some(columns) = named(line, headings, roles)? {
-            if dialect.separator == b',' && !is_comment(line) && numeric.last().is_some_and(|&last| last >= headings.len()) {
+            if dialect.separator == b',' && !line.is_comment() && numeric.last().is_some_and(|&last| last >= headings.len()) {
                 return Err(line.error(
                     "the rows have more cells than this header; if they hold decimal commas, separate the cells by semicolons",
                 ));
@@ -149,7 +148,7 @@ pub fn find(
 
 fn headings(line: &Line, dialect: &Dialect) -> Vec<Heading> {
     let text = line.text.trim_ascii_start();
-    let text = if is_comment(line) {
+    let text = if line.is_comment() {
         text[text.iter().position(|byte| !b"#%!/".contains(byte)).unwrap_or(text.len())..].trim_ascii_start()
     } else {
         text

@@ -1,6 +1,5 @@
 //! How a table separates its cells and spells its numbers.
 
-use super::is_comment;
 use crate::error::Result;
 use crate::formats::read::lines::Line;
 use crate::formats::read::numbers::plain;
@@ -15,7 +14,7 @@ pub struct Dialect {
 impl Dialect {
     /// The dialect in which most of `lines` hold `wanted` numbers.
     pub fn of(lines: &[Line], wanted: usize) -> Result<Self> {
-        let lines: Vec<&Line> = lines.iter().filter(|line| !is_comment(line)).collect();
+        let lines: Vec<&Line> = lines.iter().filter(|line| !line.is_comment()).collect();
         let rows = |separator: u8| {
             let dialect = Self { separator, decimal_comma: false };
             let numbers = |line: &Line| dialect.cells(line.text).filter(|cell| lenient_number(cell).is_some()).count();

@@ -58,19 +58,11 @@ pub fn read(source: &mut dyn Read, options: &ReadOptions, found: &mut Collector)
     Ok("pts")
 }
 
-fn is_comment(line: &Line) -> bool {
-    // A spreadsheet's errors start as comments do, and their rows must not vanish.
-    const ERRORS: [&[u8]; 11] =
-        [b"#N/A", b"#NV", b"#VALUE!", b"#WERT!", b"#DIV/0!", b"#REF!", b"#NAME?", b"#NUM!", b"#NULL!", b"#SPILL!", b"#CALC!"];
-    let text = line.text.trim_ascii_start();
-    matches!(text, [b'#' | b'%' | b'!', ..] | [b'/', b'/', ..]) && !ERRORS.iter().any(|error| text.starts_with(error))
-}
-
 /// The first line that is a row of data, even a faulty one. Titles, headers and counts come before it.
 fn start_of_rows(lines: &[Line], dialect: &Dialect, wanted: usize) -> Result<usize> {
     let pattern = |line: &Line| dialect.cells(line.text).map(|cell| dialect.number(cell).is_some()).collect::<Vec<bool>>();
     let numbers = |pattern: &[bool]| pattern.iter().filter(|&&number| number).count();
-    let patterns: Vec<Vec<bool>> = lines.iter().map(|line| if is_comment(line) { Vec::new() } else { pattern(line) }).collect();
+    let patterns: Vec<Vec<bool>> = lines.iter().map(|line| if line.is_comment() { Vec::new() } else { pattern(line) }).collect();
     let full = || patterns.iter().filter(|pattern| numbers(pattern) >= wanted);
     let Some(usual) = full().max_by_key(|pattern| full().filter(|other| other == pattern).count()) else {
         let most = lines.iter().zip(&patterns).rev().max_by_key(|(_, pattern)| numbers(pattern));
@@ -109,7 +101,7 @@ impl Table<'_> {
                 }
             }
         }
-        Ok(Some(row).filter(|_| self.places[0].is_some() || !is_comment(line)))
+        Ok(Some(row).filter(|_| self.places[0].is_some() || !line.is_comment()))
     }
 
     #[cold]
@@ -117,7 +109,7 @@ impl Table<'_> {
         // Files that were joined repeat their header, and PTS has a count before each scan.
         let is_count = |line: &Line| whole(line.text.trim_ascii()).is_some();
         let repeated = self.preamble.iter().any(|before| before.text == line.text || is_count(before) && is_count(line));
-        if is_comment(line) || repeated || self.dialect.cells(line.text).all(<[u8]>::is_empty) {
+        if line.is_comment() || repeated || self.dialect.cells(line.text).all(<[u8]>::is_empty) {
             return Ok(());
         }
         let fault = if cell.is_none_or(<[u8]>::is_empty) { "is missing" } else { "is not a number" };
