@@ -1,11 +1,10 @@
 //! The ragged loops of samples that bound the scanned part of a patch.
 
 use delaunator::{EMPTY, Triangulation, next_halfedge, prev_halfedge, triangulate};
-use rayon::prelude::*;
 
 use crate::error::Result;
 use crate::geometry::{Point, Uv};
-use crate::methods::fit::{Sample, Sheet};
+use crate::methods::fit::Sheet;
 use crate::numeric::disjoint_sets::DisjointSets;
 use crate::numeric::parallel;
 use crate::progress::Progress;
@@ -19,9 +18,6 @@ const SMALLEST_HOLE: f64 = 7.0;
 
 /// How much of a tube is repeated on each side of its seam, so that outlines run across it.
 const OVERLAP: f64 = 0.25;
-
-/// Runs of up to so many samples, which lie together, are triangulated apart first, in parallel and within the cache.
-const RUN: usize = 12_000;
 
 /// A point of an outline.
 #[derive(Clone, Copy, Debug)]
@@ -38,12 +34,6 @@ struct Mesh {
 }
 
 impl Mesh {
-    fn new(corners: Vec<Corner>, extent: &Uv) -> Self {
-        // delaunator's triangles turn as on a screen, whose y points down.
-        let flat = |corner: &Corner| delaunator::Point { x: corner.uv.x * extent.x, y: -corner.uv.y * extent.y };
-        Self { delaunay: triangulate(&corners.iter().map(flat).collect::<Vec<_>>()), corners }
-    }
-
     /// Also the number of the outside, as a face.
     fn faces(&self) -> usize {
         self.delaunay.len()
@@ -68,49 +58,22 @@ impl Mesh {
 
 /// The boundaries of the Delaunay triangles in (u, v) that are small in space, with the data on their left.
 pub fn loops(sheet: &Sheet, progress: &Progress) -> Result<Vec<Vec<Corner>>> {
-    loops_by_runs(sheet, RUN, progress)
-}
-
-fn loops_by_runs(sheet: &Sheet, run: usize, progress: &Progress) -> Result<Vec<Vec<Corner>>> {
     let mut corners = Vec::with_capacity(sheet.samples.len());
     let turns: &[f64] = if sheet.patch.closed[0] { &[0.0, -1.0, 1.0] } else { &[0.0] };
-    for turn in turns {
-        let corner = |Sample { point, foot, reach }: &Sample| Corner {
-            uv: foot.uv + Uv::x() * *turn,
-            point: point - foot.normal * foot.distance,
-            reach: *reach,
-        };
-        let within = |Corner { uv, .. }: &Corner| (-OVERLAP..1.0 + OVERLAP).contains(&uv.x) && uv.y.is_finite();
-        corners.extend(sheet.samples.iter().map(corner).filter(within));
+    for sample in &sheet.samples {
+        let places = turns.iter().map(|turn| sample.foot.uv + Uv::x() * *turn);
+        let point = sample.point - sample.foot.normal * sample.foot.distance;
+        let within = places.filter(|uv| (-OVERLAP..1.0 + OVERLAP).contains(&uv.x) && uv.y.is_finite());
+        corners.extend(within.map(|uv| Corner { uv, point, reach: sample.reach }));
     }
-    let thin = |run: &[Corner]| progress.check().map(|()| near_gaps(run, &sheet.extent));
-    let shores = match corners.len().div_ceil(run) {
-        ..=1 => vec![corners.into_iter().map(|corner| (corner, true)).collect()],
-        runs => corners.par_chunks(corners.len().div_ceil(runs.next_multiple_of(2))).map(thin).collect::<Result<Vec<_>>>()?,
-    };
-    let (corners, exposed): (Vec<Corner>, Vec<bool>) = shores.into_iter().flatten().unzip();
-    let mesh = Mesh::new(corners, &sheet.extent);
-    // A triangle that touches a sample with data all round it spans no gap, only samples that were left out.
-    let exposed_span =
-        |face| if mesh.vertices(face).iter().all(|&vertex| exposed[vertex]) { span(&mesh.triangle(face)) } else { 0.0 };
-    let spans = parallel::map(mesh.faces(), progress, exposed_span)?;
+    // delaunator's triangles turn as on a screen, whose y points down.
+    let flat = |corner: &Corner| delaunator::Point { x: corner.uv.x * sheet.extent.x, y: -corner.uv.y * sheet.extent.y };
+    let mesh = Mesh { delaunay: triangulate(&corners.iter().map(flat).collect::<Vec<_>>()), corners };
+    let spans = parallel::map(mesh.faces(), progress, |face| span(&mesh.triangle(face)))?;
     let mut kept: Vec<bool> = spans.iter().map(|&span| span < LONGEST_SIDE).chain([false]).collect();
     attach_loose_vertices(&mesh, &spans, &mut kept);
     fill_small_holes(&mesh, &mut kept);
     Ok(boundaries(&mesh, &kept))
-}
-
-/// Of a run of samples, those that are exposed to a gap or to the run's outside (true), and their neighbours (false).
-/// The triangles at a gap stay Delaunay triangles without the rest.
-fn near_gaps(run: &[Corner], extent: &Uv) -> Vec<(Corner, bool)> {
-    let mesh = Mesh::new(run.to_vec(), extent);
-    let mut exposed = vec![mesh.faces() == 0; run.len()];
-    let long = (0..mesh.faces()).filter(|&face| span(&mesh.triangle(face)) >= LONGEST_SIDE);
-    long.flat_map(|face| mesh.vertices(face)).chain(mesh.delaunay.hull.iter().copied()).for_each(|vertex| exposed[vertex] = true);
-    let mut near = exposed.clone();
-    let touching = (0..mesh.faces()).map(|face| mesh.vertices(face)).filter(|face| face.iter().any(|&vertex| exposed[vertex]));
-    touching.flatten().for_each(|vertex| near[vertex] = true);
-    (0..run.len()).filter(|&vertex| near[vertex]).map(|vertex| (run[vertex], exposed[vertex])).collect()
 }
 
 /// The longest side in reaches.
@@ -169,34 +132,4 @@ fn boundaries(mesh: &Mesh, kept: &[bool]) -> Vec<Vec<Corner>> {
     };
     let rim = sides.filter(|&side| kept[side / 3] && !kept[mesh.face_across(side)]);
     rim.map(trace).filter(|corners| corners.len() > 2).collect()
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::geometry::nurbs::{Basis, Foot, Patch};
-    use crate::geometry::polygon::signed_area;
-    use crate::progress::unwatched;
-    use crate::testing::{prepared, sampled};
-
-    #[test]
-    fn short_runs_give_the_outline_that_one_triangulation_gives() {
-        let washer = |u: f64, v: f64| (0.15..0.5).contains(&(u - 0.5).hypot(v - 0.5)).then(|| Point::new(u, v, 0.0));
-        let points = sampled(6000, 0.0, washer);
-        let scan = prepared(&points);
-        let samples = scan.sites.iter().map(|site| {
-            let (point, reach) = (scan.normalisation.restore(&site.point), site.reach * scan.normalisation.unit);
-            Sample { point, foot: Foot { uv: point.xy(), ..Foot::default() }, reach }
-        });
-        let patch = Patch::interpolating([(); 2].map(|()| Basis::uniform(1, 2, false)), |uv| uv.push(0.0));
-        let sheet = Sheet::of(patch, Uv::repeat(1.0), samples.collect());
-        let [whole, by_runs] = [6000, 500].map(|run| {
-            let area = |corners: &Vec<Corner>| signed_area(&corners.iter().map(|corner| corner.uv).collect::<Vec<Uv>>());
-            let mut areas: Vec<f64> = loops_by_runs(&sheet, run, &unwatched()).unwrap().iter().map(area).collect();
-            areas.sort_by(f64::total_cmp);
-            areas
-        });
-        assert_eq!((whole.len(), by_runs.len()), (2, 2));
-        assert!(whole.iter().zip(&by_runs).all(|(a, b)| (a - b).abs() < 1e-9), "{whole:?} {by_runs:?}");
-    }
 }
