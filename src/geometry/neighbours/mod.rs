@@ -9,6 +9,9 @@ use nalgebra::SVector;
 
 use crate::error::{Error, Result};
 
+/// Room for so many points spares most searches by radius from growing their list.
+const USUALLY_WITHIN: usize = 64;
+
 /// A point found by a search.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Neighbour {
@@ -35,7 +38,8 @@ impl<const D: usize> Neighbours<D> {
 
     /// The points within `radius`, in no order.
     pub fn within(&self, point: &SVector<f64, D>, radius: f64) -> impl Iterator<Item = Neighbour> + use<D> {
-        let found = self.0.query(&point.data.0[0]).within::<SquaredEuclidean<f64>>(radius * radius).unsorted().execute();
+        let query = self.0.query(&point.data.0[0]).within::<SquaredEuclidean<f64>>(radius * radius);
+        let found = query.unsorted().with_result_capacity(USUALLY_WITHIN).execute();
         found.into_iter().map(|found| Neighbour { index: found.item, distance_squared: found.distance })
     }
 

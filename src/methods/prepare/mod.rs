@@ -79,7 +79,7 @@ impl Scan<'_> {
 pub fn prepare<'a>(cloud: &'a [Point], most_sites: usize, progress: &Progress) -> Result<Scan<'a>> {
     let normalisation = Normalisation::of(cloud)?;
     let (points, sources) = thinning::distinct_sample(cloud, &normalisation, most_sites, progress)?;
-    require_a_surface(&points)?;
+    require_a_surface(points.iter().copied().filter(|point| !strays::is_wild(point)))?;
     let tree = Neighbours::new(points.iter().copied())?;
     progress.report(0.25, None);
 
@@ -87,7 +87,7 @@ pub fn prepare<'a>(cloud: &'a [Point], most_sites: usize, progress: &Progress) -
     let stray = strays::find(&points, &links, progress)?;
     let kept: Vec<usize> = (0..points.len()).filter(|&i| !stray[i]).collect();
     let kept_points: Vec<Point> = kept.iter().map(|&i| points[i]).collect();
-    require_a_surface(&kept_points)?;
+    require_a_surface(kept_points.iter().copied())?;
     progress.report(0.6, None);
 
     let pyramid = Pyramid::new(&points, &stray, &tree)?;
@@ -107,17 +107,14 @@ pub fn prepare<'a>(cloud: &'a [Point], most_sites: usize, progress: &Progress) -
     Ok(Scan { cloud, normalisation, sites, owners, noise, size, thinned: cloud.len() > most_sites })
 }
 
-fn require_a_surface(points: &[Point]) -> Result<()> {
-    if points.len() < 3 {
-        return Err(too_few(points.len()));
-    }
-    let (start, count) = (points[0], points.len() as f64);
-    let plane = PlaneFit::new(points.iter().copied());
+fn require_a_surface(points: impl Iterator<Item = Point> + Clone) -> Result<()> {
+    let count = points.clone().count();
+    let (Some(start), 3..) = (points.clone().next(), count) else { return Err(too_few(count)) };
     // The closed-form variances only resolve a width of about 1e-4, so a narrow cloud is measured directly.
-    if plane.roundness() < 1e-3 {
-        let farthest =
-            points.iter().map(|point| point - start).fold(Point::zeros(), |a, b| if b.norm() > a.norm() { b } else { a });
-        let width = points.iter().map(|point| (point - start).cross(&farthest).norm()).sum::<f64>() / count;
+    if PlaneFit::new(points.clone()).roundness() < 1e-3 {
+        let offsets = points.map(|point| point - start);
+        let farthest = offsets.clone().fold(Point::zeros(), |a, b| if b.norm() > a.norm() { b } else { a });
+        let width = offsets.map(|offset| offset.cross(&farthest).norm()).sum::<f64>() / count as f64;
         if width < NARROWEST * farthest.norm_squared() {
             return Err(Error::Unsuitable("the points are collinear: they lie on one line, which spans no surface".into()));
         }
@@ -156,6 +153,20 @@ mod tests {
         let scan = prepared(&points);
         let strays = |range: std::ops::Range<usize>| range.filter(|&i| scan.owner(i).is_none()).count();
         assert_eq!((strays(0..surface), strays(surface..points.len())), (0, 9100));
+    }
+
+    #[test]
+    fn a_lost_return_among_map_coordinates_is_a_stray_in_a_cloud_of_any_size() {
+        for count in [12, 60, 150, 900] {
+            let mut points = sampled(count, 0.0, |u, v| Some(wave(u, v)? / 10.0 + Point::new(512_434.0, 5_405_590.0, 348.0)));
+            points[3] = Point::zeros();
+            let scan = prepared(&points);
+            assert!(scan.owner(3).is_none() && scan.sites.len() > count * 9 / 10);
+            for pipeline in ["surface", "mesh", "grid"] {
+                let report = crate::testing::run(pipeline, &points, serde_json::json!({})).report;
+                assert!(report.points.outliers >= 1 && report.deviation.max < 3.0, "{pipeline} of {count}");
+            }
+        }
     }
 
     #[test]

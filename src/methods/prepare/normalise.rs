@@ -11,6 +11,9 @@ const USABLE_SIZES: std::ops::Range<f64> = 1e-60..1e60;
 /// Normalised points are kept this near the origin, so that no distance to a wild stray overflows.
 const FARTHEST: f64 = 1e30;
 
+/// A point this many times the bulk's size away is a stray in any cloud: the zeros of a lost return, say, among map coordinates.
+pub const WILD: f64 = 1000.0;
+
 #[derive(Clone, Copy, Debug)]
 pub struct Normalisation {
     pub centre: Point,
@@ -25,7 +28,11 @@ impl Normalisation {
         some.sort_unstable_by_key(|point| [point.x, point.y, point.z].map(f64::to_bits));
         some.dedup();
         let corner = |share: f64| Point::from_fn(|axis, _| quantile(some.iter().map(|point| point[axis]), share));
-        let bulk = Bounds { min: corner(0.02), max: corner(0.98) };
+        let [mut bulk, core] = [0.02, 0.15].map(|share| Bounds { min: corner(share), max: corner(1.0 - share) });
+        // In a small cloud, one point is more than 2%.
+        if some.len() < 100 && core.extent().max() > 0.0 && bulk.extent().max() > 2.0 * WILD * core.diagonal() {
+            bulk = core;
+        }
         let bounds = if bulk.extent().max() > 0.0 { bulk } else { Bounds::of(cloud.iter().copied()) };
         if cloud.is_empty() || bounds.extent().max() == 0.0 {
             return Err(super::too_few(cloud.len().min(1)));

@@ -1,6 +1,7 @@
 //! Points that lie away from the scanned surface.
 
 use super::neighbourhoods::Links;
+use super::normalise::WILD;
 use super::{Noise, Site};
 use crate::error::Result;
 use crate::geometry::Point;
@@ -15,11 +16,15 @@ const FEWEST_TO_JUDGE: usize = 200;
 /// A detached group of fewer points than this is a crumb, not a piece of surface.
 const SMALLEST_PIECE: usize = 10;
 
+pub fn is_wild(point: &Point) -> bool {
+    point.amax() > WILD
+}
+
 /// Flags the points that hover over their neighbours' surface, lie far out from it, float as dust among
 /// other strays, or form a crumb.
 pub fn find(points: &[Point], links: &Links, progress: &Progress) -> Result<Vec<bool>> {
     if points.len() < FEWEST_TO_JUDGE {
-        return Ok(vec![false; points.len()]);
+        return Ok(points.iter().map(is_wild).collect());
     }
     let typical = median(links.each.iter().map(|link| link.radius));
     let mut stray = parallel::map(
