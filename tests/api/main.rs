@@ -9,3 +9,4 @@ mod jobs;
 mod limits;
 mod queue;
 mod spec;
+mod stored;
