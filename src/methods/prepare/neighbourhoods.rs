@@ -1,6 +1,7 @@
 //! The smallest neighbourhood of each point that is two-dimensional, and its plane.
 
 use super::Site;
+use super::strays::is_wild;
 use crate::error::Result;
 use crate::geometry::Point;
 use crate::geometry::neighbours::Neighbours;
@@ -39,7 +40,9 @@ pub struct Links {
 
 impl Links {
     pub fn new(points: &[Point], tree: &Neighbours<3>, progress: &Progress) -> Result<Self> {
-        let (count, nearest) = (NEIGHBOURS.min(points.len() - 1), tree.of_each(points, progress)?);
+        // In a tiny cloud a wild point would otherwise be every point's neighbour.
+        let count = points.iter().filter(|point| !is_wild(point)).skip(1).take(NEIGHBOURS).count();
+        let nearest = tree.of_each(points, progress)?;
         let each = parallel::map(
             points.len(),
             progress,
