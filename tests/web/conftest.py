@@ -1,21 +1,10 @@
-"""A service and a browser. CHROMIUM names the browser, if it is not `chromium` on the PATH."""
-
-import os
-import shutil
+"""A service, and visits to its page."""
 
 import pytest
 from harness import Node
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
-QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
 expect.set_options(timeout=60_000)
-
-
-@pytest.fixture(scope="session")
-def browser():
-    program = os.environ.get("CHROMIUM") or shutil.which("chromium")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program, args=[*QUIET, "--enable-unsafe-swiftshader"])
 
 
 @pytest.fixture(scope="session")
