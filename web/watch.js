@@ -95,6 +95,8 @@ export async function watch(job, inputs, { client, stage, sampler }, signal) {
     errors.push(rms);
     showCurve(errors, units);
   };
+  /** @param {Record<string, string>} query */
+  const showCall = (query) => inputs.length && showCurl(inputs, job, query, Boolean(client.key));
   showInputs(inputs, job.pipeline);
   showStep(STAGES[job.progress.stage] ?? "Loading", job.progress.fraction);
   const sampled = sampler.get(inputs, every).then((sample) => {
@@ -105,6 +107,7 @@ export async function watch(job, inputs, { client, stage, sampler }, signal) {
   if (ended.status !== "succeeded") {
     const { title, detail } = ended.error ?? { title: "Canceled", detail: "The job was stopped. Run it again below." };
     fill(byId("verdict"), note(ended.error ? "bad" : "canceled", title, detail));
+    showCall({ format: "json" });
     return ended;
   }
   showStep("Loading the result", 1);
@@ -125,12 +128,12 @@ export async function watch(job, inputs, { client, stage, sampler }, signal) {
     stage.show(scene);
     showReport(shown, `${ITEMS[kind]}s`);
     showDownloads(ended, shown, Math.hypot(...scene.frame.centre) > 100 * scene.frame.unit, other && index);
+    showCall({ format: formats(result)[0], ...(other && { alternative: `${index}` }) });
   };
   show();
   showInputs(inputs, result.pipeline);
   showExtra(result, show);
   showCurve(result.report.history?.length ? result.report.history : errors, units);
-  if (inputs.length) showCurl(inputs, job, formats(result)[0], Boolean(client.key));
   return ended;
 }
 

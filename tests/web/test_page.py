@@ -132,12 +132,13 @@ def test_running_again_uploads_nothing_and_the_curl_line_does_the_same(page, tmp
 def test_a_click_on_an_alternative_shows_and_downloads_it(page):
     sample(page, "fair")
     alternatives = json.loads(download(page, "JSON"))["alternatives"]
-    seen = set()
+    seen, lines = set(), set()
     for index in (0, len(alternatives) - 1):
         page.get_by_role("button", name=f"Alternative {index + 1}:").press("Enter")
         assert json.loads(download(page, "JSON"))["patches"] == alternatives[index]["patches"]
         seen.add(picture(page))
-    assert len(seen) == 2
+        lines.add(page.locator("#curl pre").inner_text())
+    assert len(seen) == len(lines) == 2
 
 
 def test_a_bad_file_shows_its_cause_and_a_good_one_follows(page):

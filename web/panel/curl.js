@@ -11,8 +11,8 @@ const word = (text) => (/^[\w@%+=:,./-]+$/.test(text) ? text : `'${text.replaceA
 /** curl reads some characters of a name as its own, unless it is in double quotes. @param {string} name */
 const file = (name) => (/^\w[\w.-]*$/.test(name) ? name : `"./${name.replace(/["\\]/g, "\\$&")}"`);
 
-/** @param {Input[]} inputs @param {Recipe} recipe @param {string} format @param {boolean} hasKey */
-export function showCurl(inputs, { pipeline, options }, format, hasKey) {
+/** @param {Input[]} inputs @param {Recipe} recipe @param {Record<string, string>} query @param {boolean} hasKey */
+export function showCurl(inputs, { pipeline, options }, query, hasKey) {
   const fields = Object.entries({
     ...(pipeline !== "auto" && { pipeline }),
     ...(inputs[0]?.kind === "planes" && { kind: "planes" }),
@@ -25,8 +25,8 @@ export function showCurl(inputs, { pipeline, options }, format, hasKey) {
       ([name, value]) =>
         `${/^[\w.%+-]*$/.test(asText(value)) ? "-F" : "--form-string"} ${word(`${name}=${asText(value)}`)}`,
     ),
-    word(`${location.origin}/v1/reconstruct?format=${format}`),
-    `-o result.${format}`,
+    word(`${location.origin}/v1/reconstruct?${new URLSearchParams(query)}`),
+    `-o result.${query.format}`,
   ].join(" \\\n  ");
   const [text, copy] = [html("pre", { tabindex: 0 }, line), html("button", { type: "button" }, "Copy")];
   copy.addEventListener("click", async () => {
