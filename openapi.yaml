@@ -660,7 +660,9 @@ paths:
       tags:
       - results
       summary: Get a job's result
-      description: The answer is 409 until the job has succeeded. If a 32-bit format loses precision, the header `Scanloft-Warning` says so.
+      description: |-
+        The answer is 409 until the job has succeeded. A file that is not JSON comes with the job's warnings in `Scanloft-Warning`
+        headers, and one more if a 32-bit format loses precision.
       operationId: get_result
       parameters:
       - name: id

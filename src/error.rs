@@ -80,3 +80,10 @@ impl Error {
         }
     }
 }
+
+/// The name that the user may have meant by `given`.
+pub(crate) fn likeliest<'a>(given: &str, names: impl Iterator<Item = &'a str>) -> Option<&'a str> {
+    let given: String = given.chars().take(40).collect();
+    let rated = names.map(|name| (strsim::normalized_damerau_levenshtein(name, &given), name));
+    rated.filter(|(likeness, _)| *likeness > 0.6).min_by(|a, b| b.0.total_cmp(&a.0)).map(|(_, name)| name)
+}

@@ -7,7 +7,7 @@ use std::time::Duration;
 use config::{Config, Environment, File, FileFormat};
 use serde::{Deserialize, Deserializer};
 
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, likeliest};
 use crate::formats::read::ReadOptions;
 
 /// The service's settings. `config/default.toml` describes each, with its default.
@@ -36,7 +36,7 @@ pub struct Settings {
     pub threads: Option<usize>,
     /// The largest request body.
     pub max_upload_bytes: u64,
-    /// The most points in one input.
+    /// The most points in one input, and in all the inputs of one job.
     pub max_points: usize,
     /// The most bytes that a compressed input may unpack to.
     pub max_unpacked_bytes: u64,
@@ -54,7 +54,7 @@ pub struct Settings {
     pub client_timeout_seconds: u64,
     /// How long running jobs get to end when the process is told to stop.
     pub grace_seconds: u64,
-    /// How long ended jobs and unused inputs are kept.
+    /// How long a job is kept after its end, and an input after its last use.
     pub retention_days: Option<f64>,
     /// Each key is a tenant.
     pub api_keys: ApiKeys,
@@ -110,6 +110,15 @@ fn list<'de, D: Deserializer<'de>>(source: D) -> Result<Vec<String>, D::Error> {
 
 const DEFAULTS: &str = include_str!("../config/default.toml");
 
+/// The names of the settings.
+fn keys<'a>() -> impl Iterator<Item = &'a str> {
+    DEFAULTS.lines().filter_map(|line| Some(line.trim_start_matches("# ").split_once(" = ")?.0))
+}
+
+fn key_of(variable: &str) -> Option<String> {
+    variable.strip_prefix("SCANLOFT_").map(str::to_lowercase)
+}
+
 impl Default for Settings {
     fn default() -> Self {
         Self::layered(None, []).expect("the built-in defaults are valid, as a test checks")
@@ -127,10 +136,7 @@ impl Settings {
 
     fn layered(file: Option<&Path>, environment: impl IntoIterator<Item = (String, String)>) -> Result<Self> {
         // Platforms set variables of their own with our prefix, such as SCANLOFT_PORT for a service of that name.
-        let is_setting = |name: &str| {
-            let key = name.strip_prefix("SCANLOFT_").map(|key| format!("{} = ", key.to_lowercase()));
-            key.is_some_and(|key| DEFAULTS.lines().any(|line| line.trim_start_matches("# ").starts_with(&key)))
-        };
+        let is_setting = |name: &str| key_of(name).is_some_and(|key| keys().any(|known| known == key));
         let variables = environment.into_iter().filter(|(name, value)| is_setting(name) && !value.is_empty()).collect();
         let mut layers = Config::builder().add_source(File::from_str(DEFAULTS, FileFormat::Toml));
         if let Some(file) = file {
@@ -139,7 +145,18 @@ impl Settings {
             layers = layers.add_source(File::from_str(text.trim_start_matches('\u{feff}'), FileFormat::Toml));
         }
         let layers = layers.add_source(Environment::with_prefix("SCANLOFT").source(Some(variables)));
-        layers.build().and_then(Config::try_deserialize).map_err(|error| Error::InvalidOption(format!("settings: {error}")))
+        layers.build().and_then(Config::try_deserialize).map_err(|error| {
+            // A syntax error quotes its line, after a bar, and the line may hold a key or a password.
+            let text = error.to_string();
+            let lines: Vec<&str> = text.lines().filter(|line| !line.is_empty() && !line.contains(" |")).collect();
+            Error::InvalidOption(format!("settings: {}", lines.join(": ")))
+        })
+    }
+
+    /// The variable that sets something, if this one sets nothing and looks like a misspelling of it.
+    pub(crate) fn meant_by(variable: &str) -> Option<String> {
+        let key = key_of(variable)?;
+        likeliest(&key, keys()).filter(|&meant| meant != key).map(|meant| format!("SCANLOFT_{}", meant.to_uppercase()))
     }
 
     /// Refuses values that a service cannot run with.
@@ -230,6 +247,20 @@ mod tests {
             assert_eq!(settings.api_keys.0, ["007", "sesame"]);
             assert!(!format!("{settings:?}").contains("sesame"));
         }
+    }
+
+    #[test]
+    fn a_syntax_error_gives_its_place_and_not_its_line() {
+        let file = tempfile::NamedTempFile::new().unwrap();
+        std::fs::write(&file, "\napi_keys = ['sesame' 'sesame']").unwrap();
+        let message = Settings::layered(Some(file.path()), []).unwrap_err().to_string();
+        assert!(message.contains("line 2") && !message.contains("sesame"), "{message}");
+    }
+
+    #[test]
+    fn a_misspelt_variable_is_told_from_a_right_one_and_from_a_platforms() {
+        let meant = ["SCANLOFT_API_KEY", "SCANLOFT_API_KEYS", "SCANLOFT_PORT", "API_KEY"].map(Settings::meant_by);
+        assert_eq!(meant, [Some("SCANLOFT_API_KEYS".into()), None, None, None]);
     }
 
     #[test]

@@ -7,15 +7,18 @@ mod serve;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
+use clap::error::ErrorKind;
 use clap::{Parser, Subcommand};
 
 use crate::error::{Error, Result};
 use crate::http::Server;
 use crate::settings::Settings;
 
+const EXAMPLE: &str = "One job, with an option: scanloft run scan.ply -O tolerance=0.1 -o part.step";
+
 /// Turns 3D scans into CAD surfaces and meshes. With no command, it serves the HTTP API.
 #[derive(Parser)]
-#[command(name = "scanloft", version)]
+#[command(name = "scanloft", version, after_help = EXAMPLE)]
 struct Arguments {
     #[command(subcommand)]
     command: Option<Command>,
@@ -43,6 +46,7 @@ enum Command {
     /// Run jobs from a shared database and object store, with no API
     Worker,
     /// Run one job, with no server
+    #[command(after_help = run::choices())]
     Run(run::Arguments),
     /// Exit with 0 if the server at the listening address is ready
     Check,
@@ -50,7 +54,15 @@ enum Command {
 
 /// Runs the `scanloft` program on this process's arguments. It exits with 0 when done, 1 on failure and 2 for a wrong call.
 pub fn main() -> ExitCode {
-    match dispatch(Arguments::parse()) {
+    let arguments = match Arguments::try_parse() {
+        Ok(arguments) => arguments,
+        Err(error) if matches!(error.kind(), ErrorKind::UnknownArgument | ErrorKind::InvalidSubcommand) => {
+            eprintln!("{error}\n{EXAMPLE}");
+            return ExitCode::from(2);
+        }
+        Err(error) => error.exit(),
+    };
+    match dispatch(arguments) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
             eprintln!("error: {error}");

@@ -11,7 +11,7 @@ use crate::error::{Error, Result, quoted};
 use crate::formats::read::{ReadOptions, read};
 use crate::geometry::input::Input;
 use crate::geometry::mesh::Topology;
-use crate::pipeline::{Format, Pipeline, Recipe, Reconstruction, Rounded, option_from_text, reconstruct};
+use crate::pipeline::{Format, PIPELINES, Pipeline, Recipe, Reconstruction, Rounded, option_from_text, reconstruct};
 use crate::progress::{Observer, Step};
 use crate::settings::Settings;
 
@@ -43,6 +43,17 @@ pub struct Arguments {
     columns: Option<String>,
 }
 
+/// The pipelines with their options, and the formats.
+pub fn choices() -> String {
+    let entry = |pipeline: &Pipeline| {
+        let options = pipeline.options().names().collect::<Vec<_>>().join(", ");
+        let options = if pipeline.name == PIPELINES[0].name { "those of the others" } else { &options };
+        format!("  {:12} {}\n  {:12} Options: {options}\n", pipeline.name, pipeline.description, "")
+    };
+    let formats = Format::all().map(Format::name).collect::<Vec<_>>().join(", ");
+    format!("Pipelines:\n{}\nOutput formats: {formats}", PIPELINES.iter().map(entry).collect::<String>())
+}
+
 const BAR_STEPS: f64 = 1000.0;
 
 impl Observer for ProgressBar {
@@ -61,6 +72,7 @@ pub fn run(arguments: Arguments, settings: &Settings) -> Result<()> {
     let recipe = Recipe::new(&arguments.pipeline, &Value::Object(arguments.options.iter().map(option).collect::<Result<_>>()?))?;
     let formats: Vec<Format> =
         arguments.outputs.iter().map(|path| output_format(path, &arguments.files)).collect::<Result<_>>()?;
+    formats.iter().try_for_each(|format| format.suits(&arguments.pipeline))?;
     let reading = ReadOptions {
         kinds: Pipeline::named(&arguments.pipeline)?.kinds(arguments.kind.as_deref())?,
         columns: arguments.columns,

@@ -12,6 +12,9 @@ use crate::settings::Settings;
 /// Runs the process that `open` makes until Ctrl-C or SIGTERM. A second signal ends the grace period.
 pub fn serve(settings: Settings, open: impl AsyncFnOnce(Settings) -> Result<Server>) -> Result<()> {
     start_log(&settings)?;
+    for name in std::env::vars_os().filter_map(|(name, _)| name.into_string().ok()) {
+        Settings::meant_by(&name).inspect(|meant| tracing::warn!("{name:?} is no setting and is ignored; did you mean {meant}?"));
+    }
     // Each event stream is an open file, and the usual soft limit is 1,024.
     drop(rlimit::increase_nofile_limit(1 << 16));
     let runtime = tokio::runtime::Runtime::new()?;

@@ -68,6 +68,8 @@ pub struct Input {
     pub(crate) name: Option<String>,
     /// The triangles of a mesh file, if they are large.
     pub(crate) facets: Vec<[Point; 3]>,
+    /// The units that the file may be in, if its header or its format says.
+    pub(crate) units: &'static [&'static str],
     pub(crate) warnings: Vec<Warning>,
 }
 
@@ -110,7 +112,7 @@ impl Input {
                 planes.retain(|plane| finite(plane.as_slice()));
             }
         }
-        let mut input = Self { shape, format, name: None, facets: Vec::new(), warnings };
+        let mut input = Self { shape, format, name: None, facets: Vec::new(), units: &[], warnings };
         let (count, items) = (input.count(), input.kind().items());
         if count == 0 {
             return Err(Error::Unreadable(format!("the input holds no {}{items}", if before > 0 { "finite " } else { "" })));

@@ -11,8 +11,11 @@ use utoipa::IntoParams;
 
 use super::Shared;
 use super::request::{Id, Query, parse_json};
-use crate::jobs::{Code, Outcome, Owned, Problem};
+use crate::jobs::{Code, Outcome, Owned};
 use crate::pipeline::{Answer, Deviations, MOST_PLACES, Question, Reconstruction};
+
+/// The memory for an answer, over the size of its question.
+const ANSWERING: u64 = 10;
 
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
@@ -29,11 +32,9 @@ pub struct Stride {
 #[utoipa::path(get, path = "/v1/jobs/{id}/deviations", tag = "results", operation_id = "get_deviations", params(Id, Stride),
     responses((status = 200, description = "The deviations.", body = Deviations)))]
 pub async fn deviations(State(service): Shared, job: Owned, Query(stride): Query<Stride>) -> Outcome<impl IntoResponse> {
-    let (deviations, every) = (service.deviations(&job).await?, stride.every.map_or(1, NonZero::get));
-    Ok((
-        [(header::CONTENT_TYPE, "application/json")],
-        service.heavy(40 * deviations.distances.len() as u64, move || serde_json::to_vec(&deviations.thinned(every))).await?,
-    ))
+    let every = stride.every.map_or(1, NonZero::get);
+    let json = service.with_deviations(&job, move |deviations| Ok(serde_json::to_vec(&deviations.thinned(every))?)).await?;
+    Ok(([(header::CONTENT_TYPE, "application/json")], json))
 }
 
 #[derive(Deserialize, IntoParams)]
@@ -55,13 +56,10 @@ pub async fn evaluate(State(service): Shared, job: Owned, Query(which): Query<Wh
         Code::TooLarge
             .because(format!("the question is cut off or over {most} bytes; ask about at most {MOST_PLACES} places at a time"))
     })?;
-    let json = service.result(&job).await?;
-    service
-        .heavy(10 * (json.len() + body.len()) as u64, move || {
-            let question: Question = parse_json(&mut serde_json::Deserializer::from_slice(&body), "the question, ")?;
-            let result: Reconstruction = serde_json::from_slice(&json)?;
-            let chosen = which.alternative.map(|index| result.alternative(index)).transpose()?;
-            Ok::<_, Problem>(Json(chosen.unwrap_or(result).answer(&question)?))
-        })
-        .await
+    let memory = ANSWERING * body.len() as u64;
+    let answer = move |result: Reconstruction| {
+        let question: Question = parse_json(&mut serde_json::Deserializer::from_slice(&body), "the question, ")?;
+        Ok(Json(result.answer(&question)?))
+    };
+    service.with_result(&job, which.alternative, memory, answer).await
 }

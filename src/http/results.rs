@@ -13,11 +13,14 @@ use utoipa::IntoParams;
 use super::Shared;
 use super::request::{Id, Query, to_the_end};
 use super::submission::{FormSubmission, IdempotencyKey, JsonSubmission};
-use crate::jobs::{Code, Outcome, Owned, Problem, Service, Status, Submission};
-use crate::pipeline::{Format, Reconstruction};
+use crate::jobs::{Code, Outcome, Owned, Service, Status, Submission};
+use crate::pipeline::{Format, Pipeline, Reconstruction};
 
 /// The memory reserved for tessellating a result, beyond what follows from its size.
 const EXPORT_BYTES: u64 = 64 << 20;
+
+/// Proxies refuse an answer whose headers pass 4 kB.
+const MOST_WARNINGS: usize = 6;
 
 #[derive(Deserialize, IntoParams)]
 #[serde(deny_unknown_fields)]
@@ -45,7 +48,8 @@ impl Export {
 
 /// Get a job's result
 ///
-/// The answer is 409 until the job has succeeded. If a 32-bit format loses precision, the header `Scanloft-Warning` says so.
+/// The answer is 409 until the job has succeeded. A file that is not JSON comes with the job's warnings in `Scanloft-Warning`
+/// headers, and one more if a 32-bit format loses precision.
 #[utoipa::path(get, path = "/v1/jobs/{id}/result", tag = "results", operation_id = "get_result", params(Id, Export),
     responses((status = 200, description = "The result.", body = Reconstruction)))]
 pub async fn download(State(service): Shared, job: Owned, Query(export): Query<Export>) -> Outcome<Response> {
@@ -60,7 +64,7 @@ pub async fn download(State(service): Shared, job: Owned, Query(export): Query<E
     request_body(content((FormSubmission = "multipart/form-data"), (JsonSubmission = "application/json"))),
     responses((status = 200, description = "The result. `Content-Location` says where it stays.", body = Reconstruction)))]
 pub async fn reconstruct(State(service): Shared, Query(export): Query<Export>, submission: Submission) -> Outcome<Response> {
-    export.format()?;
+    export.format()?.suits(Pipeline::named(&submission.order.pipeline)?.name)?;
     let submitter = service.clone();
     let submit = async move {
         let (tenant, once) = (submission.tenant.clone(), submission.idempotency_key.is_some());
@@ -92,31 +96,47 @@ impl Drop for CancelOnDrop {
     }
 }
 
-async fn file(service: &Service, job: &Owned, export: Export) -> Outcome<Response> {
-    let (format, json, local) = (export.format()?, service.result(job).await?, export.local_origin == Some(true));
-    let as_stored = format == Format::Json && !local && export.alternative.is_none();
-    let (job, memory) = (job.id, if as_stored { 0 } else { EXPORT_BYTES + 10 * json.len() as u64 });
-    let convert = move || {
-        if as_stored {
-            return Ok((json, Vec::new()));
-        }
-        let stored: Reconstruction = serde_json::from_slice(&json)?;
-        let mut result = export.alternative.map(|index| stored.alternative(index)).transpose()?.unwrap_or(stored);
+async fn file(service: &Service, owned: &Owned, export: Export) -> Outcome<Response> {
+    let (format, job, local) = (export.format()?, owned.id, export.local_origin == Some(true));
+    let convert = move |mut result: Reconstruction| {
         let origin = local.then(|| ("scanloft-origin", result.move_to_origin().map(|x| x.to_string()).join(",")));
-        let warning = result.precision_warning(format).map(|warning| ("scanloft-warning", warning.message));
-        Ok::<_, Problem>((result.write(format)?.into(), origin.into_iter().chain(warning).collect()))
+        let warnings = result.precision_warning(format).into_iter().chain(result.warnings.clone());
+        let warnings = warnings.take(MOST_WARNINGS).map(|warning| ("scanloft-warning", as_header(&warning.message)));
+        Ok((result.write(format)?.into(), origin.into_iter().chain(warnings).collect()))
     };
-    let (body, notes) = service.heavy(memory, convert).await?;
+    let (body, notes) = if format == Format::Json && !local && export.alternative.is_none() {
+        (service.result(owned).await?, Vec::new())
+    } else {
+        service.with_result(owned, export.alternative, EXPORT_BYTES, convert).await?
+    };
     let (moved, which) = (
         if local { "&local_origin=true" } else { "" },
         export.alternative.map_or_else(String::new, |index| format!("&alternative={index}")),
     );
     let name = format.name();
-    let disposition = if format == Format::Json { "inline" } else { "attachment" };
+    let disposition = match format {
+        Format::Json => format!("inline; filename=\"{job}.{name}\""),
+        _ => format!("attachment; filename=\"{job}.{name}\"; filename*=UTF-8''{}.{name}", title(service, owned).await?),
+    };
     let headers = [
         (header::CONTENT_TYPE, format.media_type().to_owned()),
-        (header::CONTENT_DISPOSITION, format!("{disposition}; filename=\"{job}.{name}\"")),
+        (header::CONTENT_DISPOSITION, disposition),
         (header::CONTENT_LOCATION, format!("/v1/jobs/{job}/result?format={name}{moved}{which}")),
     ];
     Ok((headers, AppendHeaders(notes), body).into_response())
+}
+
+/// A short text in printable ASCII.
+fn as_header(message: &str) -> String {
+    message.chars().map(|c| if (' '..='~').contains(&c) { c } else { '?' }).take(300).collect()
+}
+
+/// What a browser calls a job's files, percent-encoded: the letters and digits of the first input's name, and the pipeline.
+async fn title(service: &Service, owned: &Owned) -> Outcome<String> {
+    let job = service.job(owned).await?;
+    let input = service.input(&owned.tenant.owning(job.inputs.first().copied().unwrap_or_default())).await;
+    let name = input.ok().and_then(|input| input.name).unwrap_or_else(|| job.id.to_string());
+    let stem = name.rsplit_once('.').map_or(name.as_str(), |(stem, _)| stem);
+    let plain: String = stem.chars().take(60).map(|c| if c.is_alphanumeric() || c == '-' { c } else { '_' }).collect();
+    Ok(url::form_urlencoded::byte_serialize(format!("{plain}-{}", job.pipeline).as_bytes()).collect())
 }

@@ -12,7 +12,7 @@ use utoipa::{IntoParams, ToSchema};
 use uuid::Uuid;
 
 use super::request::parse_json;
-use super::upload::{Form, Intake, LONGEST_OPTIONS, is_form};
+use super::upload::{Form, Intake, LONGEST_OPTIONS, declared_length, is_form};
 use crate::formats::read::ReadOptions;
 use crate::geometry::input::Kind;
 use crate::jobs::{Code, Order, Outcome, Problem, Service, Source, Submission, Tenant, Upload};
@@ -20,6 +20,12 @@ use crate::pipeline::{Pipeline, option_from_text};
 
 /// The most inputs of one job.
 const MOST_INPUTS: usize = 200;
+
+/// Before a body of more bytes than this is taken in, the queue is asked whether it has room.
+const LONG_BODY: u64 = 1 << 20;
+
+/// The memory for reading a JSON submission, over its size.
+const PARSING: u64 = 3;
 
 /// A submission as JSON.
 #[derive(Deserialize, ToSchema)]
@@ -36,7 +42,7 @@ pub struct JsonSubmission {
 
 /// Exactly one of: an earlier upload, or the geometry itself.
 #[derive(Deserialize, ToSchema)]
-#[serde(deny_unknown_fields)]
+#[serde(deny_unknown_fields, expecting = r#"an object such as {"id": "…"} or {"points": […]}"#)]
 pub struct InlineInput {
     id: Option<Uuid>,
     #[schema(value_type = Option<Vec<[f64; 3]>>)]
@@ -88,17 +94,33 @@ impl FromRequest<Arc<Service>> for Submission {
             key.map(String::from).ok_or_else(|| Code::BadRequest.because("Idempotency-Key must be 1 to 255 ASCII characters"))
         });
         let (idempotency_key, mut intake) = (key.transpose()?, Intake::new(service, &parts.headers)?);
+        // With a key it may be a retry, which needs no room.
+        if idempotency_key.is_none() && declared_length(&parts.headers).is_none_or(|length| length > LONG_BODY) {
+            service.require_room(&tenant).await?;
+        }
         let order = if is_form(&parts.headers) {
             from_form(intake.form(Request::from_parts(parts, body)).await?)?
         } else {
             let (body, reader) = (intake.spool(body.into_data_stream()).await?, service.clone());
-            service.heavy(3 * body.metadata()?.len(), move || from_json(body, &reader)).await?
+            service.heavy(PARSING * body.metadata()?.len(), move || from_json(body, &reader)).await?
         };
         Ok(Self { tenant, idempotency_key, order })
     }
 }
 
+fn require_few(inputs: usize) -> Outcome<()> {
+    (inputs <= MOST_INPUTS)
+        .then_some(())
+        .ok_or_else(|| Code::TooLarge.because(format!("a job takes at most {MOST_INPUTS} inputs")))
+}
+
 fn from_form(mut form: Form) -> Outcome<Order> {
+    require_few(form.files.len())?;
+    if let Some((name, _)) =
+        form.fields.iter().find(|(name, _)| ["format", "local_origin", "alternative"].contains(&name.as_str()))
+    {
+        return Err(Code::InvalidOption.because(format!("{name} is no option; it goes in the query of the result, as ?{name}=…")));
+    }
     let (pipeline, columns) = (form.take("pipeline").unwrap_or_else(|| "auto".into()), form.take("columns"));
     let kinds = Pipeline::named(&pipeline)?.kinds(form.take("kind").as_deref())?;
     // A browser sends a field that was left blank.
@@ -114,9 +136,7 @@ fn from_form(mut form: Form) -> Outcome<Order> {
 
 fn from_json(body: std::fs::File, service: &Service) -> Outcome<Order> {
     let given: JsonSubmission = parse_json(&mut serde_json::Deserializer::from_reader(BufReader::new(body)), "the submission, ")?;
-    if given.inputs.len() > MOST_INPUTS {
-        return Err(Code::TooLarge.because(format!("a job takes at most {MOST_INPUTS} inputs")));
-    }
+    require_few(given.inputs.len())?;
     let options = given.options.as_deref().map_or("{}", RawValue::get);
     if options.len() > LONGEST_OPTIONS {
         return Err(Code::TooLarge.because("the options are past their limit of a megabyte"));

@@ -1,7 +1,7 @@
 //! The seam between the service and its database, SQLite or PostgreSQL.
 //!
 //! Everything above it writes portable SQL with `$n` parameters, over columns that are text or 64-bit
-//! integers, and gets rows of text back. What depends on the engine is here, in `queue` and in `notices`.
+//! integers, and gets rows of text back. What depends on the engine is here, and in `queue`, `notices` and `previews`.
 
 use std::path::Path;
 use std::time::Duration;
@@ -133,6 +133,12 @@ impl Database {
                 Ok(Connection::PostgresWriting(begun.await.map_err(Problem::internal)??))
             }
         }
+    }
+
+    /// Fails if the database is away. PostgreSQL must take a write too, since it still answers when it is read-only.
+    pub async fn check(&self) -> Outcome<()> {
+        let sql = if matches!(self, Self::Postgres(_)) { "UPDATE identity SET one = one" } else { "SELECT record FROM identity" };
+        self.query(sql, &[]).await.map(drop)
     }
 
     /// [`Connection::query`], on a connection of its own.

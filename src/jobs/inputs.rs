@@ -13,8 +13,11 @@ use super::database::Connection;
 use super::storage::input_key;
 use super::{Code, Outcome, Owned, Page, Service, Tenant};
 use crate::error::{Warning, quoted};
-use crate::formats::read::{ReadOptions, read};
+use crate::formats::read::{ReadOptions, most_memory, read};
 use crate::geometry::input::{Input, Kind, Shape};
+
+/// The memory for reading a stored input again and answering with it.
+const BYTES_AN_ITEM: u64 = 100;
 
 /// A file that has arrived and is not yet read.
 pub struct Upload {
@@ -57,7 +60,7 @@ impl Service {
         let Upload { mut file, name, kinds, columns } = upload;
         let options = ReadOptions { kinds, columns, ..self.settings.read_options() };
         let (record, file) = self
-            .heavy(4 * file.metadata()?.len(), move || {
+            .heavy(most_memory(&mut file, &options)?, move || {
                 let input = read(&mut file, &options).map_err(|error| match &name {
                     Some(name) => error.within(&quoted(name)),
                     None => error,
@@ -117,7 +120,7 @@ impl Service {
     ) -> Outcome<T> {
         let (stored, stop) = (self.open_input(owned).await?, CancellationToken::new());
         let _stop_if_dropped = stop.clone().drop_guard();
-        self.heavy(100 * stored.record.count as u64, move || work(stored.read(&stop)?.shape)).await
+        self.heavy(BYTES_AN_ITEM * stored.record.count as u64, move || work(stored.read(&stop)?.shape)).await
     }
 
     /// A stored input, ready to be read on a blocking thread.

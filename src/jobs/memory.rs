@@ -15,6 +15,12 @@ pub struct Budget {
 /// Gives its share back when it is dropped.
 pub struct Reservation(#[expect(dead_code, reason = "it is only held")] Option<OwnedSemaphorePermit>);
 
+impl Reservation {
+    pub fn during<T>(self, work: impl FnOnce() -> T) -> T {
+        work()
+    }
+}
+
 impl Budget {
     pub fn new(bytes: u64) -> Self {
         let units = (bytes / UNIT).clamp(1, 1 << 28) as u32;

@@ -11,9 +11,12 @@ mod job;
 mod memory;
 mod metrics;
 mod notices;
+mod previews;
 mod problem;
 mod queue;
+mod recovery;
 mod relay;
+mod results;
 mod retention;
 mod storage;
 mod store;
@@ -132,7 +135,7 @@ impl Service {
             return Err(Code::Unavailable.because("the service is stopping"));
         }
         let scratch = self.scratch.clone();
-        let database = self.database.query("SELECT record FROM identity", &[]);
+        let database = self.database.check();
         let all = async { tokio::try_join!(database, self.storage.check(), blocking(move || storage::check_room(&scratch))) };
         let slow = |_| Code::Unavailable.because("the database or the object store is slow to answer");
         tokio::time::timeout(Duration::from_secs(3), all).await.map_err(slow)?.map(drop)
@@ -150,11 +153,7 @@ impl Service {
         work: impl FnOnce() -> Result<T, E> + Send + 'static,
     ) -> Outcome<T> {
         let reservation = self.request_memory.reserve(bytes).await;
-        blocking(move || {
-            let _held = reservation;
-            work()
-        })
-        .await
+        blocking(move || reservation.during(work)).await
     }
 }
 

@@ -65,35 +65,4 @@ impl Service {
         }
         Ok(())
     }
-
-    async fn fetch_preview(self: Arc<Self>, job: Uuid) -> Outcome<()> {
-        let found = self.database.query("SELECT record FROM previews WHERE job_id = $1", &[job.into()]).await?;
-        found.into_iter().for_each(|preview| self.hub.show(job, preview.into()));
-        Ok(())
-    }
-
-    /// Asks the job's worker, wherever it is, for previews during the next seconds.
-    pub(super) async fn ask_for_previews(&self, job: Uuid) -> Outcome<()> {
-        self.database.connect().await?.notify(Notice::Watching(job)).await
-    }
-
-    /// Shows a preview to whoever watches the job, on any node.
-    pub(super) async fn publish_preview(&self, job: Uuid, preview: String) -> Outcome<()> {
-        if !self.hub.is_watched_from_afar(job) {
-            self.hub.show(job, preview.into());
-            return Ok(());
-        }
-        let mut connection = self.database.connect().await?;
-        let sql = "INSERT INTO previews (job_id, record) VALUES ($1, $2) ON CONFLICT (job_id) DO UPDATE SET record = $2";
-        connection.query(sql, &[job.into(), preview.into()]).await?;
-        connection.notify(Notice::Previewed(job)).await
-    }
-
-    pub(super) async fn drop_old_previews(&self) -> Outcome<()> {
-        if matches!(self.database, Database::Postgres(_)) {
-            let sql = "DELETE FROM previews WHERE job_id NOT IN (SELECT id FROM job_records WHERE status = 'running')";
-            self.database.query(sql, &[]).await?;
-        }
-        Ok(())
-    }
 }

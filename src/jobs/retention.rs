@@ -1,4 +1,4 @@
-//! Housekeeping: jobs whose workers are gone, old jobs and inputs, and objects that nothing refers to.
+//! Deleting old jobs and inputs, and objects that nothing refers to.
 //!
 //! Every node does all of it, and each step is safe to do twice at once.
 
@@ -11,9 +11,9 @@ use uuid::Uuid;
 
 use super::job::JobRecord;
 use super::storage::Object;
-use super::{Code, Event, Outcome, Service, Status, Tenant, queue};
+use super::{Code, Outcome, Service, Status, Tenant};
 
-const TIDY_EVERY: Duration = Duration::from_secs(5);
+const EXPIRE_EVERY: Duration = Duration::from_secs(5);
 const SWEEP_EVERY: Duration = Duration::from_secs(3600);
 
 /// An upload is stored before its record is. One that is younger than this may still get one.
@@ -29,16 +29,6 @@ fn ago(span: Duration) -> Timestamp {
 }
 
 impl Service {
-    /// Keeps the queue in order, for ever. A step that fails has logged why, and is tried again in the next round.
-    pub(super) async fn keep_tidy(self: Arc<Self>) {
-        loop {
-            self.metrics.fold();
-            drop(self.requeue_abandoned().await);
-            drop(self.drop_old_previews().await);
-            tokio::time::sleep(TIDY_EVERY).await;
-        }
-    }
-
     /// Frees room, for ever.
     pub(super) async fn keep_clean(self: Arc<Self>) {
         let mut next_sweep = Instant::now();
@@ -49,30 +39,16 @@ impl Service {
             if Instant::now() >= next_sweep && self.sweep().await.is_ok() {
                 next_sweep = Instant::now() + SWEEP_EVERY;
             }
-            tokio::time::sleep(TIDY_EVERY).await;
+            tokio::time::sleep(EXPIRE_EVERY).await;
         }
-    }
-
-    /// The queue delivers such a job again by itself. This makes its status true while it waits for a free worker.
-    async fn requeue_abandoned(&self) -> Outcome<()> {
-        for seen in queue::tidy(&self.database).await? {
-            let requeue = |record: &mut JobRecord| {
-                if record.attempt != seen.attempt || record.job.status != Status::Running {
-                    return Vec::new();
-                }
-                (record.lost, record.job.status) = (record.lost + 1, Status::Queued);
-                vec![Event::Status(record.job.clone())]
-            };
-            self.change(seen.job.id, requeue).await?;
-        }
-        Ok(())
     }
 
     /// Deletes the jobs that ended before `time`, and the inputs that came before it and that no job was given since.
     async fn expire(&self, time: Timestamp) -> Outcome<()> {
         let (before, mut after) = (first_id(time), Uuid::nil());
-        let gone_or_needed =
-            |outcome: Outcome<()>| outcome.or_else(|problem| (problem.status < 500).then_some(()).ok_or(problem));
+        let gone_or_needed = |outcome: Outcome<()>| {
+            outcome.or_else(|problem| matches!(problem.code, Code::NotFound | Code::InputInUse).then_some(()).ok_or(problem))
+        };
         let sql = "SELECT record FROM job_records WHERE id > $1 AND id < $2 ORDER BY id LIMIT 200";
         while let old @ [.., last] = &self.database.records::<JobRecord>(sql, &[after.into(), before.into()]).await?[..] {
             for record in old.iter().filter(|record| record.job.finished_at.is_some_and(|finished| finished < time)) {

@@ -14,12 +14,11 @@ use object_store::buffered::BufWriter;
 use object_store::local::LocalFileSystem;
 use object_store::path::Path;
 use object_store::prefix::PrefixStore;
-use object_store::{GetResult, GetResultPayload, ObjectStore, ObjectStoreExt, RetryConfig};
-use tokio::io::{AsyncSeekExt, AsyncWriteExt};
+use object_store::{ClientConfigKey, GetOptions, GetResult, GetResultPayload, ObjectStore, ObjectStoreExt, RetryConfig};
+use tokio::io::{AsyncRead, AsyncSeekExt, AsyncWriteExt};
 use uuid::Uuid;
 
 use super::{Code, Outcome, Service, blocking};
-use crate::pipeline::Deviations;
 use crate::settings::Settings;
 
 pub struct Storage {
@@ -30,6 +29,9 @@ pub struct Storage {
 
 /// Holds an empty object for each database that has used the store, named by its id.
 const OWNERS: &str = "v1/owners";
+
+/// The bytes that are copied into the store at a time.
+const BLOCK: usize = 1 << 21;
 
 /// What a key stands for.
 pub enum Object {
@@ -54,22 +56,6 @@ pub fn input_key(id: Uuid) -> Path {
 /// Each attempt writes under its own name, so that a worker that was given up on spoils nothing.
 pub fn result_keys(job: Uuid, attempt: u32) -> [Path; 2] {
     ["json", "deviations"].map(|part| format!("v1/results/{job}.{attempt}.{part}").into())
-}
-
-/// Little-endian: the number of distances in 64 bits, the distances as 64-bit floats, and the outliers in 32 bits each.
-pub fn encode_deviations(Deviations { distances, outliers }: &Deviations) -> Vec<u8> {
-    let mut bytes = Vec::with_capacity(8 + 8 * distances.len() + 4 * outliers.len());
-    bytes.extend((distances.len() as u64).to_le_bytes());
-    bytes.extend(distances.iter().flat_map(|distance| distance.to_le_bytes()));
-    bytes.extend(outliers.iter().flat_map(|index| index.to_le_bytes()));
-    bytes
-}
-
-pub fn decode_deviations(bytes: &[u8]) -> Option<Deviations> {
-    let (count, rest) = bytes.split_first_chunk()?;
-    let (distances, outliers) = rest.split_at_checked(usize::try_from(u64::from_le_bytes(*count)).ok()?.checked_mul(8)?)?;
-    let distances = distances.as_chunks().0.iter().map(|&word| f64::from_le_bytes(word)).collect();
-    Some(Deviations { distances, outliers: outliers.as_chunks().0.iter().map(|&word| u32::from_le_bytes(word)).collect() })
 }
 
 impl Storage {
@@ -97,6 +83,11 @@ impl Storage {
         let plain = endpoints.into_iter().flatten().any(|endpoint| endpoint.starts_with("http://"));
         // A client is told 503 within seconds, and workers try again by themselves.
         let retry = RetryConfig { max_retries: 3, retry_timeout: Duration::from_secs(5), ..RetryConfig::default() };
+        // A download of gigabytes may take as long as it needs, so long as it keeps moving.
+        let limits =
+            [("AWS_TIMEOUT", ClientConfigKey::Timeout, "24h"), ("AWS_READ_TIMEOUT", ClientConfigKey::ReadTimeout, "30s")];
+        let unset = limits.into_iter().filter(|(variable, ..)| std::env::var_os(variable).is_none());
+        let bucket = unset.fold(bucket, |bucket, (_, key, span)| bucket.with_config(AmazonS3ConfigKey::Client(key), span));
         let bucket = if plain { bucket.with_allow_http(true) } else { bucket }.with_retry(retry).build()?;
         Ok(Self { objects: Arc::new(PrefixStore::new(bucket, Path::from_url_path(url.path())?)), folder: None })
     }
@@ -123,6 +114,9 @@ impl Storage {
     }
 
     pub async fn put(&self, key: &Path, bytes: Bytes) -> Outcome<()> {
+        if bytes.len() > BLOCK * 4 {
+            return self.put_in_parts(key.clone(), &bytes[..]).await;
+        }
         Ok(self.objects.put(key, bytes.into()).await.map(drop)?)
     }
 
@@ -130,8 +124,13 @@ impl Storage {
     pub async fn put_file(&self, key: Path, file: std::fs::File) -> Outcome<()> {
         let mut file = tokio::fs::File::from_std(file);
         file.rewind().await?;
+        self.put_in_parts(key, file).await
+    }
+
+    /// Each part has its own time limit, so a slow line can carry a large object.
+    async fn put_in_parts(&self, key: Path, source: impl AsyncRead + Unpin) -> Outcome<()> {
         let mut object = BufWriter::new(self.objects.clone(), key).with_max_concurrency(2);
-        if let Err(error) = tokio::io::copy_buf(&mut tokio::io::BufReader::with_capacity(1 << 21, file), &mut object).await {
+        if let Err(error) = tokio::io::copy_buf(&mut tokio::io::BufReader::with_capacity(BLOCK, source), &mut object).await {
             drop(object.abort().await);
             return Err(error.into());
         }
@@ -139,8 +138,8 @@ impl Storage {
     }
 
     /// An object that is missing from a store that is otherwise there is gone for good.
-    async fn find(&self, key: &Path) -> Outcome<GetResult> {
-        match self.objects.get(key).await {
+    async fn find(&self, key: &Path, options: GetOptions) -> Outcome<GetResult> {
+        match self.objects.get_opts(key, options).await {
             Err(object_store::Error::NotFound { .. }) => {
                 self.check().await?;
                 Err(Code::NotFound.because("the stored file is gone"))
@@ -172,7 +171,11 @@ impl Storage {
     }
 
     pub async fn get(&self, key: &Path) -> Outcome<Bytes> {
-        Ok(self.find(key).await?.bytes().await?)
+        Ok(self.find(key, GetOptions::new()).await?.bytes().await?)
+    }
+
+    pub async fn size(&self, key: &Path) -> Outcome<u64> {
+        Ok(self.find(key, GetOptions::new().with_head(true)).await?.meta.size)
     }
 
     /// Removes objects that nothing refers to any more. A failure only wastes room, so it is just logged.
@@ -190,7 +193,7 @@ impl Storage {
 impl Service {
     /// An object as a file, for readers that seek.
     pub(super) async fn stored_file(&self, key: &Path) -> Outcome<std::fs::File> {
-        match self.storage.find(key).await?.payload {
+        match self.storage.find(key, GetOptions::new()).await?.payload {
             GetResultPayload::File(file, _) => Ok(file),
             GetResultPayload::Stream(mut chunks) => {
                 let mut file = tokio::fs::File::from_std(self.scratch_file()?);

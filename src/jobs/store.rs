@@ -1,15 +1,13 @@
 //! Finding and changing jobs. Each change and its events are one transaction.
 
-use bytes::Bytes;
 use serde::Serialize;
 use uuid::Uuid;
 
 use super::database::Connection;
 use super::job::JobRecord;
 use super::notices::Notice;
-use super::storage::{decode_deviations, result_keys};
+use super::storage::result_keys;
 use super::{Code, Event, Job, Outcome, Owned, Problem, Service, Status, Tenant};
-use crate::pipeline::Deviations;
 
 /// One page of a list.
 #[derive(Serialize, utoipa::ToSchema)]
@@ -85,31 +83,6 @@ impl Service {
         transaction.commit().await?;
         self.storage.discard((1..=record.attempt).flat_map(|attempt| result_keys(id, attempt))).await;
         Ok(())
-    }
-
-    /// The JSON result of a job that has succeeded.
-    pub async fn result(&self, owned: &Owned) -> Outcome<Bytes> {
-        let [json, _] = result_keys(owned.id, self.successful_attempt(owned).await?);
-        self.storage.get(&json).await
-    }
-
-    pub async fn deviations(&self, owned: &Owned) -> Outcome<Deviations> {
-        let [_, key] = result_keys(owned.id, self.successful_attempt(owned).await?);
-        let bytes = self.storage.get(&key).await?;
-        self.heavy(bytes.len() as u64, move || {
-            decode_deviations(&bytes).ok_or_else(|| Problem::internal("stored deviations are cut off"))
-        })
-        .await
-    }
-
-    async fn successful_attempt(&self, owned: &Owned) -> Outcome<u32> {
-        let JobRecord { job, attempt, .. } = self.own_record(owned).await?;
-        match (job.status, job.error) {
-            (Status::Succeeded, _) => Ok(attempt),
-            (_, Some(problem)) => Err(Code::NotFinished.because(format!("the job failed: {problem}"))),
-            (Status::Canceled, _) => Err(Code::NotFinished.because("the job was canceled")),
-            (status, _) => Err(Code::NotFinished.because(format!("the job is {}; wait until it has succeeded", status.name()))),
-        }
     }
 }
 

@@ -99,6 +99,15 @@ impl Service {
                     .ok_or(Code::KeyReused.because(reused));
             }
         }
+        self.count_waiting(connection, tenant).await.map(|()| None)
+    }
+
+    /// Fails if the tenant's queue is full.
+    pub async fn require_room(&self, tenant: &Tenant) -> Outcome<()> {
+        self.count_waiting(&mut self.database.connect().await?, tenant).await
+    }
+
+    async fn count_waiting(&self, connection: &mut Connection<'_>, tenant: &Tenant) -> Outcome<()> {
         let (sql, most) =
             ("SELECT CAST(COUNT(*) AS TEXT) FROM job_records WHERE tenant = $1 AND status = 'queued'", self.settings.max_queued);
         if connection.records::<usize>(sql, &[tenant.into()]).await?.pop() >= Some(most) {
@@ -106,7 +115,7 @@ impl Service {
                 Code::QueueFull.because(format!("{most} jobs are waiting already, the limit max_queued; try again shortly"))
             );
         }
-        Ok(None)
+        Ok(())
     }
 
     async fn enqueue(
@@ -139,6 +148,11 @@ impl Service {
             points += input.count;
         }
         recipe.accepts(&kinds)?;
+        let most = self.settings.max_points;
+        if ids.len() > 1 && points > most {
+            let detail = format!("the inputs have {points} points in all, and the limit max_points is {most}; thin them");
+            return Err(Code::TooLarge.because(detail));
+        }
         let (key, digest) = once.map(|once| (once.key, once.digest)).unzip();
         let job = Job::new(order.pipeline, order.options, ids, warnings);
         let record =
@@ -154,9 +168,11 @@ impl Service {
 async fn insert(transaction: &mut Connection<'_>, record: &JobRecord, key: Option<String>) -> Outcome<()> {
     let JobRecord { job, tenant, .. } = record;
     // Fair queuing: a job goes behind its tenant's last and behind the head of the queue, so backlogs interleave.
+    // It never goes before a running job, which comes back with its old turn if its worker dies.
     let sql = "INSERT INTO job_records (id, status, record, tenant, idempotency_key, turn) VALUES ($1, 'queued', $2, $3, $4, \
                1 + COALESCE((SELECT turn FROM job_records WHERE tenant = $3 AND status = 'queued' ORDER BY id DESC LIMIT 1), \
-               (SELECT turn FROM job_records WHERE status = 'queued' ORDER BY turn LIMIT 1), 0)) RETURNING CAST(turn AS TEXT)";
+               (SELECT turn FROM job_records WHERE status = 'queued' ORDER BY turn LIMIT 1), \
+               (SELECT MAX(turn) FROM job_records WHERE status = 'running'), 0)) RETURNING CAST(turn AS TEXT)";
     let parameters = [job.id.into(), serde_json::to_string(record)?.into(), tenant.into(), Parameter::Text(key)];
     let turn = transaction.records(sql, &parameters).await?.pop().ok_or_else(|| Problem::internal("a new job has no turn"))?;
     store::append(transaction, job.id, 1, &[Event::Status(job.clone())]).await?;

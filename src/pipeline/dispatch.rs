@@ -55,7 +55,8 @@ fn run(inputs: &[Input], methods: &[&Method], seed: u64, progress: &Progress) ->
             let (joined, placing) = mesh::joined(inputs, &clouds, options, &progress.part(0.0..0.2))?.unzip();
             let (scan, rest) = prepared(joined.as_ref().unwrap_or(cloud), mesh::SITES, 0.0..0.3, progress)?;
             let (result, placing) = (mesh::run(&scan, options, seed, &rest)?, placing.unwrap_or_default());
-            Ok(Reconstruction { poses: placing.poses, warnings: [placing.warnings, result.warnings].concat(), ..result })
+            let tangled = Vec::from_iter(mesh::tangled(&result).filter(|_| inputs.len() > 1));
+            Ok(Reconstruction { poses: placing.poses, warnings: [placing.warnings, tangled, result.warnings].concat(), ..result })
         }
         (Shape::Cloud(cloud), [Method::Surface(options), others @ ..]) => {
             let (scan, rest) = prepared(cloud, options.sites(), 0.0..0.15, progress)?;

@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use super::{Reconstruction, Rounded};
+use super::{AUTO, Reconstruction, Rounded};
 use crate::error::{Error, Result, Warning, quoted};
 use crate::formats::write::{dxf, glb, iges, obj, ply, step, stl, svg};
 use crate::geometry::mesh::Mesh;
@@ -74,6 +74,24 @@ impl Format {
     pub fn media_type(self) -> &'static str {
         self.row().2
     }
+
+    /// Refuses, before any work, a format that no result of this pipeline can be written in.
+    pub(crate) fn suits(self, pipeline: &str) -> Result<()> {
+        let may = |format: &Self| match format {
+            Self::Step | Self::Iges => pipeline != "mesh",
+            Self::Dxf | Self::Svg => [AUTO, "developable"].contains(&pipeline),
+            _ => true,
+        };
+        may(&self).then_some(()).ok_or_else(|| self.refusal(pipeline, Self::all().filter(may)))
+    }
+
+    fn refusal(self, pipeline: &str, others: impl Iterator<Item = Self>) -> Error {
+        let (name, others) = (self.name(), others.map(Self::name).collect::<Vec<_>>().join(", "));
+        let maker = if matches!(self, Self::Dxf | Self::Svg) { "developable" } else { "surface or merge" };
+        Error::InvalidOption(format!(
+            "a result of {pipeline} cannot be written as {name}; choose one of {others}, or the pipeline {maker}"
+        ))
+    }
 }
 
 impl std::str::FromStr for Format {
@@ -116,12 +134,7 @@ impl Reconstruction {
     /// The result as a file.
     pub fn write(&self, format: Format) -> Result<Vec<u8>> {
         if !self.formats().any(|known| known == format) {
-            let names = self.formats().map(Format::name).collect::<Vec<_>>().join(", ");
-            return Err(Error::InvalidOption(format!(
-                "a result of {} cannot be written as {}; choose one of {names}",
-                self.pipeline,
-                format.name()
-            )));
+            return Err(format.refusal(&self.pipeline, self.formats()));
         }
         Ok(match format {
             Format::Json => serde_json::to_vec(self).map_err(std::io::Error::from)?,

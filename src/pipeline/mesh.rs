@@ -72,6 +72,15 @@ pub fn joined(
     Ok(Some((points, Reconstruction { poses: Some(views.matrices()), warnings: views.warnings, ..Reconstruction::default() })))
 }
 
+/// A warning if a mesh of several views has the many handles that views make where they cut through each other.
+pub fn tangled(result: &Reconstruction) -> Option<Warning> {
+    const MOST_HANDLES: usize = 20;
+    let genus = result.report.topology.map(|topology| topology.genus).filter(|&genus| genus > MOST_HANDLES)?;
+    let message =
+        format!("the mesh has {genus} handles; if the object has far fewer, the views are not aligned, so check the poses");
+    Some(Warning::new("tangled", message))
+}
+
 pub fn run(scan: &Scan, options: &Options, seed: u64, progress: &Progress) -> Result<Reconstruction> {
     let (sites, unit) = (&scan.sites, scan.normalisation.unit);
     let target = Target {
@@ -138,6 +147,19 @@ mod tests {
         let found = ManifoldMesh::new(result.mesh.unwrap()).unwrap().topology();
         assert_eq!(result.report.topology, Some(found));
         [found.components, found.genus, found.boundary_loops]
+    }
+
+    #[test]
+    fn views_that_cut_through_each_other_get_a_warning() {
+        let view = |k: u32| {
+            let turn = Rotation3::from_euler_angles(f64::from(k), 2.0 * f64::from(k), 0.0);
+            crate::Input::cloud(sampled(4000, 0.05, torus).into_iter().map(|point| (turn * point).into())).unwrap()
+        };
+        let recipe = crate::Recipe::new("mesh", &json!({"register": false})).unwrap();
+        let is_tangled = |views: &[crate::Input]| {
+            crate::reconstruct(views, &recipe, &()).unwrap().warnings.iter().any(|warning| warning.code == "tangled")
+        };
+        assert!(is_tangled(&(0..8).map(view).collect::<Vec<_>>()) && !is_tangled(&[view(0), view(0)]));
     }
 
     proptest! {

@@ -13,6 +13,7 @@ mod report;
 mod result;
 mod ruled;
 mod surface;
+mod units;
 mod views;
 
 use std::time::Duration;
@@ -156,6 +157,7 @@ impl Pipeline {
 #[derive(Clone, Debug)]
 pub struct Recipe {
     common: Common,
+    has_units: bool,
     /// One method, or for `auto` each that takes the options.
     methods: Vec<(&'static Pipeline, Method)>,
 }
@@ -180,7 +182,11 @@ impl Recipe {
             let refusal = refusals.into_iter().find_map(Result::err);
             return Err(refusal.unwrap_or_else(|| Error::InvalidOption(format!("no pipeline takes all of the options {names}"))));
         }
-        Ok(Self { common: options::parse(&given)?, methods: methods.into_iter().flatten().collect() })
+        Ok(Self {
+            common: options::parse(&given)?,
+            has_units: given.contains_key("units"),
+            methods: methods.into_iter().flatten().collect(),
+        })
     }
 
     pub(crate) fn timeout_seconds(&self) -> Option<f64> {
@@ -257,6 +263,9 @@ pub fn reconstruct(inputs: &[Input], recipe: &Recipe, observer: &dyn Observer) -
     result.units = recipe.common.units;
     result.report.seconds = tracker.seconds().into_iter().map(|(stage, seconds)| (stage.to_owned(), seconds)).collect();
     result.warnings.splice(0..0, inputs.iter().flat_map(|input| input.warnings.clone()));
+    if !recipe.has_units {
+        result.warnings.extend(units::doubt(inputs, result.bounds().diagonal()));
+    }
     Ok(result)
 }
 

@@ -6,11 +6,10 @@ use serde_json::{Map, Value, json};
 use utoipa::openapi::schema::{ObjectBuilder, OneOfBuilder, Type};
 use utoipa::{PartialSchema, ToSchema};
 
-use crate::error::{Error, Result, quoted};
+use crate::error::{Error, Result, likeliest, quoted};
 use crate::formats::write::Units;
 use crate::geometry::bounds::Bounds;
 use crate::methods::prepare::Scan;
-use crate::numeric::statistics::cheapest;
 
 /// The share of the points that may miss the tolerance, unless the user says otherwise.
 pub const OUTLIER_SHARE: f64 = 0.005;
@@ -98,13 +97,14 @@ impl Schema {
         json!({"type": "object", "properties": self.0, "additionalProperties": false})
     }
 
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        self.0.keys().map(String::as_str)
+    }
+
     pub fn check_names(&self, given: &Map<String, Value>, pipeline: &str) -> Result<()> {
         let Some(unknown) = given.keys().find(|name| !self.0.contains_key(*name)) else { return Ok(()) };
-        let likeness =
-            |name: &&String| strsim::normalized_damerau_levenshtein(name, &unknown.chars().take(40).collect::<String>());
-        let hint = cheapest(self.0.keys(), |name| -likeness(name)).filter(|name| likeness(name) > 0.6);
-        let hint = hint.map_or_else(String::new, |name| format!(" did you mean {name}?"));
-        let names = self.0.keys().map(String::as_str).collect::<Vec<_>>().join(", ");
+        let hint = likeliest(unknown, self.names()).map_or_else(String::new, |name| format!(" did you mean {name}?"));
+        let names = self.names().collect::<Vec<_>>().join(", ");
         Err(Error::InvalidOption(format!("unknown option {};{hint} {pipeline} takes {names}", quoted(unknown))))
     }
 

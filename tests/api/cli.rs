@@ -44,6 +44,10 @@ fn a_wrong_call_exits_with_2_and_a_failure_with_1_and_neither_writes() {
         ("run absent.xyz -o out.step", 1, "absent.xyz"),
         ("run line.xyz -o out.doc", 2, "unknown format"),
         ("run line.xyz -O degree=9 -o out.step", 2, "degree"),
+        ("run line.xyz -p mesh -o out.stl -o out.step", 2, "cannot be written as step"),
+        ("run line.xyz -p surface -o out.dxf", 2, "developable"),
+        ("run line.xyz --tolerance 1 -o out.step", 2, "-O tolerance="),
+        ("line.xyz -o out.step", 2, "scanloft run"),
         ("run line.xyz", 2, "--output"),
     ] {
         let output = program().current_dir(&folder).args(call.split(' ')).output().unwrap();

@@ -142,3 +142,21 @@ fn a_cube_from_cad_is_meshed_whole_from_its_eight_vertices() {
     let result = Service::start(&[]).post_form("/v1/reconstruct", &[("cube.obj", cube.as_bytes())], &[]).json(200);
     assert!((result["report"]["volume"].as_f64().unwrap() - 1.0).abs() < 0.002);
 }
+
+#[test]
+fn a_download_tells_of_a_missed_tolerance_and_is_named_after_its_scan() {
+    let (file, tight) = (("Tür; <b>.ply", &example("panel.ply")[..]), [("tolerance", "0.0001"), ("max_control_points", "50")]);
+    let headers = Service::start(&[]).post_form("/v1/reconstruct?format=step", &[file], &tight).headers;
+    assert!(headers["scanloft-warning"].to_str().unwrap().contains("tolerance"));
+    assert!(headers["content-disposition"].to_str().unwrap().ends_with("filename*=UTF-8''T%C3%BCr___b_-surface.step"));
+}
+
+#[test]
+fn slips_with_curl_get_the_way_to_put_them_right() {
+    let service = Service::start(&[]);
+    let name_alone = service.post_form("/v1/jobs", &[], &[("file", "scans/my part.ply")]);
+    assert!(name_alone.problem(422, "unreadable_input").contains("file=@"));
+    let misplaced = service.post_form("/v1/reconstruct", &[("a", b"1 2 3")], &[("format", "step")]);
+    assert!(misplaced.problem(422, "invalid_option").contains("?format="));
+    assert!(service.submit(&json!("an id"), json!({})).problem(422, "invalid_option").contains(r#"{"id": "#));
+}

@@ -22,6 +22,34 @@ fn options_have_a_size() {
     assert!(service.submit(&sheet(5), json!({"units": long, "fit": long})).problem(413, "too_large").contains("megabyte"));
     let form = service.post_form("/v1/jobs", &[("a.xyz", b"1 2 3")], &[("units", &long), ("fit", &long[..448_600])]);
     assert!(form.problem(422, "invalid_option").contains("megabyte"));
+    let form = service.post_form("/v1/jobs", &[("a.xyz", b"1 2 3")], &[(&long, "null"), (&long[..448_600], "")]);
+    assert!(form.problem(422, "invalid_option").contains("megabyte"));
+}
+
+#[test]
+fn a_form_whose_boundary_never_comes_is_cut_off() {
+    let headers = [("content-type", "multipart/form-data; boundary=edge")];
+    let answer = Service::start(&[]).request("POST", "/v1/jobs", &headers, &vec![b'1'; (4 << 20) + 1]);
+    assert!(answer.problem(400, "bad_request").contains("boundary"));
+}
+
+#[test]
+fn the_inputs_of_a_job_are_limited_together() {
+    let service = Service::start(&[("workers", "0"), ("max_points", "30")]);
+    let input = json!({"id": service.submit(&sheet(5), json!({})).json(202)["inputs"][0]});
+    let twice = service.post("/v1/jobs", json!({"inputs": [input, input]}).to_string().as_bytes());
+    assert!(twice.problem(413, "too_large").contains("max_points"));
+    assert!(service.post_form("/v1/jobs", &[("a", &b"1 2 3"[..]); 201], &[]).problem(413, "too_large").contains("200 inputs"));
+}
+
+#[test]
+fn a_full_queue_refuses_a_large_upload_before_it_is_sent() {
+    let service = Service::start(&[("workers", "0"), ("max_queued", "1")]);
+    service.submit(&sheet(5), json!({})).json(202);
+    let (mut stream, mut status) = (TcpStream::connect(&service.address).unwrap(), [0; 12]);
+    stream.write_all(b"POST /v1/jobs HTTP/1.1\r\nHost: localhost\r\nContent-Length: 99000000\r\n\r\n").unwrap();
+    stream.read_exact(&mut status).unwrap();
+    assert_eq!(&status, b"HTTP/1.1 429");
 }
 
 #[test]

@@ -70,12 +70,21 @@ fn sigterm_lets_a_job_end_within_the_grace_period_and_hands_it_back_after() {
 }
 
 #[test]
-fn a_dead_workers_job_does_not_go_on_saying_that_it_runs() {
-    let mut service = Service::start(&[]);
+fn a_dead_workers_job_says_that_it_waits_and_goes_before_later_ones() {
+    let mut service = Service::start(&[("workers", "0")]);
+    for _ in 0..3 {
+        service.submit(&sheet(5), json!({})).json(202);
+    }
     let job = service.submit(&sheet(150), slow()).json(202);
+    service.crash_and_restart(&[("workers", "1")]);
     service.await_progress(&job);
     service.crash_and_restart(&[("workers", "0")]);
+    let [.., last] = [0; 3].map(|_| service.submit(&sheet(150), slow()).json(202));
     eventually(|| service.get(link(&job, "self")).json(200)["status"] == "queued");
+    service.crash_and_restart(&[("workers", "1")]);
+    // A new worker frees a dead one's jobs at its first heartbeat, and may begin another before that.
+    assert_eq!(service.ended(&job)["status"], "succeeded");
+    assert!(service.get(link(&last, "self")).json(200)["finished_at"].is_null());
 }
 
 #[test]

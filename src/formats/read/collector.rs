@@ -27,6 +27,8 @@ pub struct Collector {
     planes: Vec<Vector4<f64>>,
     faces: Vec<Face>,
     most: usize,
+    /// See [`Input::units`].
+    pub units: &'static [&'static str],
     pub warnings: Vec<Warning>,
 }
 
@@ -86,7 +88,7 @@ impl Collector {
             Kind::Rulings => Shape::Rulings(self.lines),
             Kind::Planes => Shape::Planes(self.planes),
         };
-        Input::new(shape, format, self.warnings).map(|input| Input { facets, ..input })
+        Input::new(shape, format, self.warnings).map(|input| Input { facets, units: self.units, ..input })
     }
 
     /// All the triangles, if they are so large that flat areas would pass for holes; otherwise none.

@@ -35,6 +35,8 @@ use crate::geometry::input::{Input, Kind};
 /// How much of a file's start tells its format.
 const HEAD: u64 = 1 << 15;
 
+const KNOWN: &str = "PLY, PCD, LAS, LAZ, E57, PTS, PTX, OBJ, OFF, STL, XLSX, JSON or a text table";
+
 /// How to read a file.
 ///
 /// ```
@@ -91,7 +93,25 @@ pub fn read(mut file: impl Read + Seek + Send + Sync, options: &ReadOptions) -> 
     if let Some(expected) = options.kinds.first().filter(|_| !options.kinds.contains(&found.kind)) {
         return Err(Error::Unreadable(format!("the file holds {}, and {} were expected", found.kind.items(), expected.items())));
     }
+    match format {
+        "e57" => found.units = &["m"],
+        "las" | "laz" => found.units = &["m", "ft"],
+        _ => {}
+    }
     found.finish(format)
+}
+
+/// About the most bytes of memory that reading a file takes. A packed one may hold as many points as are allowed.
+pub(crate) fn most_memory(file: &mut (impl Read + Seek + Send + Sync), options: &ReadOptions) -> Result<u64> {
+    const BYTES_A_POINT: u64 = 48;
+    const OVER_PLAIN_SIZE: u64 = 4;
+    const TIGHTEST_PACKING: u64 = 1000;
+    let (head, length) = peek(file)?;
+    let is_packed = [&b"\x1f\x8b"[..], b"PK", b"LASF", b"ASTM-E57"].iter().any(|mark| head.starts_with(mark))
+        || memchr::memmem::find(&head, b"binary_compressed").is_some();
+    let plain = length.saturating_mul(OVER_PLAIN_SIZE);
+    let unpacked = plain.saturating_mul(TIGHTEST_PACKING).min(BYTES_A_POINT.saturating_mul(options.max_points as u64));
+    Ok(if is_packed { unpacked.max(plain) } else { plain })
 }
 
 /// The file's first bytes and its length. It is left at its start.
@@ -172,11 +192,10 @@ fn read_by_first_lines(
         off::read(&mut decoder(file), found).map(|()| "off")
     } else if stl::is_binary(head, length) && start.contains(&0) {
         stl::read_binary(file, found).map(|()| "stl")
+    } else if let Some(format) = cad_format(&lines) {
+        Err(Error::Unreadable(format!("{format} is written but not read; send {KNOWN}")))
     } else if start.iter().take(4096).any(|&byte| byte == 0) {
-        Err(Error::Unreadable(
-            "the file is in no known format; send PLY, PCD, LAS, LAZ, E57, PTS, PTX, OBJ, OFF, STL, XLSX, JSON or a text table"
-                .into(),
-        ))
+        Err(Error::Unreadable(format!("the file is in no known format; send {KNOWN}")))
     } else if stl::starts_as_text(&lines) {
         stl::read_text(&mut decoder(file), found).map(|()| "stl")
     } else if obj::starts(&lines) {
@@ -189,6 +208,18 @@ fn read_by_first_lines(
         json::read(&mut decoder(file), options.kinds.first().copied().unwrap_or_default(), found).map(|()| "json")
     } else {
         table::read(&mut decoder(file), options, found)
+    }
+}
+
+/// These hold rows of numbers too, and must not pass for tables.
+fn cad_format(lines: &[Line]) -> Option<&'static str> {
+    let first = lines.first()?.text;
+    if first.starts_with(b"ISO-10303-21") {
+        Some("STEP")
+    } else if first.len() == 80 && first[72] == b'S' && first.ends_with(b"1") {
+        Some("IGES")
+    } else {
+        lines.windows(2).any(|pair| pair[0].text.trim_ascii() == b"0" && pair[1].text.trim_ascii() == b"SECTION").then_some("DXF")
     }
 }
 

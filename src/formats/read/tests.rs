@@ -117,3 +117,10 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn a_packed_file_is_reckoned_by_what_it_may_hold() {
+    let memory =
+        |start: &[u8]| super::most_memory(&mut std::io::Cursor::new([start, &[b'1'; 1 << 20]].concat()), &Default::default());
+    assert!(memory(b"1 2 3").unwrap() < 10 << 20 && memory(b"\x1f\x8b").unwrap() >= 24 * 50_000_000);
+}

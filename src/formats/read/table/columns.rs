@@ -2,8 +2,8 @@
 
 use super::dialect::Dialect;
 use crate::error::{Error, Result, Warning, quoted};
-use crate::formats::read::ReadOptions;
 use crate::formats::read::lines::Line;
+use crate::formats::read::{Collector, ReadOptions};
 use crate::geometry::input::Kind;
 
 /// One number of a row, and the names that a header may give it, the surest first.
@@ -44,19 +44,28 @@ pub fn roles(kind: Kind) -> &'static [Role] {
 pub fn kind(preamble: &[Line], rows: &[Line], dialect: &Dialect, options: &ReadOptions) -> Kind {
     let kinds = || options.kinds.iter().copied();
     let chosen = options.columns.as_ref().and_then(|choice| kinds().find(|&kind| roles(kind).len() == choice.split(',').count()));
-    // A header that lacks one of a ruling's six names is a ruling's all the same, and the lack is an error.
-    let in_header = |&kind: &Kind| {
-        let named = |headings: Vec<Heading>| {
-            roles(kind).iter().filter(|role| headings.iter().any(|heading| role.aliases.contains(&heading.name.as_str()))).count()
-        };
-        preamble.iter().any(|line| named(headings(line, dialect)) >= roles(kind).len().min(5))
-    };
+    let in_header = |&kind: &Kind| is_named(kind, preamble, dialect);
     let width = rows.first().map_or(0, |line| dialect.cells(line.text).filter_map(|cell| dialect.number(cell)).count());
     let suits = |&kind: &Kind| width == roles(kind).len() || kind != Kind::Planes && width > roles(kind).len();
     chosen.or_else(|| kinds().find(in_header)).or_else(|| kinds().find(suits)).or(kinds().next()).unwrap_or_default()
 }
 
-const UNITS: &[&str] = &["mm", "cm", "m", "km", "um", "µm", "μm", "in", "inch", "inches", "ft", "feet", "meters", "metres"];
+/// A header that lacks one of a ruling's six names is a ruling's all the same, and the lack is an error.
+fn is_named(kind: Kind, preamble: &[Line], dialect: &Dialect) -> bool {
+    let named = |headings: Vec<Heading>| {
+        roles(kind).iter().filter(|role| headings.iter().any(|heading| role.aliases.contains(&heading.name.as_str()))).count()
+    };
+    preamble.iter().any(|line| named(headings(line, dialect)) >= roles(kind).len().min(5))
+}
+
+/// The spellings of each unit, the usual one first.
+const UNITS: &[&[&str]] =
+    &[&["mm"], &["cm"], &["m", "meters", "metres"], &["km"], &["um", "µm", "μm"], &["in", "inch", "inches"], &["ft", "feet"]];
+
+fn unit_of(word: &str) -> Option<&'static &'static str> {
+    UNITS.iter().find(|spellings| spellings.contains(&word))?.first()
+}
+
 const FILLERS: &[&str] =
     &["pos", "position", "coord", "coords", "coordinate", "koordinate", "point", "points", "vertex", "value", "wert", "axis"];
 const IDENTIFIERS: &[&str] = &["", "id", "index", "idx", "no", "nr", "number", "pt", "pid", "row", "name", "label", "punkt"];
@@ -64,7 +73,7 @@ const IDENTIFIERS: &[&str] = &["", "id", "index", "idx", "no", "nr", "number", "
 /// A header's cell, in lower case and without what surrounds the name itself.
 struct Heading {
     name: String,
-    unit: Option<String>,
+    unit: Option<&'static &'static str>,
 }
 
 impl Heading {
@@ -74,10 +83,12 @@ impl Heading {
         let words = |text: &str| {
             text.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty()).map(str::to_owned).collect::<Vec<_>>()
         };
-        let (mut name, mut unit) = (words(name), words(bracketed).into_iter().find(|word| UNITS.contains(&word.as_str())));
-        while name.len() > 1 && name.last().is_some_and(|word| UNITS.contains(&word.as_str())) {
-            let last = name.pop();
-            unit = unit.or(last);
+        let (mut name, mut unit) = (words(name), words(bracketed).iter().find_map(|word| unit_of(word)));
+        while let [_, .., last] = &name[..]
+            && let Some(suffix) = unit_of(last)
+        {
+            unit = unit.or(Some(suffix));
+            name.pop();
         }
         let joined: String = name.into_iter().filter(|word| !FILLERS.contains(&word.as_str())).collect();
         let bare = FILLERS
@@ -93,10 +104,10 @@ pub fn find(
     preamble: &[Line],
     rows: &[Line],
     dialect: &Dialect,
-    roles: &[Role],
     choice: Option<&str>,
-    warnings: &mut Vec<Warning>,
+    found: &mut Collector,
 ) -> Result<Vec<usize>> {
+    let roles = roles(found.kind);
     let numbers = |line: &Line| dialect.cells(line.text).map(|cell| dialect.number(cell)).collect::<Vec<Option<f64>>>();
     let rows: Vec<Vec<Option<f64>>> =
         rows.iter().filter(|line| !line.is_comment()).map(numbers).filter(|row| row.iter().any(Option::is_some)).collect();
@@ -104,8 +115,11 @@ pub fn find(
     let width = rows.iter().map(Vec::len).max().unwrap_or(0);
     let mut numeric: Vec<usize> = (0..width).filter(|&index| 2 * column(index).count() >= rows.len()).collect();
     let headers: Vec<(&Line, Vec<Heading>)> = preamble.iter().rev().map(|line| (line, headings(line, dialect))).collect();
+    let units = |columns: &[usize]| {
+        headers.iter().find_map(|(_, headings)| headings.get(columns[0])?.unit).map_or(&[][..], std::slice::from_ref)
+    };
     if let Some(choice) = choice {
-        return chosen(choice, &headers, roles, width);
+        return chosen(choice, &headers, roles, width).inspect(|columns| found.units = units(columns));
     }
     for (line, headings) in &headers {
         if let Some(columns) = named(line, headings, roles)? {
@@ -114,8 +128,16 @@ pub fn find(
                     "the rows have more cells than this header; if they hold decimal commas, separate the cells by semicolons",
                 ));
             }
+            found.units = units(&columns);
             return Ok(columns);
         }
+    }
+    if let Some(other) =
+        [Kind::Rulings, Kind::Planes].into_iter().find(|&kind| kind != found.kind && is_named(kind, preamble, dialect))
+    {
+        let (named, taken) = (other.items(), found.kind.items());
+        let message = format!("the header names {named}, but the first columns were read as {taken}; check the pipeline");
+        found.warnings.push(Warning::new("other_kind", message));
     }
     if let Some((_, headings)) = headers.iter().find(|(_, headings)| numeric.len() > roles.len() && headings.len() == width) {
         numeric.retain(|&index| !IDENTIFIERS.contains(&headings[index].name.as_str()));
@@ -136,7 +158,7 @@ pub fn find(
                     roles,
                 ));
             }
-            warnings.push(Warning::new(
+            found.warnings.push(Warning::new(
                 "id_column",
                 format!("column {} counts the rows, so it was taken for an id; set columns to read it", first + 1),
             ));
@@ -184,7 +206,7 @@ fn named(line: &Line, headings: &[Heading], roles: &[Role]) -> Result<Option<Vec
     if let Some((role, _)) = roles.iter().zip(&matches).find(|(_, found)| found.len() > 1) {
         return Err(unclear(&format!("line {} names {} twice", line.number, role.name), roles));
     }
-    let units: Vec<&String> = matches.iter().filter_map(|found| headings[found[0]].unit.as_ref()).collect();
+    let units: Vec<_> = matches.iter().filter_map(|found| headings[found[0]].unit).collect();
     if units.windows(2).any(|pair| pair[0] != pair[1]) {
         return Err(line.error("the coordinates are in different units; convert them to one"));
     }
@@ -201,7 +223,9 @@ fn chosen(choice: &str, headers: &[(&Line, Vec<Heading>)], roles: &[Role], width
             .map_or_else(|_| by_name(), |number| number.checked_sub(1))
             .filter(|&index| index < width);
         index.ok_or_else(|| {
-            Error::InvalidOption(format!("columns: the table has no column {}; it has {width}", quoted(item.trim())))
+            let header = headers.first().map(|(line, _)| format!(", under {}", quoted(&String::from_utf8_lossy(line.text))));
+            let (item, header) = (quoted(item.trim()), header.unwrap_or_default());
+            Error::InvalidOption(format!("columns: the table has no column {item}; it has {width}{header}"))
         })
     };
     let columns: Vec<usize> = choice.split(',').map(find).collect::<Result<_>>()?;

@@ -36,7 +36,7 @@ pub fn read(source: &mut dyn Read, options: &ReadOptions, found: &mut Collector)
     let (preamble, rows) = first.split_at(start_of_rows(&first, &dialect, fewest)?);
     found.kind = columns::kind(preamble, rows, &dialect, options);
     let roles = columns::roles(found.kind);
-    let columns = columns::find(preamble, rows, &dialect, roles, options.columns.as_deref(), &mut found.warnings)?;
+    let columns = columns::find(preamble, rows, &dialect, options.columns.as_deref(), found)?;
     let mut places = vec![None; columns.iter().max().map_or(0, |last| last + 1)];
     columns.iter().enumerate().for_each(|(role, &column)| places[column] = Some(role));
     let table = Table { dialect, places, roles, preamble };
@@ -171,6 +171,9 @@ mod tests {
             ("x,y,z,x\n1,2,3,4\n", "columns"),
             ("10 0.5 2.5 1.5\n14 0.7 2.1 1.2\n15 0.1 2.2 1.1\n19 0.2 2.0 1.0\n", "columns"),
             ("x (m),y (m),z (mm)\n1,2,3\n", "units"),
+            ("ISO-10303-21;\n#1=A(\n1,2,3,\n4,5,6);\n", "STEP"),
+            ("  0\nSECTION\n  2\nHEADER\n", "DXF"),
+            (&format!("{:72}S0000001\n110,1,2,3,4,5,6;\n", ""), "IGES"),
             ("lat,lon,height\n48.1,11.5,520\n", "degrees"),
         ] {
             let message = read_bytes(file).unwrap_err().to_string();
@@ -196,6 +199,13 @@ mod tests {
                 "{file}"
             );
         }
+    }
+
+    #[test]
+    fn rulings_that_are_taken_for_points_get_a_warning() {
+        let options = ReadOptions { kinds: vec![crate::Kind::Cloud], ..ReadOptions::default() };
+        let input = read(std::io::Cursor::new("x1,y1,z1,x2,y2,z2\n0,0,0,1,2,3\n"), &options).unwrap();
+        assert_eq!(input.warnings()[0].code, "other_kind");
     }
 
     #[test]
