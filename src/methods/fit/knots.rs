@@ -8,6 +8,10 @@ use crate::numeric::statistics::running_totals;
 /// Each cell is cut into this many strips, along u and along v, to see which way its residuals vary.
 const STRIPS: usize = 4;
 
+/// So many samples show where the error is about as well as all would.
+const SAMPLES_A_CELL: usize = 24;
+const FEWEST_SAMPLES: usize = 8000;
+
 /// The squared error of a span falls about as this power of its width: 8 for cubics on a smooth shape,
 /// 2 at a crease. Scans have both.
 const ORDER: f64 = 4.0;
@@ -26,7 +30,8 @@ impl Shortfall {
     pub fn of(sheet: &Sheet, cutoff: f64, noise: f64) -> Self {
         let [u, v] = &sheet.patch.bases;
         let mut strips = vec![[[[0.0; 3]; STRIPS]; 2]; u.spans() * v.spans()];
-        for sample in &sheet.samples {
+        let stride = (sheet.samples.len() / (SAMPLES_A_CELL * strips.len()).max(FEWEST_SAMPLES)).max(1);
+        for sample in sheet.samples.iter().step_by(stride) {
             let ((span_u, x), (span_v, y)) = (u.locate(sample.foot.uv.x), v.locate(sample.foot.uv.y));
             let distance = sample.foot.distance.clamp(-cutoff, cutoff);
             for (strips, along) in strips[span_u * v.spans() + span_v].iter_mut().zip([x, y]) {
@@ -44,7 +49,7 @@ impl Shortfall {
                 }
             }
         }
-        Self(totals.map(|spans| spans.into_iter().map(|error| error.max(1e-300)).collect()))
+        Self(totals.map(|spans| spans.into_iter().map(|error| (error * stride as f64).max(1e-300)).collect()))
     }
 
     /// What would be left with spans that are `finer` times as many along u and along v.

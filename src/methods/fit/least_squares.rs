@@ -61,23 +61,28 @@ impl Solver {
         let diagonal = |place: usize| {
             place.is_multiple_of(columns.width) && (place / (columns.count * columns.width)).is_multiple_of(rows.width)
         };
-        let values = self.places.iter().map(|&place| {
-            if diagonal(place as usize) { plain(place as usize) * (1.0 + 1e-11) + 1e-12 } else { plain(place as usize) }
-        });
-        let factor = self.pattern.factor(values)?;
-
-        let probe: Vec<Vector1<f64>> = right.iter().map(|lanes| Vector1::new(lanes[3])).collect();
-        let freedom = factor.solve(&probe).iter().zip(&probe).map(|(a, b)| a.x * b.x).sum();
-        let forces = bending.operator(|entry, point| point * *entry, progress)(net)?;
-        let energy = net.iter().zip(&forces).map(|(point, force)| point.dot(force)).sum();
+        let value = |place: usize| if diagonal(place) { plain(place) * (1.0 + 1e-11) + 1e-12 } else { plain(place) };
+        let start = || -> Result<_> {
+            let forces = bending.operator(|entry, point| point * *entry, progress)(net)?;
+            let energy = net.iter().zip(&forces).map(|(point, force)| point.dot(force)).sum();
+            let pulls = matrix.operator(block_times, progress)(net)?;
+            let left = pulls.iter().zip(&forces).map(|(pull, force)| pull + force * weight);
+            Ok((energy, left.zip(&right).map(|(left, right)| Point::new(right[0], right[1], right[2]) - left).collect()))
+        };
+        // Factoring and substituting take one thread, so what does not wait for them runs beside them.
+        let (factor, start) = rayon::join(|| self.pattern.factor(self.places.iter().map(|&place| value(place as usize))), start);
+        let (factor, (energy, residual)) = (factor?, start?);
 
         for (block, bending) in matrix.values.iter_mut().zip(&bending.values) {
             block[..3].iter_mut().for_each(|entry| *entry += weight * bending);
         }
-        let apply = matrix.operator(block_times, progress);
-        let residual =
-            apply(net)?.iter().zip(&right).map(|(left, right)| Point::new(right[0], right[1], right[2]) - left).collect();
-        let step = conjugate_gradients(apply, |residual| factor.solve(residual), residual, EFFORT)?;
-        Ok(Solution { step, freedom, energy })
+        let freedom = || {
+            let probe: Vec<Vector1<f64>> = right.iter().map(|lanes| Vector1::new(lanes[3])).collect();
+            factor.solve(&probe).iter().zip(&probe).map(|(a, b)| a.x * b.x).sum()
+        };
+        let step =
+            || conjugate_gradients(matrix.operator(block_times, progress), |residual| factor.solve(residual), residual, EFFORT);
+        let (step, freedom) = rayon::join(step, freedom);
+        Ok(Solution { step: step?, freedom, energy })
     }
 }

@@ -79,18 +79,20 @@ impl Scan<'_> {
 pub fn prepare<'a>(cloud: &'a [Point], most_sites: usize, progress: &Progress) -> Result<Scan<'a>> {
     let normalisation = Normalisation::of(cloud)?;
     let (points, sources) = thinning::distinct_sample(cloud, &normalisation, most_sites, progress)?;
-    require_a_surface(points.iter().copied().filter(|point| !strays::is_wild(point)))?;
-    let tree = Neighbours::new(points.iter().copied())?;
+    let tame = points.iter().copied().filter(|point| !strays::is_wild(point));
+    let (tree, checked) = rayon::join(|| Neighbours::new(points.iter().copied()), || require_a_surface(tame));
+    let tree = checked.and(tree)?;
     progress.report(0.25, None);
 
     let links = Links::new(&points, &tree, progress)?;
     let stray = strays::find(&points, &links, progress)?;
     let kept: Vec<usize> = (0..points.len()).filter(|&i| !stray[i]).collect();
-    let kept_points: Vec<Point> = kept.iter().map(|&i| points[i]).collect();
-    require_a_surface(kept_points.iter().copied())?;
+    let kept_points = || kept.iter().map(|&i| points[i]);
+    let size = || require_a_surface(kept_points()).map(|()| Bounds::of(kept_points()).diagonal());
+    let (pyramid, size) = rayon::join(|| Pyramid::new(&points, &stray, &tree), size);
+    let (size, pyramid) = (size?, pyramid?);
     progress.report(0.6, None);
 
-    let pyramid = Pyramid::new(&points, &stray, &tree)?;
     let sites = neighbourhoods::sites(&points, &links, &kept, &pyramid, progress)?;
     let noise = noise::measure(&sites, &pyramid, progress)?;
 
@@ -103,7 +105,6 @@ pub fn prepare<'a>(cloud: &'a [Point], most_sites: usize, progress: &Progress) -
         let site = site_of[if *owner == STRAY { tree.nearest(&point).index } else { *owner } as usize];
         *owner = if site != STRAY && strays::belongs(&point, &sites[site as usize], &noise) { site } else { STRAY };
     })?;
-    let size = Bounds::of(kept_points).diagonal();
     Ok(Scan { cloud, normalisation, sites, owners, noise, size, thinned: cloud.len() > most_sites })
 }
 
