@@ -1,9 +1,11 @@
 //! The part of a parameter square that a trim keeps.
 
 use i_overlay::core::fill_rule::FillRule;
+use i_overlay::core::overlay::ShapeType;
 use i_overlay::core::overlay_rule::OverlayRule;
 use i_overlay::core::solver::Solver;
 use i_overlay::float::overlay::{FloatOverlay, OverlayOptions};
+use i_overlay::i_float::adapter::FloatPointAdapter;
 
 use super::Uv;
 use super::bounds::Bounds;
@@ -12,6 +14,10 @@ use crate::numeric::groups::Groups;
 
 /// The whole parameter domain.
 pub const UNIT_SQUARE: Bounds<2> = Bounds { min: Uv::new(0.0, 0.0), max: Uv::new(1.0, 1.0) };
+
+/// The steps of the overlay's grid from the origin to the farthest corner, and how far that may be, in windows.
+const GRID_STEPS: f64 = (1 << 29) as f64;
+const FARTHEST: f64 = 4096.0;
 
 /// Simple loops that do not cross. A counter-clockwise loop starts an island; the clockwise loops
 /// after it are its holes.
@@ -44,17 +50,19 @@ impl Region {
 
     /// The part of `window` that `loops` wind round counter-clockwise. The loops may cross and overlap.
     pub fn enclosed_by(loops: &[Vec<Uv>], window: &Bounds<2>) -> Self {
-        let plain = |corners: &[Uv]| corners.iter().map(|&corner| corner.into()).collect::<Vec<[f64; 2]>>();
-        let subject: Vec<Vec<[f64; 2]>> = loops.iter().map(|corners| plain(corners)).collect();
-        let shapes =
-            FloatOverlay::with_subj_and_clip_custom(&subject, &plain(&corners(window)), OverlayOptions::ogc(), Solver::default())
-                .overlay(OverlayRule::Intersect, FillRule::Positive);
-        // The overlay rounds to an integer grid; what it put beside the window's edge belongs on it.
-        let snap = |x: f64, axis: usize| {
-            [window.min[axis], window.max[axis]].into_iter().find(|edge| (x - edge).abs() < 2e-8).unwrap_or(x)
-        };
-        let restore = |corners: Vec<[f64; 2]>| corners.into_iter().map(|[u, v]| Uv::new(snap(u, 0), snap(v, 1))).collect();
-        Self::new(shapes.into_iter().flatten().map(restore).collect())
+        let relative = |corner: &Uv| window.relative(corner).map(|x| x.clamp(-FARTHEST, FARTHEST)).into();
+        let subject: Vec<Vec<[f64; 2]>> = loops.iter().map(|corners| corners.iter().map(relative).collect()).collect();
+        // The overlay rounds to a grid. Its lines must hold the window's edges exactly: moving corners onto them afterwards
+        // would fold a loop back on itself.
+        let radius =
+            (subject.iter().flatten().flatten().fold(1.0, |most, x| x.abs().max(most)).ceil() as u64).next_power_of_two() as f64;
+        let grid = FloatPointAdapter::<[f64; 2], i32>::with_radius_and_scale(radius, GRID_STEPS / radius);
+        let shapes = FloatOverlay::new_custom(grid, OverlayOptions::ogc(), Solver::default(), loops.iter().map(Vec::len).sum())
+            .unsafe_add_source(&subject, ShapeType::Subject)
+            .unsafe_add_contour(&corners(&UNIT_SQUARE).map(Into::into), ShapeType::Clip)
+            .overlay(OverlayRule::Intersect, FillRule::Positive);
+        let restore = |t: [f64; 2]| Uv::from_fn(|axis, _| window.min[axis] * (1.0 - t[axis]) + window.max[axis] * t[axis]);
+        Self::new(shapes.into_iter().flatten().map(|corners| corners.into_iter().map(restore).collect()).collect())
     }
 
     /// The region with only the loops that are `kept`. An island in a hole that is filled becomes part of its surroundings.
@@ -108,6 +116,14 @@ mod tests {
     fn filling_a_hole_takes_in_the_island_there() {
         let region = Region::new(vec![square(0.0, 1.0), square(0.2, 0.8).into_iter().rev().collect(), square(0.4, 0.6)]);
         assert_eq!(region.keeping(|corners| signed_area(corners) > 0.0).loops().len(), 1);
+    }
+
+    #[test]
+    fn a_lip_just_inside_the_windows_edge_is_not_folded_onto_it() {
+        let notched = [(0.0, 0.0), (1.0, 0.0), (1.0, 0.5), (0.3, 0.5), (0.3, 1.0 - 1e-8), (0.5, 1.0), (0.0, 1.0)];
+        let region = Region::enclosed_by(&[notched.map(|(u, v)| Uv::new(u, v)).to_vec()], &UNIT_SQUARE);
+        let along_the_edge = sides(&region.loops()[0]).filter(|(a, b)| a.y == 1.0 && b.y == 1.0).map(|(a, b)| a.x - b.x);
+        assert_eq!(along_the_edge.collect::<Vec<f64>>(), [0.5]);
     }
 
     #[test]
