@@ -53,6 +53,12 @@ fn a_full_queue_refuses_a_large_upload_before_it_is_sent() {
 }
 
 #[test]
+fn a_client_that_sends_everything_before_it_reads_still_gets_its_refusal() {
+    let answer = Service::start(&[("max_upload_bytes", "1000")]).post("/v1/inputs", &vec![b'1'; 30 << 20]);
+    assert!(answer.problem(413, "too_large").contains("max_upload_bytes"));
+}
+
+#[test]
 fn a_closed_event_stream_makes_room_for_another() {
     let service = Service::start(&[("workers", "0"), ("max_streams", "1")]);
     let job = service.submit(&sheet(5), json!({})).json(202);

@@ -61,7 +61,7 @@ def test_the_api_page_goes_from_an_upload_to_queries(server, folder):
     ids = {}
     for command in commands("docs/api.md"):
         command = re.sub("INPUT|JOB", lambda name: ids[name[0]], local(command, server))
-        answer = shell(f"{command} --fail-with-body", folder)
+        answer = shell(f"{command} --fail", folder)
         for name, route in [("INPUT", "/v1/inputs"), ("JOB", "/v1/jobs")]:
             if command.endswith(route):
                 ids[name] = re.search('"id":"(.*?)"', answer)[1]
