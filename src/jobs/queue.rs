@@ -23,6 +23,9 @@ const MISSED_HEARTBEATS: usize = 5;
 /// How often workers look for jobs that no notice told them of.
 const POLL: Duration = Duration::from_millis(250);
 
+/// A notice that comes while a fetch is under way is lost, so each is repeated after this long.
+const ECHO: Duration = Duration::from_millis(10);
+
 /// Queues a job, if and when the transaction commits. Lower turns are delivered first.
 pub async fn push(transaction: &mut Connection<'_>, job: Uuid, turn: u64) -> Outcome<()> {
     let priority = (i32::MAX as u64).saturating_sub(turn) as usize;
@@ -130,9 +133,10 @@ impl Service {
     }
 
     async fn work_once(self: Arc<Self>) -> Result<(), WorkerError> {
-        let arrivals = stream::unfold(self.clone(), |service| async {
-            service.arrivals.notified().await;
-            Some(((), service))
+        let arrivals = stream::unfold((self.clone(), false), |(service, echo_due)| async move {
+            let patience = if echo_due { ECHO } else { Duration::MAX };
+            let noticed = tokio::time::timeout(patience, service.arrivals.notified()).await.is_ok();
+            Some(((), (service, noticed)))
         });
         let strategy = Strategy::new().stream(Box::pin(arrivals)).interval(POLL);
         let service = self.clone();
@@ -176,7 +180,7 @@ async fn deliver(job: Uuid, service: Data<Arc<Service>>, worker: WorkerContext) 
     if outcome.as_ref().is_err_and(|problem| problem.code == Code::Unavailable) {
         service.draining.run_until_cancelled(tokio::time::sleep(Duration::from_secs(1))).await;
     }
-    // A notice that comes while a fetch is under way is lost, so the next job gets one of its own.
+    // The next job's notice may have come while the worker's hands were full.
     service.arrivals.notify_one();
     outcome
 }
