@@ -9,5 +9,6 @@ pub mod groups;
 pub mod minimise;
 pub mod parallel;
 pub mod random;
+pub mod signs;
 pub mod simd;
 pub mod statistics;

@@ -211,6 +211,21 @@ mod tests {
     }
 
     #[test]
+    fn no_part_turns_inside_out_where_two_nearly_touch() {
+        // A ring with a tube of radius 8, pinched to a gap of 0.3 at its waist.
+        let middle = |u: f64| Point::new(40.0 * u.cos(), u.sin() * (8.15 + 30.0 * u.cos().powi(2)), 0.0);
+        let pinched = |u: f64, v: f64| {
+            let outward = (middle(TAU * u + 1e-6) - middle(TAU * u)).cross(&Point::z()).normalize();
+            Some(middle(TAU * u) + (outward * (TAU * v).cos() + Point::z() * (TAU * v).sin()) * 8.0)
+        };
+        let length: f64 = (0..628).map(|k| (middle(f64::from(k + 1) / 100.0) - middle(f64::from(k) / 100.0)).norm()).sum();
+        for count in 12_000..12_008 {
+            let volume = run("mesh", &sampled(count, 0.1, pinched), json!({})).mesh.unwrap().volume();
+            assert!((volume / (PI * 64.0 * length) - 1.0).abs() < 0.02, "{volume} from {count} points");
+        }
+    }
+
+    #[test]
     fn a_wall_thinner_than_the_sampling_is_warned_of() {
         let warns = |gap: f64| {
             let points = sampled(10_000, 0.02, |u, v| {

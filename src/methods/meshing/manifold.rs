@@ -3,18 +3,22 @@
 //! The thesis removes bad faces and then adds missing ones. Here one pass takes the candidates best first and
 //! refuses by the same rules, so a good face is never lost to a worse one.
 
+use crate::error::Result;
 use crate::geometry::Uv;
 use crate::geometry::mesh::{Face, Mesh, area_vector, unit};
 use crate::geometry::plane::TangentAxes;
 use crate::methods::neural::gas::Unit;
 use crate::numeric::disjoint_sets::DisjointSets;
 use crate::numeric::groups::Groups;
+use crate::numeric::parallel;
+use crate::numeric::signs::{self, Vote};
+use crate::progress::Progress;
 
 /// A component with fewer vertices is a crumb, unless the whole mesh is that small.
 const SMALLEST_COMPONENT: usize = 6;
 
 /// A face stands at no more than about 78° to its corners' normals. At a square crease it has 45°.
-const LEAST_COSINE: f64 = 0.2;
+const LEAST_COSINE: f32 = 0.2;
 
 /// The angle that a face takes up in a unit's tangent plane, counter-clockwise, in 2⁻³² turns.
 #[derive(Clone, Copy)]
@@ -35,18 +39,21 @@ fn bearing(direction: &Uv) -> u32 {
     (if direction.x < 0.0 { 2.0 - share } else { share } * f64::from(1 << 30)) as i64 as u32
 }
 
-/// The candidates that stand at no steep angle to their corners' normals, overlap no better face when
-/// projected along those, and can be oriented with all better faces. They come oriented.
-pub fn select(units: &[Unit], candidates: &[Face]) -> Vec<Face> {
-    let axes: Vec<TangentAxes> = units.iter().map(|unit| TangentAxes::new(&unit.normal)).collect();
-    let mut sectors: Vec<Vec<Sector>> = (0..units.len()).map(|_| Vec::with_capacity(8)).collect();
-    // Member 2u is the side of unit u that its normal points to, and 2u + 1 the other.
-    let mut sides = DisjointSets::new(2 * units.len());
-    let mut accept = |face: &Face| {
+/// A candidate as its corners see it.
+struct Seen {
+    face: Face,
+    /// Between its normal and each corner's.
+    cosines: [f32; 3],
+    sectors: [Sector; 3],
+}
+
+impl Seen {
+    /// None if it stands steeply to a corner's normal, or is a sliver there.
+    fn new(face: Face, units: &[Unit], axes: &[TangentAxes]) -> Option<Self> {
         let corners = face.map(|corner| units[corner as usize].position);
         let normal = unit(area_vector(&corners));
-        let cosines = face.map(|corner| units[corner as usize].normal.dot(&normal));
-        let taken = [0, 1, 2].map(|k| {
+        let cosines = face.map(|corner| units[corner as usize].normal.dot(&normal) as f32);
+        let sectors = [0, 1, 2].map(|k| {
             let [a, b] = [1, 2].map(|step| bearing(&axes[face[k] as usize].project(&(corners[(k + step) % 3] - corners[k]))));
             if cosines[k] > 0.0 {
                 Sector { start: a, width: b.wrapping_sub(a) }
@@ -54,26 +61,48 @@ pub fn select(units: &[Unit], candidates: &[Face]) -> Vec<Face> {
                 Sector { start: b, width: a.wrapping_sub(b) }
             }
         });
-        let fits = |k: usize| {
-            cosines[k].abs() > LEAST_COSINE
-                && (1 << 24..(1 << 31) - (1 << 26)).contains(&taken[k].width)
-                && !sectors[face[k] as usize].iter().any(|other| other.overlaps(&taken[k]))
-        };
-        let front = [0, 1, 2].map(|k| 2 * face[k] + u32::from(cosines[k] < 0.0));
-        if !(0..3).all(fits) || (0..3).any(|k| sides.find(front[k]) == sides.find(front[(k + 1) % 3] ^ 1)) {
-            return None;
+        let fits = |k: usize| cosines[k].abs() > LEAST_COSINE && (1 << 24..(1 << 31) - (1 << 26)).contains(&sectors[k].width);
+        (0..3).all(fits).then_some(Self { face, cosines, sectors })
+    }
+
+    /// What it says of the signs of its corners' normals.
+    fn votes(&self) -> [Vote; 3] {
+        [(0, 1), (1, 2), (2, 0)].map(|(a, b)| ([self.face[a], self.face[b]], self.cosines[a] * self.cosines[b]))
+    }
+
+    /// Turned to the side that its corners' normals point to, given their `signs`. None if they disagree.
+    fn oriented(&self, signs: &[f32]) -> Option<Face> {
+        let [a, b, c] = self.face;
+        match [0, 1, 2].map(|k| self.cosines[k] * signs[self.face[k] as usize] > 0.0) {
+            [true, true, true] => Some([a, b, c]),
+            [false, false, false] => Some([a, c, b]),
+            _ => None,
         }
-        for k in 0..3 {
-            sectors[face[k] as usize].push(taken[k]);
-            [0, 1].into_iter().for_each(|back| sides.join(front[0] ^ back, front[k] ^ back));
-        }
-        Some((*face, front[0]))
+    }
+}
+
+/// The candidates that stand at no steep angle to their corners' normals, face the way that most others say those
+/// do, and overlap no better face when projected along them. They come oriented.
+pub fn select(units: &[Unit], candidates: &[Face], progress: &Progress) -> Result<Vec<Face>> {
+    let axes: Vec<TangentAxes> = units.iter().map(|unit| TangentAxes::new(&unit.normal)).collect();
+    let seen = parallel::filter_map(candidates.len(), progress, |k| Seen::new(candidates[k], units, &axes))?;
+    let mut chosen = without_overlaps(units.len(), &seen);
+    let signs = signs::by_majority(units.len(), chosen.iter().flat_map(|seen| seen.votes()).collect());
+    if chosen.iter().any(|seen| seen.oriented(&signs).is_none()) {
+        chosen = without_overlaps(units.len(), seen.iter().filter(|seen| seen.oriented(&signs).is_some()));
+    }
+    Ok(chosen.iter().filter_map(|seen| seen.oriented(&signs)).collect())
+}
+
+fn without_overlaps<'a>(units: usize, best_first: impl IntoIterator<Item = &'a Seen>) -> Vec<&'a Seen> {
+    let mut taken: Vec<Vec<Sector>> = (0..units).map(|_| Vec::with_capacity(8)).collect();
+    let accept = |seen: &&Seen| {
+        let corners = || seen.face.iter().map(|&corner| corner as usize).zip(seen.sectors);
+        let is_free = corners().all(|(corner, sector)| !taken[corner].iter().any(|other| other.overlaps(&sector)));
+        corners().filter(|_| is_free).for_each(|(corner, sector)| taken[corner].push(sector));
+        is_free
     };
-    let accepted: Vec<(Face, u32)> = candidates.iter().filter_map(&mut accept).collect();
-    accepted
-        .into_iter()
-        .map(|([a, b, c], front)| if sides.find(front).is_multiple_of(2) { [a, b, c] } else { [a, c, b] })
-        .collect()
+    best_first.into_iter().filter(accept).collect()
 }
 
 /// Where the faces at a vertex form several fans, keeps the largest, until there is no such vertex. The holes

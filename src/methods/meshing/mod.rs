@@ -52,7 +52,7 @@ impl<'a> Skin<'a> {
         let candidates = faces::candidates(gas, progress)?;
         let mut mesh = Mesh {
             vertices: gas.units.iter().map(|unit| unit.position).collect(),
-            faces: manifold::select(&gas.units, &candidates),
+            faces: manifold::select(&gas.units, &candidates, progress)?,
         };
         manifold::remove_pinches(&mut mesh);
         manifold::remove_crumbs(&mut mesh);
