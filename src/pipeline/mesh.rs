@@ -10,7 +10,7 @@ use crate::error::{Error, Result, Warning};
 use crate::geometry::Point;
 use crate::geometry::input::Input;
 use crate::methods::deviation::Deviations;
-use crate::methods::meshing::{CloseHoles, Skin, Target, adapt, thin_share, unit_spacing};
+use crate::methods::meshing::{CloseHoles, Skin, Target, adapt, is_partly_inside_out, thin_share, unit_spacing};
 use crate::methods::neural::{gas, online_gas};
 use crate::methods::prepare::Scan;
 use crate::progress::Progress;
@@ -113,6 +113,7 @@ pub fn run(scan: &Scan, options: &Options, seed: u64, progress: &Progress) -> Re
     (report.noise, report.steps, report.topology) = (Some(scan.noise.deviation * unit), Some(gas.steps), Some(topology));
     report.history = history.iter().map(|error| error * unit).collect();
     report.ran("training", options.training);
+    let inside_out = topology.watertight && is_partly_inside_out(&skin.mesh);
     let mut mesh = skin.mesh.into_mesh();
     let full = mesh.vertices.len() >= target.most_vertices;
     mesh.vertices.iter_mut().for_each(|vertex| *vertex = scan.normalisation.restore(vertex));
@@ -126,6 +127,8 @@ pub fn run(scan: &Scan, options: &Options, seed: u64, progress: &Progress) -> Re
     let mut warnings = report.warnings(why);
     let message = "a wall is thinner than the points on it are apart, and the mesh runs through its middle; scan it more densely";
     warnings.extend(thin.then(|| Warning::new("thin_wall", message)));
+    let message = "part of the mesh is inside out, so the volume is wrong; scan parts that touch apart, or more densely";
+    warnings.extend(inside_out.then(|| Warning::new("inside_out", message)));
     Ok(Reconstruction { pipeline: "mesh".into(), mesh: Some(mesh), report, warnings, deviations, ..Reconstruction::default() })
 }
 
@@ -223,6 +226,18 @@ mod tests {
             let volume = run("mesh", &sampled(count, 0.1, pinched), json!({})).mesh.unwrap().volume();
             assert!((volume / (PI * 64.0 * length) - 1.0).abs() < 0.02, "{volume} from {count} points");
         }
+    }
+
+    #[test]
+    fn two_balls_have_their_volume_or_a_warning() {
+        let warns = |gap: f64| {
+            let both = |u: f64, v: f64| Some(ball((2.0 * u).fract(), v)? + Point::x() * (80.0 + gap) * (2.0 * u).floor());
+            let result = run("mesh", &sampled(12_000, 0.2, both), json!({"close_holes": "all"}));
+            let is_wrong = (result.report.volume.unwrap() / (8.0 / 3.0 * PI * 64_000.0) - 1.0).abs() > 0.02;
+            assert_eq!(result.warnings.iter().any(|warning| warning.code == "inside_out"), is_wrong, "{gap}");
+            is_wrong
+        };
+        assert_eq!([0.0, 10.0].map(warns), [true, false]);
     }
 
     #[test]

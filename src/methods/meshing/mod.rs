@@ -14,6 +14,7 @@ mod walls;
 
 pub use adapt::{Target, adapt};
 pub use holes::CloseHoles;
+pub use orient::is_partly_inside_out;
 pub use survey::survey;
 pub use walls::thin_share;
 

@@ -3,8 +3,9 @@
 use crate::error::Result;
 use crate::geometry::Point;
 use crate::geometry::bounds::Bounds;
-use crate::geometry::mesh::{ManifoldMesh, area_vector};
+use crate::geometry::mesh::{ManifoldMesh, area_vector, unit};
 use crate::numeric::groups::Groups;
+use crate::numeric::statistics::cheapest;
 
 /// Turns closed components outward, and the walls of cavities into their cavities. An open component faces its
 /// convex side; one that is nearly flat faces along the axis that it is most square to.
@@ -40,6 +41,22 @@ pub fn outward(mesh: ManifoldMesh) -> Result<ManifoldMesh> {
     let mut mesh = mesh.into_mesh();
     mesh.faces.iter_mut().filter(|face| turned[labels[face[0] as usize] as usize]).for_each(|face| face.swap(1, 2));
     ManifoldMesh::new(mesh)
+}
+
+/// Whether part of a closed mesh is inside out, as when two solids touch and the mesh passes through itself between them.
+/// A sound component faces the same way, out or in, wherever it reaches farthest.
+pub fn is_partly_inside_out(mesh: &ManifoldMesh) -> bool {
+    const FEWEST_WITNESSES: usize = 3;
+    let ((labels, sizes), normals) = (mesh.components(), mesh.vertex_normals());
+    Groups::by_label(sizes.len(), &labels).iter().any(|members| {
+        let facing = |k: i32| {
+            let direction = unit(Point::from([k % 3, k / 3 % 3, k / 9].map(|step| f64::from(step - 1))));
+            let farthest = cheapest(members, |&&vertex| -mesh.vertices[vertex as usize].dot(&direction));
+            farthest.map_or(0.0, |&vertex| normals[vertex as usize].dot(&direction))
+        };
+        let cosines: Vec<f64> = (0..27).map(facing).collect();
+        [1.0, -1.0].into_iter().all(|side| cosines.iter().filter(|&cosine| cosine * side > 0.7).count() >= FEWEST_WITNESSES)
+    })
 }
 
 /// By the formula of van Oosterom and Strackee.
