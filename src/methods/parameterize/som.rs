@@ -63,7 +63,7 @@ pub fn boundary_first(projection: &Projection, seed: u64, progress: &Progress) -
 }
 
 /// The whole grid is trained; then the points outside it gain weight, round by round, and draw it out like a balloon;
-/// last the interior is trained again, unweighted, with the rim fixed.
+/// last the interior is trained again, unweighted, with the rim fixed on the outline.
 pub fn boundary_last(projection: &Projection, seed: u64, progress: &Progress) -> Result<Parameters> {
     const ROUNDS: usize = 12;
     const GAIN: f64 = 1.6;
@@ -81,6 +81,12 @@ pub fn boundary_last(projection: &Projection, seed: u64, progress: &Progress) ->
             .map(|foot| foot.uv.min() < 0.0 || foot.uv.max() > 1.0);
         weights.iter_mut().zip(outside).filter(|(_, outside)| *outside).for_each(|(weight, _)| *weight *= GAIN);
         trainer.train(0.5, [[0.6; 2], [0.01; 2]], Some(&weights), &progress)?;
+    }
+    // Inner nodes overtake the corners, which have the fewest neighbours to draw them out, and the cells there fold.
+    let (outline, cell) = (projection.ring(), (projection.extent.product() / trainer.map.nodes.len() as f64).sqrt());
+    for node in outermost(trainer.map.lattice.size()) {
+        let place = &mut trainer.map.nodes[node];
+        *place += (Projection::nearest_on(&outline, place) - *place).cap_magnitude(cell);
     }
     trainer.map.rim_fixed = true;
     trainer.train(1.0, [[1.0, 0.6], [0.05, 0.01]], None, &progress)?;
@@ -140,17 +146,21 @@ pub fn in_space(points: &[Point], rim: &[Point], rule: Option<Rule>, seed: u64, 
     })
 }
 
-/// Spaces a grid's outermost nodes evenly along `rim` and fixes them there, if they make a much longer loop than it.
-fn unzip(map: &mut Map<3>, rim: &[Point]) -> bool {
-    let [rows, columns] = map.lattice.size();
+/// The nodes round a grid's rim, in order.
+fn outermost([rows, columns]: [usize; 2]) -> Vec<usize> {
     let edge =
         |count: usize, first: usize, step: isize| (0..count - 1).map(move |k| first.wrapping_add_signed(k as isize * step));
     let (wide, last) = (columns as isize, rows * columns - 1);
-    let ring: Vec<usize> = edge(rows, 0, wide)
+    edge(rows, 0, wide)
         .chain(edge(columns, last + 1 - columns, 1))
         .chain(edge(rows, last, -wide))
         .chain(edge(columns, columns - 1, -1))
-        .collect();
+        .collect()
+}
+
+/// Spaces a grid's outermost nodes evenly along `rim` and fixes them there, if they make a much longer loop than it.
+fn unzip(map: &mut Map<3>, rim: &[Point]) -> bool {
+    let ring = outermost(map.lattice.size());
     let stations = running_totals(sides(rim).map(|(a, b)| (b - a).norm()));
     let length = stations[rim.len()];
     if rim.len() < ring.len() / 2 || sides(&ring).map(|(a, b)| (map.nodes[b] - map.nodes[a]).norm()).sum::<f64>() < 1.2 * length {

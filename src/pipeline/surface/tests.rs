@@ -146,6 +146,22 @@ fn every_parameterization_of_the_papers_fits_a_sheet() {
 }
 
 #[test]
+fn a_kohonen_patch_reaches_a_round_outline_without_folding() {
+    let points = sampled(6000, 0.0, |u, v| wave(u, v).filter(|point| (point.x - 50.0).hypot(point.y - 30.0) < 30.0));
+    for (method, seed) in
+        ["som_boundary_first", "som_boundary_last"].into_iter().flat_map(|method| [0, 1, 2].map(|seed| (method, seed)))
+    {
+        let result =
+            run("surface", &points, json!({"parameterization": method, "control_points": [30, 30], "trim": false, "seed": seed}));
+        let surface = Evaluator::new(&result.patches[0]);
+        let ups = (0..1600)
+            .map(|k| surface.frame(&(Uv::new(f64::from(k / 40), f64::from(k % 40)).add_scalar(0.5) / 40.0)).normal().z.signum());
+        assert_eq!(ups.sum::<f64>().abs(), 1600.0, "{method} {seed}");
+        assert!(result.report.deviation.rms < 0.01, "{method} {seed}: {}", result.report.deviation.rms);
+    }
+}
+
+#[test]
 fn rows_get_chord_length_parameters_and_averaged_knots() {
     let rows: Vec<Point> = (0..35).map(|k| Point::new(f64::from(k / 5).powi(2), f64::from(k % 5), 0.0)).collect();
     let result = run("surface", &rows, json!({"rows": 7, "control_points": [7, 5], "trim": false}));
