@@ -16,7 +16,7 @@ pub fn by_majority(count: usize, votes: Vec<Vote>) -> Vec<f32> {
     if votes.is_empty() {
         return vec![1.0; count];
     }
-    let (groups, places) = grouped(count, &votes);
+    let (groups, places) = grouped(count, &corroborated(count, &votes));
     let between = votes.iter().map(|&(ends, weight)| {
         let [a, b] = ends.map(|node| places[node as usize]);
         ([a.0, b.0], weight * a.1 * b.1)
@@ -37,6 +37,27 @@ fn summed(mut votes: Vec<Vote>) -> Vec<Vote> {
     votes.iter_mut().for_each(|([a, b], _)| (*a, *b) = (*a.min(b), *a.max(b)));
     votes.sort_unstable_by_key(|&([a, b], _)| u64::from(a) << 32 | u64::from(b));
     votes.chunk_by(|a, b| a.0 == b.0).map(|same| (same[0].0, same.iter().map(|vote| vote.1).sum())).collect()
+}
+
+/// Adds to each of the `summed` votes what the other two sides of each triangle on it say, as surely as the weaker does.
+fn corroborated(count: usize, votes: &[Vote]) -> Vec<Vote> {
+    let mut starts = vec![0; count + 1];
+    votes.iter().for_each(|([a, _], _)| starts[*a as usize + 1] += 1);
+    (0..count).for_each(|node| starts[node + 1] += starts[node]);
+    let through = |i: usize, j: usize| votes[i].1.abs().min(votes[j].1.abs()).copysign(votes[i].1 * votes[j].1);
+    let mut backed = votes.to_vec();
+    for (ab, &([a, b], _)) in votes.iter().enumerate() {
+        let later = &votes[ab..starts[a as usize + 1]];
+        for bc in starts[b as usize]..starts[b as usize + 1] {
+            if let Ok(offset) = later.binary_search_by_key(&votes[bc].0[1], |([_, c], _)| *c) {
+                let ac = ab + offset;
+                backed[ab].1 += through(ac, bc);
+                backed[ac].1 += through(ab, bc);
+                backed[bc].1 += through(ab, ac);
+            }
+        }
+    }
+    backed
 }
 
 /// Joins each node to the neighbour that it is surest of. Gives the number of groups, and each node's group and its sign in that.
@@ -91,7 +112,7 @@ mod tests {
     proptest! {
         #![proptest_config(crate::testing::seeded(32))]
         #[test]
-        fn the_strongest_vote_is_overruled_when_it_is_wrong(flips in prop::collection::vec(any::<bool>(), 144), wrong in 0..120_usize) {
+        fn the_strongest_vote_is_overruled_when_it_is_wrong(flips in prop::collection::vec(any::<bool>(), 144), wrong in 0..432_usize) {
             let truth = |node: u32| if flips[node as usize] { -1.0 } else { 1.0 };
             let node = |i: u32, j: u32| i % 12 * 12 + j % 12;
             let edges = (0..144).flat_map(|k| [(0, 1), (1, 0), (1, 1)].map(|(di, dj)| [k, node(k / 12 + di, k % 12 + dj)]));
