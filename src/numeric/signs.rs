@@ -4,6 +4,7 @@
 //! neighbours join into ever larger groups, and all the votes between two groups are added up before those join.
 
 use super::disjoint_sets::DisjointSets;
+use super::groups::Groups;
 
 /// Two nodes, and how surely their signs are alike; or, if that is negative, unlike.
 pub type Vote = ([u32; 2], f32);
@@ -41,16 +42,15 @@ fn summed(mut votes: Vec<Vote>) -> Vec<Vote> {
 
 /// Adds to each of the `summed` votes what the other two sides of each triangle on it say, as surely as the weaker does.
 fn corroborated(count: usize, votes: &[Vote]) -> Vec<Vote> {
-    let mut starts = vec![0; count + 1];
-    votes.iter().for_each(|([a, _], _)| starts[*a as usize + 1] += 1);
-    (0..count).for_each(|node| starts[node + 1] += starts[node]);
+    let leaving = Groups::new(count, votes.iter().zip(0..).map(|(&([a, _], _), k)| (a as usize, k)));
+    let end = |&k: &u32| votes[k as usize].0[1];
     let through = |i: usize, j: usize| votes[i].1.abs().min(votes[j].1.abs()).copysign(votes[i].1 * votes[j].1);
     let mut backed = votes.to_vec();
     for (ab, &([a, b], _)) in votes.iter().enumerate() {
-        let later = &votes[ab..starts[a as usize + 1]];
-        for bc in starts[b as usize]..starts[b as usize + 1] {
-            if let Ok(offset) = later.binary_search_by_key(&votes[bc].0[1], |([_, c], _)| *c) {
-                let ac = ab + offset;
+        let from_a = &leaving[a as usize];
+        for bc in &leaving[b as usize] {
+            if let Ok(found) = from_a.binary_search_by_key(&end(bc), end) {
+                let (ac, bc) = (from_a[found] as usize, *bc as usize);
                 backed[ab].1 += through(ac, bc);
                 backed[ac].1 += through(ab, bc);
                 backed[bc].1 += through(ab, ac);
@@ -74,17 +74,10 @@ fn grouped(count: usize, votes: &[Vote]) -> (usize, Vec<(u32, f32)>) {
     for ([a, b], weight) in surest.into_iter().flatten() {
         [0, 1].into_iter().for_each(|back| sets.join(2 * a + back, (2 * b + back) ^ u32::from(weight < 0.0)));
     }
-    let (mut numbers, mut groups) = (vec![None; count], 0);
-    let place = |node: u32| {
-        let [own, opposite] = [2 * node, 2 * node + 1].map(|member| sets.find(member));
-        let group = *numbers[own.min(opposite) as usize / 2].get_or_insert_with(|| {
-            groups += 1;
-            groups - 1
-        });
-        (group, if own < opposite { 1.0 } else { -1.0 })
-    };
-    let places = (0..count as u32).map(place).collect();
-    (groups as usize, places)
+    // So each group is two sets, numbered one after the other: those like its first node, and those unlike it.
+    let (labels, sizes) = sets.labels();
+    let places = labels.iter().step_by(2).map(|label| (label / 2, if label % 2 == 0 { 1.0 } else { -1.0 })).collect();
+    (sizes.len() / 2, places)
 }
 
 /// Turns the nodes that most of their votes are against, but no two neighbours at once. Says whether there were any.
