@@ -12,17 +12,27 @@ use nalgebra::{Rotation3, Vector3};
 /// A gently curved panel, 160 by 100 mm, with a boss, two round holes and a notch.
 fn panel(u: f64, v: f64) -> Option<Point> {
     let (x, y) = (160.0 * u - 80.0, 100.0 * v - 50.0);
-    let cut = (x + 45.0).hypot(y) < 14.0 || (x - 52.0).hypot(y + 20.0) < 10.0 || (x > 45.0 && y > 22.0);
+    let cut =
+        (x + 45.0).hypot(y) < 14.0 || (x - 52.0).hypot(y + 20.0) < 10.0 || (x > 45.0 && y > 22.0);
     let boss = 7.0 * (-((x - 5.0).powi(2) + y * y) / 400.0).exp();
     (!cut).then_some([x, y, boss + 9.0 * (x / 50.0).cos() - y * y / 400.0])
 }
 
 /// A trefoil knot as a closed tube.
 fn knot(u: f64, v: f64) -> Option<Point> {
-    let centre = |t: f64| Vector3::new(t.sin() + 2.0 * (2.0 * t).sin(), t.cos() - 2.0 * (2.0 * t).cos(), -(3.0 * t).sin()) * 15.0;
+    let centre = |t: f64| {
+        Vector3::new(
+            t.sin() + 2.0 * (2.0 * t).sin(),
+            t.cos() - 2.0 * (2.0 * t).cos(),
+            -(3.0 * t).sin(),
+        ) * 15.0
+    };
     let along = (centre(TAU * u + 1e-4) - centre(TAU * u - 1e-4)).normalize();
     let side = along.cross(&Vector3::z()).normalize();
-    Some((centre(TAU * u) + (side * (TAU * v).cos() + along.cross(&side) * (TAU * v).sin()) * 7.0).into())
+    Some(
+        (centre(TAU * u) + (side * (TAU * v).cos() + along.cross(&side) * (TAU * v).sin()) * 7.0)
+            .into(),
+    )
 }
 
 /// A piece of a cone with a round hole.
@@ -35,25 +45,49 @@ fn bent_sheet(u: f64, v: f64) -> Option<Point> {
 /// A car's hood, with three dents.
 fn dented_hood(u: f64, v: f64) -> Option<Point> {
     let (x, y) = (160.0 * u - 80.0, (130.0 - 40.0 * u * u) * (v - 0.5));
-    let dent = |[cx, cy, radius]: [f64; 3]| 0.07 * radius * (-((x - cx).hypot(y - cy) / radius).powi(2)).exp();
-    let dents: f64 = [[-30.0, 18.0, 13.0], [28.0, -14.0, 15.0], [-8.0, -28.0, 10.0]].map(dent).iter().sum();
+    let dent = |[cx, cy, radius]: [f64; 3]| {
+        0.07 * radius * (-((x - cx).hypot(y - cy) / radius).powi(2)).exp()
+    };
+    let dents: f64 = [
+        [-30.0, 18.0, 13.0],
+        [28.0, -14.0, 15.0],
+        [-8.0, -28.0, 10.0],
+    ]
+    .map(dent)
+    .iter()
+    .sum();
     Some([x, y, -x * x / 420.0 - y * y / 230.0 - dents])
 }
 
 /// One of four overlapping scans of a lumpy stone. All but the first are a little out of place.
 fn view(k: usize) -> Vec<u8> {
-    let eye = Vector3::from([[1.0, 1.0, 1.0], [1.0, -1.0, -1.0], [-1.0, 1.0, -1.0], [-1.0, -1.0, 1.0]][k]).normalize();
+    let eye = Vector3::from(
+        [
+            [1.0, 1.0, 1.0],
+            [1.0, -1.0, -1.0],
+            [-1.0, 1.0, -1.0],
+            [-1.0, -1.0, 1.0],
+        ][k],
+    )
+    .normalize();
     let slip = Rotation3::new(eye.yzx() * 0.01 * k as f64);
     let stone = |u: f64, v: f64| {
         let (z, (sin, cos)) = (2.0 * u - 1.0, (TAU * v).sin_cos());
         let d = Vector3::new(cos * (1.0 - z * z).sqrt(), sin * (1.0 - z * z).sqrt(), z);
-        let radius = 40.0 + 4.0 * (4.0 * d.x + 1.0).sin() * (3.0 * d.y).cos() + 3.0 * (4.0 * d.z + 2.0 * d.y).sin();
-        (d.dot(&eye) > 0.1).then(|| (slip * d.component_mul(&Vector3::new(1.3, 1.0, 0.8)) * radius).into())
+        let radius = 40.0
+            + 4.0 * (4.0 * d.x + 1.0).sin() * (3.0 * d.y).cos()
+            + 3.0 * (4.0 * d.z + 2.0 * d.y).sin();
+        (d.dot(&eye) > 0.1)
+            .then(|| (slip * d.component_mul(&Vector3::new(1.3, 1.0, 0.8)) * radius).into())
     };
     ply(&scan(stone, 4000, 0.02))
 }
 
-fn csv<const N: usize>(header: &str, rows: impl IntoIterator<Item = [f64; N]>, decimals: usize) -> Vec<u8> {
+fn csv<const N: usize>(
+    header: &str,
+    rows: impl IntoIterator<Item = [f64; N]>,
+    decimals: usize,
+) -> Vec<u8> {
     let mut text = format!("{header}\n");
     for row in rows {
         let _ = writeln!(text, "{}", row.map(|x| format!("{x:.decimals$}")).join(","));
@@ -62,15 +96,21 @@ fn csv<const N: usize>(header: &str, rows: impl IntoIterator<Item = [f64; N]>, d
 }
 
 fn main() -> std::io::Result<()> {
-    let probe =
-        (0..63).map(|i| (f64::from(i % 9) * 10.0, f64::from(i / 9) * 10.0)).map(|(x, y)| [x, y, (x - 40.0) * (y - 30.0) / 150.0]);
+    let probe = (0..63)
+        .map(|i| (f64::from(i % 9) * 10.0, f64::from(i / 9) * 10.0))
+        .map(|(x, y)| [x, y, (x - 40.0) * (y - 30.0) / 150.0]);
     // Kovács's two examples, out of order: a hyperboloid of one sheet, and Whitney's umbrella.
-    let shuffled = |count: u32| (0..count).map(move |k| f64::from(k * 17 % count) / f64::from(count));
+    let shuffled =
+        |count: u32| (0..count).map(move |k| f64::from(k * 17 % count) / f64::from(count));
     let hyperboloid = shuffled(36)
         .map(|t| [TAU * t, TAU * t + 2.0].map(f64::sin_cos))
         .map(|[a, b]| [30.0 * a.1, 30.0 * a.0, -40.0, 30.0 * b.1, 30.0 * b.0, 40.0]);
-    let umbrella = shuffled(41).map(|t| 2.05 * t - 1.0).map(|s| [-s, -1.0, s * s, s, 1.0, s * s].map(|x| 30.0 * x));
-    let cone = shuffled(40).map(|t| (3.5 * t).sin_cos()).map(|(sin, cos)| [cos, sin, -0.5, 0.0]);
+    let umbrella = shuffled(41)
+        .map(|t| 2.05 * t - 1.0)
+        .map(|s| [-s, -1.0, s * s, s, 1.0, s * s].map(|x| 30.0 * x));
+    let cone = shuffled(40)
+        .map(|t| (3.5 * t).sin_cos())
+        .map(|(sin, cos)| [cos, sin, -0.5, 0.0]);
     let files = [
         ("hyperboloid.csv", csv("x1,y1,z1,x2,y2,z2", hyperboloid, 9)),
         ("umbrella.csv", csv("x1,y1,z1,x2,y2,z2", umbrella, 9)),
@@ -85,7 +125,12 @@ fn main() -> std::io::Result<()> {
         ("view_4.ply", view(3)),
         ("probe.csv", csv("x,y,z", probe, 3)),
     ];
-    files
-        .iter()
-        .try_for_each(|(name, bytes)| std::fs::write(Path::new(env!("CARGO_MANIFEST_DIR")).join("examples").join(name), bytes))
+    files.iter().try_for_each(|(name, bytes)| {
+        std::fs::write(
+            Path::new(env!("CARGO_MANIFEST_DIR"))
+                .join("examples")
+                .join(name),
+            bytes,
+        )
+    })
 }

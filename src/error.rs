@@ -54,7 +54,10 @@ pub struct Warning {
 
 impl Warning {
     pub(crate) fn new(code: &str, message: impl Into<String>) -> Self {
-        Self { code: code.into(), message: message.into() }
+        Self {
+            code: code.into(),
+            message: message.into(),
+        }
     }
 }
 
@@ -75,7 +78,10 @@ impl Error {
             Self::Unreadable(message) => Self::Unreadable(format!("{name}: {message}")),
             Self::Unsuitable(message) => Self::Unsuitable(format!("{name}: {message}")),
             Self::TooLarge(message) => Self::TooLarge(format!("{name}: {message}")),
-            Self::Io(error) => Self::Io(std::io::Error::new(error.kind(), format!("{name}: {error}"))),
+            Self::Io(error) => Self::Io(std::io::Error::new(
+                error.kind(),
+                format!("{name}: {error}"),
+            )),
             other => other,
         }
     }
@@ -85,5 +91,8 @@ impl Error {
 pub(crate) fn likeliest<'a>(given: &str, names: impl Iterator<Item = &'a str>) -> Option<&'a str> {
     let given: String = given.chars().take(40).collect();
     let rated = names.map(|name| (strsim::normalized_damerau_levenshtein(name, &given), name));
-    rated.filter(|(likeness, _)| *likeness > 0.6).min_by(|a, b| b.0.total_cmp(&a.0)).map(|(_, name)| name)
+    rated
+        .filter(|(likeness, _)| *likeness > 0.6)
+        .min_by(|a, b| b.0.total_cmp(&a.0))
+        .map(|(_, name)| name)
 }

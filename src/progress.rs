@@ -103,18 +103,36 @@ struct Log {
 
 impl<'a> Tracker<'a> {
     pub fn new(observer: &'a dyn Observer, timeout: Option<Duration>) -> Self {
-        Self { observer, started: Instant::now(), timeout, log: Mutex::default() }
+        Self {
+            observer,
+            started: Instant::now(),
+            timeout,
+            log: Mutex::default(),
+        }
     }
 
     /// The handle for the whole job.
     pub fn progress(&self) -> Progress<'_> {
-        Progress { tracker: self, stage: "start", from: 0.0, to: 1.0, centre: Vector3::zeros(), unit: 1.0, silent: false }
+        Progress {
+            tracker: self,
+            stage: "start",
+            from: 0.0,
+            to: 1.0,
+            centre: Vector3::zeros(),
+            unit: 1.0,
+            silent: false,
+        }
     }
 
     /// Seconds by stage, in the order they began.
     pub fn seconds(&self) -> Vec<(&'static str, f64)> {
         let log = self.log();
-        let ends = log.stages.iter().skip(1).map(|stage| stage.1).chain([Instant::now()]);
+        let ends = log
+            .stages
+            .iter()
+            .skip(1)
+            .map(|stage| stage.1)
+            .chain([Instant::now()]);
         let mut totals: Vec<(&'static str, f64)> = Vec::new();
         for (&(name, start), end) in log.stages.iter().zip(ends) {
             let seconds = (end - start).as_secs_f64();
@@ -127,7 +145,9 @@ impl<'a> Tracker<'a> {
     }
 
     fn log(&self) -> std::sync::MutexGuard<'_, Log> {
-        self.log.lock().unwrap_or_else(std::sync::PoisonError::into_inner)
+        self.log
+            .lock()
+            .unwrap_or_else(std::sync::PoisonError::into_inner)
     }
 }
 
@@ -148,24 +168,38 @@ impl Progress<'_> {
     /// Begins a named stage that covers `share` of this stretch.
     pub fn stage(&self, stage: &'static str, share: Range<f64>) -> Self {
         self.tracker.log().stages.push((stage, Instant::now()));
-        let progress = Self { stage, ..self.part(share) };
+        let progress = Self {
+            stage,
+            ..self.part(share)
+        };
         progress.report(0.0, None);
         progress
     }
 
     /// A part of this stretch, in the same stage.
     pub fn part(&self, share: Range<f64>) -> Self {
-        Self { from: self.overall(share.start), to: self.overall(share.end), ..*self }
+        Self {
+            from: self.overall(share.start),
+            to: self.overall(share.end),
+            ..*self
+        }
     }
 
     /// The same stretch, for a computation on coordinates that were moved from `centre` and divided by `unit`.
     pub fn in_frame(&self, centre: Vector3<f64>, unit: f64) -> Self {
-        Self { centre, unit, ..*self }
+        Self {
+            centre,
+            unit,
+            ..*self
+        }
     }
 
     /// A handle that tells nothing, and still learns when to stop: for trials, and for work beside the main one.
     pub fn silent(&self) -> Self {
-        Self { silent: true, ..*self }
+        Self {
+            silent: true,
+            ..*self
+        }
     }
 
     fn is_watched(&self) -> bool {
@@ -181,7 +215,10 @@ impl Progress<'_> {
         if self.is_watched() {
             let stride = points.len().div_ceil(PREVIEW_POINTS).max(1);
             self.tracker.observer.preview(Preview::Mesh {
-                vertices: points.step_by(stride).map(|point| self.restored(point)).collect(),
+                vertices: points
+                    .step_by(stride)
+                    .map(|point| self.restored(point))
+                    .collect(),
                 faces: Vec::new(),
             });
         }
@@ -197,13 +234,19 @@ impl Progress<'_> {
             .map(|face| face.map(|vertex| vertices[vertex as usize]))
             .map(|[a, b, c]| (b - a).cross(&(c - a)).norm() / 2.0)
             .sum();
-        let side = if vertices.len() > PREVIEW_POINTS { (1.7 * area / PREVIEW_POINTS as f64).sqrt() } else { 1e-9 };
+        let side = if vertices.len() > PREVIEW_POINTS {
+            (1.7 * area / PREVIEW_POINTS as f64).sqrt()
+        } else {
+            1e-9
+        };
         let (mut cells, mut shown) = (HashMap::new(), Vec::new());
         let mut merge = |vertex: &Vector3<f64>| {
-            *cells.entry(vertex.map(|x| (x / side).floor() as i64)).or_insert_with(|| {
-                shown.push(self.restored(*vertex));
-                shown.len() as u32 - 1
-            })
+            *cells
+                .entry(vertex.map(|x| (x / side).floor() as i64))
+                .or_insert_with(|| {
+                    shown.push(self.restored(*vertex));
+                    shown.len() as u32 - 1
+                })
         };
         let names: Vec<u32> = vertices.iter().map(&mut merge).collect();
         let faces = faces
@@ -211,7 +254,10 @@ impl Progress<'_> {
             .map(|face| face.map(|vertex| names[vertex as usize]))
             .filter(|[a, b, c]| a != b && b != c && c != a)
             .collect();
-        self.tracker.observer.preview(Preview::Mesh { vertices: shown, faces });
+        self.tracker.observer.preview(Preview::Mesh {
+            vertices: shown,
+            faces,
+        });
     }
 
     /// Shows a net of `size` rows and columns, or every few of them, if anybody looks.
@@ -221,9 +267,10 @@ impl Progress<'_> {
                 let shown = count.min(PREVIEW_POINTS.isqrt());
                 (0..shown).map(move |k| k * (count - 1) / (shown - 1).max(1))
             });
-            self.tracker
-                .observer
-                .preview(Preview::Grid(rows.map(|i| columns.clone().map(|j| self.restored(node(i, j))).collect()).collect()));
+            self.tracker.observer.preview(Preview::Grid(
+                rows.map(|i| columns.clone().map(|j| self.restored(node(i, j))).collect())
+                    .collect(),
+            ));
         }
     }
 
@@ -236,7 +283,11 @@ impl Progress<'_> {
         let mut log = self.tracker.log();
         log.fraction = log.fraction.max(self.overall(done));
         let rms = rms.map(|rms| rms * self.unit);
-        self.tracker.observer.step(&Step { stage: self.stage, fraction: log.fraction, rms });
+        self.tracker.observer.step(&Step {
+            stage: self.stage,
+            fraction: log.fraction,
+            rms,
+        });
     }
 
     /// Fails once the job is canceled or out of time. Cheap enough for every chunk of an inner loop.
@@ -245,7 +296,9 @@ impl Progress<'_> {
             return Err(Error::Canceled);
         }
         match self.tracker.timeout {
-            Some(timeout) if self.tracker.started.elapsed() > timeout => Err(Error::TimedOut(timeout.as_secs_f64())),
+            Some(timeout) if self.tracker.started.elapsed() > timeout => {
+                Err(Error::TimedOut(timeout.as_secs_f64()))
+            }
             _ => Ok(()),
         }
     }
@@ -286,6 +339,13 @@ mod tests {
     fn a_deadline_names_its_option() {
         let tracker = Tracker::new(&(), Some(Duration::ZERO));
         std::thread::sleep(Duration::from_millis(1));
-        assert!(tracker.progress().check().unwrap_err().to_string().contains("timeout_seconds"));
+        assert!(
+            tracker
+                .progress()
+                .check()
+                .unwrap_err()
+                .to_string()
+                .contains("timeout_seconds")
+        );
     }
 }

@@ -96,7 +96,10 @@ impl std::fmt::Debug for ApiKeys {
 /// An array, or one text with commas.
 fn list<'de, D: Deserializer<'de>>(source: D) -> Result<Vec<String>, D::Error> {
     #[derive(Deserialize)]
-    #[serde(untagged, expecting = "expected a list of texts, or one text with commas")]
+    #[serde(
+        untagged,
+        expecting = "expected a list of texts, or one text with commas"
+    )]
     enum Given {
         Joined(String),
         Apart(Vec<String>),
@@ -105,14 +108,20 @@ fn list<'de, D: Deserializer<'de>>(source: D) -> Result<Vec<String>, D::Error> {
         Given::Joined(text) => text.split(',').map(String::from).collect(),
         Given::Apart(items) => items,
     };
-    Ok(items.iter().map(|item| item.trim().to_owned()).filter(|item| !item.is_empty()).collect())
+    Ok(items
+        .iter()
+        .map(|item| item.trim().to_owned())
+        .filter(|item| !item.is_empty())
+        .collect())
 }
 
 const DEFAULTS: &str = include_str!("../config/default.toml");
 
 /// The names of the settings.
 fn keys<'a>() -> impl Iterator<Item = &'a str> {
-    DEFAULTS.lines().filter_map(|line| Some(line.trim_start_matches("# ").split_once(" = ")?.0))
+    DEFAULTS
+        .lines()
+        .filter_map(|line| Some(line.trim_start_matches("# ").split_once(" = ")?.0))
 }
 
 fn key_of(variable: &str) -> Option<String> {
@@ -130,33 +139,54 @@ impl Settings {
     pub fn load(file: Option<&Path>) -> Result<Self> {
         Self::layered(
             file,
-            std::env::vars_os().filter_map(|(name, value)| Some((name.into_string().ok()?, value.into_string().ok()?))),
+            std::env::vars_os().filter_map(|(name, value)| {
+                Some((name.into_string().ok()?, value.into_string().ok()?))
+            }),
         )
     }
 
-    fn layered(file: Option<&Path>, environment: impl IntoIterator<Item = (String, String)>) -> Result<Self> {
+    fn layered(
+        file: Option<&Path>,
+        environment: impl IntoIterator<Item = (String, String)>,
+    ) -> Result<Self> {
         // Platforms set variables of their own with our prefix, such as SCANLOFT_PORT for a service of that name.
-        let is_setting = |name: &str| key_of(name).is_some_and(|key| keys().any(|known| known == key));
-        let variables = environment.into_iter().filter(|(name, value)| is_setting(name) && !value.is_empty()).collect();
+        let is_setting =
+            |name: &str| key_of(name).is_some_and(|key| keys().any(|known| known == key));
+        let variables = environment
+            .into_iter()
+            .filter(|(name, value)| is_setting(name) && !value.is_empty())
+            .collect();
         let mut layers = Config::builder().add_source(File::from_str(DEFAULTS, FileFormat::Toml));
         if let Some(file) = file {
-            let text =
-                std::fs::read_to_string(file).map_err(|error| Error::InvalidOption(format!("{}: {error}", file.display())))?;
-            layers = layers.add_source(File::from_str(text.trim_start_matches('\u{feff}'), FileFormat::Toml));
+            let text = std::fs::read_to_string(file)
+                .map_err(|error| Error::InvalidOption(format!("{}: {error}", file.display())))?;
+            layers = layers.add_source(File::from_str(
+                text.trim_start_matches('\u{feff}'),
+                FileFormat::Toml,
+            ));
         }
-        let layers = layers.add_source(Environment::with_prefix("SCANLOFT").source(Some(variables)));
-        layers.build().and_then(Config::try_deserialize).map_err(|error| {
-            // A syntax error quotes its line, after a bar, and the line may hold a key or a password.
-            let text = error.to_string();
-            let lines: Vec<&str> = text.lines().filter(|line| !line.is_empty() && !line.contains(" |")).collect();
-            Error::InvalidOption(format!("settings: {}", lines.join(": ")))
-        })
+        let layers =
+            layers.add_source(Environment::with_prefix("SCANLOFT").source(Some(variables)));
+        layers
+            .build()
+            .and_then(Config::try_deserialize)
+            .map_err(|error| {
+                // A syntax error quotes its line, after a bar, and the line may hold a key or a password.
+                let text = error.to_string();
+                let lines: Vec<&str> = text
+                    .lines()
+                    .filter(|line| !line.is_empty() && !line.contains(" |"))
+                    .collect();
+                Error::InvalidOption(format!("settings: {}", lines.join(": ")))
+            })
     }
 
     /// The variable that sets something, if this one sets nothing and looks like a misspelling of it.
     pub(crate) fn meant_by(variable: &str) -> Option<String> {
         let key = key_of(variable)?;
-        likeliest(&key, keys()).filter(|&meant| meant != key).map(|meant| format!("SCANLOFT_{}", meant.to_uppercase()))
+        likeliest(&key, keys())
+            .filter(|&meant| meant != key)
+            .map(|meant| format!("SCANLOFT_{}", meant.to_uppercase()))
     }
 
     /// Refuses values that a service cannot run with.
@@ -167,8 +197,13 @@ impl Settings {
             ("client_timeout_seconds", self.client_timeout_seconds as f64),
             ("retention_days", self.retention_days.unwrap_or(1.0)),
         ];
-        match spans.iter().find(|(_, span)| !(*span > 0.0 && *span <= 1e9)) {
-            Some((name, span)) => Err(Error::InvalidOption(format!("{name} must be more than 0 and at most 1e9, not {span}"))),
+        match spans
+            .iter()
+            .find(|(_, span)| !(*span > 0.0 && *span <= 1e9))
+        {
+            Some((name, span)) => Err(Error::InvalidOption(format!(
+                "{name} must be more than 0 and at most 1e9, not {span}"
+            ))),
             None => Ok(()),
         }
     }
@@ -178,7 +213,10 @@ impl Settings {
     }
 
     pub(crate) fn worker_address(&self) -> Result<Option<SocketAddr>> {
-        self.worker_listen.as_deref().map(|text| socket_address("worker_listen", text)).transpose()
+        self.worker_listen
+            .as_deref()
+            .map(|text| socket_address("worker_listen", text))
+            .transpose()
     }
 
     pub(crate) fn default_timeout(&self) -> f64 {
@@ -190,19 +228,24 @@ impl Settings {
     }
 
     pub(crate) fn retention(&self) -> Option<Duration> {
-        self.retention_days.and_then(|days| Duration::try_from_secs_f64(days * 86_400.0).ok())
+        self.retention_days
+            .and_then(|days| Duration::try_from_secs_f64(days * 86_400.0).ok())
     }
 
     pub(crate) fn data_folder(&self) -> Result<PathBuf> {
-        let platform = || directories::ProjectDirs::from("", "", "scanloft").map(|folders| folders.data_local_dir().to_owned());
-        self.data_dir
-            .clone()
-            .or_else(platform)
-            .ok_or_else(|| Error::InvalidOption("this user has no home folder; set data_dir".into()))
+        let platform = || {
+            directories::ProjectDirs::from("", "", "scanloft")
+                .map(|folders| folders.data_local_dir().to_owned())
+        };
+        self.data_dir.clone().or_else(platform).ok_or_else(|| {
+            Error::InvalidOption("this user has no home folder; set data_dir".into())
+        })
     }
 
     pub(crate) fn worker_count(&self) -> usize {
-        self.workers.unwrap_or_else(|| (std::thread::available_parallelism().map_or(1, usize::from) / 4).max(2))
+        self.workers.unwrap_or_else(|| {
+            (std::thread::available_parallelism().map_or(1, usize::from) / 4).max(2)
+        })
     }
 
     /// Sizes rayon's global pool, unless it runs already.
@@ -214,13 +257,23 @@ impl Settings {
     }
 
     pub(crate) fn read_options(&self) -> ReadOptions {
-        ReadOptions { max_points: self.max_points, max_unpacked_bytes: self.max_unpacked_bytes, ..ReadOptions::default() }
+        ReadOptions {
+            max_points: self.max_points,
+            max_unpacked_bytes: self.max_unpacked_bytes,
+            ..ReadOptions::default()
+        }
     }
 }
 
 fn socket_address(setting: &str, text: &str) -> Result<SocketAddr> {
-    let found = std::net::ToSocketAddrs::to_socket_addrs(text).ok().and_then(|mut all| all.next());
-    found.ok_or_else(|| Error::InvalidOption(format!("{setting}: {text:?} is not an address and port, such as 127.0.0.1:8080")))
+    let found = std::net::ToSocketAddrs::to_socket_addrs(text)
+        .ok()
+        .and_then(|mut all| all.next());
+    found.ok_or_else(|| {
+        Error::InvalidOption(format!(
+            "{setting}: {text:?} is not an address and port, such as 127.0.0.1:8080"
+        ))
+    })
 }
 
 #[cfg(test)]
@@ -231,18 +284,37 @@ mod tests {
     fn the_environment_overrides_the_file_which_overrides_the_defaults() {
         let file = tempfile::NamedTempFile::new().unwrap();
         std::fs::write(&file, "max_points = 7\nworkers = 3").unwrap();
-        let environment = [("SCANLOFT_WORKERS", "0"), ("SCANLOFT_PORT", "tcp://x"), ("SCANLOFT_THREADS", "")];
-        let settings =
-            Settings::layered(Some(file.path()), environment.map(|(name, value)| (name.into(), value.into()))).unwrap();
-        assert_eq!((settings.max_queued, settings.max_points, settings.workers, settings.threads), (1000, 7, Some(0), None));
-        assert_eq!(Settings::default().max_points, ReadOptions::default().max_points);
+        let environment = [
+            ("SCANLOFT_WORKERS", "0"),
+            ("SCANLOFT_PORT", "tcp://x"),
+            ("SCANLOFT_THREADS", ""),
+        ];
+        let settings = Settings::layered(
+            Some(file.path()),
+            environment.map(|(name, value)| (name.into(), value.into())),
+        )
+        .unwrap();
+        assert_eq!(
+            (
+                settings.max_queued,
+                settings.max_points,
+                settings.workers,
+                settings.threads
+            ),
+            (1000, 7, Some(0), None)
+        );
+        assert_eq!(
+            Settings::default().max_points,
+            ReadOptions::default().max_points
+        );
     }
 
     #[test]
     fn keys_come_as_a_list_or_with_commas_and_are_never_printed() {
         let file = tempfile::NamedTempFile::new().unwrap();
         std::fs::write(&file, "api_keys = ['007', 'sesame']").unwrap();
-        let joined = Settings::layered(None, [("SCANLOFT_API_KEYS".into(), "007, sesame,".into())]).unwrap();
+        let joined =
+            Settings::layered(None, [("SCANLOFT_API_KEYS".into(), "007, sesame,".into())]).unwrap();
         for settings in [Settings::layered(Some(file.path()), []).unwrap(), joined] {
             assert_eq!(settings.api_keys.0, ["007", "sesame"]);
             assert!(!format!("{settings:?}").contains("sesame"));
@@ -253,13 +325,24 @@ mod tests {
     fn a_syntax_error_gives_its_place_and_not_its_line() {
         let file = tempfile::NamedTempFile::new().unwrap();
         std::fs::write(&file, "\napi_keys = ['sesame' 'sesame']").unwrap();
-        let message = Settings::layered(Some(file.path()), []).unwrap_err().to_string();
-        assert!(message.contains("line 2") && !message.contains("sesame"), "{message}");
+        let message = Settings::layered(Some(file.path()), [])
+            .unwrap_err()
+            .to_string();
+        assert!(
+            message.contains("line 2") && !message.contains("sesame"),
+            "{message}"
+        );
     }
 
     #[test]
     fn a_misspelt_variable_is_told_from_a_right_one_and_from_a_platforms() {
-        let meant = ["SCANLOFT_API_KEY", "SCANLOFT_API_KEYS", "SCANLOFT_PORT", "API_KEY"].map(Settings::meant_by);
+        let meant = [
+            "SCANLOFT_API_KEY",
+            "SCANLOFT_API_KEYS",
+            "SCANLOFT_PORT",
+            "API_KEY",
+        ]
+        .map(Settings::meant_by);
         assert_eq!(meant, [Some("SCANLOFT_API_KEYS".into()), None, None, None]);
     }
 
@@ -267,9 +350,17 @@ mod tests {
     fn a_wrong_setting_is_named() {
         let file = tempfile::NamedTempFile::new().unwrap();
         std::fs::write(&file, "max_pints = 7").unwrap();
-        assert!(Settings::layered(Some(file.path()), []).unwrap_err().to_string().contains("max_pints"));
         assert!(
-            Settings::layered(None, [("SCANLOFT_WORKERS".into(), "many".into())]).unwrap_err().to_string().contains("workers")
+            Settings::layered(Some(file.path()), [])
+                .unwrap_err()
+                .to_string()
+                .contains("max_pints")
+        );
+        assert!(
+            Settings::layered(None, [("SCANLOFT_WORKERS".into(), "many".into())])
+                .unwrap_err()
+                .to_string()
+                .contains("workers")
         );
     }
 }

@@ -28,8 +28,20 @@ pub fn sheet(u: f64, v: f64) -> Option<Point> {
 /// Binary, with 32-bit coordinates.
 pub fn ply(points: &[Point]) -> Vec<u8> {
     let properties = "property float x\nproperty float y\nproperty float z";
-    let header = format!("ply\nformat binary_little_endian 1.0\nelement vertex {}\n{properties}\nend_header\n", points.len());
-    header.into_bytes().into_iter().chain(points.as_flattened().iter().flat_map(|&x| (x as f32).to_le_bytes())).collect()
+    let header = format!(
+        "ply\nformat binary_little_endian 1.0\nelement vertex {}\n{properties}\nend_header\n",
+        points.len()
+    );
+    header
+        .into_bytes()
+        .into_iter()
+        .chain(
+            points
+                .as_flattened()
+                .iter()
+                .flat_map(|&x| (x as f32).to_le_bytes()),
+        )
+        .collect()
 }
 
 /// What `work` gives, and the least of its times over three runs, in seconds.
@@ -43,9 +55,15 @@ pub fn fastest<T>(work: impl Fn() -> T) -> (T, f64) {
 }
 
 /// The result of a pipeline, and its time.
-pub fn run(pipeline: &str, clouds: &[Vec<Point>], options: serde_json::Value) -> (Reconstruction, f64) {
-    let inputs: Vec<Input> =
-        clouds.iter().map(|cloud| Input::cloud(cloud.iter().copied()).expect("a generated cloud is valid")).collect();
+pub fn run(
+    pipeline: &str,
+    clouds: &[Vec<Point>],
+    options: serde_json::Value,
+) -> (Reconstruction, f64) {
+    let inputs: Vec<Input> = clouds
+        .iter()
+        .map(|cloud| Input::cloud(cloud.iter().copied()).expect("a generated cloud is valid"))
+        .collect();
     let recipe = Recipe::new(pipeline, &options).expect("the options are valid");
     fastest(|| reconstruct(&inputs, &recipe, &()).expect("the job succeeds"))
 }

@@ -14,7 +14,8 @@ use crate::error::{Error, Result};
 use crate::http::Server;
 use crate::settings::Settings;
 
-const EXAMPLE: &str = "One job, with an option: scanloft run scan.ply -O tolerance=0.1 -o part.step";
+const EXAMPLE: &str =
+    "One job, with an option: scanloft run scan.ply -O tolerance=0.1 -o part.step";
 
 /// Turns 3D scans into CAD surfaces and meshes. With no command, it serves the HTTP API.
 #[derive(Parser)]
@@ -56,7 +57,12 @@ enum Command {
 pub fn main() -> ExitCode {
     let arguments = match Arguments::try_parse() {
         Ok(arguments) => arguments,
-        Err(error) if matches!(error.kind(), ErrorKind::UnknownArgument | ErrorKind::InvalidSubcommand) => {
+        Err(error)
+            if matches!(
+                error.kind(),
+                ErrorKind::UnknownArgument | ErrorKind::InvalidSubcommand
+            ) =>
+        {
             eprintln!("{error}\n{EXAMPLE}");
             return ExitCode::from(2);
         }
@@ -66,7 +72,11 @@ pub fn main() -> ExitCode {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
             eprintln!("error: {error}");
-            ExitCode::from(if matches!(error, Error::InvalidOption(_)) { 2 } else { 1 })
+            ExitCode::from(if matches!(error, Error::InvalidOption(_)) {
+                2
+            } else {
+                1
+            })
         }
     }
 }

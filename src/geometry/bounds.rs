@@ -11,8 +11,14 @@ pub struct Bounds<const D: usize> {
 
 impl<const D: usize> Bounds<D> {
     pub fn of(points: impl IntoIterator<Item = SVector<f64, D>>) -> Self {
-        let empty = Self { min: SVector::repeat(f64::INFINITY), max: SVector::repeat(f64::NEG_INFINITY) };
-        points.into_iter().fold(empty, |bounds, point| Self { min: bounds.min.inf(&point), max: bounds.max.sup(&point) })
+        let empty = Self {
+            min: SVector::repeat(f64::INFINITY),
+            max: SVector::repeat(f64::NEG_INFINITY),
+        };
+        points.into_iter().fold(empty, |bounds, point| Self {
+            min: bounds.min.inf(&point),
+            max: bounds.max.sup(&point),
+        })
     }
 
     pub fn extent(&self) -> SVector<f64, D> {
@@ -29,7 +35,10 @@ impl<const D: usize> Bounds<D> {
 
     /// The box with every side moved out by `margin`.
     pub fn grown(&self, margin: SVector<f64, D>) -> Self {
-        Self { min: self.min - margin, max: self.max + margin }
+        Self {
+            min: self.min - margin,
+            max: self.max + margin,
+        }
     }
 
     /// Where `point` lies in the box: 0 at `min`, 1 at `max`.

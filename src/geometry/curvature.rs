@@ -23,8 +23,10 @@ impl Forms {
         let cross = du.cross(&dv);
         let determinant = cross.norm_squared().max(1e-300);
         let normal = cross / determinant.sqrt();
-        let (first @ [e, f, g], second @ [l, m, n]) =
-            ([du.dot(&du), du.dot(&dv), dv.dot(&dv)], [duu, duv, dvv].map(|bend| bend.dot(&normal)));
+        let (first @ [e, f, g], second @ [l, m, n]) = (
+            [du.dot(&du), du.dot(&dv), dv.dot(&dv)],
+            [duu, duv, dvv].map(|bend| bend.dot(&normal)),
+        );
         Self {
             jet,
             normal,
@@ -52,14 +54,30 @@ impl Forms {
     pub fn gradient(&self, by_mean: f64, by_gaussian: f64) -> Jet {
         let ([du, dv, duu, duv, dvv], [e, f, g], [l, m, n]) = (self.jet, self.first, self.second);
         let (h, k) = (by_mean / self.determinant, by_gaussian / self.determinant);
-        let (by_l, by_m, by_n) = (h * g / 2.0 + k * n, -h * f - 2.0 * k * m, h * e / 2.0 + k * l);
+        let (by_l, by_m, by_n) = (
+            h * g / 2.0 + k * n,
+            -h * f - 2.0 * k * m,
+            h * e / 2.0 + k * l,
+        );
         let by_determinant = -(h * self.mean + k * self.gaussian);
-        let (by_e, by_f, by_g) =
-            (h * n / 2.0 + by_determinant * g, -h * m - 2.0 * by_determinant * f, h * l / 2.0 + by_determinant * e);
+        let (by_e, by_f, by_g) = (
+            h * n / 2.0 + by_determinant * g,
+            -h * m - 2.0 * by_determinant * f,
+            h * l / 2.0 + by_determinant * e,
+        );
         let by_normal = duu * by_l + duv * by_m + dvv * by_n;
-        let by_cross = (by_normal - self.normal * self.normal.dot(&by_normal)) / self.determinant.sqrt();
-        let (by_du, by_dv) =
-            (dv.cross(&by_cross) + du * (2.0 * by_e) + dv * by_f, by_cross.cross(&du) + dv * (2.0 * by_g) + du * by_f);
-        [by_du, by_dv, self.normal * by_l, self.normal * by_m, self.normal * by_n]
+        let by_cross =
+            (by_normal - self.normal * self.normal.dot(&by_normal)) / self.determinant.sqrt();
+        let (by_du, by_dv) = (
+            dv.cross(&by_cross) + du * (2.0 * by_e) + dv * by_f,
+            by_cross.cross(&du) + dv * (2.0 * by_g) + du * by_f,
+        );
+        [
+            by_du,
+            by_dv,
+            self.normal * by_l,
+            self.normal * by_m,
+            self.normal * by_n,
+        ]
     }
 }

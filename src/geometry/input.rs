@@ -76,13 +76,22 @@ pub struct Input {
 impl Input {
     /// A cloud. Points that are not finite are dropped, with a warning.
     pub fn cloud(points: impl IntoIterator<Item = [f64; 3]>) -> Result<Self> {
-        Self::new(Shape::Cloud(points.into_iter().map(Point::from).collect()), "memory", Vec::new())
+        Self::new(
+            Shape::Cloud(points.into_iter().map(Point::from).collect()),
+            "memory",
+            Vec::new(),
+        )
     }
 
     /// Rulings, each by its two ends.
     pub fn rulings(segments: impl IntoIterator<Item = [[f64; 3]; 2]>) -> Result<Self> {
         Self::new(
-            Shape::Rulings(segments.into_iter().map(|[a, b]| Line::segment(a.into(), b.into())).collect()),
+            Shape::Rulings(
+                segments
+                    .into_iter()
+                    .map(|[a, b]| Line::segment(a.into(), b.into()))
+                    .collect(),
+            ),
             "memory",
             Vec::new(),
         )
@@ -90,37 +99,76 @@ impl Input {
 
     /// Planes `[a, b, c, d]`, which mean ax + by + cz + d = 0, at any scale and sign.
     pub fn planes(planes: impl IntoIterator<Item = [f64; 4]>) -> Result<Self> {
-        Self::new(Shape::Planes(planes.into_iter().map(Vector4::from).collect()), "memory", Vec::new())
+        Self::new(
+            Shape::Planes(planes.into_iter().map(Vector4::from).collect()),
+            "memory",
+            Vec::new(),
+        )
     }
 
-    pub(crate) fn new(mut shape: Shape, format: &'static str, warnings: Vec<Warning>) -> Result<Self> {
-        let (before, finite) = (shape.count(), |numbers: &[f64]| numbers.iter().all(|x| x.is_finite()));
+    pub(crate) fn new(
+        mut shape: Shape,
+        format: &'static str,
+        warnings: Vec<Warning>,
+    ) -> Result<Self> {
+        let (before, finite) = (shape.count(), |numbers: &[f64]| {
+            numbers.iter().all(|x| x.is_finite())
+        });
         let refuse = |what: &str, index: Option<usize>| {
-            index.map_or(Ok(()), |index| Err(Error::Unreadable(format!("the {what} at index {index} has no direction"))))
+            index.map_or(Ok(()), |index| {
+                Err(Error::Unreadable(format!(
+                    "the {what} at index {index} has no direction"
+                )))
+            })
         };
         match &mut shape {
             Shape::Cloud(points) => points.retain(|point| finite(point.as_slice())),
             Shape::Rulings(lines) => {
-                refuse("line", lines.iter().position(|line| !line.bounded && line.direction == Point::zeros()))?;
-                lines.retain(|line| finite(line.point.as_slice()) && finite(line.direction.as_slice()));
+                refuse(
+                    "line",
+                    lines
+                        .iter()
+                        .position(|line| !line.bounded && line.direction == Point::zeros()),
+                )?;
+                lines.retain(|line| {
+                    finite(line.point.as_slice()) && finite(line.direction.as_slice())
+                });
             }
             Shape::Planes(planes) => {
-                refuse("normal of the plane", planes.iter().position(|plane| plane.xyz() == Point::zeros()))?;
-                planes
-                    .iter_mut()
-                    .for_each(|plane| *plane = *plane / plane.xyz().amax() / (plane.xyz() / plane.xyz().amax()).norm());
+                refuse(
+                    "normal of the plane",
+                    planes
+                        .iter()
+                        .position(|plane| plane.xyz() == Point::zeros()),
+                )?;
+                planes.iter_mut().for_each(|plane| {
+                    *plane = *plane / plane.xyz().amax() / (plane.xyz() / plane.xyz().amax()).norm()
+                });
                 planes.retain(|plane| finite(plane.as_slice()));
             }
         }
-        let mut input = Self { shape, format, name: None, facets: Vec::new(), units: &[], warnings };
+        let mut input = Self {
+            shape,
+            format,
+            name: None,
+            facets: Vec::new(),
+            units: &[],
+            warnings,
+        };
         let (count, items) = (input.count(), input.kind().items());
         if count == 0 {
-            return Err(Error::Unreadable(format!("the input holds no {}{items}", if before > 0 { "finite " } else { "" })));
+            return Err(Error::Unreadable(format!(
+                "the input holds no {}{items}",
+                if before > 0 { "finite " } else { "" }
+            )));
         }
         if count < before {
             input.warnings.push(Warning::new(
                 "not_finite",
-                format!("{} of {before} {items} are not finite numbers and were dropped", before - count),
+                format!(
+                    "{} of {before} {items} are not finite numbers and were dropped",
+                    before - count
+                ),
             ));
         }
         Ok(input)
@@ -150,7 +198,11 @@ impl Input {
     pub fn bounds(&self) -> [[f64; 3]; 2] {
         let bounds = match &self.shape {
             Shape::Cloud(points) => Bounds::of(points.iter().copied()),
-            Shape::Rulings(lines) => Bounds::of(lines.iter().flat_map(|line| [line.point, line.at(f64::from(line.bounded))])),
+            Shape::Rulings(lines) => Bounds::of(
+                lines
+                    .iter()
+                    .flat_map(|line| [line.point, line.at(f64::from(line.bounded))]),
+            ),
             Shape::Planes(planes) => Bounds::of(planes.iter().map(|plane| plane.xyz() * -plane.w)),
         };
         [bounds.min.into(), bounds.max.into()]

@@ -16,14 +16,19 @@ pub struct Line {
 
 impl Line {
     pub fn segment(from: Point, to: Point) -> Self {
-        Self { point: from, direction: to - from, bounded: true }
+        Self {
+            point: from,
+            direction: to - from,
+            bounded: true,
+        }
     }
 
     /// From Plücker coordinates, where `moment` is point × direction.
     pub fn plucker(direction: Point, moment: Point) -> Self {
         let scale = direction.amax().max(f64::MIN_POSITIVE);
         Self {
-            point: (direction / scale).cross(&(moment / scale)) / (direction / scale).norm_squared(),
+            point: (direction / scale).cross(&(moment / scale))
+                / (direction / scale).norm_squared(),
             direction: direction / scale,
             bounded: false,
         }
@@ -36,14 +41,23 @@ impl Line {
     /// The whole line, with a unit direction and its point nearest to `centre`.
     pub fn about(&self, centre: &Point) -> Self {
         let direction = (self.direction / self.direction.amax()).normalize();
-        Self { point: self.point + direction * direction.dot(&(centre - self.point)), direction, bounded: false }
+        Self {
+            point: self.point + direction * direction.dot(&(centre - self.point)),
+            direction,
+            bounded: false,
+        }
     }
 
     /// The range of t for which it is inside `region`, if there is one.
     pub fn within(&self, region: &Bounds<3>) -> Option<[f64; 2]> {
-        let mut range = if self.bounded { [0.0, 1.0] } else { [f64::NEG_INFINITY, f64::INFINITY] };
+        let mut range = if self.bounded {
+            [0.0, 1.0]
+        } else {
+            [f64::NEG_INFINITY, f64::INFINITY]
+        };
         for axis in 0..3 {
-            let [a, b] = [region.min, region.max].map(|corner| (corner[axis] - self.point[axis]) / self.direction[axis]);
+            let [a, b] = [region.min, region.max]
+                .map(|corner| (corner[axis] - self.point[axis]) / self.direction[axis]);
             range = [range[0].max(a.min(b)), range[1].min(a.max(b))];
         }
         Some(range).filter(|[from, to]| from < to)
@@ -52,11 +66,20 @@ impl Line {
     /// A segment as its middle and its length over √12. The distance between two such vectors is the RMS gap between
     /// the segments.
     pub fn embedded(&self) -> Vector6<f64> {
-        Vector6::from_iterator(self.at(0.5).iter().chain(&(self.direction / 12_f64.sqrt())).copied())
+        Vector6::from_iterator(
+            self.at(0.5)
+                .iter()
+                .chain(&(self.direction / 12_f64.sqrt()))
+                .copied(),
+        )
     }
 
     pub fn from_embedded(vector: &Vector6<f64>) -> Self {
         let direction = vector.fixed_rows::<3>(3) * 12_f64.sqrt();
-        Self { point: vector.xyz() - direction / 2.0, direction, bounded: true }
+        Self {
+            point: vector.xyz() - direction / 2.0,
+            direction,
+            bounded: true,
+        }
     }
 }

@@ -17,7 +17,11 @@ pub struct FlatPattern {
 
 impl FlatPattern {
     pub fn mapped(mut self, map: impl Fn(&Uv) -> Uv) -> Self {
-        self.outlines.iter_mut().flatten().chain(self.bend_lines.as_flattened_mut()).for_each(|place| *place = map(place));
+        self.outlines
+            .iter_mut()
+            .flatten()
+            .chain(self.bend_lines.as_flattened_mut())
+            .for_each(|place| *place = map(place));
         self
     }
 }

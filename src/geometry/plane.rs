@@ -17,12 +17,22 @@ pub struct PlaneFit {
 impl PlaneFit {
     #[inline(always)]
     pub fn new(points: impl Iterator<Item = Point> + Clone) -> Self {
-        let (sum, count) = points.clone().fold((Point::zeros(), 0.0_f64), |(sum, count), point| (sum + point, count + 1.0));
+        let (sum, count) = points
+            .clone()
+            .fold((Point::zeros(), 0.0_f64), |(sum, count), point| {
+                (sum + point, count + 1.0)
+            });
         let centre = sum / count.max(1.0);
-        let scatter: Matrix3<f64> = points.map(|point| (point - centre) * (point - centre).transpose()).sum();
+        let scatter: Matrix3<f64> = points
+            .map(|point| (point - centre) * (point - centre).transpose())
+            .sum();
         let covariance = scatter / count.max(1.0);
         let variances = eigenvalues(&covariance);
-        Self { centre, normal: eigenvector(&covariance, variances[0]), variances: variances.map(|variance| variance.max(0.0)) }
+        Self {
+            centre,
+            normal: eigenvector(&covariance, variances[0]),
+            variances: variances.map(|variance| variance.max(0.0)),
+        }
     }
 
     /// Width over length: 0 on a line, 1 on a disc.

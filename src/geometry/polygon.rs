@@ -8,12 +8,18 @@ use crate::numeric::statistics::{cheapest, running_totals, spread};
 
 /// Each corner with the one after it, round the whole loop.
 pub fn sides<T: Copy>(corners: &[T]) -> impl Iterator<Item = (T, T)> + Clone {
-    corners.iter().copied().zip(corners.iter().copied().cycle().skip(1))
+    corners
+        .iter()
+        .copied()
+        .zip(corners.iter().copied().cycle().skip(1))
 }
 
 /// The enclosed area: positive if the loop runs counter-clockwise.
 pub fn signed_area(corners: &[Uv]) -> f64 {
-    sides(corners).map(|(a, b)| (a - corners[0]).perp(&(b - corners[0]))).sum::<f64>() / 2.0
+    sides(corners)
+        .map(|(a, b)| (a - corners[0]).perp(&(b - corners[0])))
+        .sum::<f64>()
+        / 2.0
 }
 
 /// The angle from direction `a` to direction `b`, counter-clockwise, in (−π, π].
@@ -26,13 +32,22 @@ pub fn convex_hull(mut points: Vec<Uv>) -> Vec<Uv> {
     if points.len() > 1000 {
         // Most lie inside the polygon of the outermost of a few, and need no sorting (Akl and Toussaint).
         let outermost = |(sin, cos): (f64, f64)| {
-            cheapest(spread(points.len(), 500).map(|k| points[k]), |point| point.x * cos + point.y * sin)
+            cheapest(spread(points.len(), 500).map(|k| points[k]), |point| {
+                point.x * cos + point.y * sin
+            })
         };
-        let inner =
-            convex_hull((0..8).filter_map(|k| outermost((f64::from(k) * std::f64::consts::FRAC_PI_4).sin_cos())).collect());
+        let inner = convex_hull(
+            (0..8)
+                .filter_map(|k| outermost((f64::from(k) * std::f64::consts::FRAC_PI_4).sin_cos()))
+                .collect(),
+        );
         let walls: Vec<(Uv, Uv)> = sides(&inner).map(|(a, b)| (a, b - a)).collect();
         points.retain(|point| {
-            !walls.iter().fold(walls.len() > 2, |inside, (start, along)| inside & (along.perp(&(point - start)) > 0.0))
+            !walls
+                .iter()
+                .fold(walls.len() > 2, |inside, (start, along)| {
+                    inside & (along.perp(&(point - start)) > 0.0)
+                })
         });
     }
     points.sort_unstable_by(|a, b| a.x.total_cmp(&b.x).then(a.y.total_cmp(&b.y)));
@@ -53,11 +68,17 @@ pub fn convex_hull(mut points: Vec<Uv>) -> Vec<Uv> {
 /// The rotation after which the points' bounding box has the least area, and is no taller than wide.
 pub fn squaring_rotation(points: Vec<Uv>) -> Matrix2<f64> {
     let hull = convex_hull(points);
-    let extent = |rotation: &Matrix2<f64>| Bounds::of(hull.iter().map(|corner| rotation * corner)).extent();
+    let extent =
+        |rotation: &Matrix2<f64>| Bounds::of(hull.iter().map(|corner| rotation * corner)).extent();
     // One side of the smallest rectangle lies along a side of the hull.
     let rotations = sides(&hull).map(|(a, b)| *Rotation2::new(turn(&(b - a), &Uv::x())).matrix());
-    let best = cheapest(rotations, |rotation| extent(rotation).product()).unwrap_or_else(Matrix2::identity);
-    if extent(&best).x >= extent(&best).y { best } else { Matrix2::new(0.0, -1.0, 1.0, 0.0) * best }
+    let best = cheapest(rotations, |rotation| extent(rotation).product())
+        .unwrap_or_else(Matrix2::identity);
+    if extent(&best).x >= extent(&best).y {
+        best
+    } else {
+        Matrix2::new(0.0, -1.0, 1.0, 0.0) * best
+    }
 }
 
 /// The corners that keep an open polyline within `tolerance` of itself (Douglas and Peucker), both ends among them.
@@ -77,13 +98,19 @@ pub fn simplified(line: &[Uv], tolerance: f64) -> Vec<Uv> {
 
 /// Whether no two sides cross.
 pub fn is_simple(corners: &[Uv]) -> bool {
-    let mut sides: Vec<(Uv, Uv)> = sides(corners).map(|(a, b)| if a.x < b.x { (a, b) } else { (b, a) }).collect();
+    let mut sides: Vec<(Uv, Uv)> = sides(corners)
+        .map(|(a, b)| if a.x < b.x { (a, b) } else { (b, a) })
+        .collect();
     sides.sort_unstable_by(|p, q| p.0.x.total_cmp(&q.0.x));
-    let separates = |(a, b): &(Uv, Uv), (c, d): &(Uv, Uv)| (b - a).perp(&(c - a)) * (b - a).perp(&(d - a)) < 0.0;
-    sides
-        .iter()
-        .enumerate()
-        .all(|(i, p)| !sides[i + 1..].iter().take_while(|q| q.0.x <= p.1.x).any(|q| separates(p, q) && separates(q, p)))
+    let separates = |(a, b): &(Uv, Uv), (c, d): &(Uv, Uv)| {
+        (b - a).perp(&(c - a)) * (b - a).perp(&(d - a)) < 0.0
+    };
+    sides.iter().enumerate().all(|(i, p)| {
+        !sides[i + 1..]
+            .iter()
+            .take_while(|q| q.0.x <= p.1.x)
+            .any(|q| separates(p, q) && separates(q, p))
+    })
 }
 
 /// An open line of two corners or more, as a function of the share of its length.
@@ -98,14 +125,25 @@ impl<'a> Polyline<'a> {
     pub fn new(corners: &'a [Uv]) -> Self {
         let stations = running_totals(corners.windows(2).map(|pair| (pair[1] - pair[0]).norm()));
         let length = stations[corners.len() - 1].max(f64::MIN_POSITIVE);
-        Self { corners, stations: stations.iter().map(|station| station / length).collect(), length }
+        Self {
+            corners,
+            stations: stations.iter().map(|station| station / length).collect(),
+            length,
+        }
     }
 
     pub fn at(&self, share: f64) -> Uv {
-        let Self { corners, stations, .. } = self;
-        let side = stations.partition_point(|&station| station <= share).clamp(1, corners.len() - 1) - 1;
-        corners[side]
-            .lerp(&corners[side + 1], (share - stations[side]) / (stations[side + 1] - stations[side]).max(f64::MIN_POSITIVE))
+        let Self {
+            corners, stations, ..
+        } = self;
+        let side = stations
+            .partition_point(|&station| station <= share)
+            .clamp(1, corners.len() - 1)
+            - 1;
+        corners[side].lerp(
+            &corners[side + 1],
+            (share - stations[side]) / (stations[side + 1] - stations[side]).max(f64::MIN_POSITIVE),
+        )
     }
 }
 
@@ -116,7 +154,9 @@ mod tests {
     #[test]
     fn a_turned_rectangle_is_squared_up_with_its_long_side_first() {
         let turned = Rotation2::new(1.1);
-        let points: Vec<Uv> = (0..60).map(|i| turned * Uv::new(f64::from(i % 4), f64::from(i / 4))).collect();
+        let points: Vec<Uv> = (0..60)
+            .map(|i| turned * Uv::new(f64::from(i % 4), f64::from(i / 4)))
+            .collect();
         assert!((signed_area(&convex_hull(points.clone())) - 42.0).abs() < 1e-9);
         let rotation = squaring_rotation(points.clone());
         let extent = Bounds::of(points.iter().map(|point| rotation * point)).extent();

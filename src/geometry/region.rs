@@ -13,7 +13,10 @@ use super::polygon::{sides, signed_area};
 use crate::numeric::groups::Groups;
 
 /// The whole parameter domain.
-pub const UNIT_SQUARE: Bounds<2> = Bounds { min: Uv::new(0.0, 0.0), max: Uv::new(1.0, 1.0) };
+pub const UNIT_SQUARE: Bounds<2> = Bounds {
+    min: Uv::new(0.0, 0.0),
+    max: Uv::new(1.0, 1.0),
+};
 
 /// The steps of the overlay's grid from the origin to the farthest corner, and how far that may be, in windows.
 const GRID_STEPS: f64 = (1 << 29) as f64;
@@ -36,12 +39,16 @@ impl Region {
         let sides: Vec<(Uv, Uv)> = loops.iter().flat_map(|corners| sides(corners)).collect();
         let strip_count = sides.len().clamp(1, 1024);
         let strip = move |v| strip_of(v, strip_count);
-        let reached = sides
-            .iter()
-            .zip(0..)
-            .flat_map(|((a, b), side)| (strip(a.y.min(b.y))..=strip(a.y.max(b.y))).map(move |strip| (strip, side)));
+        let reached = sides.iter().zip(0..).flat_map(|((a, b), side)| {
+            (strip(a.y.min(b.y))..=strip(a.y.max(b.y))).map(move |strip| (strip, side))
+        });
         let strips = Groups::new(strip_count, reached);
-        Self { loops, sides, strips, strip_count }
+        Self {
+            loops,
+            sides,
+            strips,
+            strip_count,
+        }
     }
 
     pub fn rectangle(bounds: &Bounds<2>) -> Self {
@@ -50,25 +57,61 @@ impl Region {
 
     /// The part of `window` that `loops` wind round counter-clockwise. The loops may cross and overlap.
     pub fn enclosed_by(loops: &[Vec<Uv>], window: &Bounds<2>) -> Self {
-        let relative = |corner: &Uv| window.relative(corner).map(|x| x.clamp(-FARTHEST, FARTHEST)).into();
-        let subject: Vec<Vec<[f64; 2]>> = loops.iter().map(|corners| corners.iter().map(relative).collect()).collect();
+        let relative = |corner: &Uv| {
+            window
+                .relative(corner)
+                .map(|x| x.clamp(-FARTHEST, FARTHEST))
+                .into()
+        };
+        let subject: Vec<Vec<[f64; 2]>> = loops
+            .iter()
+            .map(|corners| corners.iter().map(relative).collect())
+            .collect();
         // The overlay rounds to a grid. Its lines must hold the window's edges exactly: moving corners onto them afterwards
         // would fold a loop back on itself.
-        let radius =
-            (subject.iter().flatten().flatten().fold(1.0, |most, x| x.abs().max(most)).ceil() as u64).next_power_of_two() as f64;
-        let grid = FloatPointAdapter::<[f64; 2], i32>::with_radius_and_scale(radius, GRID_STEPS / radius);
-        let shapes = FloatOverlay::new_custom(grid, OverlayOptions::ogc(), Solver::default(), loops.iter().map(Vec::len).sum())
-            .unsafe_add_source(&subject, ShapeType::Subject)
-            .unsafe_add_contour(&corners(&UNIT_SQUARE).map(Into::into), ShapeType::Clip)
-            .overlay(OverlayRule::Intersect, FillRule::Positive);
-        let restore = |t: [f64; 2]| Uv::from_fn(|axis, _| window.min[axis] * (1.0 - t[axis]) + window.max[axis] * t[axis]);
-        Self::new(shapes.into_iter().flatten().map(|corners| corners.into_iter().map(restore).collect()).collect())
+        let radius = (subject
+            .iter()
+            .flatten()
+            .flatten()
+            .fold(1.0, |most, x| x.abs().max(most))
+            .ceil() as u64)
+            .next_power_of_two() as f64;
+        let grid =
+            FloatPointAdapter::<[f64; 2], i32>::with_radius_and_scale(radius, GRID_STEPS / radius);
+        let shapes = FloatOverlay::new_custom(
+            grid,
+            OverlayOptions::ogc(),
+            Solver::default(),
+            loops.iter().map(Vec::len).sum(),
+        )
+        .unsafe_add_source(&subject, ShapeType::Subject)
+        .unsafe_add_contour(&corners(&UNIT_SQUARE).map(Into::into), ShapeType::Clip)
+        .overlay(OverlayRule::Intersect, FillRule::Positive);
+        let restore = |t: [f64; 2]| {
+            Uv::from_fn(|axis, _| window.min[axis] * (1.0 - t[axis]) + window.max[axis] * t[axis])
+        };
+        Self::new(
+            shapes
+                .into_iter()
+                .flatten()
+                .map(|corners| corners.into_iter().map(restore).collect())
+                .collect(),
+        )
     }
 
     /// The region with only the loops that are `kept`. An island in a hole that is filled becomes part of its surroundings.
     pub fn keeping(self, kept: impl Fn(&[Uv]) -> bool) -> Self {
-        let loops: Vec<Vec<Uv>> = self.loops.iter().filter(|corners| kept(corners)).cloned().collect();
-        if loops.len() == self.loops.len() { self } else { Self::enclosed_by(&loops, &UNIT_SQUARE) }
+        let loops: Vec<Vec<Uv>> = self
+            .loops
+            .iter()
+            .filter(|corners| kept(corners))
+            .cloned()
+            .collect();
+        if loops.len() == self.loops.len() {
+            self
+        } else {
+            Self::enclosed_by(&loops, &UNIT_SQUARE)
+        }
     }
 
     pub fn loops(&self) -> &[Vec<Uv>] {
@@ -89,10 +132,12 @@ impl Region {
     /// Where the outline crosses the line at height `v`, in no order.
     #[inline]
     pub fn crossings(&self, v: f64) -> impl Iterator<Item = f64> {
-        self.strips[strip_of(v, self.strip_count)].iter().filter_map(move |&side| {
-            let (a, b) = &self.sides[side as usize];
-            ((a.y > v) != (b.y > v)).then(|| a.x + (v - a.y) / (b.y - a.y) * (b.x - a.x))
-        })
+        self.strips[strip_of(v, self.strip_count)]
+            .iter()
+            .filter_map(move |&side| {
+                let (a, b) = &self.sides[side as usize];
+                ((a.y > v) != (b.y > v)).then(|| a.x + (v - a.y) / (b.y - a.y) * (b.x - a.x))
+            })
     }
 }
 
@@ -101,7 +146,12 @@ fn strip_of(v: f64, count: usize) -> usize {
 }
 
 fn corners(bounds: &Bounds<2>) -> [Uv; 4] {
-    [bounds.min, Uv::new(bounds.max.x, bounds.min.y), bounds.max, Uv::new(bounds.min.x, bounds.max.y)]
+    [
+        bounds.min,
+        Uv::new(bounds.max.x, bounds.min.y),
+        bounds.max,
+        Uv::new(bounds.min.x, bounds.max.y),
+    ]
 }
 
 #[cfg(test)]
@@ -109,31 +159,65 @@ mod tests {
     use super::*;
 
     fn square(low: f64, high: f64) -> Vec<Uv> {
-        corners(&Bounds { min: Uv::repeat(low), max: Uv::repeat(high) }).to_vec()
+        corners(&Bounds {
+            min: Uv::repeat(low),
+            max: Uv::repeat(high),
+        })
+        .to_vec()
     }
 
     #[test]
     fn filling_a_hole_takes_in_the_island_there() {
-        let region = Region::new(vec![square(0.0, 1.0), square(0.2, 0.8).into_iter().rev().collect(), square(0.4, 0.6)]);
-        assert_eq!(region.keeping(|corners| signed_area(corners) > 0.0).loops().len(), 1);
+        let region = Region::new(vec![
+            square(0.0, 1.0),
+            square(0.2, 0.8).into_iter().rev().collect(),
+            square(0.4, 0.6),
+        ]);
+        assert_eq!(
+            region
+                .keeping(|corners| signed_area(corners) > 0.0)
+                .loops()
+                .len(),
+            1
+        );
     }
 
     #[test]
     fn a_lip_just_inside_the_windows_edge_is_not_folded_onto_it() {
-        let notched = [(0.0, 0.0), (1.0, 0.0), (1.0, 0.5), (0.3, 0.5), (0.3, 1.0 - 1e-8), (0.5, 1.0), (0.0, 1.0)];
-        let region = Region::enclosed_by(&[notched.map(|(u, v)| Uv::new(u, v)).to_vec()], &UNIT_SQUARE);
-        let along_the_edge = sides(&region.loops()[0]).filter(|(a, b)| a.y == 1.0 && b.y == 1.0).map(|(a, b)| a.x - b.x);
+        let notched = [
+            (0.0, 0.0),
+            (1.0, 0.0),
+            (1.0, 0.5),
+            (0.3, 0.5),
+            (0.3, 1.0 - 1e-8),
+            (0.5, 1.0),
+            (0.0, 1.0),
+        ];
+        let region = Region::enclosed_by(
+            &[notched.map(|(u, v)| Uv::new(u, v)).to_vec()],
+            &UNIT_SQUARE,
+        );
+        let along_the_edge = sides(&region.loops()[0])
+            .filter(|(a, b)| a.y == 1.0 && b.y == 1.0)
+            .map(|(a, b)| a.x - b.x);
         assert_eq!(along_the_edge.collect::<Vec<f64>>(), [0.5]);
     }
 
     #[test]
     fn overlapping_loops_unite_keep_their_holes_and_end_at_the_window() {
         let hole = square(0.1, 0.2).into_iter().rev().collect();
-        let region = Region::enclosed_by(&[square(-1.0, 0.5), square(0.4, 0.6), hole, square(0.8, 2.0)], &UNIT_SQUARE);
+        let region = Region::enclosed_by(
+            &[square(-1.0, 0.5), square(0.4, 0.6), hole, square(0.8, 2.0)],
+            &UNIT_SQUARE,
+        );
         let mut loops: Vec<usize> = region.islands().map(<[_]>::len).collect();
         loops.sort_unstable();
         assert_eq!(loops, [1, 2]);
-        let area: f64 = region.loops().iter().map(|corners| signed_area(corners)).sum();
+        let area: f64 = region
+            .loops()
+            .iter()
+            .map(|corners| signed_area(corners))
+            .sum();
         assert!((area - 0.31).abs() < 1e-7);
         let kept = [0.05, 0.15, 0.45, 0.55, 0.7, 0.9, 1.1].map(|t| region.contains(&Uv::repeat(t)));
         assert_eq!(kept, [true, false, true, true, false, true, false]);

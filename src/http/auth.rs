@@ -17,13 +17,21 @@ impl FromRequestParts<Arc<Service>> for Tenant {
 
     async fn from_request_parts(parts: &mut Parts, service: &Arc<Service>) -> Outcome<Self> {
         if !service.has_keys() {
-            return origin::require_trusted(&parts.headers, &service.settings).map(|()| Self::default());
+            return origin::require_trusted(&parts.headers, &service.settings)
+                .map(|()| Self::default());
         }
-        let Some(given) = parts.headers.get(header::AUTHORIZATION) else { return bearer_of_token(parts, service).await };
-        let key =
-            given.as_bytes().split_at_checked("bearer ".len()).filter(|(scheme, _)| scheme.eq_ignore_ascii_case(b"bearer "));
+        let Some(given) = parts.headers.get(header::AUTHORIZATION) else {
+            return bearer_of_token(parts, service).await;
+        };
+        let key = given
+            .as_bytes()
+            .split_at_checked("bearer ".len())
+            .filter(|(scheme, _)| scheme.eq_ignore_ascii_case(b"bearer "));
         let tenant = key.and_then(|(_, key)| service.tenant_of_key(key.trim_ascii()));
-        tenant.ok_or_else(|| Code::Unauthorized.because("the API key is not known; send it as \"Authorization: Bearer KEY\""))
+        tenant.ok_or_else(|| {
+            Code::Unauthorized
+                .because("the API key is not known; send it as \"Authorization: Bearer KEY\"")
+        })
     }
 }
 
@@ -31,7 +39,9 @@ impl FromRequestParts<Arc<Service>> for Owned {
     type Rejection = Problem;
 
     async fn from_request_parts(parts: &mut Parts, service: &Arc<Service>) -> Outcome<Self> {
-        Ok(Tenant::from_request_parts(parts, service).await?.owning(id_in_path(parts).await?))
+        Ok(Tenant::from_request_parts(parts, service)
+            .await?
+            .owning(id_in_path(parts).await?))
     }
 }
 
@@ -41,11 +51,18 @@ async fn bearer_of_token(parts: &mut Parts, service: &Service) -> Outcome<Tenant
         token: String,
     }
     let Ok(Query(Link { token })) = Query::try_from_uri(&parts.uri) else {
-        return Err(Code::Unauthorized.because("this service needs an API key; send it as \"Authorization: Bearer KEY\""));
+        return Err(Code::Unauthorized
+            .because("this service needs an API key; send it as \"Authorization: Bearer KEY\""));
     };
     let reads_a_job = matches!(parts.method, Method::GET | Method::HEAD)
-        && parts.extensions.get::<MatchedPath>().is_some_and(|route| route.as_str().starts_with("/v1/jobs/{id}"));
+        && parts
+            .extensions
+            .get::<MatchedPath>()
+            .is_some_and(|route| route.as_str().starts_with("/v1/jobs/{id}"));
     let job = id_in_path(parts).await.ok().filter(|_| reads_a_job);
     let tenant = job.and_then(|job| service.tenant_of_token(job, &token));
-    tenant.ok_or_else(|| Code::Unauthorized.because("a token only reads the job whose links hold it; send an API key"))
+    tenant.ok_or_else(|| {
+        Code::Unauthorized
+            .because("a token only reads the job whose links hold it; send an API key")
+    })
 }

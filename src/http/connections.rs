@@ -18,9 +18,17 @@ const LINGER: Duration = Duration::from_secs(30);
 const LINGER_IN_SILENCE: Duration = Duration::from_secs(2);
 
 /// Serves until `stopping` is set, and then until the open requests are answered.
-pub async fn serve(mut listener: TcpListener, router: Router, patience: Duration, stopping: CancellationToken) {
+pub async fn serve(
+    mut listener: TcpListener,
+    router: Router,
+    patience: Duration,
+    stopping: CancellationToken,
+) {
     let open = TaskTracker::new();
-    while let Some((stream, _)) = stopping.run_until_cancelled(Listener::accept(&mut listener)).await {
+    while let Some((stream, _)) = stopping
+        .run_until_cancelled(Listener::accept(&mut listener))
+        .await
+    {
         open.spawn(converse(stream, router.clone(), patience, stopping.clone()));
     }
     drop(listener);
@@ -28,20 +36,37 @@ pub async fn serve(mut listener: TcpListener, router: Router, patience: Duration
     open.wait().await;
 }
 
-async fn converse(stream: TcpStream, router: Router, patience: Duration, stopping: CancellationToken) {
+async fn converse(
+    stream: TcpStream,
+    router: Router,
+    patience: Duration,
+    stopping: CancellationToken,
+) {
     drop(stream.set_nodelay(true));
     let mut stream = TimeoutStream::new(stream);
     stream.set_write_timeout(Some(patience));
     let (mut stream, mut protocol) = (Box::pin(stream), http1::Builder::new());
-    protocol.timer(TokioTimer::new()).header_read_timeout(patience);
-    let mut connection = Box::pin(protocol.serve_connection(TokioIo::new(&mut stream), TowerToHyperService::new(router)));
-    if stopping.run_until_cancelled(&mut connection).await.is_none() {
+    protocol
+        .timer(TokioTimer::new())
+        .header_read_timeout(patience);
+    let mut connection = Box::pin(
+        protocol.serve_connection(TokioIo::new(&mut stream), TowerToHyperService::new(router)),
+    );
+    if stopping
+        .run_until_cancelled(&mut connection)
+        .await
+        .is_none()
+    {
         connection.as_mut().graceful_shutdown();
         return drop(connection.await);
     }
     drop(connection);
-    stream.as_mut().set_read_timeout_pinned(Some(LINGER_IN_SILENCE));
-    stopping.run_until_cancelled(tokio::time::timeout(LINGER, linger(stream))).await;
+    stream
+        .as_mut()
+        .set_read_timeout_pinned(Some(LINGER_IN_SILENCE));
+    stopping
+        .run_until_cancelled(tokio::time::timeout(LINGER, linger(stream)))
+        .await;
 }
 
 /// Discards the rest of a refused upload. Closing on it would reset the connection, and a client that sends before it

@@ -47,8 +47,16 @@ impl OpenStreams {
     fn enter(self, tenant: Tenant, service: Arc<Service>) -> Outcome<Place> {
         let (count, most) = (self.add(&tenant, 1), service.settings.max_streams);
         service.metrics.streams(1.0);
-        Some(Place { open: self, tenant, service }).filter(|_| count <= most).ok_or_else(|| {
-            Code::TooManyStreams.because(format!("{most} event streams are open already, the limit max_streams; close some"))
+        Some(Place {
+            open: self,
+            tenant,
+            service,
+        })
+        .filter(|_| count <= most)
+        .ok_or_else(|| {
+            Code::TooManyStreams.because(format!(
+                "{most} event streams are open already, the limit max_streams; close some"
+            ))
         })
     }
 }
@@ -84,13 +92,23 @@ pub async fn stream(
     Query(wanted): Query<Wanted>,
     headers: HeaderMap,
 ) -> Outcome<Response> {
-    let seen = headers.get("last-event-id").and_then(|value| value.to_str().ok()?.trim().parse().ok()).unwrap_or(0);
+    let seen = headers
+        .get("last-event-id")
+        .and_then(|value| value.to_str().ok()?.trim().parse().ok())
+        .unwrap_or(0);
     if service.has_seen_all(&job, seen).await? {
         return Ok(StatusCode::NO_CONTENT.into_response());
     }
     let (id, place) = (job.id, open.enter(job.tenant, service.clone())?);
-    let previews = stream::iter(wanted.previews.filter(|&wanted| wanted).map(|_| service.clone().previews(id))).flatten();
-    let previews = previews.map(|preview| Some(Ok(sse::Event::default().event("preview").data(&*preview))));
+    let previews = stream::iter(
+        wanted
+            .previews
+            .filter(|&wanted| wanted)
+            .map(|_| service.clone().previews(id)),
+    )
+    .flatten();
+    let previews =
+        previews.map(|preview| Some(Ok(sse::Event::default().event("preview").data(&*preview))));
     let events = service.events(id, seen).map(move |(number, event)| {
         let named = |name: &str| sse::Event::default().id(number.to_string()).event(name);
         match event {
@@ -100,8 +118,12 @@ pub async fn stream(
         }
     });
     // A None after the last event ends the previews with it.
-    let events =
-        stream::select(events.map(Some).chain(stream::iter([None])), previews).scan((), |(), event| future::ready(event));
+    let events = stream::select(events.map(Some).chain(stream::iter([None])), previews)
+        .scan((), |(), event| future::ready(event));
     // The header keeps nginx from holding events back.
-    Ok(([("x-accel-buffering", "no")], Sse::new(events).keep_alive(KeepAlive::default())).into_response())
+    Ok((
+        [("x-accel-buffering", "no")],
+        Sse::new(events).keep_alive(KeepAlive::default()),
+    )
+        .into_response())
 }

@@ -45,30 +45,64 @@ pub async fn upload(
     request: Request,
 ) -> Outcome<impl IntoResponse> {
     let mut intake = Intake::new(&service, request.headers())?;
-    let (kinds, mut columns) = (query.kind.map_or_else(|| ReadOptions::default().kinds, |kind| vec![kind]), query.columns);
+    let (kinds, mut columns) = (
+        query
+            .kind
+            .map_or_else(|| ReadOptions::default().kinds, |kind| vec![kind]),
+        query.columns,
+    );
     let (name, file) = if is_form(request.headers()) {
         let mut form = intake.form(request).await?;
         columns = columns.or(form.take("columns"));
         if let Some((name, _)) = form.fields.first() {
-            return Err(Code::InvalidOption
-                .because(format!("an upload has no field {}; kind goes in the query, and options with the job", quoted(name))));
+            return Err(Code::InvalidOption.because(format!(
+                "an upload has no field {}; kind goes in the query, and options with the job",
+                quoted(name)
+            )));
         }
         form.files
             .pop()
             .filter(|_| form.files.is_empty())
             .ok_or_else(|| Code::InvalidOption.because("upload one file at a time"))?
     } else {
-        (None, intake.spool(request.into_body().into_data_stream()).await?)
+        (
+            None,
+            intake.spool(request.into_body().into_data_stream()).await?,
+        )
     };
-    let input = to_the_end(async move { service.add_input(&tenant, Upload { file, name, kinds, columns }).await }).await?;
-    Ok((StatusCode::CREATED, [(header::LOCATION, format!("/v1/inputs/{}", input.id))], Json(input)))
+    let input = to_the_end(async move {
+        service
+            .add_input(
+                &tenant,
+                Upload {
+                    file,
+                    name,
+                    kinds,
+                    columns,
+                },
+            )
+            .await
+    })
+    .await?;
+    Ok((
+        StatusCode::CREATED,
+        [(header::LOCATION, format!("/v1/inputs/{}", input.id))],
+        Json(input),
+    ))
 }
 
 /// List inputs
 #[utoipa::path(get, path = "/v1/inputs", tag = "inputs", operation_id = "list_inputs", params(Paging),
     responses((status = 200, description = "Newest first.", body = inline(Page<InputRecord>))))]
-pub async fn list(State(service): Shared, tenant: Tenant, Query(paging): Query<Paging>) -> Outcome<Json<Page<InputRecord>>> {
-    service.inputs(&tenant, paging.cursor, paging.limit()?).await.map(Json)
+pub async fn list(
+    State(service): Shared,
+    tenant: Tenant,
+    Query(paging): Query<Paging>,
+) -> Outcome<Json<Page<InputRecord>>> {
+    service
+        .inputs(&tenant, paging.cursor, paging.limit()?)
+        .await
+        .map(Json)
 }
 
 /// Get an input
@@ -84,5 +118,7 @@ pub async fn show(State(service): Shared, input: Owned) -> Outcome<Json<InputRec
 #[utoipa::path(delete, path = "/v1/inputs/{id}", tag = "inputs", operation_id = "delete_input", params(Id),
     responses((status = 204, description = "It is gone.")))]
 pub async fn delete(State(service): Shared, input: Owned) -> Outcome<StatusCode> {
-    to_the_end(async move { service.delete_input(&input).await }).await.map(|()| StatusCode::NO_CONTENT)
+    to_the_end(async move { service.delete_input(&input).await })
+        .await
+        .map(|()| StatusCode::NO_CONTENT)
 }

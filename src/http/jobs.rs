@@ -34,15 +34,29 @@ struct Links {
 
 impl Linked {
     pub fn new(job: Job, tenant: &Tenant, service: &Service) -> Self {
-        let (own, token) = (format!("/v1/jobs/{}", job.id), token(&tenant.owning(job.id), service));
-        let [events, result] = ["events", "result"].map(|part| format!("{own}/{part}{}", token.as_deref().unwrap_or_default()));
-        Self { job, links: Links { events, result, cancel: format!("{own}/cancel"), own } }
+        let (own, token) = (
+            format!("/v1/jobs/{}", job.id),
+            token(&tenant.owning(job.id), service),
+        );
+        let [events, result] = ["events", "result"]
+            .map(|part| format!("{own}/{part}{}", token.as_deref().unwrap_or_default()));
+        Self {
+            job,
+            links: Links {
+                events,
+                result,
+                cancel: format!("{own}/cancel"),
+                own,
+            },
+        }
     }
 }
 
 /// The query that opens a job to whoever cannot send a key, where keys are needed.
 fn token(job: &Owned, service: &Service) -> Option<String> {
-    service.has_keys().then(|| format!("?token={}", service.token(job)))
+    service
+        .has_keys()
+        .then(|| format!("?token={}", service.token(job)))
 }
 
 /// Submit a job
@@ -52,15 +66,30 @@ fn token(job: &Owned, service: &Service) -> Option<String> {
     request_body(content((FormSubmission = "multipart/form-data"), (JsonSubmission = "application/json"))),
     responses((status = 202, description = "The job is accepted.", body = Linked),
         (status = 200, description = "The job ended within the time that `Prefer` gave.", body = Linked)))]
-pub async fn submit(State(service): Shared, Wait(patience): Wait, submission: Submission) -> Outcome<impl IntoResponse> {
+pub async fn submit(
+    State(service): Shared,
+    Wait(patience): Wait,
+    submission: Submission,
+) -> Outcome<impl IntoResponse> {
     let (submitter, tenant) = (service.clone(), submission.tenant.clone());
     let mut job = to_the_end(async move { submitter.submit(submission).await }).await?;
     if !patience.is_zero() {
-        job = service.wait_for(&tenant.owning(job.id), patience).await.unwrap_or(job);
+        job = service
+            .wait_for(&tenant.owning(job.id), patience)
+            .await
+            .unwrap_or(job);
     }
-    let status = if job.status.has_ended() && !patience.is_zero() { StatusCode::OK } else { StatusCode::ACCEPTED };
+    let status = if job.status.has_ended() && !patience.is_zero() {
+        StatusCode::OK
+    } else {
+        StatusCode::ACCEPTED
+    };
     let job = Linked::new(job, &tenant, &service);
-    Ok((status, [(header::LOCATION, job.links.own.clone())], Json(job)))
+    Ok((
+        status,
+        [(header::LOCATION, job.links.own.clone())],
+        Json(job),
+    ))
 }
 
 #[derive(Deserialize, IntoParams)]
@@ -80,15 +109,31 @@ pub async fn list(
     Query(filter): Query<Filter>,
     Query(paging): Query<Paging>,
 ) -> Outcome<Json<Page<Linked>>> {
-    let Page { items, next } = service.jobs(&tenant, filter.status, paging.cursor, paging.limit()?).await?;
-    Ok(Json(Page { items: items.into_iter().map(|job| Linked::new(job, &tenant, &service)).collect(), next }))
+    let Page { items, next } = service
+        .jobs(&tenant, filter.status, paging.cursor, paging.limit()?)
+        .await?;
+    Ok(Json(Page {
+        items: items
+            .into_iter()
+            .map(|job| Linked::new(job, &tenant, &service))
+            .collect(),
+        next,
+    }))
 }
 
 /// Get a job
 #[utoipa::path(get, path = "/v1/jobs/{id}", tag = "jobs", operation_id = "get_job", params(Id, Wait),
     responses((status = 200, description = "The job.", body = Linked)))]
-pub async fn show(State(service): Shared, job: Owned, Wait(patience): Wait) -> Outcome<Json<Linked>> {
-    Ok(Json(Linked::new(service.wait_for(&job, patience).await?, &job.tenant, &service)))
+pub async fn show(
+    State(service): Shared,
+    job: Owned,
+    Wait(patience): Wait,
+) -> Outcome<Json<Linked>> {
+    Ok(Json(Linked::new(
+        service.wait_for(&job, patience).await?,
+        &job.tenant,
+        &service,
+    )))
 }
 
 /// Cancel a job
@@ -97,7 +142,11 @@ pub async fn show(State(service): Shared, job: Owned, Wait(patience): Wait) -> O
 #[utoipa::path(post, path = "/v1/jobs/{id}/cancel", tag = "jobs", operation_id = "cancel_job", params(Id),
     responses((status = 200, description = "The job.", body = Linked)))]
 pub async fn cancel(State(service): Shared, job: Owned) -> Outcome<Json<Linked>> {
-    Ok(Json(Linked::new(service.cancel(&job).await?, &job.tenant, &service)))
+    Ok(Json(Linked::new(
+        service.cancel(&job).await?,
+        &job.tenant,
+        &service,
+    )))
 }
 
 /// Delete a job
@@ -106,5 +155,7 @@ pub async fn cancel(State(service): Shared, job: Owned) -> Outcome<Json<Linked>>
 #[utoipa::path(delete, path = "/v1/jobs/{id}", tag = "jobs", operation_id = "delete_job", params(Id),
     responses((status = 204, description = "It is gone.")))]
 pub async fn delete(State(service): Shared, job: Owned) -> Outcome<StatusCode> {
-    to_the_end(async move { service.delete_job(&job).await }).await.map(|()| StatusCode::NO_CONTENT)
+    to_the_end(async move { service.delete_job(&job).await })
+        .await
+        .map(|()| StatusCode::NO_CONTENT)
 }

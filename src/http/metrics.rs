@@ -18,14 +18,32 @@ pub async fn show(_: Tenant, service: Shared) -> Response {
 }
 
 pub async fn unguarded(State(service): Shared) -> Response {
-    ([(header::CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")], service.render_metrics().await).into_response()
+    (
+        [(
+            header::CONTENT_TYPE,
+            "text/plain; version=0.0.4; charset=utf-8",
+        )],
+        service.render_metrics().await,
+    )
+        .into_response()
 }
 
 pub async fn count(State(service): Shared, request: Request, next: Next) -> Response {
-    let method = ["GET", "POST", "DELETE", "HEAD", "OPTIONS"].into_iter().find(|name| request.method() == name);
-    let route = request.extensions().get::<MatchedPath>().map_or("other", MatchedPath::as_str).to_owned();
+    let method = ["GET", "POST", "DELETE", "HEAD", "OPTIONS"]
+        .into_iter()
+        .find(|name| request.method() == name);
+    let route = request
+        .extensions()
+        .get::<MatchedPath>()
+        .map_or("other", MatchedPath::as_str)
+        .to_owned();
     let began = Instant::now();
     let response = next.run(request).await;
-    service.metrics.request(method.unwrap_or("other"), route, response.status().as_u16(), began.elapsed());
+    service.metrics.request(
+        method.unwrap_or("other"),
+        route,
+        response.status().as_u16(),
+        began.elapsed(),
+    );
     response
 }

@@ -72,32 +72,51 @@ fn router(service: Arc<Service>, cors: Option<CorsLayer>) -> Router {
     };
     // The default predicate leaves event streams alone. Raw floats do not shrink.
     let worthwhile = predicate::DefaultPredicate::new().and(predicate::SizeAbove::new(1024));
-    let worthwhile = worthwhile.and(predicate::NotForContentType::const_new("application/octet-stream"));
+    let worthwhile = worthwhile.and(predicate::NotForContentType::const_new(
+        "application/octet-stream",
+    ));
     let layers = ServiceBuilder::new()
         .layer(SetRequestIdLayer::x_request_id(MakeRequestUuid))
         .layer(TraceLayer::new_for_http().make_span_with(span))
         .layer(PropagateRequestIdLayer::x_request_id())
         .layer(from_fn_with_state(service.clone(), metrics::count))
-        .layer(CompressionLayer::new().quality(CompressionLevel::Fastest).compress_when(worthwhile))
+        .layer(
+            CompressionLayer::new()
+                .quality(CompressionLevel::Fastest)
+                .compress_when(worthwhile),
+        )
         .layer(map_response(forbid_sniffing))
         .option_layer(cors)
         .layer(from_fn(problem::everywhere))
-        .layer(from_fn_with_state(service.settings.client_timeout(), pace::keep_up))
+        .layer(from_fn_with_state(
+            service.settings.client_timeout(),
+            pace::keep_up,
+        ))
         .layer(Extension(events::OpenStreams::default()))
         .layer(CatchPanicLayer::new())
         // Uploads stream, and count their own bytes.
         .layer(DefaultBodyLimit::disable());
-    api.merge(openapi::pages(spec)).merge(page::routes()).with_state(service).layer(layers)
+    api.merge(openapi::pages(spec))
+        .merge(page::routes())
+        .with_state(service)
+        .layer(layers)
 }
 
 /// An answer may quote a user's text, so no browser may take it for a page or a script.
 async fn forbid_sniffing(mut response: Response) -> Response {
-    response.headers_mut().insert(header::X_CONTENT_TYPE_OPTIONS, HeaderValue::from_static("nosniff"));
+    response.headers_mut().insert(
+        header::X_CONTENT_TYPE_OPTIONS,
+        HeaderValue::from_static("nosniff"),
+    );
     response
 }
 
 /// What `scanloft worker` serves.
 fn worker_router(service: Arc<Service>) -> Router {
-    let routes = Router::new().route("/healthz", get(health::alive)).route("/readyz", get(health::ready));
-    routes.route("/metrics", get(metrics::unguarded)).with_state(service)
+    let routes = Router::new()
+        .route("/healthz", get(health::alive))
+        .route("/readyz", get(health::ready));
+    routes
+        .route("/metrics", get(metrics::unguarded))
+        .with_state(service)
 }

@@ -43,19 +43,29 @@ impl ToSchema for Options {}
 /// Adds what holds for many routes at once: the errors, the keys, the export formats and the pipelines' options.
 fn completed(spec: &Spec) -> Value {
     let mut spec = json!(spec);
-    let problem =
-        json!({"description": "An error.", "content": {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}}}});
-    let paths = spec["paths"].as_object_mut().into_iter().flat_map(|paths| paths.values_mut());
-    for operation in paths.filter_map(Value::as_object_mut).flat_map(|methods| methods.values_mut()) {
+    let problem = json!({"description": "An error.", "content": {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}}}});
+    let paths = spec["paths"]
+        .as_object_mut()
+        .into_iter()
+        .flat_map(|paths| paths.values_mut());
+    for operation in paths
+        .filter_map(Value::as_object_mut)
+        .flat_map(|methods| methods.values_mut())
+    {
         operation["security"] = match operation["operationId"].as_str() {
             Some("alive" | "ready") => json!([]),
-            Some("get_job" | "follow_job" | "get_result" | "get_deviations") => json!([{"key": []}, {"token": []}, {}]),
+            Some("get_job" | "follow_job" | "get_result" | "get_deviations") => {
+                json!([{"key": []}, {"token": []}, {}])
+            }
             _ => json!([{"key": []}, {}]),
         };
         operation["responses"]["default"] = json!({"$ref": "#/components/responses/Problem"});
-        if operation["responses"]["200"]["content"]["application/json"]["schema"]["$ref"] == "#/components/schemas/Reconstruction"
+        if operation["responses"]["200"]["content"]["application/json"]["schema"]["$ref"]
+            == "#/components/schemas/Reconstruction"
         {
-            Format::all().skip(1).for_each(|format| operation["responses"]["200"]["content"][format.media_type()] = json!({}));
+            Format::all().skip(1).for_each(|format| {
+                operation["responses"]["200"]["content"][format.media_type()] = json!({})
+            });
         }
     }
     spec["components"]["responses"]["Problem"] = problem;
@@ -79,8 +89,15 @@ fn completed(spec: &Spec) -> Value {
 /// `/openapi.yaml`, and `/docs`, which loads nothing from other hosts.
 pub fn pages<S: Clone + Send + Sync + 'static>(spec: Spec) -> Router<S> {
     let yaml = yaml_serde::to_string(&completed(&spec)).unwrap_or_default();
-    let browser = SwaggerUi::new("/docs").config(Config::from("../openapi.yaml").validator_url("none"));
+    let browser =
+        SwaggerUi::new("/docs").config(Config::from("../openapi.yaml").validator_url("none"));
     Router::new()
-        .route("/openapi.yaml", get(([(header::CONTENT_TYPE, "application/yaml")], bytes::Bytes::from(yaml))))
+        .route(
+            "/openapi.yaml",
+            get((
+                [(header::CONTENT_TYPE, "application/yaml")],
+                bytes::Bytes::from(yaml),
+            )),
+        )
         .merge(browser)
 }

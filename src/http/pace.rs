@@ -23,16 +23,29 @@ pub async fn keep_up(State(patience): State<Duration>, request: Request, next: N
     }
     let late = Arc::new(AtomicBool::new(false));
     let paced = |body: Body| {
-        let chunks =
-            stream::unfold((body.into_data_stream(), patience, late.clone()), move |(mut chunks, left, late)| async move {
+        let chunks = stream::unfold(
+            (body.into_data_stream(), patience, late.clone()),
+            move |(mut chunks, left, late)| async move {
                 let asked = Instant::now();
-                let chunk = tokio::time::timeout(left, chunks.next()).await.unwrap_or_else(|elapsed| {
-                    late.store(true, Ordering::Relaxed);
-                    Some(Err(axum::Error::new(elapsed)))
-                })?;
-                let earned = Duration::from_secs_f64(chunk.as_ref().map_or(0, |chunk| chunk.len()) as f64 / LEAST_RATE);
-                Some((chunk, (chunks, (left.saturating_sub(asked.elapsed()) + earned).min(patience), late)))
-            });
+                let chunk = tokio::time::timeout(left, chunks.next())
+                    .await
+                    .unwrap_or_else(|elapsed| {
+                        late.store(true, Ordering::Relaxed);
+                        Some(Err(axum::Error::new(elapsed)))
+                    })?;
+                let earned = Duration::from_secs_f64(
+                    chunk.as_ref().map_or(0, |chunk| chunk.len()) as f64 / LEAST_RATE,
+                );
+                Some((
+                    chunk,
+                    (
+                        chunks,
+                        (left.saturating_sub(asked.elapsed()) + earned).min(patience),
+                        late,
+                    ),
+                ))
+            },
+        );
         Body::from_stream(chunks.fuse())
     };
     let response = next.run(request.map(paced)).await;
@@ -41,6 +54,8 @@ pub async fn keep_up(State(patience): State<Duration>, request: Request, next: N
     }
     let seconds = patience.as_secs();
     Code::TooSlow
-        .because(format!("the body stalled or trickled for {seconds} s, the limit client_timeout_seconds"))
+        .because(format!(
+            "the body stalled or trickled for {seconds} s, the limit client_timeout_seconds"
+        ))
         .into_response()
 }

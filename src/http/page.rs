@@ -33,13 +33,18 @@ const SAMPLES: &[(&str, &[u8])] = examples!(
 
 pub fn routes<S: Clone + Send + Sync + 'static>() -> Router<S> {
     Router::new()
-        .route("/", get(|headers: HeaderMap| asset(Path("index.html".into()), headers)))
+        .route(
+            "/",
+            get(|headers: HeaderMap| asset(Path("index.html".into()), headers)),
+        )
         .route("/web/{*path}", get(asset))
         .route("/samples/{name}", get(sample))
 }
 
 async fn asset(Path(path): Path<String>, request: HeaderMap) -> Response {
-    let Some(file) = Web::get(&path) else { return StatusCode::NOT_FOUND.into_response() };
+    let Some(file) = Web::get(&path) else {
+        return StatusCode::NOT_FOUND.into_response();
+    };
     let media_type = match path.rsplit('.').next() {
         Some("html") => "text/html; charset=utf-8",
         Some("css") => "text/css; charset=utf-8",
@@ -48,19 +53,29 @@ async fn asset(Path(path): Path<String>, request: HeaderMap) -> Response {
         _ => "application/octet-stream",
     };
     // A browser asks each time whether its copy is current, so modules of two versions never meet.
-    let tag = format!("W/\"{}\"", uuid::Uuid::from_slice(&file.metadata.sha256_hash()[..16]).unwrap_or_default());
+    let tag = format!(
+        "W/\"{}\"",
+        uuid::Uuid::from_slice(&file.metadata.sha256_hash()[..16]).unwrap_or_default()
+    );
     let headers = [
         (header::CONTENT_TYPE, media_type),
         (header::CONTENT_SECURITY_POLICY, POLICY),
         (header::CACHE_CONTROL, "no-cache"),
         (header::ETAG, &tag),
     ];
-    if request.get(header::IF_NONE_MATCH).is_some_and(|known| *known == tag) {
+    if request
+        .get(header::IF_NONE_MATCH)
+        .is_some_and(|known| *known == tag)
+    {
         return (StatusCode::NOT_MODIFIED, headers).into_response();
     }
     (headers, file.data).into_response()
 }
 
 async fn sample(Path(name): Path<String>) -> Result<&'static [u8], StatusCode> {
-    SAMPLES.iter().find(|sample| sample.0 == name).map(|sample| sample.1).ok_or(StatusCode::NOT_FOUND)
+    SAMPLES
+        .iter()
+        .find(|sample| sample.0 == name)
+        .map(|sample| sample.1)
+        .ok_or(StatusCode::NOT_FOUND)
 }

@@ -35,5 +35,7 @@ pub async fn list(_: Tenant) -> Json<Pipelines> {
         input: pipeline.input.to_vec(),
         options: pipeline.options().into_json(),
     });
-    Json(Pipelines { items: items.collect() })
+    Json(Pipelines {
+        items: items.collect(),
+    })
 }

@@ -31,9 +31,17 @@ pub struct Stride {
 /// on reading, as not finite, have no entry. Of `fair`, they are those of the main result.
 #[utoipa::path(get, path = "/v1/jobs/{id}/deviations", tag = "results", operation_id = "get_deviations", params(Id, Stride),
     responses((status = 200, description = "The deviations.", body = Deviations)))]
-pub async fn deviations(State(service): Shared, job: Owned, Query(stride): Query<Stride>) -> Outcome<impl IntoResponse> {
+pub async fn deviations(
+    State(service): Shared,
+    job: Owned,
+    Query(stride): Query<Stride>,
+) -> Outcome<impl IntoResponse> {
     let every = stride.every.map_or(1, NonZero::get);
-    let json = service.with_deviations(&job, move |deviations| Ok(serde_json::to_vec(&deviations.thinned(every))?)).await?;
+    let json = service
+        .with_deviations(&job, move |deviations| {
+            Ok(serde_json::to_vec(&deviations.thinned(every))?)
+        })
+        .await?;
     Ok(([(header::CONTENT_TYPE, "application/json")], json))
 }
 
@@ -49,8 +57,19 @@ pub struct Which {
 /// Points, normals and curvatures at parameters; closest points; or heights over places.
 #[utoipa::path(post, path = "/v1/jobs/{id}/evaluate", tag = "results", operation_id = "evaluate", params(Id, Which),
     request_body = Question, responses((status = 200, description = "The answer.", body = Answer)))]
-pub async fn evaluate(State(service): Shared, job: Owned, Query(which): Query<Which>, request: Request) -> Outcome<Json<Answer>> {
-    let most = (100 * MOST_PLACES).min(service.settings.max_upload_bytes.try_into().unwrap_or(usize::MAX));
+pub async fn evaluate(
+    State(service): Shared,
+    job: Owned,
+    Query(which): Query<Which>,
+    request: Request,
+) -> Outcome<Json<Answer>> {
+    let most = (100 * MOST_PLACES).min(
+        service
+            .settings
+            .max_upload_bytes
+            .try_into()
+            .unwrap_or(usize::MAX),
+    );
     let body = axum::body::to_bytes(request.into_body(), most).await;
     let body = body.map_err(|_| {
         Code::TooLarge
@@ -58,8 +77,13 @@ pub async fn evaluate(State(service): Shared, job: Owned, Query(which): Query<Wh
     })?;
     let memory = ANSWERING * body.len() as u64;
     let answer = move |result: Reconstruction| {
-        let question: Question = parse_json(&mut serde_json::Deserializer::from_slice(&body), "the question, ")?;
+        let question: Question = parse_json(
+            &mut serde_json::Deserializer::from_slice(&body),
+            "the question, ",
+        )?;
         Ok(Json(result.answer(&question)?))
     };
-    service.with_result(&job, which.alternative, memory, answer).await
+    service
+        .with_result(&job, which.alternative, memory, answer)
+        .await
 }

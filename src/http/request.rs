@@ -19,8 +19,12 @@ use crate::jobs::{Code, Outcome, Problem};
 pub struct Id(Uuid);
 
 pub async fn id_in_path(parts: &mut Parts) -> Outcome<Uuid> {
-    let text = Path::<String>::from_request_parts(parts, &()).await.map(|path| path.0).unwrap_or_default();
-    text.parse().map_err(|_| Code::NotFound.because(format!("{} is not an id", quoted(&text))))
+    let text = Path::<String>::from_request_parts(parts, &())
+        .await
+        .map(|path| path.0)
+        .unwrap_or_default();
+    text.parse()
+        .map_err(|_| Code::NotFound.because(format!("{} is not an id", quoted(&text))))
 }
 
 /// The query string. A wrong value is a 422 that names it.
@@ -31,7 +35,11 @@ impl<T: DeserializeOwned, S: Send + Sync> FromRequestParts<S> for Query<T> {
 
     async fn from_request_parts(parts: &mut Parts, _: &S) -> Outcome<Self> {
         let query = axum::extract::Query::try_from_uri(&parts.uri).map_err(|rejection| {
-            Code::InvalidOption.because(rejection.body_text().replace("Failed to deserialize query string", "in the query"))
+            Code::InvalidOption.because(
+                rejection
+                    .body_text()
+                    .replace("Failed to deserialize query string", "in the query"),
+            )
         });
         query.map(|query| Self(query.0))
     }
@@ -67,7 +75,9 @@ impl<S: Send + Sync> FromRequestParts<S> for Wait {
                 .ok()
                 .filter(|seconds| name.trim().eq_ignore_ascii_case("wait") && *seconds > 0.0)
         });
-        Ok(Self(Duration::from_secs_f64(seconds.unwrap_or(0.0).min(LONGEST))))
+        Ok(Self(Duration::from_secs_f64(
+            seconds.unwrap_or(0.0).min(LONGEST),
+        )))
     }
 }
 
@@ -90,8 +100,12 @@ impl Paging {
 }
 
 /// Runs a change of several steps to its end even if the client hangs up, so that none is left half done.
-pub async fn to_the_end<T: Send + 'static>(change: impl Future<Output = Outcome<T>> + Send + 'static) -> Outcome<T> {
-    tokio::spawn(tracing::Instrument::in_current_span(change)).await.map_err(Problem::internal)?
+pub async fn to_the_end<T: Send + 'static>(
+    change: impl Future<Output = Outcome<T>> + Send + 'static,
+) -> Outcome<T> {
+    tokio::spawn(tracing::Instrument::in_current_span(change))
+        .await
+        .map_err(Problem::internal)?
 }
 
 /// Reads a body of JSON. A message about its content starts with "in" and `place`.
@@ -100,11 +114,17 @@ pub fn parse_json<'de, T: Deserialize<'de>, R: serde_json::de::Read<'de>>(
     place: &str,
 ) -> Outcome<T> {
     let malformed = |error: &serde_json::Error| {
-        Code::BadRequest.because(format!("the body is not JSON ({error}); files go in a multipart form"))
+        Code::BadRequest.because(format!(
+            "the body is not JSON ({error}); files go in a multipart form"
+        ))
     };
-    let value = serde_path_to_error::deserialize(&mut *json).map_err(|error| match error.inner().is_data() {
-        true => Code::InvalidOption.because(format!("in {place}{error}")),
-        false => malformed(error.inner()),
+    let value = serde_path_to_error::deserialize(&mut *json).map_err(|error| {
+        match error.inner().is_data() {
+            true => Code::InvalidOption.because(format!("in {place}{error}")),
+            false => malformed(error.inner()),
+        }
     })?;
-    json.end().map_err(|error| malformed(&error)).map(|()| value)
+    json.end()
+        .map_err(|error| malformed(&error))
+        .map(|()| value)
 }

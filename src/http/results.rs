@@ -42,7 +42,10 @@ pub struct Export {
 
 impl Export {
     fn format(&self) -> Outcome<Format> {
-        Ok(self.format.as_deref().map_or(Ok(Format::Json), str::parse)?)
+        Ok(self
+            .format
+            .as_deref()
+            .map_or(Ok(Format::Json), str::parse)?)
     }
 }
 
@@ -52,7 +55,11 @@ impl Export {
 /// headers, and one more if a 32-bit format loses precision.
 #[utoipa::path(get, path = "/v1/jobs/{id}/result", tag = "results", operation_id = "get_result", params(Id, Export),
     responses((status = 200, description = "The result.", body = Reconstruction)))]
-pub async fn download(State(service): Shared, job: Owned, Query(export): Query<Export>) -> Outcome<Response> {
+pub async fn download(
+    State(service): Shared,
+    job: Owned,
+    Query(export): Query<Export>,
+) -> Outcome<Response> {
     file(&service, &job, export).await
 }
 
@@ -63,12 +70,24 @@ pub async fn download(State(service): Shared, job: Owned, Query(export): Query<E
 #[utoipa::path(post, path = "/v1/reconstruct", tag = "results", operation_id = "reconstruct", params(Export, IdempotencyKey),
     request_body(content((FormSubmission = "multipart/form-data"), (JsonSubmission = "application/json"))),
     responses((status = 200, description = "The result. `Content-Location` says where it stays.", body = Reconstruction)))]
-pub async fn reconstruct(State(service): Shared, Query(export): Query<Export>, submission: Submission) -> Outcome<Response> {
-    export.format()?.suits(Pipeline::named(&submission.order.pipeline)?.name)?;
+pub async fn reconstruct(
+    State(service): Shared,
+    Query(export): Query<Export>,
+    submission: Submission,
+) -> Outcome<Response> {
+    export
+        .format()?
+        .suits(Pipeline::named(&submission.order.pipeline)?.name)?;
     let submitter = service.clone();
     let submit = async move {
-        let (tenant, once) = (submission.tenant.clone(), submission.idempotency_key.is_some());
-        Ok(CancelOnDrop { job: tenant.owning(submitter.submit(submission).await?.id), service: (!once).then_some(submitter) })
+        let (tenant, once) = (
+            submission.tenant.clone(),
+            submission.idempotency_key.is_some(),
+        );
+        Ok(CancelOnDrop {
+            job: tenant.owning(submitter.submit(submission).await?.id),
+            service: (!once).then_some(submitter),
+        })
     };
     let mut guard = to_the_end(submit).await?;
     let job = service.wait_for(&guard.job, Duration::MAX).await;
@@ -78,7 +97,10 @@ pub async fn reconstruct(State(service): Shared, Query(export): Query<Export>, s
         (Status::Succeeded, _) => file(&service, &guard.job, export).await,
         (_, Some(problem)) => Err(problem),
         (Status::Canceled, _) => Err(crate::Error::Canceled.into()),
-        _ => Err(Code::Unavailable.because(format!("the service is stopping; the job is kept, as /v1/jobs/{}", job.id))),
+        _ => Err(Code::Unavailable.because(format!(
+            "the service is stopping; the job is kept, as /v1/jobs/{}",
+            job.id
+        ))),
     }
 }
 
@@ -97,46 +119,101 @@ impl Drop for CancelOnDrop {
 }
 
 async fn file(service: &Service, owned: &Owned, export: Export) -> Outcome<Response> {
-    let (format, job, local) = (export.format()?, owned.id, export.local_origin == Some(true));
+    let (format, job, local) = (
+        export.format()?,
+        owned.id,
+        export.local_origin == Some(true),
+    );
     let convert = move |mut result: Reconstruction| {
-        let origin = local.then(|| ("scanloft-origin", result.move_to_origin().map(|x| x.to_string()).join(",")));
-        let warnings = result.precision_warning(format).into_iter().chain(result.warnings.clone());
-        let warnings = warnings.take(MOST_WARNINGS).map(|warning| ("scanloft-warning", as_header(&warning.message)));
-        Ok((result.write(format)?.into(), origin.into_iter().chain(warnings).collect()))
+        let origin = local.then(|| {
+            (
+                "scanloft-origin",
+                result.move_to_origin().map(|x| x.to_string()).join(","),
+            )
+        });
+        let warnings = result
+            .precision_warning(format)
+            .into_iter()
+            .chain(result.warnings.clone());
+        let warnings = warnings
+            .take(MOST_WARNINGS)
+            .map(|warning| ("scanloft-warning", as_header(&warning.message)));
+        Ok((
+            result.write(format)?.into(),
+            origin.into_iter().chain(warnings).collect(),
+        ))
     };
     let (body, notes) = if format == Format::Json && !local && export.alternative.is_none() {
         (service.result(owned).await?, Vec::new())
     } else {
-        service.with_result(owned, export.alternative, EXPORT_BYTES, convert).await?
+        service
+            .with_result(owned, export.alternative, EXPORT_BYTES, convert)
+            .await?
     };
     let (moved, which) = (
         if local { "&local_origin=true" } else { "" },
-        export.alternative.map_or_else(String::new, |index| format!("&alternative={index}")),
+        export
+            .alternative
+            .map_or_else(String::new, |index| format!("&alternative={index}")),
     );
     let name = format.name();
     let disposition = match format {
         Format::Json => format!("inline; filename=\"{job}.{name}\""),
-        _ => format!("attachment; filename=\"{job}.{name}\"; filename*=UTF-8''{}.{name}", title(service, owned).await?),
+        _ => format!(
+            "attachment; filename=\"{job}.{name}\"; filename*=UTF-8''{}.{name}",
+            title(service, owned).await?
+        ),
     };
     let headers = [
         (header::CONTENT_TYPE, format.media_type().to_owned()),
         (header::CONTENT_DISPOSITION, disposition),
-        (header::CONTENT_LOCATION, format!("/v1/jobs/{job}/result?format={name}{moved}{which}")),
+        (
+            header::CONTENT_LOCATION,
+            format!("/v1/jobs/{job}/result?format={name}{moved}{which}"),
+        ),
     ];
     Ok((headers, AppendHeaders(notes), body).into_response())
 }
 
 /// A short text in printable ASCII.
 fn as_header(message: &str) -> String {
-    message.chars().map(|c| if (' '..='~').contains(&c) { c } else { '?' }).take(300).collect()
+    message
+        .chars()
+        .map(|c| if (' '..='~').contains(&c) { c } else { '?' })
+        .take(300)
+        .collect()
 }
 
 /// What a browser calls a job's files, percent-encoded: the letters and digits of the first input's name, and the pipeline.
 async fn title(service: &Service, owned: &Owned) -> Outcome<String> {
     let job = service.job(owned).await?;
-    let input = service.input(&owned.tenant.owning(job.inputs.first().copied().unwrap_or_default())).await;
-    let name = input.ok().and_then(|input| input.name).unwrap_or_else(|| job.id.to_string());
-    let stem = name.rsplit_once('.').map_or(name.as_str(), |(stem, _)| stem);
-    let plain: String = stem.chars().take(60).map(|c| if c.is_alphanumeric() || c == '-' { c } else { '_' }).collect();
-    Ok(url::form_urlencoded::byte_serialize(format!("{plain}-{}", job.pipeline).as_bytes()).collect())
+    let input = service
+        .input(
+            &owned
+                .tenant
+                .owning(job.inputs.first().copied().unwrap_or_default()),
+        )
+        .await;
+    let name = input
+        .ok()
+        .and_then(|input| input.name)
+        .unwrap_or_else(|| job.id.to_string());
+    let stem = name
+        .rsplit_once('.')
+        .map_or(name.as_str(), |(stem, _)| stem);
+    let plain: String = stem
+        .chars()
+        .take(60)
+        .map(|c| {
+            if c.is_alphanumeric() || c == '-' {
+                c
+            } else {
+                '_'
+            }
+        })
+        .collect();
+    Ok(
+        url::form_urlencoded::byte_serialize(format!("{plain}-{}", job.pipeline).as_bytes())
+            .collect(),
+    )
 }

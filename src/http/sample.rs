@@ -56,36 +56,70 @@ pub enum Sample {
 /// For viewers that cannot read the file's own format. `deviations` takes the same `every`.
 #[utoipa::path(get, path = "/v1/inputs/{id}/sample", tag = "inputs", operation_id = "sample_input", params(Id, Thinning),
     responses((status = 200, description = "The items, in input order.", content((Sample = "application/json"), ("application/octet-stream")))))]
-pub async fn show(State(service): Shared, input: Owned, Query(thinning): Query<Thinning>) -> Outcome<Response> {
-    let (count, start) = (service.input(&input).await?.count, thinning.start.unwrap_or(0));
+pub async fn show(
+    State(service): Shared,
+    input: Owned,
+    Query(thinning): Query<Thinning>,
+) -> Outcome<Response> {
+    let (count, start) = (
+        service.input(&input).await?.count,
+        thinning.start.unwrap_or(0),
+    );
     let every = thinning.every.map_or(count.div_ceil(USUAL), NonZero::get);
     if count.div_ceil(every) > MOST {
         let least = count.div_ceil(MOST);
-        return Err(Code::TooLarge.because(format!("a sample has at most {MOST} items, so every must be at least {least}")));
+        return Err(Code::TooLarge.because(format!(
+            "a sample has at most {MOST} items, so every must be at least {least}"
+        )));
     }
     let picked = (start..count).step_by(every);
     let answer = move |shape: Shape| {
         let sample = match (shape, thinning.format.unwrap_or(Encoding::Json)) {
             (Shape::Cloud(points), Encoding::F32) => return Ok(packed(picked.map(|k| points[k]))),
-            (_, Encoding::F32) => return Err(Code::InvalidOption.because("only a cloud comes as f32; leave format out")),
+            (_, Encoding::F32) => {
+                return Err(
+                    Code::InvalidOption.because("only a cloud comes as f32; leave format out")
+                );
+            }
             (Shape::Cloud(points), _) => Sample::Points(picked.map(|k| points[k].into()).collect()),
-            (Shape::Rulings(lines), _) => Sample::Rulings(picked.map(|k| ruling(&lines[k])).collect()),
-            (Shape::Planes(planes), _) => Sample::Planes(picked.map(|k| planes[k].into()).collect()),
+            (Shape::Rulings(lines), _) => {
+                Sample::Rulings(picked.map(|k| ruling(&lines[k])).collect())
+            }
+            (Shape::Planes(planes), _) => {
+                Sample::Planes(picked.map(|k| planes[k].into()).collect())
+            }
         };
-        Ok(([(header::CONTENT_TYPE, "application/json")], serde_json::to_vec(&sample)?).into_response())
+        Ok((
+            [(header::CONTENT_TYPE, "application/json")],
+            serde_json::to_vec(&sample)?,
+        )
+            .into_response())
     };
     service.with_geometry(&input, answer).await
 }
 
 fn ruling(line: &Line) -> Value {
-    if line.bounded { json!([line.point, line.at(1.0)]) } else { json!({"point": line.point, "direction": line.direction}) }
+    if line.bounded {
+        json!([line.point, line.at(1.0)])
+    } else {
+        json!({"point": line.point, "direction": line.direction})
+    }
 }
 
 fn packed(points: impl ExactSizeIterator<Item = Point> + Clone) -> Response {
     // The median, since a few far strays would pull the middle of the box away from the rest.
     let few = points.clone().step_by(points.len() / 1000 + 1);
     let origin = Point::from_fn(|axis, _| median(few.clone().map(|point| point[axis])));
-    let bytes: Vec<u8> =
-        points.flat_map(|point| <[f64; 3]>::from(point - origin)).flat_map(|x| (x as f32).to_le_bytes()).collect();
-    ([("scanloft-origin", format!("{},{},{}", origin.x, origin.y, origin.z))], bytes).into_response()
+    let bytes: Vec<u8> = points
+        .flat_map(|point| <[f64; 3]>::from(point - origin))
+        .flat_map(|x| (x as f32).to_le_bytes())
+        .collect();
+    (
+        [(
+            "scanloft-origin",
+            format!("{},{},{}", origin.x, origin.y, origin.z),
+        )],
+        bytes,
+    )
+        .into_response()
 }

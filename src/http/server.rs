@@ -37,7 +37,9 @@ pub struct Server {
 
 async fn listen(address: SocketAddr) -> Result<TcpListener> {
     let listener = TcpListener::bind(address).await;
-    Ok(listener.map_err(|error| std::io::Error::new(error.kind(), format!("cannot listen on {address}: {error}")))?)
+    Ok(listener.map_err(|error| {
+        std::io::Error::new(error.kind(), format!("cannot listen on {address}: {error}"))
+    })?)
 }
 
 impl Server {
@@ -45,32 +47,46 @@ impl Server {
     pub async fn bind(settings: Settings) -> Result<Self> {
         settings.check()?;
         let (address, cors) = (settings.address()?, origin::cors(&settings)?);
-        if !address.ip().to_canonical().is_loopback() && settings.api_keys.0.is_empty() && !settings.allow_anonymous {
+        if !address.ip().to_canonical().is_loopback()
+            && settings.api_keys.0.is_empty()
+            && !settings.allow_anonymous
+        {
             return Err(Error::InvalidOption(format!(
                 "other machines can reach {address}; set SCANLOFT_API_KEYS, or SCANLOFT_ALLOW_ANONYMOUS=true to let them all in"
             )));
         }
         let (listener, service) = (listen(address).await?, Service::open(settings).await?);
-        Ok(Self { door: Some((listener, super::router(service.clone(), cors))), service })
+        Ok(Self {
+            door: Some((listener, super::router(service.clone(), cors))),
+            service,
+        })
     }
 
     /// Workers with no API. They serve their health and metrics if `worker_listen` is set.
     pub(crate) async fn workers(settings: Settings) -> Result<Self> {
         settings.check()?;
         if settings.worker_count() == 0 {
-            return Err(Error::InvalidOption("workers is 0, so this worker would do nothing".into()));
+            return Err(Error::InvalidOption(
+                "workers is 0, so this worker would do nothing".into(),
+            ));
         }
         let listener = match settings.worker_address()? {
             Some(address) => Some(listen(address).await?),
             None => None,
         };
         let service = Service::open(settings).await?;
-        Ok(Self { door: listener.map(|listener| (listener, super::worker_router(service.clone()))), service })
+        Ok(Self {
+            door: listener.map(|listener| (listener, super::worker_router(service.clone()))),
+            service,
+        })
     }
 
     /// The address that it listens on, with the port that was chosen if the settings gave 0.
     pub fn address(&self) -> Result<SocketAddr> {
-        let (listener, _) = self.door.as_ref().ok_or_else(|| std::io::Error::other("this process does not listen"))?;
+        let (listener, _) = self
+            .door
+            .as_ref()
+            .ok_or_else(|| std::io::Error::other("this process does not listen"))?;
         Ok(listener.local_addr()?)
     }
 
@@ -84,7 +100,9 @@ impl Server {
     pub async fn run(self, stop: impl Future<Output = ()>) -> Result<()> {
         let Self { service, door } = self;
         let (patience, stopping) = (service.settings.client_timeout(), service.stopping.clone());
-        let api = door.map(|(listener, router)| tokio::spawn(connections::serve(listener, router, patience, stopping)));
+        let api = door.map(|(listener, router)| {
+            tokio::spawn(connections::serve(listener, router, patience, stopping))
+        });
         service.run_until(stop).await;
         if let Some(api) = api {
             drop(tokio::time::timeout(LINGER, api).await);

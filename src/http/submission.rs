@@ -42,7 +42,10 @@ pub struct JsonSubmission {
 
 /// Exactly one of: an earlier upload, or the geometry itself.
 #[derive(Deserialize, ToSchema)]
-#[serde(deny_unknown_fields, expecting = r#"an object such as {"id": "…"} or {"points": […]}"#)]
+#[serde(
+    deny_unknown_fields,
+    expecting = r#"an object such as {"id": "…"} or {"points": […]}"#
+)]
 pub struct InlineInput {
     id: Option<Uuid>,
     #[schema(value_type = Option<Vec<[f64; 3]>>)]
@@ -90,21 +93,40 @@ impl FromRequest<Arc<Service>> for Submission {
         let (mut parts, body) = request.into_parts();
         let tenant = Tenant::from_request_parts(&mut parts, service).await?;
         let key = parts.headers.get("idempotency-key").map(|key| {
-            let key = key.to_str().ok().filter(|key| (1..=255).contains(&key.len()));
-            key.map(String::from).ok_or_else(|| Code::BadRequest.because("Idempotency-Key must be 1 to 255 ASCII characters"))
+            let key = key
+                .to_str()
+                .ok()
+                .filter(|key| (1..=255).contains(&key.len()));
+            key.map(String::from).ok_or_else(|| {
+                Code::BadRequest.because("Idempotency-Key must be 1 to 255 ASCII characters")
+            })
         });
-        let (idempotency_key, mut intake) = (key.transpose()?, Intake::new(service, &parts.headers)?);
+        let (idempotency_key, mut intake) =
+            (key.transpose()?, Intake::new(service, &parts.headers)?);
         // With a key it may be a retry, which needs no room.
-        if idempotency_key.is_none() && declared_length(&parts.headers).is_none_or(|length| length > LONG_BODY) {
+        if idempotency_key.is_none()
+            && declared_length(&parts.headers).is_none_or(|length| length > LONG_BODY)
+        {
             service.require_room(&tenant).await?;
         }
         let order = if is_form(&parts.headers) {
             from_form(intake.form(Request::from_parts(parts, body)).await?)?
         } else {
-            let (body, reader) = (intake.spool(body.into_data_stream()).await?, service.clone());
-            service.heavy(PARSING * body.metadata()?.len(), move || from_json(body, &reader)).await?
+            let (body, reader) = (
+                intake.spool(body.into_data_stream()).await?,
+                service.clone(),
+            );
+            service
+                .heavy(PARSING * body.metadata()?.len(), move || {
+                    from_json(body, &reader)
+                })
+                .await?
         };
-        Ok(Self { tenant, idempotency_key, order })
+        Ok(Self {
+            tenant,
+            idempotency_key,
+            order,
+        })
     }
 }
 
@@ -116,47 +138,98 @@ fn require_few(inputs: usize) -> Outcome<()> {
 
 fn from_form(mut form: Form) -> Outcome<Order> {
     require_few(form.files.len())?;
-    if let Some((name, _)) =
-        form.fields.iter().find(|(name, _)| ["format", "local_origin", "alternative"].contains(&name.as_str()))
+    if let Some((name, _)) = form
+        .fields
+        .iter()
+        .find(|(name, _)| ["format", "local_origin", "alternative"].contains(&name.as_str()))
     {
-        return Err(Code::InvalidOption.because(format!("{name} is no option; it goes in the query of the result, as ?{name}=…")));
+        return Err(Code::InvalidOption.because(format!(
+            "{name} is no option; it goes in the query of the result, as ?{name}=…"
+        )));
     }
-    let (pipeline, columns) = (form.take("pipeline").unwrap_or_else(|| "auto".into()), form.take("columns"));
+    let (pipeline, columns) = (
+        form.take("pipeline").unwrap_or_else(|| "auto".into()),
+        form.take("columns"),
+    );
     let kinds = Pipeline::named(&pipeline)?.kinds(form.take("kind").as_deref())?;
     // A browser sends a field that was left blank.
-    let options =
-        form.fields.into_iter().filter(|field| !field.1.is_empty()).map(|(name, text)| (name, option_from_text(&text))).collect();
+    let options = form
+        .fields
+        .into_iter()
+        .filter(|field| !field.1.is_empty())
+        .map(|(name, text)| (name, option_from_text(&text)))
+        .collect();
     let sources = form
         .files
         .into_iter()
-        .map(|(name, file)| Source::New(Upload { file, name, kinds: kinds.clone(), columns: columns.clone() }))
+        .map(|(name, file)| {
+            Source::New(Upload {
+                file,
+                name,
+                kinds: kinds.clone(),
+                columns: columns.clone(),
+            })
+        })
         .collect();
-    Ok(Order { pipeline, options: Value::Object(options), sources })
+    Ok(Order {
+        pipeline,
+        options: Value::Object(options),
+        sources,
+    })
 }
 
 fn from_json(body: std::fs::File, service: &Service) -> Outcome<Order> {
-    let given: JsonSubmission = parse_json(&mut serde_json::Deserializer::from_reader(BufReader::new(body)), "the submission, ")?;
+    let given: JsonSubmission = parse_json(
+        &mut serde_json::Deserializer::from_reader(BufReader::new(body)),
+        "the submission, ",
+    )?;
     require_few(given.inputs.len())?;
     let options = given.options.as_deref().map_or("{}", RawValue::get);
     if options.len() > LONGEST_OPTIONS {
         return Err(Code::TooLarge.because("the options are past their limit of a megabyte"));
     }
-    let options: Map<String, Value> = parse_json(&mut serde_json::Deserializer::from_str(options), "the options, ")?;
+    let options: Map<String, Value> = parse_json(
+        &mut serde_json::Deserializer::from_str(options),
+        "the options, ",
+    )?;
     // Inline geometry is stored and read as any uploaded JSON file is.
     let source = |(index, text): (usize, &RawValue)| match parse_json(
         &mut serde_json::Deserializer::from_str(text.get()),
         &format!("inputs[{index}], "),
     )? {
-        InlineInput { id: Some(id), points: None, rulings: None, planes: None } => Ok(Source::Stored(id)),
-        InlineInput { id: None, points, rulings, planes } if [points, rulings, planes].iter().flatten().count() == 1 => {
+        InlineInput {
+            id: Some(id),
+            points: None,
+            rulings: None,
+            planes: None,
+        } => Ok(Source::Stored(id)),
+        InlineInput {
+            id: None,
+            points,
+            rulings,
+            planes,
+        } if [points, rulings, planes].iter().flatten().count() == 1 => {
             let mut file = service.scratch_file()?;
             file.write_all(text.get().as_bytes())?;
-            Ok(Source::New(Upload { file, name: None, kinds: ReadOptions::default().kinds, columns: None }))
+            Ok(Source::New(Upload {
+                file,
+                name: None,
+                kinds: ReadOptions::default().kinds,
+                columns: None,
+            }))
         }
-        _ => Err(Code::InvalidOption.because(format!("inputs[{index}] must have exactly one of id, points, rulings and planes"))),
+        _ => Err(Code::InvalidOption.because(format!(
+            "inputs[{index}] must have exactly one of id, points, rulings and planes"
+        ))),
     };
     Ok(Order {
-        sources: given.inputs.iter().map(AsRef::as_ref).enumerate().map(source).collect::<Outcome<_>>()?,
+        sources: given
+            .inputs
+            .iter()
+            .map(AsRef::as_ref)
+            .enumerate()
+            .map(source)
+            .collect::<Outcome<_>>()?,
         pipeline: given.pipeline.unwrap_or_else(|| "auto".into()),
         options: Value::Object(options),
     })

@@ -38,23 +38,40 @@ pub struct Form {
 impl Form {
     /// Takes a field out.
     pub fn take(&mut self, name: &str) -> Option<String> {
-        self.fields.extract_if(.., |field| field.0 == name).last().map(|field| field.1)
+        self.fields
+            .extract_if(.., |field| field.0 == name)
+            .last()
+            .map(|field| field.1)
     }
 }
 
 pub fn is_form(headers: &HeaderMap) -> bool {
-    headers.get(header::CONTENT_TYPE).is_some_and(|kind| kind.as_bytes().to_ascii_lowercase().starts_with(b"multipart/form-data"))
+    headers.get(header::CONTENT_TYPE).is_some_and(|kind| {
+        kind.as_bytes()
+            .to_ascii_lowercase()
+            .starts_with(b"multipart/form-data")
+    })
 }
 
 pub fn declared_length(headers: &HeaderMap) -> Option<u64> {
-    headers.get(header::CONTENT_LENGTH)?.to_str().ok()?.parse().ok()
+    headers
+        .get(header::CONTENT_LENGTH)?
+        .to_str()
+        .ok()?
+        .parse()
+        .ok()
 }
 
 impl<'a> Intake<'a> {
     /// Refuses a body that says it is too large before any of it is read.
     pub fn new(service: &'a Service, headers: &HeaderMap) -> Outcome<Self> {
-        let intake = Self { service, spent: Arc::default() };
-        intake.allow(declared_length(headers).unwrap_or(0)).map(|()| intake)
+        let intake = Self {
+            service,
+            spent: Arc::default(),
+        };
+        intake
+            .allow(declared_length(headers).unwrap_or(0))
+            .map(|()| intake)
     }
 
     fn allow(&self, total: u64) -> Outcome<()> {
@@ -76,7 +93,11 @@ impl<'a> Intake<'a> {
         Body::from_stream(body.into_data_stream().map(move |chunk| {
             received += chunk.as_ref().map_or(0, Bytes::len) as u64;
             let lost = || axum::Error::new("megabytes of it are in no field; check the boundary");
-            if received > spent.load(Relaxed) + LONGEST_FRAMING { Err(lost()) } else { chunk }
+            if received > spent.load(Relaxed) + LONGEST_FRAMING {
+                Err(lost())
+            } else {
+                chunk
+            }
         }))
     }
 
@@ -85,8 +106,16 @@ impl<'a> Intake<'a> {
         &mut self,
         mut chunks: impl Stream<Item = Result<Bytes, E>> + Unpin,
     ) -> Outcome<File> {
-        let mut file = BufWriter::with_capacity(1 << 20, tokio::fs::File::from_std(self.service.scratch_file()?));
-        while let Some(chunk) = chunks.next().await.map(|chunk| chunk.map_err(broken)).transpose()? {
+        let mut file = BufWriter::with_capacity(
+            1 << 20,
+            tokio::fs::File::from_std(self.service.scratch_file()?),
+        );
+        while let Some(chunk) = chunks
+            .next()
+            .await
+            .map(|chunk| chunk.map_err(broken))
+            .transpose()?
+        {
             self.spend(chunk.len() as u64)?;
             file.write_all(&chunk).await?;
         }
@@ -97,11 +126,18 @@ impl<'a> Intake<'a> {
 
     pub async fn form(&mut self, request: Request) -> Outcome<Form> {
         let request = request.map(|body| self.framed(body));
-        let (mut parts, mut form) = (Multipart::from_request(request, &()).await.map_err(broken)?, Form::default());
+        let (mut parts, mut form) = (
+            Multipart::from_request(request, &())
+                .await
+                .map_err(broken)?,
+            Form::default(),
+        );
         let mut written = 0;
         while let Some(mut part) = parts.next_field().await.map_err(broken)? {
             if form.files.len() + form.fields.len() == MOST_FIELDS {
-                return Err(Code::TooLarge.because(format!("the form has more than {MOST_FIELDS} fields")));
+                return Err(
+                    Code::TooLarge.because(format!("the form has more than {MOST_FIELDS} fields"))
+                );
             }
             let name = part.name().unwrap_or_default().to_owned();
             if name == "file" {
@@ -131,10 +167,12 @@ impl<'a> Intake<'a> {
                     quoted(&name)
                 )));
             }
-            form.fields.push((name, String::from_utf8_lossy(&text).into()));
+            form.fields
+                .push((name, String::from_utf8_lossy(&text).into()));
         }
         if form.files.is_empty() {
-            return Err(Code::InvalidOption.because("the form has no field \"file\"; with curl, add -F file=@scan.ply"));
+            return Err(Code::InvalidOption
+                .because("the form has no field \"file\"; with curl, add -F file=@scan.ply"));
         }
         Ok(form)
     }
@@ -146,15 +184,30 @@ fn require_content(file: &mut File) -> Outcome<()> {
     Read::take(&*file, 512).read_to_end(&mut start)?;
     file.rewind()?;
     let text = String::from_utf8_lossy(&start);
-    let is_extension = |end: &str| end.starts_with(char::is_alphabetic) && end.chars().all(char::is_alphanumeric);
-    if start.len() < 512 && !text.contains(['\n', '\r']) && text.rsplit_once('.').is_some_and(|(_, end)| is_extension(end)) {
-        let detail = format!("the field \"file\" holds only the name {}; with curl, write file=@ before it", quoted(&text));
+    let is_extension =
+        |end: &str| end.starts_with(char::is_alphabetic) && end.chars().all(char::is_alphanumeric);
+    if start.len() < 512
+        && !text.contains(['\n', '\r'])
+        && text
+            .rsplit_once('.')
+            .is_some_and(|(_, end)| is_extension(end))
+    {
+        let detail = format!(
+            "the field \"file\" holds only the name {}; with curl, write file=@ before it",
+            quoted(&text)
+        );
         return Err(Code::UnreadableInput.because(detail));
     }
     Ok(())
 }
 
 fn broken(error: impl std::error::Error) -> crate::jobs::Problem {
-    let cause = std::iter::successors(Some(&error as &dyn std::error::Error), |error| error.source()).last().unwrap_or(&error);
-    Code::BadRequest.because(format!("the request's body is cut off or malformed: {cause}"))
+    let cause = std::iter::successors(Some(&error as &dyn std::error::Error), |error| {
+        error.source()
+    })
+    .last()
+    .unwrap_or(&error);
+    Code::BadRequest.because(format!(
+        "the request's body is cut off or malformed: {cause}"
+    ))
 }

@@ -12,7 +12,10 @@ use serde::de::DeserializeOwned;
 use sqlx::pool::PoolConnection;
 use sqlx::postgres::{PgConnectOptions, PgPoolOptions};
 use sqlx::sqlite::{SqliteConnectOptions, SqliteJournalMode, SqlitePoolOptions, SqliteSynchronous};
-use sqlx::{Connection as _, PgConnection, PgPool, Postgres, Row, Sqlite, SqliteConnection, SqlitePool, Transaction};
+use sqlx::{
+    Connection as _, PgConnection, PgPool, Postgres, Row, Sqlite, SqliteConnection, SqlitePool,
+    Transaction,
+};
 use tokio::sync::{Mutex, MutexGuard};
 use uuid::Uuid;
 
@@ -76,34 +79,59 @@ pub(super) enum Raw<'a> {
 impl Database {
     pub async fn open(url: Option<&str>, folder: &Path) -> Result<Self, sqlx::Error> {
         match url.map(|url| (url, url.split(':').next())) {
-            None => Self::sqlite(SqliteConnectOptions::new().filename(folder.join("scanloft.sqlite"))).await,
+            None => {
+                Self::sqlite(SqliteConnectOptions::new().filename(folder.join("scanloft.sqlite")))
+                    .await
+            }
             Some((url, Some("sqlite"))) => Self::sqlite(url.parse()?).await,
             Some((url, Some("postgres" | "postgresql"))) => Self::postgres(url.parse()?).await,
-            Some(_) => Err(sqlx::Error::Configuration("database_url must start with sqlite: or postgres:".into())),
+            Some(_) => Err(sqlx::Error::Configuration(
+                "database_url must start with sqlite: or postgres:".into(),
+            )),
         }
     }
 
     async fn sqlite(options: SqliteConnectOptions) -> Result<Self, sqlx::Error> {
-        let options = options.create_if_missing(true).journal_mode(SqliteJournalMode::Wal).synchronous(SqliteSynchronous::Full);
-        let pool = SqlitePoolOptions::new().max_connections(CONNECTIONS).test_before_acquire(false).acquire_timeout(PATIENCE);
+        let options = options
+            .create_if_missing(true)
+            .journal_mode(SqliteJournalMode::Wal)
+            .synchronous(SqliteSynchronous::Full);
+        let pool = SqlitePoolOptions::new()
+            .max_connections(CONNECTIONS)
+            .test_before_acquire(false)
+            .acquire_timeout(PATIENCE);
         let pool = pool.connect_with(options.busy_timeout(PATIENCE)).await?;
         // The queue's own `setup` would also turn syncing off, and a power cut could then lose jobs.
         SqliteStorage::migrations().run(&pool).await?;
-        sqlx::migrate!("migrations/sqlite").dangerous_set_table_name("scanloft_migrations").run(&pool).await?;
+        sqlx::migrate!("migrations/sqlite")
+            .dangerous_set_table_name("scanloft_migrations")
+            .run(&pool)
+            .await?;
         Ok(Self::Sqlite(pool, Mutex::new(())))
     }
 
     async fn postgres(options: PgConnectOptions) -> Result<Self, sqlx::Error> {
         // A node that is cut off in mid-change must not keep its locks.
-        let options = options.application_name("scanloft").options([("idle_in_transaction_session_timeout", "10s")]);
+        let options = options
+            .application_name("scanloft")
+            .options([("idle_in_transaction_session_timeout", "10s")]);
         // A pool would only say that it timed out; a connection says why.
         let mut first = PgConnection::connect_with(&options).await?;
-        PostgresStorage::migrations().run_direct(None, &mut first, false).await?;
+        PostgresStorage::migrations()
+            .run_direct(None, &mut first, false)
+            .await?;
         let mut ours = sqlx::migrate!("migrations/postgres");
-        ours.dangerous_set_table_name("scanloft_migrations").run_direct(None, &mut first, false).await?;
-        let pool = PgPoolOptions::new().max_connections(CONNECTIONS).acquire_timeout(PATIENCE / 3).test_before_acquire(false);
+        ours.dangerous_set_table_name("scanloft_migrations")
+            .run_direct(None, &mut first, false)
+            .await?;
+        let pool = PgPoolOptions::new()
+            .max_connections(CONNECTIONS)
+            .acquire_timeout(PATIENCE / 3)
+            .test_before_acquire(false);
         let pool = pool.before_acquire(|connection, state| {
-            Box::pin(async move { Ok(state.idle_for < Duration::from_millis(500) || connection.ping().await.is_ok()) })
+            Box::pin(async move {
+                Ok(state.idle_for < Duration::from_millis(500) || connection.ping().await.is_ok())
+            })
         });
         Ok(Self::Postgres(pool.connect_lazy_with(options)))
     }
@@ -123,21 +151,37 @@ impl Database {
             Self::Sqlite(pool, turn) => {
                 let (turn, pool) = (turn.lock().await, pool.clone());
                 let begun = tokio::spawn(async move { pool.begin_with("BEGIN IMMEDIATE").await });
-                Ok(Connection::SqliteWriting(begun.await.map_err(Problem::internal)??, turn))
+                Ok(Connection::SqliteWriting(
+                    begun.await.map_err(Problem::internal)??,
+                    turn,
+                ))
             }
             Self::Postgres(pool) => {
                 let digest = ring::digest::digest(&ring::digest::SHA256, subject);
-                let lock = digest.as_ref().iter().take(7).fold(0, |lock, &byte| lock << 8 | u64::from(byte));
-                let (sql, pool) = (sqlx::AssertSqlSafe(format!("BEGIN; SELECT pg_advisory_xact_lock({lock})")), pool.clone());
+                let lock = digest
+                    .as_ref()
+                    .iter()
+                    .take(7)
+                    .fold(0, |lock, &byte| lock << 8 | u64::from(byte));
+                let (sql, pool) = (
+                    sqlx::AssertSqlSafe(format!("BEGIN; SELECT pg_advisory_xact_lock({lock})")),
+                    pool.clone(),
+                );
                 let begun = tokio::spawn(promptly(async move { pool.begin_with(sql).await }));
-                Ok(Connection::PostgresWriting(begun.await.map_err(Problem::internal)??))
+                Ok(Connection::PostgresWriting(
+                    begun.await.map_err(Problem::internal)??,
+                ))
             }
         }
     }
 
     /// Fails if the database is away. PostgreSQL must take a write too, since it still answers when it is read-only.
     pub async fn check(&self) -> Outcome<()> {
-        let sql = if matches!(self, Self::Postgres(_)) { "UPDATE identity SET one = one" } else { "SELECT record FROM identity" };
+        let sql = if matches!(self, Self::Postgres(_)) {
+            "UPDATE identity SET one = one"
+        } else {
+            "SELECT record FROM identity"
+        };
         self.query(sql, &[]).await.map(drop)
     }
 
@@ -147,13 +191,19 @@ impl Database {
     }
 
     /// [`Connection::records`], on a connection of its own.
-    pub async fn records<T: DeserializeOwned>(&self, sql: &'static str, parameters: &[Parameter]) -> Outcome<Vec<T>> {
+    pub async fn records<T: DeserializeOwned>(
+        &self,
+        sql: &'static str,
+        parameters: &[Parameter],
+    ) -> Outcome<Vec<T>> {
         self.connect().await?.records(sql, parameters).await
     }
 }
 
 async fn promptly<T>(step: impl Future<Output = Result<T, sqlx::Error>>) -> Outcome<T> {
-    Ok(tokio::time::timeout(PATIENCE, step).await.map_err(|late| sqlx::Error::Io(late.into()))??)
+    Ok(tokio::time::timeout(PATIENCE, step)
+        .await
+        .map_err(|late| sqlx::Error::Io(late.into()))??)
 }
 
 impl Connection<'_> {
@@ -167,15 +217,25 @@ impl Connection<'_> {
     }
 
     /// Runs a statement, and gives the first column of its rows, which must be text.
-    pub async fn query(&mut self, sql: &'static str, parameters: &[Parameter]) -> Outcome<Vec<String>> {
+    pub async fn query(
+        &mut self,
+        sql: &'static str,
+        parameters: &[Parameter],
+    ) -> Outcome<Vec<String>> {
         // The engines' queries and rows are unrelated types with the same methods.
         macro_rules! on {
             ($connection:expr) => {{
-                let query = parameters.iter().fold(sqlx::query(sql), |query, parameter| match parameter {
-                    Parameter::Text(text) => query.bind(text),
-                    Parameter::Integer(number) => query.bind(number),
-                });
-                Ok(promptly(query.fetch_all($connection)).await?.iter().map(|row| row.try_get(0)).collect::<Result<_, _>>()?)
+                let query = parameters
+                    .iter()
+                    .fold(sqlx::query(sql), |query, parameter| match parameter {
+                        Parameter::Text(text) => query.bind(text),
+                        Parameter::Integer(number) => query.bind(number),
+                    });
+                Ok(promptly(query.fetch_all($connection))
+                    .await?
+                    .iter()
+                    .map(|row| row.try_get(0))
+                    .collect::<Result<_, _>>()?)
             }};
         }
         match self.raw() {
@@ -185,8 +245,17 @@ impl Connection<'_> {
     }
 
     /// [`Self::query`], for a column of JSON.
-    pub async fn records<T: DeserializeOwned>(&mut self, sql: &'static str, parameters: &[Parameter]) -> Outcome<Vec<T>> {
-        Ok(self.query(sql, parameters).await?.iter().map(|record| serde_json::from_str(record)).collect::<Result<_, _>>()?)
+    pub async fn records<T: DeserializeOwned>(
+        &mut self,
+        sql: &'static str,
+        parameters: &[Parameter],
+    ) -> Outcome<Vec<T>> {
+        Ok(self
+            .query(sql, parameters)
+            .await?
+            .iter()
+            .map(|record| serde_json::from_str(record))
+            .collect::<Result<_, _>>()?)
     }
 
     /// If this fails, the change may have been made all the same.

@@ -43,7 +43,11 @@ impl Hub {
 
     /// Subscribe first and then look, or a change in between goes unnoticed.
     pub fn subscribe(&self, job: Uuid) -> Subscription {
-        Subscription { hub: self.clone(), job, notices: self.channels().entry(job).or_default().notices.subscribe() }
+        Subscription {
+            hub: self.clone(),
+            job,
+            notices: self.channels().entry(job).or_default().notices.subscribe(),
+        }
     }
 
     pub fn announce(&self, job: Uuid) {
@@ -55,15 +59,20 @@ impl Hub {
     }
 
     pub fn is_watched_from_afar(&self, job: Uuid) -> bool {
-        self.with(job, |channels| channels.asked).flatten().is_some_and(|asked| asked.elapsed() < 2 * PATIENCE)
+        self.with(job, |channels| channels.asked)
+            .flatten()
+            .is_some_and(|asked| asked.elapsed() < 2 * PATIENCE)
     }
 
     pub fn is_watched_here(&self, job: Uuid) -> bool {
-        self.with(job, |channels| channels.previews.receiver_count() > 0).unwrap_or(false)
+        self.with(job, |channels| channels.previews.receiver_count() > 0)
+            .unwrap_or(false)
     }
 
     pub fn show(&self, job: Uuid, preview: Shown) {
-        self.with(job, |channels| channels.previews.send_replace(Some(preview)));
+        self.with(job, |channels| {
+            channels.previews.send_replace(Some(preview))
+        });
     }
 }
 
@@ -75,7 +84,12 @@ impl Subscription {
 
     /// The job's previews from now on.
     pub fn previews(&self) -> watch::Receiver<Option<Shown>> {
-        self.hub.channels().entry(self.job).or_default().previews.subscribe()
+        self.hub
+            .channels()
+            .entry(self.job)
+            .or_default()
+            .previews
+            .subscribe()
     }
 }
 
@@ -84,7 +98,10 @@ impl Drop for Subscription {
         let mut channels = self.hub.channels();
         // The receiver goes under the lock, or two that leave at once would each count the other.
         self.notices = watch::channel(()).1;
-        if channels.get(&self.job).is_some_and(|channel| channel.notices.receiver_count() == 0) {
+        if channels
+            .get(&self.job)
+            .is_some_and(|channel| channel.notices.receiver_count() == 0)
+        {
             channels.remove(&self.job);
         }
     }

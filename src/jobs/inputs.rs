@@ -57,8 +57,17 @@ pub struct BoundingBox {
 impl Service {
     /// Reads an upload and stores its bytes. Nothing refers to them until [`insert`] is committed.
     pub(super) async fn ingest(&self, upload: Upload) -> Outcome<InputRecord> {
-        let Upload { mut file, name, kinds, columns } = upload;
-        let options = ReadOptions { kinds, columns, ..self.settings.read_options() };
+        let Upload {
+            mut file,
+            name,
+            kinds,
+            columns,
+        } = upload;
+        let options = ReadOptions {
+            kinds,
+            columns,
+            ..self.settings.read_options()
+        };
         let (record, file) = self
             .heavy(most_memory(&mut file, &options)?, move || {
                 let input = read(&mut file, &options).map_err(|error| match &name {
@@ -66,10 +75,26 @@ impl Service {
                     None => error,
                 })?;
                 let ([min, max], columns) = (input.bounds(), options.columns);
-                let (id, kind, format, count) = (Uuid::now_v7(), input.kind(), input.format.into(), input.count());
-                let (bounds, warnings, created_at) = (BoundingBox { min, max }, input.warnings, Timestamp::now());
+                let (id, kind, format, count) = (
+                    Uuid::now_v7(),
+                    input.kind(),
+                    input.format.into(),
+                    input.count(),
+                );
+                let (bounds, warnings, created_at) =
+                    (BoundingBox { min, max }, input.warnings, Timestamp::now());
                 Ok::<_, crate::Error>((
-                    InputRecord { id, kind, name, format, columns, count, bounds, warnings, created_at },
+                    InputRecord {
+                        id,
+                        kind,
+                        name,
+                        format,
+                        columns,
+                        count,
+                        bounds,
+                        warnings,
+                        created_at,
+                    },
                     file,
                 ))
             })
@@ -91,22 +116,46 @@ impl Service {
     }
 
     /// Newest first, from before `cursor`.
-    pub async fn inputs(&self, tenant: &Tenant, cursor: Option<Uuid>, limit: usize) -> Outcome<Page<InputRecord>> {
-        let sql = "SELECT record FROM inputs WHERE tenant = $3 AND id < $1 ORDER BY id DESC LIMIT $2";
-        let found =
-            self.database.records(sql, &[cursor.unwrap_or(Uuid::max()).into(), (limit as u64 + 1).into(), tenant.into()]).await?;
+    pub async fn inputs(
+        &self,
+        tenant: &Tenant,
+        cursor: Option<Uuid>,
+        limit: usize,
+    ) -> Outcome<Page<InputRecord>> {
+        let sql =
+            "SELECT record FROM inputs WHERE tenant = $3 AND id < $1 ORDER BY id DESC LIMIT $2";
+        let found = self
+            .database
+            .records(
+                sql,
+                &[
+                    cursor.unwrap_or(Uuid::max()).into(),
+                    (limit as u64 + 1).into(),
+                    tenant.into(),
+                ],
+            )
+            .await?;
         Ok(Page::new(found, limit, |input: &InputRecord| input.id))
     }
 
     pub async fn delete_input(&self, owned: &Owned) -> Outcome<()> {
         let mut transaction = self.database.begin(owned.tenant.as_bytes()).await?;
         let id = find(&mut transaction, owned).await?.id;
-        if let Some(job) =
-            transaction.query("SELECT job_id FROM inputs_in_use WHERE input_id = $1 LIMIT 1", &[id.into()]).await?.pop()
+        if let Some(job) = transaction
+            .query(
+                "SELECT job_id FROM inputs_in_use WHERE input_id = $1 LIMIT 1",
+                &[id.into()],
+            )
+            .await?
+            .pop()
         {
-            return Err(Code::InputInUse.because(format!("job {job} still needs this input; wait for it, or cancel it")));
+            return Err(Code::InputInUse.because(format!(
+                "job {job} still needs this input; wait for it, or cancel it"
+            )));
         }
-        transaction.query("DELETE FROM inputs WHERE id = $1", &[id.into()]).await?;
+        transaction
+            .query("DELETE FROM inputs WHERE id = $1", &[id.into()])
+            .await?;
         transaction.commit().await?;
         self.storage.discard([input_key(id)]).await;
         Ok(())
@@ -120,12 +169,18 @@ impl Service {
     ) -> Outcome<T> {
         let (stored, stop) = (self.open_input(owned).await?, CancellationToken::new());
         let _stop_if_dropped = stop.clone().drop_guard();
-        self.heavy(BYTES_AN_ITEM * stored.record.count as u64, move || work(stored.read(&stop)?.shape)).await
+        self.heavy(BYTES_AN_ITEM * stored.record.count as u64, move || {
+            work(stored.read(&stop)?.shape)
+        })
+        .await
     }
 
     /// A stored input, ready to be read on a blocking thread.
     pub(super) async fn open_input(&self, owned: &Owned) -> Outcome<Stored> {
-        Ok(Stored { record: self.input(owned).await?, file: self.stored_file(&input_key(owned.id)).await? })
+        Ok(Stored {
+            record: self.input(owned).await?,
+            file: self.stored_file(&input_key(owned.id)).await?,
+        })
     }
 }
 
@@ -137,10 +192,24 @@ pub(super) struct Stored {
 impl Stored {
     /// Its geometry. It passed the limits when it came, so they do not apply again.
     pub fn read(self, stop: &CancellationToken) -> crate::Result<Input> {
-        let InputRecord { kind, columns, name, .. } = self.record;
-        let options = ReadOptions { kinds: vec![kind], columns, max_points: usize::MAX, max_unpacked_bytes: u64::MAX };
+        let InputRecord {
+            kind,
+            columns,
+            name,
+            ..
+        } = self.record;
+        let options = ReadOptions {
+            kinds: vec![kind],
+            columns,
+            max_points: usize::MAX,
+            max_unpacked_bytes: u64::MAX,
+        };
         let input = read(Stoppable(self.file, stop), &options);
-        if stop.is_cancelled() { Err(crate::Error::Canceled) } else { Ok(input?.named(name)) }
+        if stop.is_cancelled() {
+            Err(crate::Error::Canceled)
+        } else {
+            Ok(input?.named(name))
+        }
     }
 }
 
@@ -149,7 +218,11 @@ struct Stoppable<'a>(File, &'a CancellationToken);
 
 impl Read for Stoppable<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> std::io::Result<usize> {
-        if self.1.is_cancelled() { Err(std::io::Error::other("stopped")) } else { self.0.read(buffer) }
+        if self.1.is_cancelled() {
+            Err(std::io::Error::other("stopped"))
+        } else {
+            self.0.read(buffer)
+        }
     }
 }
 
@@ -159,13 +232,33 @@ impl Seek for Stoppable<'_> {
     }
 }
 
-pub(super) async fn insert(transaction: &mut Connection<'_>, tenant: &Tenant, record: &InputRecord) -> Outcome<()> {
+pub(super) async fn insert(
+    transaction: &mut Connection<'_>,
+    tenant: &Tenant,
+    record: &InputRecord,
+) -> Outcome<()> {
     let sql = "INSERT INTO inputs (id, record, tenant) VALUES ($1, $2, $3)";
-    transaction.query(sql, &[record.id.into(), serde_json::to_string(record)?.into(), tenant.into()]).await.map(drop)
+    transaction
+        .query(
+            sql,
+            &[
+                record.id.into(),
+                serde_json::to_string(record)?.into(),
+                tenant.into(),
+            ],
+        )
+        .await
+        .map(drop)
 }
 
-pub(super) async fn find(connection: &mut Connection<'_>, Owned { tenant, id }: &Owned) -> Outcome<InputRecord> {
+pub(super) async fn find(
+    connection: &mut Connection<'_>,
+    Owned { tenant, id }: &Owned,
+) -> Outcome<InputRecord> {
     let sql = "SELECT record FROM inputs WHERE id = $1 AND tenant = $2";
-    let found = connection.records(sql, &[(*id).into(), tenant.into()]).await?.pop();
+    let found = connection
+        .records(sql, &[(*id).into(), tenant.into()])
+        .await?
+        .pop();
     found.ok_or_else(|| Code::NotFound.because(format!("there is no input {id}")))
 }

@@ -84,19 +84,36 @@ pub struct JobRecord {
 
 impl JobRecord {
     pub fn new(job: Job) -> Self {
-        Self { job, attempt: 0, lost: 0, events: 0, tenant: Tenant::default(), digest: None, memory: 0 }
+        Self {
+            job,
+            attempt: 0,
+            lost: 0,
+            events: 0,
+            tenant: Tenant::default(),
+            digest: None,
+            memory: 0,
+        }
     }
 }
 
 impl Job {
-    pub fn new(pipeline: String, options: Value, inputs: Vec<Uuid>, warnings: Vec<Warning>) -> Self {
+    pub fn new(
+        pipeline: String,
+        options: Value,
+        inputs: Vec<Uuid>,
+        warnings: Vec<Warning>,
+    ) -> Self {
         Self {
             id: Uuid::now_v7(),
             status: Status::Queued,
             pipeline,
             options,
             inputs,
-            progress: JobProgress { stage: "queued".into(), fraction: 0.0, rms: None },
+            progress: JobProgress {
+                stage: "queued".into(),
+                fraction: 0.0,
+                rms: None,
+            },
             created_at: Timestamp::now(),
             started_at: None,
             finished_at: None,

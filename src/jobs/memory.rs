@@ -13,7 +13,9 @@ pub struct Budget {
 }
 
 /// Gives its share back when it is dropped.
-pub struct Reservation(#[expect(dead_code, reason = "it is only held")] Option<OwnedSemaphorePermit>);
+pub struct Reservation(
+    #[expect(dead_code, reason = "it is only held")] Option<OwnedSemaphorePermit>,
+);
 
 impl Reservation {
     pub fn during<T>(self, work: impl FnOnce() -> T) -> T {
@@ -24,7 +26,10 @@ impl Reservation {
 impl Budget {
     pub fn new(bytes: u64) -> Self {
         let units = (bytes / UNIT).clamp(1, 1 << 28) as u32;
-        Self { free: Arc::new(Semaphore::new(units as usize)), units }
+        Self {
+            free: Arc::new(Semaphore::new(units as usize)),
+            units,
+        }
     }
 
     /// What needs more than the whole budget runs alone.
@@ -40,10 +45,21 @@ impl Budget {
 
 /// The memory of the machine, or of the container if that is less.
 pub fn machine_bytes() -> u64 {
-    let Ok(mut system) = sysinfo::System::new() else { return u64::MAX };
+    let Ok(mut system) = sysinfo::System::new() else {
+        return u64::MAX;
+    };
     system.refresh_memory();
-    let known = [system.total_memory(), system.cgroup_limits().map_or(0, |limits| limits.total_memory)];
-    known.into_iter().filter(|&bytes| bytes > 0).min().unwrap_or(u64::MAX)
+    let known = [
+        system.total_memory(),
+        system
+            .cgroup_limits()
+            .map_or(0, |limits| limits.total_memory),
+    ];
+    known
+        .into_iter()
+        .filter(|&bytes| bytes > 0)
+        .min()
+        .unwrap_or(u64::MAX)
 }
 
 #[cfg(test)]
@@ -56,9 +72,18 @@ mod tests {
     fn work_waits_for_room_and_the_oversized_runs_alone() {
         let budget = Budget::new(10 * UNIT);
         let first = budget.reserve(6 * UNIT).now_or_never().unwrap();
-        assert!(budget.reserve(6 * UNIT).now_or_never().is_none() && budget.reserve(4 * UNIT).now_or_never().is_some());
+        assert!(
+            budget.reserve(6 * UNIT).now_or_never().is_none()
+                && budget.reserve(4 * UNIT).now_or_never().is_some()
+        );
         drop(first);
         let _huge = budget.reserve(u64::MAX).now_or_never().unwrap();
-        assert_eq!((budget.reserved_bytes(), budget.reserve(1).now_or_never().is_none()), (10 * UNIT, true));
+        assert_eq!(
+            (
+                budget.reserved_bytes(),
+                budget.reserve(1).now_or_never().is_none()
+            ),
+            (10 * UNIT, true)
+        );
     }
 }

@@ -80,21 +80,37 @@ pub struct Service {
 impl Service {
     /// Opens the database and the object store, creating and migrating them as needed.
     pub async fn open(settings: Settings) -> Result<Arc<Self>, Error> {
-        let failed = |what: &str, error: &dyn std::fmt::Display| Error::Io(std::io::Error::other(format!("{what}: {error}")));
+        let failed = |what: &str, error: &dyn std::fmt::Display| {
+            Error::Io(std::io::Error::other(format!("{what}: {error}")))
+        };
         let folder = settings.data_folder()?;
-        std::fs::create_dir_all(&folder)
-            .map_err(|error| failed(&format!("cannot create the data folder {}", folder.display()), &error))?;
+        std::fs::create_dir_all(&folder).map_err(|error| {
+            failed(
+                &format!("cannot create the data folder {}", folder.display()),
+                &error,
+            )
+        })?;
         let database = Database::open(settings.database_url.as_deref(), &folder).await;
         let database = database.map_err(|error| failed("cannot open the database", &error))?;
-        let identity = Identity::of(&database).await.map_err(|error| failed("cannot open the database", &error))?;
-        let storage = Storage::open(&settings, &folder).map_err(|error| failed("cannot open the object store", &error))?;
+        let identity = Identity::of(&database)
+            .await
+            .map_err(|error| failed("cannot open the database", &error))?;
+        let storage = Storage::open(&settings, &folder)
+            .map_err(|error| failed("cannot open the object store", &error))?;
         // Before anything is stored. If the store is away, the first sweep does it.
         drop(storage.belongs_only_to(identity.id).await);
         settings.start_pool();
-        let memory = settings.max_memory_bytes.unwrap_or_else(|| memory::machine_bytes() / 10 * 8);
+        let memory = settings
+            .max_memory_bytes
+            .unwrap_or_else(|| memory::machine_bytes() / 10 * 8);
         let (metrics, hub, arrivals, in_hand, draining, stopping) = Default::default();
         Ok(Arc::new(Self {
-            tenants: settings.api_keys.0.iter().map(|key| Tenant::of_key(key.as_bytes())).collect(),
+            tenants: settings
+                .api_keys
+                .0
+                .iter()
+                .map(|key| Tenant::of_key(key.as_bytes()))
+                .collect(),
             job_memory: Budget::new(memory / 4 * 3),
             request_memory: Budget::new(memory / 4),
             scratch: folder,
@@ -121,7 +137,10 @@ impl Service {
         let mut workers = tokio::spawn(self.clone().work());
         stop.await;
         self.draining.cancel();
-        let grace = tokio::time::timeout(Duration::from_secs(self.settings.grace_seconds), &mut workers);
+        let grace = tokio::time::timeout(
+            Duration::from_secs(self.settings.grace_seconds),
+            &mut workers,
+        );
         let drained = matches!(self.stopping.run_until_cancelled(grace).await, Some(Ok(_)));
         self.stopping.cancel();
         if !drained {
@@ -136,9 +155,19 @@ impl Service {
         }
         let scratch = self.scratch.clone();
         let database = self.database.check();
-        let all = async { tokio::try_join!(database, self.storage.check(), blocking(move || storage::check_room(&scratch))) };
-        let slow = |_| Code::Unavailable.because("the database or the object store is slow to answer");
-        tokio::time::timeout(Duration::from_secs(3), all).await.map_err(slow)?.map(drop)
+        let all = async {
+            tokio::try_join!(
+                database,
+                self.storage.check(),
+                blocking(move || storage::check_room(&scratch))
+            )
+        };
+        let slow =
+            |_| Code::Unavailable.because("the database or the object store is slow to answer");
+        tokio::time::timeout(Duration::from_secs(3), all)
+            .await
+            .map_err(slow)?
+            .map(drop)
     }
 
     /// A file with no name, which vanishes when it is closed.
@@ -162,5 +191,8 @@ async fn blocking<T: Send + 'static, E: Into<Problem> + Send + 'static>(
     work: impl FnOnce() -> Result<T, E> + Send + 'static,
 ) -> Outcome<T> {
     let span = tracing::Span::current();
-    tokio::task::spawn_blocking(move || span.in_scope(work)).await.map_err(Problem::internal)?.map_err(Into::into)
+    tokio::task::spawn_blocking(move || span.in_scope(work))
+        .await
+        .map_err(Problem::internal)?
+        .map_err(Into::into)
 }

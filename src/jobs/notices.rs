@@ -32,7 +32,11 @@ impl Connection<'_> {
     pub async fn notify(&mut self, notice: Notice) -> Outcome<()> {
         if matches!(self.raw(), Raw::Postgres(_)) {
             let sql = "SELECT CAST(pg_notify($1, $2) AS TEXT)";
-            self.query(sql, &[CHANNEL.into(), serde_json::to_string(&notice)?.into()]).await?;
+            self.query(
+                sql,
+                &[CHANNEL.into(), serde_json::to_string(&notice)?.into()],
+            )
+            .await?;
         }
         Ok(())
     }
@@ -41,7 +45,9 @@ impl Connection<'_> {
 impl Service {
     /// Passes the cluster's notices on to this process, for ever.
     pub(super) async fn listen(self: Arc<Self>) {
-        let Database::Postgres(pool) = &self.database else { return };
+        let Database::Postgres(pool) = &self.database else {
+            return;
+        };
         loop {
             if let Err(error) = self.listen_once(pool).await {
                 tracing::debug!(%error, "notices were cut off");
@@ -59,7 +65,9 @@ impl Service {
                 Ok(Notice::Arrived) => self.arrivals.notify_one(),
                 Ok(Notice::Changed(job)) => self.hub.announce(job),
                 Ok(Notice::Watching(job)) => self.hub.watched_from_afar(job),
-                Ok(Notice::Previewed(job)) if self.hub.is_watched_here(job) => _ = tokio::spawn(self.clone().fetch_preview(job)),
+                Ok(Notice::Previewed(job)) if self.hub.is_watched_here(job) => {
+                    _ = tokio::spawn(self.clone().fetch_preview(job))
+                }
                 Ok(Notice::Previewed(_)) | Err(_) => {}
             }
         }

@@ -19,23 +19,38 @@ impl Service {
             let preview = previews.borrow_and_update().clone();
             Some((preview, previews))
         });
-        let asking = stream::unfold((self, subscription), move |(service, mut subscription)| async move {
-            drop(service.ask_for_previews(id).await);
-            subscription.changed().await;
-            Some((None, (service, subscription)))
-        });
+        let asking = stream::unfold(
+            (self, subscription),
+            move |(service, mut subscription)| async move {
+                drop(service.ask_for_previews(id).await);
+                subscription.changed().await;
+                Some((None, (service, subscription)))
+            },
+        );
         stream::select(shown, asking).filter_map(std::future::ready)
     }
 
     pub(super) async fn fetch_preview(self: Arc<Self>, job: Uuid) -> Outcome<()> {
-        let found = self.database.query("SELECT record FROM previews WHERE job_id = $1", &[job.into()]).await?;
-        found.into_iter().for_each(|preview| self.hub.show(job, preview.into()));
+        let found = self
+            .database
+            .query(
+                "SELECT record FROM previews WHERE job_id = $1",
+                &[job.into()],
+            )
+            .await?;
+        found
+            .into_iter()
+            .for_each(|preview| self.hub.show(job, preview.into()));
         Ok(())
     }
 
     /// Asks the job's worker, wherever it is, for previews during the next seconds.
     async fn ask_for_previews(&self, job: Uuid) -> Outcome<()> {
-        self.database.connect().await?.notify(Notice::Watching(job)).await
+        self.database
+            .connect()
+            .await?
+            .notify(Notice::Watching(job))
+            .await
     }
 
     /// Shows a preview to whoever watches the job, on any node.

@@ -71,8 +71,17 @@ impl Code {
             Self::WorkerLost => (500, "The job kept stopping its worker"),
             Self::Unavailable => (503, "The service is unavailable"),
         };
-        let r#type = format!("urn:scanloft:problem:{}", serde_json::json!(self).as_str().unwrap_or_default());
-        Problem { r#type, title: title.into(), status, detail: detail.into(), code: self }
+        let r#type = format!(
+            "urn:scanloft:problem:{}",
+            serde_json::json!(self).as_str().unwrap_or_default()
+        );
+        Problem {
+            r#type,
+            title: title.into(),
+            status,
+            detail: detail.into(),
+            code: self,
+        }
     }
 }
 
@@ -85,7 +94,9 @@ impl Problem {
 
     fn unavailable(what: &str, cause: impl std::fmt::Display) -> Self {
         tracing::warn!(%cause, "{what} failed");
-        Code::Unavailable.because(format!("{what} is full or does not answer; try again shortly"))
+        Code::Unavailable.because(format!(
+            "{what} is full or does not answer; try again shortly"
+        ))
     }
 }
 

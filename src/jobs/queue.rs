@@ -30,15 +30,19 @@ const ECHO: Duration = Duration::from_millis(10);
 pub async fn push(transaction: &mut Connection<'_>, job: Uuid, turn: u64) -> Outcome<()> {
     let priority = (i32::MAX as u64).saturating_sub(turn) as usize;
     // The worker counts a job's attempts and gives up on it. The queue must not do so first, or the job would stick.
-    let task = TaskBuilder::new(serde_json::to_vec(&job)?).max_attempts(i32::MAX as usize).priority(priority);
+    let task = TaskBuilder::new(serde_json::to_vec(&job)?)
+        .max_attempts(i32::MAX as usize)
+        .priority(priority);
     // It is due whatever the clocks of the nodes say.
     let task = task.run_at_timestamp(1).build();
     let pushed = match transaction.raw() {
-        Raw::Sqlite(connection) => {
-            apalis_sqlite::queries::push_tasks(connection, QUEUE, &[task]).await.map_err(|error| error.to_string())
-        }
+        Raw::Sqlite(connection) => apalis_sqlite::queries::push_tasks(connection, QUEUE, &[task])
+            .await
+            .map_err(|error| error.to_string()),
         Raw::Postgres(connection) => {
-            apalis_postgres::queries::push_tasks(connection, QUEUE, vec![task]).await.map_err(|error| error.to_string())
+            apalis_postgres::queries::push_tasks(connection, QUEUE, vec![task])
+                .await
+                .map_err(|error| error.to_string())
         }
     };
     pushed.map_err(|error| sqlx::Error::Protocol(error).into())
@@ -97,7 +101,12 @@ struct Upkeep {
 /// Drops what the queue is done with, and gives the jobs that say they are running and that no live worker holds.
 pub async fn tidy(database: &Database) -> Outcome<Vec<JobRecord>> {
     let upkeep = match database {
-        Database::Sqlite(..) => upkeep!("Jobs", "Workers", "substr(CAST(job AS TEXT), 2, 36)", "unixepoch() - last_seen"),
+        Database::Sqlite(..) => upkeep!(
+            "Jobs",
+            "Workers",
+            "substr(CAST(job AS TEXT), 2, 36)",
+            "unixepoch() - last_seen"
+        ),
         Database::Postgres(_) => upkeep!(
             "apalis.jobs",
             "apalis.workers",
@@ -110,7 +119,12 @@ pub async fn tidy(database: &Database) -> Outcome<Vec<JobRecord>> {
         transaction.query(sql, &[]).await?;
     }
     transaction.commit().await?;
-    database.records(upkeep.abandoned, &[(HEARTBEAT.as_secs() * (MISSED_HEARTBEATS as u64 + 1)).into()]).await
+    database
+        .records(
+            upkeep.abandoned,
+            &[(HEARTBEAT.as_secs() * (MISSED_HEARTBEATS as u64 + 1)).into()],
+        )
+        .await
 }
 
 impl Service {
@@ -120,7 +134,9 @@ impl Service {
             // The worker ends at the first fault of the database.
             if let Err(error) = self.clone().work_once().await {
                 tracing::warn!(%error, "the worker stopped, and will start again");
-                self.draining.run_until_cancelled(tokio::time::sleep(Duration::from_secs(1))).await;
+                self.draining
+                    .run_until_cancelled(tokio::time::sleep(Duration::from_secs(1)))
+                    .await;
             }
         }
         self.drained().await;
@@ -135,7 +151,9 @@ impl Service {
     async fn work_once(self: Arc<Self>) -> Result<(), WorkerError> {
         let arrivals = stream::unfold((self.clone(), false), |(service, echo_due)| async move {
             let patience = if echo_due { ECHO } else { Duration::MAX };
-            let noticed = tokio::time::timeout(patience, service.arrivals.notified()).await.is_ok();
+            let noticed = tokio::time::timeout(patience, service.arrivals.notified())
+                .await
+                .is_ok();
             Some(((), (service, noticed)))
         });
         let strategy = Strategy::new().stream(Box::pin(arrivals)).interval(POLL);
@@ -148,25 +166,43 @@ impl Service {
         macro_rules! on {
             ($storage:expr, $config:ty) => {{
                 let config = <$config>::default().queue(QUEUE).batch_size(1);
-                let config = config.heartbeat_interval(HEARTBEAT).missed_heartbeats(MISSED_HEARTBEATS);
+                let config = config
+                    .heartbeat_interval(HEARTBEAT)
+                    .missed_heartbeats(MISSED_HEARTBEATS);
                 let worker = WorkerBuilder::new(format!("scanloft-{}", Uuid::now_v7()));
-                let worker = worker.backend($storage.with_config(config).poll_with_strategy(strategy));
-                worker.concurrency(self.settings.worker_count()).data(self.clone()).build(deliver).run_until(drained).await
+                let worker =
+                    worker.backend($storage.with_config(config).poll_with_strategy(strategy));
+                worker
+                    .concurrency(self.settings.worker_count())
+                    .data(self.clone())
+                    .build(deliver)
+                    .run_until(drained)
+                    .await
             }};
         }
         match &self.database {
-            Database::Sqlite(pool, _) => on!(SqliteStorage::<Uuid>::new(pool), apalis_sqlite::Config),
-            Database::Postgres(pool) => on!(PostgresStorage::<Uuid>::new(pool), apalis_postgres::Config),
+            Database::Sqlite(pool, _) => {
+                on!(SqliteStorage::<Uuid>::new(pool), apalis_sqlite::Config)
+            }
+            Database::Postgres(pool) => {
+                on!(PostgresStorage::<Uuid>::new(pool), apalis_postgres::Config)
+            }
         }
     }
 }
 
 /// An error makes the queue deliver the job again.
-async fn deliver(job: Uuid, service: Data<Arc<Service>>, worker: WorkerContext) -> Result<(), Problem> {
+async fn deliver(
+    job: Uuid,
+    service: Data<Arc<Service>>,
+    worker: WorkerContext,
+) -> Result<(), Problem> {
     // The queue drops this future when it loses its database. The attempt outlives it, to hand its job back.
     let hand_back: CancellationToken = service.stopping.child_token();
     let _guard = hand_back.clone().drop_guard();
-    let attempt = service.in_hand.spawn(Arc::clone(&service).run(job, hand_back));
+    let attempt = service
+        .in_hand
+        .spawn(Arc::clone(&service).run(job, hand_back));
     let take_no_more = async {
         service.draining.cancelled().await;
         drop(worker.pause());
@@ -177,8 +213,14 @@ async fn deliver(job: Uuid, service: Data<Arc<Service>>, worker: WorkerContext) 
         never = take_no_more => never,
         outcome = attempt => outcome.map_err(Problem::internal).flatten(),
     };
-    if outcome.as_ref().is_err_and(|problem| problem.code == Code::Unavailable) {
-        service.draining.run_until_cancelled(tokio::time::sleep(Duration::from_secs(1))).await;
+    if outcome
+        .as_ref()
+        .is_err_and(|problem| problem.code == Code::Unavailable)
+    {
+        service
+            .draining
+            .run_until_cancelled(tokio::time::sleep(Duration::from_secs(1)))
+            .await;
     }
     // The next job's notice may have come while the worker's hands were full.
     service.arrivals.notify_one();

@@ -32,9 +32,15 @@ impl Service {
         let [json, _] = self.keys(owned).await?;
         let parse = move |json: Bytes| {
             let result: Reconstruction = serde_json::from_slice(&json)?;
-            work(alternative.map(|index| result.alternative(index)).transpose()?.unwrap_or(result))
+            work(
+                alternative
+                    .map(|index| result.alternative(index))
+                    .transpose()?
+                    .unwrap_or(result),
+            )
         };
-        self.with_object(&json, |size| PARSED * size + extra, parse).await
+        self.with_object(&json, |size| PARSED * size + extra, parse)
+            .await
     }
 
     /// What `work` makes of every point's deviation.
@@ -44,9 +50,14 @@ impl Service {
         work: impl FnOnce(Deviations) -> Outcome<T> + Send + 'static,
     ) -> Outcome<T> {
         let [_, deviations] = self.keys(owned).await?;
-        let decode =
-            |bytes: Bytes| work(decode_deviations(&bytes).ok_or_else(|| Problem::internal("stored deviations are cut off"))?);
-        self.with_object(&deviations, |size| SPELT_OUT * size, decode).await
+        let decode = |bytes: Bytes| {
+            work(
+                decode_deviations(&bytes)
+                    .ok_or_else(|| Problem::internal("stored deviations are cut off"))?,
+            )
+        };
+        self.with_object(&deviations, |size| SPELT_OUT * size, decode)
+            .await
     }
 
     /// The object is loaded only once there is memory for the work, so requests that wait hold none.
@@ -56,7 +67,10 @@ impl Service {
         memory: impl FnOnce(u64) -> u64,
         work: impl FnOnce(Bytes) -> Outcome<T> + Send + 'static,
     ) -> Outcome<T> {
-        let reservation = self.request_memory.reserve(memory(self.storage.size(key).await?)).await;
+        let reservation = self
+            .request_memory
+            .reserve(memory(self.storage.size(key).await?))
+            .await;
         let bytes = self.storage.get(key).await?;
         blocking(move || reservation.during(|| work(bytes))).await
     }
@@ -65,15 +79,25 @@ impl Service {
         let JobRecord { job, attempt, .. } = self.own_record(owned).await?;
         match (job.status, job.error) {
             (Status::Succeeded, _) => Ok(result_keys(job.id, attempt)),
-            (_, Some(problem)) => Err(Code::NotFinished.because(format!("the job failed: {problem}"))),
+            (_, Some(problem)) => {
+                Err(Code::NotFinished.because(format!("the job failed: {problem}")))
+            }
             (Status::Canceled, _) => Err(Code::NotFinished.because("the job was canceled")),
-            (status, _) => Err(Code::NotFinished.because(format!("the job is {}; wait until it has succeeded", status.name()))),
+            (status, _) => Err(Code::NotFinished.because(format!(
+                "the job is {}; wait until it has succeeded",
+                status.name()
+            ))),
         }
     }
 }
 
 /// Little-endian: the number of distances in 64 bits, the distances as 64-bit floats, and the outliers in 32 bits each.
-pub fn encode_deviations(Deviations { distances, outliers }: &Deviations) -> Vec<u8> {
+pub fn encode_deviations(
+    Deviations {
+        distances,
+        outliers,
+    }: &Deviations,
+) -> Vec<u8> {
     let mut bytes = Vec::with_capacity(8 + 8 * distances.len() + 4 * outliers.len());
     bytes.extend((distances.len() as u64).to_le_bytes());
     bytes.extend(distances.iter().flat_map(|distance| distance.to_le_bytes()));
@@ -83,7 +107,24 @@ pub fn encode_deviations(Deviations { distances, outliers }: &Deviations) -> Vec
 
 fn decode_deviations(bytes: &[u8]) -> Option<Deviations> {
     let (count, rest) = bytes.split_first_chunk()?;
-    let (distances, outliers) = rest.split_at_checked(usize::try_from(u64::from_le_bytes(*count)).ok()?.checked_mul(8)?)?;
-    let distances = distances.as_chunks().0.iter().map(|&word| f64::from_le_bytes(word)).collect();
-    Some(Deviations { distances, outliers: outliers.as_chunks().0.iter().map(|&word| u32::from_le_bytes(word)).collect() })
+    let (distances, outliers) = rest.split_at_checked(
+        usize::try_from(u64::from_le_bytes(*count))
+            .ok()?
+            .checked_mul(8)?,
+    )?;
+    let distances = distances
+        .as_chunks()
+        .0
+        .iter()
+        .map(|&word| f64::from_le_bytes(word))
+        .collect();
+    Some(Deviations {
+        distances,
+        outliers: outliers
+            .as_chunks()
+            .0
+            .iter()
+            .map(|&word| u32::from_le_bytes(word))
+            .collect(),
+    })
 }

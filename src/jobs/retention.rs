@@ -25,7 +25,9 @@ fn first_id(time: Timestamp) -> Uuid {
 }
 
 fn ago(span: Duration) -> Timestamp {
-    Timestamp::now().checked_sub(span).unwrap_or(Timestamp::UNIX_EPOCH)
+    Timestamp::now()
+        .checked_sub(span)
+        .unwrap_or(Timestamp::UNIX_EPOCH)
 }
 
 impl Service {
@@ -47,18 +49,35 @@ impl Service {
     async fn expire(&self, time: Timestamp) -> Outcome<()> {
         let (before, mut after) = (first_id(time), Uuid::nil());
         let gone_or_needed = |outcome: Outcome<()>| {
-            outcome.or_else(|problem| matches!(problem.code, Code::NotFound | Code::InputInUse).then_some(()).ok_or(problem))
+            outcome.or_else(|problem| {
+                matches!(problem.code, Code::NotFound | Code::InputInUse)
+                    .then_some(())
+                    .ok_or(problem)
+            })
         };
         let sql = "SELECT record FROM job_records WHERE id > $1 AND id < $2 ORDER BY id LIMIT 200";
-        while let old @ [.., last] = &self.database.records::<JobRecord>(sql, &[after.into(), before.into()]).await?[..] {
-            for record in old.iter().filter(|record| record.job.finished_at.is_some_and(|finished| finished < time)) {
+        while let old @ [.., last] = &self
+            .database
+            .records::<JobRecord>(sql, &[after.into(), before.into()])
+            .await?[..]
+        {
+            for record in old.iter().filter(|record| {
+                record
+                    .job
+                    .finished_at
+                    .is_some_and(|finished| finished < time)
+            }) {
                 gone_or_needed(self.delete_job(&record.tenant.owning(record.job.id)).await)?;
             }
             after = last.job.id;
         }
         let sql = "SELECT '[\"' || tenant || '\",\"' || id || '\"]' FROM inputs WHERE id < $1 AND last_job < $1 \
                    AND id NOT IN (SELECT input_id FROM inputs_in_use) LIMIT 5000";
-        for (tenant, id) in self.database.records::<(Tenant, Uuid)>(sql, &[before.into()]).await? {
+        for (tenant, id) in self
+            .database
+            .records::<(Tenant, Uuid)>(sql, &[before.into()])
+            .await?
+        {
             gone_or_needed(self.delete_input(&tenant.owning(id)).await)?;
         }
         Ok(())
@@ -68,7 +87,9 @@ impl Service {
     async fn sweep(&self) -> Outcome<()> {
         // To a database that is new, or one of two, the other's objects would all look like orphans.
         if !self.storage.belongs_only_to(self.identity.id).await? {
-            tracing::warn!("another database has used this object store, so orphaned objects are left; see v1/owners in it");
+            tracing::warn!(
+                "another database has used this object store, so orphaned objects are left; see v1/owners in it"
+            );
             return Ok(());
         }
         self.storage.drop_partial_files(LONGEST_UPLOAD).await?;
@@ -83,12 +104,19 @@ impl Service {
 
     async fn is_orphan(&self, object: Object) -> Outcome<bool> {
         match object {
-            Object::Input(id) if (self.identity.id..first_id(ago(LONGEST_UPLOAD))).contains(&id) => {
-                Ok(self.database.query("SELECT id FROM inputs WHERE id = $1", &[id.into()]).await?.is_empty())
+            Object::Input(id)
+                if (self.identity.id..first_id(ago(LONGEST_UPLOAD))).contains(&id) =>
+            {
+                Ok(self
+                    .database
+                    .query("SELECT id FROM inputs WHERE id = $1", &[id.into()])
+                    .await?
+                    .is_empty())
             }
             Object::Input(_) => Ok(false),
             Object::Result { job, attempt } => match self.record(job).await {
-                Ok(record) => Ok(attempt < record.attempt || matches!(record.job.status, Status::Failed | Status::Canceled)),
+                Ok(record) => Ok(attempt < record.attempt
+                    || matches!(record.job.status, Status::Failed | Status::Canceled)),
                 Err(problem) if problem.code == Code::NotFound => Ok(job > self.identity.id),
                 Err(problem) => Err(problem),
             },
@@ -105,18 +133,37 @@ mod tests {
     #[tokio::test]
     async fn orphans_go_unless_they_are_young_or_may_be_another_databases() {
         let folder = tempfile::tempdir().unwrap();
-        let mut service = Service::open(Settings { data_dir: Some(folder.path().into()), ..Settings::default() }).await.unwrap();
+        let mut service = Service::open(Settings {
+            data_dir: Some(folder.path().into()),
+            ..Settings::default()
+        })
+        .await
+        .unwrap();
         let days_ago = |days: u64| first_id(ago(Duration::from_secs(days * 86_400)));
         Arc::get_mut(&mut service).unwrap().identity.id = days_ago(5);
         let [result, _] = result_keys(days_ago(0), 1);
-        let keys = [input_key(days_ago(9)), input_key(days_ago(2)), input_key(days_ago(0)), result];
+        let keys = [
+            input_key(days_ago(9)),
+            input_key(days_ago(2)),
+            input_key(days_ago(0)),
+            result,
+        ];
         for key in &keys {
             service.storage.put(key, vec![1].into()).await.unwrap();
         }
         let objects = folder.path().join("objects");
         let partial = objects.join("v1/inputs/cut-off#1");
-        std::fs::File::create(&partial).unwrap().set_modified(std::time::UNIX_EPOCH).unwrap();
-        let left = || (keys.each_ref().map(|key| objects.join(key.as_ref()).exists()), partial.exists());
+        std::fs::File::create(&partial)
+            .unwrap()
+            .set_modified(std::time::UNIX_EPOCH)
+            .unwrap();
+        let left = || {
+            (
+                keys.each_ref()
+                    .map(|key| objects.join(key.as_ref()).exists()),
+                partial.exists(),
+            )
+        };
 
         // The store still bears the mark of the id that the database had at first.
         service.sweep().await.unwrap();

@@ -22,7 +22,10 @@ impl<T> Page<T> {
     pub(super) fn new(mut items: Vec<T>, limit: usize, id: impl Fn(&T) -> Uuid) -> Self {
         let more = items.len() > limit;
         items.truncate(limit);
-        Self { next: items.last().filter(|_| more).map(id), items }
+        Self {
+            next: items.last().filter(|_| more).map(id),
+            items,
+        }
     }
 }
 
@@ -33,7 +36,9 @@ impl Service {
     }
 
     pub(super) async fn own_record(&self, Owned { tenant, id }: &Owned) -> Outcome<JobRecord> {
-        Some(self.record(*id).await?).filter(|record| record.tenant == *tenant).ok_or_else(|| missing(*id))
+        Some(self.record(*id).await?)
+            .filter(|record| record.tenant == *tenant)
+            .ok_or_else(|| missing(*id))
     }
 
     pub async fn job(&self, owned: &Owned) -> Outcome<Job> {
@@ -41,22 +46,48 @@ impl Service {
     }
 
     /// Newest first, from before `cursor`.
-    pub async fn jobs(&self, tenant: &Tenant, status: Option<Status>, cursor: Option<Uuid>, limit: usize) -> Outcome<Page<Job>> {
-        let mut parameters = vec![cursor.unwrap_or(Uuid::max()).into(), (limit as u64 + 1).into(), tenant.into()];
+    pub async fn jobs(
+        &self,
+        tenant: &Tenant,
+        status: Option<Status>,
+        cursor: Option<Uuid>,
+        limit: usize,
+    ) -> Outcome<Page<Job>> {
+        let mut parameters = vec![
+            cursor.unwrap_or(Uuid::max()).into(),
+            (limit as u64 + 1).into(),
+            tenant.into(),
+        ];
         parameters.extend(status.map(|status| status.name().into()));
         let sql = match status {
-            Some(_) => "SELECT record FROM job_records WHERE tenant = $3 AND status = $4 AND id < $1 ORDER BY id DESC LIMIT $2",
-            None => "SELECT record FROM job_records WHERE tenant = $3 AND id < $1 ORDER BY id DESC LIMIT $2",
+            Some(_) => {
+                "SELECT record FROM job_records WHERE tenant = $3 AND status = $4 AND id < $1 ORDER BY id DESC LIMIT $2"
+            }
+            None => {
+                "SELECT record FROM job_records WHERE tenant = $3 AND id < $1 ORDER BY id DESC LIMIT $2"
+            }
         };
         let found: Vec<JobRecord> = self.database.records(sql, &parameters).await?;
-        Ok(Page::new(found.into_iter().map(|record| record.job).collect(), limit, |job| job.id))
+        Ok(Page::new(
+            found.into_iter().map(|record| record.job).collect(),
+            limit,
+            |job| job.id,
+        ))
     }
 
     /// Changes a job that has not ended. `change` gives the events that tell of it, or none to leave the job as it is.
-    pub(super) async fn change(&self, id: Uuid, change: impl FnOnce(&mut JobRecord) -> Vec<Event>) -> Outcome<JobRecord> {
+    pub(super) async fn change(
+        &self,
+        id: Uuid,
+        change: impl FnOnce(&mut JobRecord) -> Vec<Event>,
+    ) -> Outcome<JobRecord> {
         let mut transaction = self.database.begin(id.as_bytes()).await?;
         let mut record = find(&mut transaction, id).await?;
-        let events = if record.job.status.has_ended() { Vec::new() } else { change(&mut record) };
+        let events = if record.job.status.has_ended() {
+            Vec::new()
+        } else {
+            change(&mut record)
+        };
         if !events.is_empty() {
             save(&mut transaction, &mut record, events).await?;
             transaction.commit().await?;
@@ -79,15 +110,22 @@ impl Service {
         let id = self.cancel(owned).await?.id;
         let mut transaction = self.database.begin(id.as_bytes()).await?;
         let record = find(&mut transaction, id).await?;
-        transaction.query("DELETE FROM job_records WHERE id = $1", &[id.into()]).await?;
+        transaction
+            .query("DELETE FROM job_records WHERE id = $1", &[id.into()])
+            .await?;
         transaction.commit().await?;
-        self.storage.discard((1..=record.attempt).flat_map(|attempt| result_keys(id, attempt))).await;
+        self.storage
+            .discard((1..=record.attempt).flat_map(|attempt| result_keys(id, attempt)))
+            .await;
         Ok(())
     }
 }
 
 async fn find(connection: &mut Connection<'_>, id: Uuid) -> Outcome<JobRecord> {
-    let found = connection.records("SELECT record FROM job_records WHERE id = $1", &[id.into()]).await?.pop();
+    let found = connection
+        .records("SELECT record FROM job_records WHERE id = $1", &[id.into()])
+        .await?
+        .pop();
     found.ok_or_else(|| missing(id))
 }
 
@@ -95,23 +133,52 @@ fn missing(id: Uuid) -> Problem {
     Code::NotFound.because(format!("there is no job {id}"))
 }
 
-async fn save(transaction: &mut Connection<'_>, record: &mut JobRecord, events: Vec<Event>) -> Outcome<()> {
+async fn save(
+    transaction: &mut Connection<'_>,
+    record: &mut JobRecord,
+    events: Vec<Event>,
+) -> Outcome<()> {
     let (id, first) = (record.job.id, record.events + 1);
     record.events += events.len() as u64;
     let sql = "UPDATE job_records SET status = $2, record = $3 WHERE id = $1";
-    transaction.query(sql, &[id.into(), record.job.status.name().into(), serde_json::to_string(record)?.into()]).await?;
+    transaction
+        .query(
+            sql,
+            &[
+                id.into(),
+                record.job.status.name().into(),
+                serde_json::to_string(record)?.into(),
+            ],
+        )
+        .await?;
     append(transaction, id, first, &events).await?;
     if record.job.status.has_ended() {
-        transaction.query("DELETE FROM inputs_in_use WHERE job_id = $1", &[id.into()]).await?;
+        transaction
+            .query("DELETE FROM inputs_in_use WHERE job_id = $1", &[id.into()])
+            .await?;
     }
     transaction.notify(Notice::Changed(id)).await
 }
 
 /// Stores events under the numbers from `first` on.
-pub(super) async fn append(transaction: &mut Connection<'_>, job: Uuid, first: u64, events: &[Event]) -> Outcome<()> {
+pub(super) async fn append(
+    transaction: &mut Connection<'_>,
+    job: Uuid,
+    first: u64,
+    events: &[Event],
+) -> Outcome<()> {
     for (event, number) in events.iter().zip(first..) {
         let sql = "INSERT INTO events (job_id, id, record) VALUES ($1, $2, $3)";
-        transaction.query(sql, &[job.into(), number.into(), serde_json::to_string(event)?.into()]).await?;
+        transaction
+            .query(
+                sql,
+                &[
+                    job.into(),
+                    number.into(),
+                    serde_json::to_string(event)?.into(),
+                ],
+            )
+            .await?;
     }
     Ok(())
 }

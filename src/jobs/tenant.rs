@@ -28,7 +28,11 @@ pub struct Identity {
 }
 
 pub fn hex(bytes: impl AsRef<[u8]>) -> String {
-    bytes.as_ref().iter().map(|byte| format!("{byte:02x}")).collect()
+    bytes
+        .as_ref()
+        .iter()
+        .map(|byte| format!("{byte:02x}"))
+        .collect()
 }
 
 impl Tenant {
@@ -37,7 +41,10 @@ impl Tenant {
     }
 
     pub fn owning(&self, id: Uuid) -> Owned {
-        Owned { tenant: self.clone(), id }
+        Owned {
+            tenant: self.clone(),
+            id,
+        }
     }
 
     pub(super) fn as_bytes(&self) -> &[u8] {
@@ -53,11 +60,22 @@ impl From<&Tenant> for Parameter {
 
 impl Identity {
     pub(super) async fn of(database: &Database) -> Outcome<Self> {
-        let mut fresh = Self { id: Uuid::now_v7(), secret: [0; 32] };
-        SystemRandom::new().fill(&mut fresh.secret).map_err(Problem::internal)?;
+        let mut fresh = Self {
+            id: Uuid::now_v7(),
+            secret: [0; 32],
+        };
+        SystemRandom::new()
+            .fill(&mut fresh.secret)
+            .map_err(Problem::internal)?;
         let sql = "INSERT INTO identity (one, record) VALUES (1, $1) ON CONFLICT DO NOTHING";
-        database.query(sql, &[serde_json::to_string(&fresh)?.into()]).await?;
-        Ok(database.records("SELECT record FROM identity", &[]).await?.pop().unwrap_or(fresh))
+        database
+            .query(sql, &[serde_json::to_string(&fresh)?.into()])
+            .await?;
+        Ok(database
+            .records("SELECT record FROM identity", &[])
+            .await?
+            .pop()
+            .unwrap_or(fresh))
     }
 }
 
@@ -69,7 +87,11 @@ impl Service {
     /// The tenant whose `credential` is the `given` one. Every tenant is tried, in a time that depends on neither.
     fn tenant_with(&self, given: &[u8], credential: impl Fn(&Tenant) -> String) -> Option<Tenant> {
         let matches = |tenant: &&Tenant| bool::from(credential(tenant).as_bytes().ct_eq(given));
-        self.tenants.iter().filter(matches).fold(None, |_, tenant| Some(tenant)).cloned()
+        self.tenants
+            .iter()
+            .filter(matches)
+            .fold(None, |_, tenant| Some(tenant))
+            .cloned()
     }
 
     pub fn tenant_of_key(&self, key: &[u8]) -> Option<Tenant> {

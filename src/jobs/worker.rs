@@ -46,9 +46,15 @@ impl Attempt {
 impl Service {
     /// Takes a job to its end. An error means that it could not, and that the job should be delivered again.
     #[tracing::instrument(name = "job", skip_all, fields(id = %id))]
-    pub(super) async fn run(self: Arc<Self>, id: Uuid, hand_back: CancellationToken) -> Outcome<()> {
+    pub(super) async fn run(
+        self: Arc<Self>,
+        id: Uuid,
+        hand_back: CancellationToken,
+    ) -> Outcome<()> {
         match self.attempt(id, hand_back).await {
-            Ok(record) if record.job.status == Status::Queued => Err(Code::Unavailable.because("the job was handed back")),
+            Ok(record) if record.job.status == Status::Queued => {
+                Err(Code::Unavailable.because("the job was handed back"))
+            }
             Err(problem) if problem.code != Code::NotFound => Err(problem),
             _ => Ok(()),
         }
@@ -74,7 +80,10 @@ impl Service {
         if record.job.status.has_ended() {
             return Ok(record);
         }
-        let attempt = Attempt { job: id, number: record.attempt };
+        let attempt = Attempt {
+            job: id,
+            number: record.attempt,
+        };
         let outcome = tokio::select! {
             outcome = self.compute(attempt, &record, memory) => outcome,
             () = self.until(id, |record| !attempt.holds(record)) => Err(Code::Canceled.because("the attempt lapsed")),
@@ -82,7 +91,8 @@ impl Service {
         };
         let left = patiently(|| self.change_during(attempt, |job| conclude(job, &outcome))).await;
         match &left {
-            Ok(record) if record.attempt == attempt.number && record.job.status == Status::Succeeded => {}
+            Ok(record)
+                if record.attempt == attempt.number && record.job.status == Status::Succeeded => {}
             Err(problem) if problem.code != Code::NotFound => return left,
             _ => self.storage.discard(result_keys(id, attempt.number)).await,
         }
@@ -92,14 +102,28 @@ impl Service {
         })
     }
 
-    async fn change_during(&self, attempt: Attempt, change: impl FnOnce(&mut Job) -> Vec<Event>) -> Outcome<JobRecord> {
-        self.change(attempt.job, |record| if attempt.holds(record) { change(&mut record.job) } else { Vec::new() }).await
+    async fn change_during(
+        &self,
+        attempt: Attempt,
+        change: impl FnOnce(&mut Job) -> Vec<Event>,
+    ) -> Outcome<JobRecord> {
+        self.change(attempt.job, |record| {
+            if attempt.holds(record) {
+                change(&mut record.job)
+            } else {
+                Vec::new()
+            }
+        })
+        .await
     }
 
     /// Returns once the job is deleted or `reached` holds of it.
     async fn until(&self, job: Uuid, reached: impl Fn(&JobRecord) -> bool) {
         let mut subscription = self.hub.subscribe(job);
-        while !self.record(job).await.map_or_else(|problem| problem.code == Code::NotFound, |record| reached(&record)) {
+        while !self.record(job).await.map_or_else(
+            |problem| problem.code == Code::NotFound,
+            |record| reached(&record),
+        ) {
             // Most notices tell of the worker's own progress, and need no look each.
             tokio::time::sleep(THROTTLE).await;
             drop(tokio::time::timeout(CANCEL_POLL, subscription.changed()).await);
@@ -113,7 +137,8 @@ impl Service {
         JobRecord { job, tenant, .. }: &JobRecord,
         memory: Reservation,
     ) -> Outcome<Reconstruction> {
-        let recipe = Recipe::new(&job.pipeline, &job.options)?.or_timeout(self.settings.default_timeout());
+        let recipe =
+            Recipe::new(&job.pipeline, &job.options)?.or_timeout(self.settings.default_timeout());
         let mut files = Vec::new();
         for input in job.inputs.iter().map(|&input| tenant.owning(input)) {
             files.push(patiently(|| self.open_input(&input)).await?);
@@ -122,18 +147,33 @@ impl Service {
         let _stop = relay.stop.clone().drop_guard();
         let computed = blocking(move || {
             let _held = memory;
-            let inputs = files.into_iter().map(|file| file.read(&relay.stop)).collect::<Result<Vec<_>, _>>()?;
+            let inputs = files
+                .into_iter()
+                .map(|file| file.read(&relay.stop))
+                .collect::<Result<Vec<_>, _>>()?;
             let result = reconstruct(&inputs, &recipe, &relay)?;
             drop(inputs);
-            result.write(Format::Json).map(|json| ([json, encode_deviations(&result.deviations)].map(Bytes::from), result))
+            result.write(Format::Json).map(|json| {
+                (
+                    [json, encode_deviations(&result.deviations)].map(Bytes::from),
+                    result,
+                )
+            })
         });
         let stored = async {
-            let ((parts, result), keys) = (computed.await?, result_keys(attempt.job, attempt.number));
-            let [json, deviations] =
-                [0, 1].map(|k| (&keys[k], &parts[k])).map(|(key, part)| patiently(|| self.storage.put(key, part.clone())));
+            let ((parts, result), keys) =
+                (computed.await?, result_keys(attempt.job, attempt.number));
+            let [json, deviations] = [0, 1]
+                .map(|k| (&keys[k], &parts[k]))
+                .map(|(key, part)| patiently(|| self.storage.put(key, part.clone())));
             tokio::try_join!(json, deviations).map(|_| result)
         };
-        tokio::join!(stored, self.record_steps(attempt, steps), self.pass_on(job.id, previews)).0
+        tokio::join!(
+            stored,
+            self.record_steps(attempt, steps),
+            self.pass_on(job.id, previews)
+        )
+        .0
     }
 
     async fn pass_on(&self, job: Uuid, mut previews: watch::Receiver<Option<Preview>>) {
@@ -143,13 +183,20 @@ impl Service {
         }
     }
 
-    async fn record_steps(&self, attempt: Attempt, mut received: mpsc::UnboundedReceiver<JobProgress>) {
+    async fn record_steps(
+        &self,
+        attempt: Attempt,
+        mut received: mpsc::UnboundedReceiver<JobProgress>,
+    ) {
         let mut steps = Vec::new();
         while received.recv_many(&mut steps, 64).await > 0 {
             let record = |job: &mut Job| {
                 let advance = |step: JobProgress| {
                     // A second attempt starts from nothing, but what clients see never falls.
-                    job.progress = JobProgress { fraction: step.fraction.max(job.progress.fraction), ..step };
+                    job.progress = JobProgress {
+                        fraction: step.fraction.max(job.progress.fraction),
+                        ..step
+                    };
                     Event::Progress(job.progress.clone())
                 };
                 steps.drain(..).map(advance).collect()
@@ -176,8 +223,9 @@ async fn patiently<T, F: Future<Output = Outcome<T>>>(step: impl Fn() -> F) -> O
 fn begin(record: &mut JobRecord) -> Vec<Event> {
     record.lost += u32::from(record.job.status == Status::Running);
     if record.lost >= MOST_LOSSES {
-        let detail =
-            format!("the worker died {MOST_LOSSES} times while running this job; it may need more memory than the machine has");
+        let detail = format!(
+            "the worker died {MOST_LOSSES} times while running this job; it may need more memory than the machine has"
+        );
         record.job.fail(Code::WorkerLost.because(detail));
         return vec![Event::Done(record.job.clone())];
     }
@@ -190,9 +238,16 @@ fn begin(record: &mut JobRecord) -> Vec<Event> {
 fn conclude(job: &mut Job, outcome: &Outcome<Reconstruction>) -> Vec<Event> {
     match outcome {
         Ok(result) => {
-            job.progress = JobProgress { stage: "done".into(), fraction: 1.0, rms: Some(result.report.deviation.rms) };
-            (job.pipeline, job.report, job.warnings) =
-                (result.pipeline.clone(), Some(result.report.clone()), result.warnings.clone());
+            job.progress = JobProgress {
+                stage: "done".into(),
+                fraction: 1.0,
+                rms: Some(result.report.deviation.rms),
+            };
+            (job.pipeline, job.report, job.warnings) = (
+                result.pipeline.clone(),
+                Some(result.report.clone()),
+                result.warnings.clone(),
+            );
             job.end(Status::Succeeded);
         }
         Err(problem) if problem.code == Code::Unavailable => {
@@ -211,23 +266,43 @@ mod tests {
     #[tokio::test]
     async fn a_panic_on_the_pool_fails_its_job_and_keeps_its_text_from_the_client() {
         let mut job = Job::new("auto".into(), serde_json::Value::Null, vec![], vec![]);
-        let broken = || -> crate::Result<Reconstruction> { rayon::join(|| panic!("index 7"), || ()).0 };
-        assert!(matches!(conclude(&mut job, &blocking(broken).await)[..], [Event::Done(_)]));
-        assert!(job.error.is_some_and(|problem| problem.code == Code::Internal && !problem.detail.contains("index 7")));
+        let broken =
+            || -> crate::Result<Reconstruction> { rayon::join(|| panic!("index 7"), || ()).0 };
+        assert!(matches!(
+            conclude(&mut job, &blocking(broken).await)[..],
+            [Event::Done(_)]
+        ));
+        assert!(job.error.is_some_and(
+            |problem| problem.code == Code::Internal && !problem.detail.contains("index 7")
+        ));
     }
 
     #[test]
     fn a_job_fails_after_five_lost_workers_but_not_for_being_handed_back() {
-        let mut record = JobRecord::new(Job::new("auto".into(), serde_json::Value::Null, vec![], vec![]));
+        let mut record = JobRecord::new(Job::new(
+            "auto".into(),
+            serde_json::Value::Null,
+            vec![],
+            vec![],
+        ));
         for _ in 0..9 {
             begin(&mut record);
             conclude(&mut record.job, &Err(Code::Unavailable.because("stopping")));
         }
         for _ in 0..5 {
             begin(&mut record);
-            assert!(Attempt { job: record.job.id, number: record.attempt }.holds(&record));
+            assert!(
+                Attempt {
+                    job: record.job.id,
+                    number: record.attempt
+                }
+                .holds(&record)
+            );
         }
         assert!(matches!(begin(&mut record)[..], [Event::Done(_)]));
-        assert_eq!(record.job.error.map(|problem| problem.code), Some(Code::WorkerLost));
+        assert_eq!(
+            record.job.error.map(|problem| problem.code),
+            Some(Code::WorkerLost)
+        );
     }
 }

@@ -13,8 +13,15 @@ pub struct BandSolver {
 
 impl BandSolver {
     /// Factors the matrix with these `(row, column, value)` entries.
-    pub fn new(size: usize, width: usize, entries: impl IntoIterator<Item = (usize, usize, f64)>) -> Self {
-        let mut band = Self { width, rows: vec![0.0; size * (2 * width + 1)] };
+    pub fn new(
+        size: usize,
+        width: usize,
+        entries: impl IntoIterator<Item = (usize, usize, f64)>,
+    ) -> Self {
+        let mut band = Self {
+            width,
+            rows: vec![0.0; size * (2 * width + 1)],
+        };
         for (row, column, value) in entries {
             let slot = band.slot(row, column);
             band.rows[slot] += value;

@@ -19,7 +19,9 @@ pub fn conjugate_gradients<const D: usize>(
     right: Vec<SVector<f64, D>>,
     effort: Effort,
 ) -> Result<Vec<SVector<f64, D>>> {
-    let dot = |a: &[SVector<f64, D>], b: &[SVector<f64, D>]| a.iter().zip(b).map(|(a, b)| a.dot(b)).sum::<f64>();
+    let dot = |a: &[SVector<f64, D>], b: &[SVector<f64, D>]| {
+        a.iter().zip(b).map(|(a, b)| a.dot(b)).sum::<f64>()
+    };
     let mut solution = vec![SVector::zeros(); right.len()];
     let mut residual = right;
     let mut direction = precondition(&residual);
@@ -43,7 +45,9 @@ pub fn conjugate_gradients<const D: usize>(
         direction
             .iter_mut()
             .zip(steepest)
-            .for_each(|(direction, steepest)| *direction = steepest + *direction * (size / previous));
+            .for_each(|(direction, steepest)| {
+                *direction = steepest + *direction * (size / previous)
+            });
     }
     Ok(solution)
 }

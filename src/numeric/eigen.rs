@@ -13,19 +13,30 @@ pub fn eigenvalues(matrix: &Matrix3<f64>) -> [f64; 3] {
     if radius == 0.0 {
         return [centre; 3];
     }
-    let (sin, cos) = (((deviator / radius).determinant() / 2.0).clamp(-1.0, 1.0).acos() / 3.0).sin_cos();
+    let (sin, cos) = (((deviator / radius).determinant() / 2.0)
+        .clamp(-1.0, 1.0)
+        .acos()
+        / 3.0)
+        .sin_cos();
     let side = 3_f64.sqrt() * sin;
     [-cos - side, -cos + side, 2.0 * cos].map(|root| centre + radius * root)
 }
 
 /// A unit eigenvector for `eigenvalue`; any one of them if the value is repeated.
 pub fn eigenvector(matrix: &Matrix3<f64>, eigenvalue: f64) -> Vector3<f64> {
-    let shifted = (matrix - Matrix3::from_diagonal_element(eigenvalue)) / matrix.amax().max(f64::MIN_POSITIVE);
+    let shifted = (matrix - Matrix3::from_diagonal_element(eigenvalue))
+        / matrix.amax().max(f64::MIN_POSITIVE);
     let [a, b, c] = [0, 1, 2].map(|i| shifted.column(i).into_owned());
     let longest = |vectors: [Vector3<f64>; 3]| {
         vectors
             .into_iter()
-            .fold(Vector3::zeros(), |best: Vector3<f64>, v| if v.norm_squared() > best.norm_squared() { v } else { best })
+            .fold(Vector3::zeros(), |best: Vector3<f64>, v| {
+                if v.norm_squared() > best.norm_squared() {
+                    v
+                } else {
+                    best
+                }
+            })
     };
     let across = longest([a.cross(&b), b.cross(&c), c.cross(&a)]).try_normalize(1e-12);
     across.unwrap_or_else(|| perpendicular(&longest([a, b, c])))
@@ -33,7 +44,10 @@ pub fn eigenvector(matrix: &Matrix3<f64>, eigenvalue: f64) -> Vector3<f64> {
 
 /// Some unit vector at right angles to `vector`.
 pub fn perpendicular(vector: &Vector3<f64>) -> Vector3<f64> {
-    vector.cross(&Vector3::ith(vector.iamin(), 1.0)).try_normalize(0.0).unwrap_or_else(Vector3::z)
+    vector
+        .cross(&Vector3::ith(vector.iamin(), 1.0))
+        .try_normalize(0.0)
+        .unwrap_or_else(Vector3::z)
 }
 
 #[cfg(test)]

@@ -26,12 +26,20 @@ impl Groups {
 
     /// Groups the positions in `labels` by their label.
     pub fn by_label(keys: usize, labels: &[u32]) -> Self {
-        Self::new(keys, labels.iter().zip(0..).map(|(&label, position)| (label as usize, position)))
+        Self::new(
+            keys,
+            labels
+                .iter()
+                .zip(0..)
+                .map(|(&label, position)| (label as usize, position)),
+        )
     }
 
     /// The groups, in the order of their keys.
     pub fn iter(&self) -> impl ExactSizeIterator<Item = &[u32]> + Clone {
-        self.starts.windows(2).map(|ends| &self.values[ends[0] as usize..ends[1] as usize])
+        self.starts
+            .windows(2)
+            .map(|ends| &self.values[ends[0] as usize..ends[1] as usize])
     }
 }
 
@@ -51,6 +59,9 @@ mod tests {
     #[test]
     fn groups_keep_their_order_and_may_be_empty() {
         let groups = Groups::by_label(4, &[2, 0, 2, 3, 0]);
-        assert_eq!(groups.iter().collect::<Vec<_>>(), [&[1, 4][..], &[], &[0, 2], &[3]]);
+        assert_eq!(
+            groups.iter().collect::<Vec<_>>(),
+            [&[1, 4][..], &[], &[0, 2], &[3]]
+        );
     }
 }

@@ -18,7 +18,11 @@ pub fn minimise(
     for _ in 0..most_steps {
         let (slope, mut found) = (dot(&gradient, &direction), None);
         for _ in 0..12 {
-            let trial: Vec<f64> = point.iter().zip(&direction).map(|(x, d)| x + length * d).collect();
+            let trial: Vec<f64> = point
+                .iter()
+                .zip(&direction)
+                .map(|(x, d)| x + length * d)
+                .collect();
             let (lower, next) = objective(&trial)?;
             // Where the slope would be zero, were it linear.
             let secant = slope / (slope - dot(&next, &direction));
@@ -37,11 +41,21 @@ pub fn minimise(
                 4.0
             };
         }
-        let Some((lower, trial, next)) = found else { break };
+        let Some((lower, trial, next)) = found else {
+            break;
+        };
         let next_scaled = precondition(&next);
-        let carried = ((dot(&next, &next_scaled) - dot(&next, &scaled)) / dot(&gradient, &scaled)).max(0.0);
-        let carried = if carried * dot(&next, &direction) < dot(&next, &next_scaled) { carried } else { 0.0 };
-        direction.iter_mut().zip(&next_scaled).for_each(|(direction, scaled)| *direction = carried * *direction - scaled);
+        let carried =
+            ((dot(&next, &next_scaled) - dot(&next, &scaled)) / dot(&gradient, &scaled)).max(0.0);
+        let carried = if carried * dot(&next, &direction) < dot(&next, &next_scaled) {
+            carried
+        } else {
+            0.0
+        };
+        direction
+            .iter_mut()
+            .zip(&next_scaled)
+            .for_each(|(direction, scaled)| *direction = carried * *direction - scaled);
         let gain = value - lower;
         (point, value, gradient, scaled) = (trial, lower, next, next_scaled);
         if gain < 1e-6 * value.abs() {
@@ -59,8 +73,16 @@ mod tests {
     fn it_finds_the_bottom_of_a_curved_valley() {
         let valley = |p: &[f64]| {
             let off = p[1] - p[0] * p[0];
-            Ok(((1.0 - p[0]).powi(2) + 10.0 * off * off, vec![2.0 * (p[0] - 1.0) - 40.0 * off * p[0], 20.0 * off]))
+            Ok((
+                (1.0 - p[0]).powi(2) + 10.0 * off * off,
+                vec![2.0 * (p[0] - 1.0) - 40.0 * off * p[0], 20.0 * off],
+            ))
         };
-        assert!(minimise(vec![-1.0, 1.0], valley, <[f64]>::to_vec, 200).unwrap().iter().all(|x| (x - 1.0).abs() < 1e-3));
+        assert!(
+            minimise(vec![-1.0, 1.0], valley, <[f64]>::to_vec, 200)
+                .unwrap()
+                .iter()
+                .all(|x| (x - 1.0).abs() < 1e-3)
+        );
     }
 }

@@ -27,19 +27,35 @@ pub fn job<T: Send>(work: impl FnOnce() -> T + Send) -> T {
     }
     let (others, _leaving) = (RUNNING.fetch_add(1, Ordering::Relaxed), Leaving);
     // A pool's only thread would never come free for a later job.
-    if others == 0 && rayon::current_num_threads() > 1 { rayon::scope(|_| work()) } else { work() }
+    if others == 0 && rayon::current_num_threads() > 1 {
+        rayon::scope(|_| work())
+    } else {
+        work()
+    }
 }
 
 /// The results of `work` on consecutive ranges that cover `0..count`, in order.
-pub fn map_ranges<T: Send>(count: usize, progress: &Progress, work: impl Fn(Range<usize>) -> T + Sync) -> Result<Vec<T>> {
+pub fn map_ranges<T: Send>(
+    count: usize,
+    progress: &Progress,
+    work: impl Fn(Range<usize>) -> T + Sync,
+) -> Result<Vec<T>> {
     (0..count.div_ceil(CHUNK))
         .into_par_iter()
-        .map(|chunk| progress.check().map(|()| work(chunk * CHUNK..count.min((chunk + 1) * CHUNK))))
+        .map(|chunk| {
+            progress
+                .check()
+                .map(|()| work(chunk * CHUNK..count.min((chunk + 1) * CHUNK)))
+        })
         .collect()
 }
 
 /// Calls `work` on every item, with its index, as a vectorised kernel.
-pub fn update<T: Send>(items: &mut [T], progress: &Progress, work: impl Fn(usize, &mut T) + Sync) -> Result<()> {
+pub fn update<T: Send>(
+    items: &mut [T],
+    progress: &Progress,
+    work: impl Fn(usize, &mut T) + Sync,
+) -> Result<()> {
     update_chunks(1, items, progress, |first, items| {
         vectorised(
             #[inline(always)]
@@ -60,11 +76,19 @@ pub fn update_chunks<T: Send>(
     work: impl Fn(usize, &mut [T]) + Sync,
 ) -> Result<()> {
     let chunks = items.par_chunks_mut(CHUNK * stride).enumerate();
-    chunks.try_for_each(|(chunk, items)| progress.check().map(|()| work(chunk * CHUNK * stride, items)))
+    chunks.try_for_each(|(chunk, items)| {
+        progress
+            .check()
+            .map(|()| work(chunk * CHUNK * stride, items))
+    })
 }
 
 /// `work(i)` for each `i` in `0..count`.
-pub fn map<T: Clone + Default + Send>(count: usize, progress: &Progress, work: impl Fn(usize) -> T + Sync) -> Result<Vec<T>> {
+pub fn map<T: Clone + Default + Send>(
+    count: usize,
+    progress: &Progress,
+    work: impl Fn(usize) -> T + Sync,
+) -> Result<Vec<T>> {
     let mut results = vec![T::default(); count];
     update(
         &mut results,
@@ -76,7 +100,13 @@ pub fn map<T: Clone + Default + Send>(count: usize, progress: &Progress, work: i
 }
 
 /// The values that `work` finds among `0..count`, in order.
-pub fn filter_map<T: Send>(count: usize, progress: &Progress, work: impl Fn(usize) -> Option<T> + Sync) -> Result<Vec<T>> {
-    let chunks = map_ranges(count, progress, |range| range.filter_map(&work).collect::<Vec<T>>())?;
+pub fn filter_map<T: Send>(
+    count: usize,
+    progress: &Progress,
+    work: impl Fn(usize) -> Option<T> + Sync,
+) -> Result<Vec<T>> {
+    let chunks = map_ranges(count, progress, |range| {
+        range.filter_map(&work).collect::<Vec<T>>()
+    })?;
     Ok(chunks.into_iter().flatten().collect())
 }

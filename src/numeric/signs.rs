@@ -23,7 +23,10 @@ pub fn by_majority(count: usize, votes: Vec<Vote>) -> Vec<f32> {
         ([a.0, b.0], weight * a.1 * b.1)
     });
     let coarse = by_majority(groups, between.collect());
-    let mut signs: Vec<f32> = places.iter().map(|&(group, sign)| sign * coarse[group as usize]).collect();
+    let mut signs: Vec<f32> = places
+        .iter()
+        .map(|&(group, sign)| sign * coarse[group as usize])
+        .collect();
     for _ in 0..SWEEPS {
         if !turn_the_outvoted(&mut signs, &votes) {
             break;
@@ -35,16 +38,33 @@ pub fn by_majority(count: usize, votes: Vec<Vote>) -> Vec<f32> {
 /// One vote for each pair of different nodes.
 fn summed(mut votes: Vec<Vote>) -> Vec<Vote> {
     votes.retain(|([a, b], _)| a != b);
-    votes.iter_mut().for_each(|([a, b], _)| (*a, *b) = (*a.min(b), *a.max(b)));
+    votes
+        .iter_mut()
+        .for_each(|([a, b], _)| (*a, *b) = (*a.min(b), *a.max(b)));
     votes.sort_unstable_by_key(|&([a, b], _)| u64::from(a) << 32 | u64::from(b));
-    votes.chunk_by(|a, b| a.0 == b.0).map(|same| (same[0].0, same.iter().map(|vote| vote.1).sum())).collect()
+    votes
+        .chunk_by(|a, b| a.0 == b.0)
+        .map(|same| (same[0].0, same.iter().map(|vote| vote.1).sum()))
+        .collect()
 }
 
 /// Adds to each of the `summed` votes what the other two sides of each triangle on it say, as surely as the weaker does.
 fn corroborated(count: usize, votes: &[Vote]) -> Vec<Vote> {
-    let leaving = Groups::new(count, votes.iter().zip(0..).map(|(&([a, _], _), k)| (a as usize, k)));
+    let leaving = Groups::new(
+        count,
+        votes
+            .iter()
+            .zip(0..)
+            .map(|(&([a, _], _), k)| (a as usize, k)),
+    );
     let end = |&k: &u32| votes[k as usize].0[1];
-    let through = |i: usize, j: usize| votes[i].1.abs().min(votes[j].1.abs()).copysign(votes[i].1 * votes[j].1);
+    let through = |i: usize, j: usize| {
+        votes[i]
+            .1
+            .abs()
+            .min(votes[j].1.abs())
+            .copysign(votes[i].1 * votes[j].1)
+    };
     let mut backed = votes.to_vec();
     for (ab, &([a, b], _)) in votes.iter().enumerate() {
         let from_a = &leaving[a as usize];
@@ -66,17 +86,25 @@ fn grouped(count: usize, votes: &[Vote]) -> (usize, Vec<(u32, f32)>) {
     for &vote in votes {
         for node in vote.0 {
             let best = &mut surest[node as usize];
-            *best = best.filter(|best| best.1.abs() >= vote.1.abs()).or(Some(vote));
+            *best = best
+                .filter(|best| best.1.abs() >= vote.1.abs())
+                .or(Some(vote));
         }
     }
     // Member 2n stands for node n, and 2n + 1 for its opposite. Ties go to the first vote, so the links close no cycle.
     let mut sets = DisjointSets::new(2 * count);
     for ([a, b], weight) in surest.into_iter().flatten() {
-        [0, 1].into_iter().for_each(|back| sets.join(2 * a + back, (2 * b + back) ^ u32::from(weight < 0.0)));
+        [0, 1]
+            .into_iter()
+            .for_each(|back| sets.join(2 * a + back, (2 * b + back) ^ u32::from(weight < 0.0)));
     }
     // So each group is two sets, numbered one after the other: those like its first node, and those unlike it.
     let (labels, sizes) = sets.labels();
-    let places = labels.iter().step_by(2).map(|label| (label / 2, if label % 2 == 0 { 1.0 } else { -1.0 })).collect();
+    let places = labels
+        .iter()
+        .step_by(2)
+        .map(|label| (label / 2, if label % 2 == 0 { 1.0 } else { -1.0 }))
+        .collect();
     (sizes.len() / 2, places)
 }
 
@@ -84,7 +112,9 @@ fn grouped(count: usize, votes: &[Vote]) -> (usize, Vec<(u32, f32)>) {
 fn turn_the_outvoted(signs: &mut [f32], votes: &[Vote]) -> bool {
     let mut support = vec![0.0; signs.len()];
     for &([a, b], weight) in votes {
-        [a, b].into_iter().for_each(|node| support[node as usize] += weight * signs[a as usize] * signs[b as usize]);
+        [a, b].into_iter().for_each(|node| {
+            support[node as usize] += weight * signs[a as usize] * signs[b as usize]
+        });
     }
     let mut turning: Vec<bool> = support.iter().map(|&support| support < 0.0).collect();
     for [a, b] in votes.iter().map(|vote| vote.0.map(|node| node as usize)) {
@@ -92,7 +122,11 @@ fn turn_the_outvoted(signs: &mut [f32], votes: &[Vote]) -> bool {
             turning[if support[a] < support[b] { b } else { a }] = false;
         }
     }
-    signs.iter_mut().zip(&turning).filter(|(_, turning)| **turning).for_each(|(sign, _)| *sign = -*sign);
+    signs
+        .iter_mut()
+        .zip(&turning)
+        .filter(|(_, turning)| **turning)
+        .for_each(|(sign, _)| *sign = -*sign);
     turning.contains(&true)
 }
 

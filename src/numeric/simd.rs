@@ -105,6 +105,10 @@ mod tests {
             #[inline(always)]
             || accumulate(&mut to, 1.0 / 3.0, &from),
         );
-        assert!(to.iter().zip(&from).all(|(to, from)| *to == 0.1 + 1.0 / 3.0 * from));
+        assert!(
+            to.iter()
+                .zip(&from)
+                .all(|(to, from)| *to == 0.1 + 1.0 / 3.0 * from)
+        );
     }
 }

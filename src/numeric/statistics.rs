@@ -21,7 +21,11 @@ pub fn median(values: impl IntoIterator<Item = f64>) -> f64 {
 
 /// The arithmetic mean; 0 if there are no values.
 pub fn mean(values: impl IntoIterator<Item = f64>) -> f64 {
-    let (sum, count) = values.into_iter().fold((0.0, 0_usize), |(sum, count), value| (sum + value, count + 1));
+    let (sum, count) = values
+        .into_iter()
+        .fold((0.0, 0_usize), |(sum, count), value| {
+            (sum + value, count + 1)
+        });
     sum / count.max(1) as f64
 }
 
@@ -47,8 +51,15 @@ pub fn spread(count: usize, most: usize) -> impl ExactSizeIterator<Item = usize>
 }
 
 /// The item with the least `cost`; the first of equals.
-pub fn cheapest<T>(items: impl IntoIterator<Item = T>, mut cost: impl FnMut(&T) -> f64) -> Option<T> {
-    items.into_iter().map(|item| (cost(&item), item)).min_by(|a, b| a.0.total_cmp(&b.0)).map(|best| best.1)
+pub fn cheapest<T>(
+    items: impl IntoIterator<Item = T>,
+    mut cost: impl FnMut(&T) -> f64,
+) -> Option<T> {
+    items
+        .into_iter()
+        .map(|item| (cost(&item), item))
+        .min_by(|a, b| a.0.total_cmp(&b.0))
+        .map(|best| best.1)
 }
 
 #[cfg(test)]
@@ -58,7 +69,10 @@ mod tests {
     #[test]
     fn quantiles_are_values_of_the_sample() {
         let values = || (1..=200).rev().map(f64::from);
-        assert_eq!([0.0, 0.5, 0.995, 1.0].map(|share| quantile(values(), share)), [1.0, 100.0, 199.0, 200.0]);
+        assert_eq!(
+            [0.0, 0.5, 0.995, 1.0].map(|share| quantile(values(), share)),
+            [1.0, 100.0, 199.0, 200.0]
+        );
     }
 
     #[test]

@@ -62,7 +62,10 @@ impl Format {
     }
 
     fn row(self) -> &'static (Format, &'static [&'static str], &'static str) {
-        FORMATS.iter().find(|row| row.0 == self).unwrap_or(&FORMATS[0])
+        FORMATS
+            .iter()
+            .find(|row| row.0 == self)
+            .unwrap_or(&FORMATS[0])
     }
 
     /// Its name, which is also its usual file extension.
@@ -82,12 +85,21 @@ impl Format {
             Self::Dxf | Self::Svg => [AUTO, "developable"].contains(&pipeline),
             _ => true,
         };
-        may(&self).then_some(()).ok_or_else(|| self.refusal(pipeline, Self::all().filter(may)))
+        may(&self)
+            .then_some(())
+            .ok_or_else(|| self.refusal(pipeline, Self::all().filter(may)))
     }
 
     fn refusal(self, pipeline: &str, others: impl Iterator<Item = Self>) -> Error {
-        let (name, others) = (self.name(), others.map(Self::name).collect::<Vec<_>>().join(", "));
-        let maker = if matches!(self, Self::Dxf | Self::Svg) { "developable" } else { "surface or merge" };
+        let (name, others) = (
+            self.name(),
+            others.map(Self::name).collect::<Vec<_>>().join(", "),
+        );
+        let maker = if matches!(self, Self::Dxf | Self::Svg) {
+            "developable"
+        } else {
+            "surface or merge"
+        };
         Error::InvalidOption(format!(
             "a result of {pipeline} cannot be written as {name}; choose one of {others}, or the pipeline {maker}"
         ))
@@ -99,10 +111,16 @@ impl std::str::FromStr for Format {
 
     /// From a name or a file extension, in any letter case.
     fn from_str(name: &str) -> Result<Self> {
-        let found = FORMATS.iter().find(|row| row.1.iter().any(|known| known.eq_ignore_ascii_case(name)));
+        let found = FORMATS
+            .iter()
+            .find(|row| row.1.iter().any(|known| known.eq_ignore_ascii_case(name)));
         found.map(|row| row.0).ok_or_else(|| {
             let names: Vec<&str> = Self::all().map(Self::name).collect();
-            Error::InvalidOption(format!("unknown format {}; choose one of {}", quoted(name), names.join(", ")))
+            Error::InvalidOption(format!(
+                "unknown format {}; choose one of {}",
+                quoted(name),
+                names.join(", ")
+            ))
         })
     }
 }
@@ -117,8 +135,8 @@ impl Reconstruction {
             format.name(),
             Rounded(step)
         );
-        let lossy =
-            matches!(format, Format::Stl | Format::Glb) && step > (self.report.tolerance / 10.0).max(1e-5 * bounds.diagonal());
+        let lossy = matches!(format, Format::Stl | Format::Glb)
+            && step > (self.report.tolerance / 10.0).max(1e-5 * bounds.diagonal());
         lossy.then(|| Warning::new("lost_precision", message))
     }
 
@@ -144,8 +162,16 @@ impl Reconstruction {
             Format::Ply => ply::write(&*self.triangles()?),
             Format::Stl => stl::write(&*self.triangles()?),
             Format::Glb => glb::write(&*self.triangles()?),
-            Format::Dxf => self.flat_pattern.iter().flat_map(|pattern| dxf::write(pattern, self.units)).collect(),
-            Format::Svg => self.flat_pattern.iter().flat_map(|pattern| svg::write(pattern, self.units)).collect(),
+            Format::Dxf => self
+                .flat_pattern
+                .iter()
+                .flat_map(|pattern| dxf::write(pattern, self.units))
+                .collect(),
+            Format::Svg => self
+                .flat_pattern
+                .iter()
+                .flat_map(|pattern| svg::write(pattern, self.units))
+                .collect(),
         })
     }
 
@@ -157,7 +183,9 @@ impl Reconstruction {
         let size = self.report.area.sqrt().min(self.bounds().diagonal());
         let mut mesh = Mesh::default();
         for patch in &self.patches {
-            mesh.append(patch.tessellate((self.report.tolerance / 4.0).clamp(1e-5 * size, 1e-3 * size))?);
+            mesh.append(
+                patch.tessellate((self.report.tolerance / 4.0).clamp(1e-5 * size, 1e-3 * size))?,
+            );
         }
         Ok(Cow::Owned(mesh))
     }

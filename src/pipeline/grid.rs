@@ -75,8 +75,12 @@ impl Options {
             Some([rows, columns]) if self.max_nodes.is_some_and(|most| rows * columns > most) => {
                 refuse("size asks for more nodes than max_nodes allows".into())
             }
-            Some(size) if self.spline == Spline::Bezier && size.iter().any(|&side| side > BEZIER_SIDE) => {
-                refuse(format!("the size of a bezier net is at most {BEZIER_SIDE} each way"))
+            Some(size)
+                if self.spline == Spline::Bezier && size.iter().any(|&side| side > BEZIER_SIDE) =>
+            {
+                refuse(format!(
+                    "the size of a bezier net is at most {BEZIER_SIDE} each way"
+                ))
             }
             _ => Ok(self),
         }
@@ -91,16 +95,29 @@ struct Finished {
     error: f64,
 }
 
-pub fn run(scan: &Scan, options: &Options, seed: u64, progress: &Progress) -> Result<Reconstruction> {
-    let (tolerance, outlier_share) =
-        (Tolerance::for_scan(options.tolerance, scan), options.outlier_share.unwrap_or(OUTLIER_SHARE));
+pub fn run(
+    scan: &Scan,
+    options: &Options,
+    seed: u64,
+    progress: &Progress,
+) -> Result<Reconstruction> {
+    let (tolerance, outlier_share) = (
+        Tolerance::for_scan(options.tolerance, scan),
+        options.outlier_share.unwrap_or(OUTLIER_SHARE),
+    );
     let points: Vec<Point> = scan.sites.iter().map(|site| site.point).collect();
     let training = progress.stage("train", 0.0..0.9);
     let finish = |trainer: &Trainer<3>| {
         let mut map = trainer.map.clone();
         reach_rim(&mut map, &points, &training)?;
         // A small cloud can afford the rounds that its sparse points need.
-        let feet = correct(&mut map, options.spline, &points, (20_000 / points.len()).clamp(6, 30), &training)?;
+        let feet = correct(
+            &mut map,
+            options.spline,
+            &points,
+            (20_000 / points.len()).clamp(6, 30),
+            &training,
+        )?;
         let distances = || feet.iter().map(|foot| foot.distance.abs());
         Ok::<_, Error>(Finished {
             met: quantile(distances(), 1.0 - outlier_share) <= tolerance,
@@ -112,22 +129,49 @@ pub fn run(scan: &Scan, options: &Options, seed: u64, progress: &Progress) -> Re
     let (mut trainer, aspect) = net::start(&points, seed);
     let (finished, stop, history) = train(&mut trainer, aspect, options, finish, &training)?;
 
-    let sample = |(site, &foot): (&Site, &Foot)| Sample { point: site.point, foot, reach: site.reach };
+    let sample = |(site, &foot): (&Site, &Foot)| Sample {
+        point: site.point,
+        foot,
+        reach: site.reach,
+    };
     let sheet = Sheet::of(
         options.spline.patch(&finished.map),
         Uv::repeat(1.0),
         scan.sites.iter().zip(&finished.feet).map(sample).collect(),
     );
-    let mut result = surface::measured(scan, vec![sheet], tolerance, outlier_share, &progress.stage("measure", 0.9..1.0))?;
-    (result.report.steps, result.report.history) =
-        (Some(finished.map.steps), history.iter().map(|error| error * scan.normalisation.unit).collect());
+    let mut result = surface::measured(
+        scan,
+        vec![sheet],
+        tolerance,
+        outlier_share,
+        &progress.stage("measure", 0.9..1.0),
+    )?;
+    (result.report.steps, result.report.history) = (
+        Some(finished.map.steps),
+        history
+            .iter()
+            .map(|error| error * scan.normalisation.unit)
+            .collect(),
+    );
     result.report.ran("network", options.network);
     result.report.ran("spline", options.spline);
     result.report.ran("stop", stop);
-    result.warnings = result.report.warnings("the grid is too coarse; allow more nodes, or use the surface pipeline");
+    result.warnings = result
+        .report
+        .warnings("the grid is too coarse; allow more nodes, or use the surface pipeline");
     let rows = finished.map.nodes.chunks(finished.map.lattice.size()[1]);
-    let grid = rows.map(|row| row.iter().map(|node| scan.normalisation.restore(node).into()).collect()).collect();
-    Ok(Reconstruction { pipeline: "grid".into(), grid: Some(grid), ..result })
+    let grid = rows
+        .map(|row| {
+            row.iter()
+                .map(|node| scan.normalisation.restore(node).into())
+                .collect()
+        })
+        .collect();
+    Ok(Reconstruction {
+        pipeline: "grid".into(),
+        grid: Some(grid),
+        ..result
+    })
 }
 
 fn train(
@@ -137,13 +181,20 @@ fn train(
     finish: impl Fn(&Trainer<3>) -> Result<Finished>,
     progress: &Progress,
 ) -> Result<(Finished, Stop, Vec<f64>)> {
-    let side = if options.spline == Spline::Bezier { BEZIER_SIDE } else { usize::MAX };
+    let side = if options.spline == Spline::Bezier {
+        BEZIER_SIDE
+    } else {
+        usize::MAX
+    };
     let most = options.max_nodes.unwrap_or(USUAL_MAX_NODES);
     let four_a_point = most.min(4 * trainer.samples.len());
     let (mut history, mut stop) = (Vec::new(), Stop::MaxNodes);
     if options.network == Network::Static {
         trainer.unfold(
-            options.size.map_or(size_for(four_a_point, aspect).map(|count| count.min(side)), |sides| sides.map(|side| side.0)),
+            options.size.map_or(
+                size_for(four_a_point, aspect).map(|count| count.min(side)),
+                |sides| sides.map(|side| side.0),
+            ),
             progress,
         )?;
         stop = Stop::Settled;
@@ -154,16 +205,28 @@ fn train(
             (Rule::Dynamic, four_a_point)
         };
         let mut next_look = 16;
-        while trainer.grow(rule, |[rows, columns]| rows * columns <= most && rows.max(columns) <= side, progress)? {
-            progress.report(trainer.map.nodes.len() as f64 / most as f64, history.last().copied());
+        while trainer.grow(
+            rule,
+            |[rows, columns]| rows * columns <= most && rows.max(columns) <= side,
+            progress,
+        )? {
+            progress.report(
+                trainer.map.nodes.len() as f64 / most as f64,
+                history.last().copied(),
+            );
             if trainer.map.nodes.len() >= next_look {
                 next_look = trainer.map.nodes.len() * 3 / 2;
                 trainer.train(0.25, [[0.7; 2], [0.05, 0.02]], None, progress)?;
                 let finished = finish(trainer)?;
-                let settled = history.len() > 3 && finished.error > 0.97 * history[history.len() - 2];
+                let settled =
+                    history.len() > 3 && finished.error > 0.97 * history[history.len() - 2];
                 history.push(finished.error);
                 if rule == Rule::Dynamic && (finished.met || settled) {
-                    let stop = if finished.met { Stop::Tolerance } else { Stop::Settled };
+                    let stop = if finished.met {
+                        Stop::Tolerance
+                    } else {
+                        Stop::Settled
+                    };
                     return Ok((finished, stop, history));
                 }
             }
@@ -172,7 +235,11 @@ fn train(
     trainer.rest(progress)?;
     let finished = finish(trainer)?;
     history.push(finished.error);
-    let stop = if finished.met && options.network != Network::Growing { Stop::Tolerance } else { stop };
+    let stop = if finished.met && options.network != Network::Growing {
+        Stop::Tolerance
+    } else {
+        stop
+    };
     Ok((finished, stop, history))
 }
 
@@ -186,17 +253,31 @@ mod tests {
 
     #[test]
     fn every_network_unfolds_and_its_spline_passes_through_its_nodes() {
-        for (network, seed) in
-            ["static", "growing", "dynamic"].into_iter().flat_map(|network| (0..3).map(move |seed| (network, seed)))
+        for (network, seed) in ["static", "growing", "dynamic"]
+            .into_iter()
+            .flat_map(|network| (0..3).map(move |seed| (network, seed)))
         {
-            let result = run("grid", &sampled(2000, 0.0, wave), json!({"network": network, "max_nodes": 200, "seed": seed}));
-            let (grid, locator) = (result.grid.as_ref().unwrap(), Locator::new(&result.patches).unwrap());
-            assert!(
-                grid.concat().len() <= 200
-                    && grid.concat().into_iter().all(|node| locator.closest(&Point::from(node)).1.distance.abs() < 1e-6)
+            let result = run(
+                "grid",
+                &sampled(2000, 0.0, wave),
+                json!({"network": network, "max_nodes": 200, "seed": seed}),
+            );
+            let (grid, locator) = (
+                result.grid.as_ref().unwrap(),
+                Locator::new(&result.patches).unwrap(),
             );
             assert!(
-                result.report.deviation.p99 < 0.6 && (result.report.area / 6150.0 - 1.0).abs() < 0.05,
+                grid.concat().len() <= 200
+                    && grid.concat().into_iter().all(|node| locator
+                        .closest(&Point::from(node))
+                        .1
+                        .distance
+                        .abs()
+                        < 1e-6)
+            );
+            assert!(
+                result.report.deviation.p99 < 0.6
+                    && (result.report.area / 6150.0 - 1.0).abs() < 0.05,
                 "{network}: {:?}",
                 result.report
             );
@@ -205,9 +286,17 @@ mod tests {
 
     #[test]
     fn the_dynamic_net_stops_for_each_of_the_three_reasons() {
-        let stop = |noise: f64, options| run("grid", &sampled(3000, noise, wave), options).report.methods["stop"].clone();
+        let stop = |noise: f64, options| {
+            run("grid", &sampled(3000, noise, wave), options)
+                .report
+                .methods["stop"]
+                .clone()
+        };
         assert_eq!(stop(0.0, json!({"tolerance": 0.5})), "tolerance");
-        assert_eq!(stop(0.0, json!({"tolerance": 0.001, "max_nodes": 40})), "max_nodes");
+        assert_eq!(
+            stop(0.0, json!({"tolerance": 0.001, "max_nodes": 40})),
+            "max_nodes"
+        );
         assert_eq!(stop(0.5, json!({"tolerance": 0.001})), "settled");
     }
 }

@@ -64,15 +64,29 @@ pub(crate) const PIPELINES: &[Pipeline] = &[
         name: AUTO,
         description: "Chooses the pipeline that suits the input and the options, and says which.",
         input: &[Kind::Cloud, Kind::Rulings, Kind::Planes],
-        own_options: || Schema::union(PIPELINES[1..].iter().map(|pipeline| (pipeline.own_options)())),
-        parse: |_| Err(Error::InvalidOption("auto has no options of its own".into())),
+        own_options: || {
+            Schema::union(
+                PIPELINES[1..]
+                    .iter()
+                    .map(|pipeline| (pipeline.own_options)()),
+            )
+        },
+        parse: |_| {
+            Err(Error::InvalidOption(
+                "auto has no options of its own".into(),
+            ))
+        },
     },
     Pipeline {
         name: "surface",
         description: "Fits a trimmed NURBS surface to a scan of a sheet, to a tolerance.",
         input: &[Kind::Cloud],
         own_options: Schema::of::<surface::Options>,
-        parse: |given| options::parse::<surface::Options>(given)?.checked().map(Method::Surface),
+        parse: |given| {
+            options::parse::<surface::Options>(given)?
+                .checked()
+                .map(Method::Surface)
+        },
     },
     Pipeline {
         name: "mesh",
@@ -86,7 +100,11 @@ pub(crate) const PIPELINES: &[Pipeline] = &[
         description: "Trains a Kohonen grid on a scan, and lays a B-spline or Bézier surface through or over it.",
         input: &[Kind::Cloud],
         own_options: Schema::of::<grid::Options>,
-        parse: |given| options::parse::<grid::Options>(given)?.checked().map(Method::Grid),
+        parse: |given| {
+            options::parse::<grid::Options>(given)?
+                .checked()
+                .map(Method::Grid)
+        },
     },
     Pipeline {
         name: "ruled",
@@ -107,7 +125,11 @@ pub(crate) const PIPELINES: &[Pipeline] = &[
         description: "Takes dents and ripples out of a panel, trading closeness against smoothness and convexity.",
         input: &[Kind::Cloud],
         own_options: Schema::of::<fair::Options>,
-        parse: |given| options::parse::<fair::Options>(given)?.checked().map(Method::Fair),
+        parse: |given| {
+            options::parse::<fair::Options>(given)?
+                .checked()
+                .map(Method::Fair)
+        },
     },
     Pipeline {
         name: "merge",
@@ -120,10 +142,17 @@ pub(crate) const PIPELINES: &[Pipeline] = &[
 
 impl Pipeline {
     pub fn named(name: &str) -> Result<&'static Self> {
-        PIPELINES.iter().find(|pipeline| pipeline.name == name).ok_or_else(|| {
-            let names: Vec<&str> = PIPELINES.iter().map(|pipeline| pipeline.name).collect();
-            Error::InvalidOption(format!("unknown pipeline {}; choose one of {}", quoted(name), names.join(", ")))
-        })
+        PIPELINES
+            .iter()
+            .find(|pipeline| pipeline.name == name)
+            .ok_or_else(|| {
+                let names: Vec<&str> = PIPELINES.iter().map(|pipeline| pipeline.name).collect();
+                Error::InvalidOption(format!(
+                    "unknown pipeline {}; choose one of {}",
+                    quoted(name),
+                    names.join(", ")
+                ))
+            })
     }
 
     /// The JSON Schema of its options, with those that all pipelines take.
@@ -133,8 +162,10 @@ impl Pipeline {
 
     /// The kinds that its files may hold: the one that the user has `named`, if any.
     pub fn kinds(&self, named: Option<&str>) -> Result<Vec<Kind>> {
-        let parse =
-            |name: &str| serde_json::from_value(name.into()).map_err(|error| Error::InvalidOption(format!("kind: {error}")));
+        let parse = |name: &str| {
+            serde_json::from_value(name.into())
+                .map_err(|error| Error::InvalidOption(format!("kind: {error}")))
+        };
         named.map_or_else(|| Ok(self.input.to_vec()), |name| Ok(vec![parse(name)?]))
     }
 
@@ -173,14 +204,26 @@ impl Recipe {
         };
         given.retain(|_, value| !value.is_null());
         pipeline.options().check_names(&given, pipeline.name)?;
-        let candidates = || PIPELINES[1..].iter().filter(|other| other.name == pipeline.name || pipeline.name == AUTO);
-        let takers = candidates().filter(|other| other.options().check_names(&given, other.name).is_ok());
-        let (methods, refusals): (Vec<_>, Vec<_>) =
-            takers.map(|other| other.method(&given).map(|method| (other, method))).partition(Result::is_ok);
+        let candidates = || {
+            PIPELINES[1..]
+                .iter()
+                .filter(|other| other.name == pipeline.name || pipeline.name == AUTO)
+        };
+        let takers =
+            candidates().filter(|other| other.options().check_names(&given, other.name).is_ok());
+        let (methods, refusals): (Vec<_>, Vec<_>) = takers
+            .map(|other| other.method(&given).map(|method| (other, method)))
+            .partition(Result::is_ok);
         if methods.is_empty() {
-            let names = given.keys().map(String::as_str).collect::<Vec<_>>().join(", ");
+            let names = given
+                .keys()
+                .map(String::as_str)
+                .collect::<Vec<_>>()
+                .join(", ");
             let refusal = refusals.into_iter().find_map(Result::err);
-            return Err(refusal.unwrap_or_else(|| Error::InvalidOption(format!("no pipeline takes all of the options {names}"))));
+            return Err(refusal.unwrap_or_else(|| {
+                Error::InvalidOption(format!("no pipeline takes all of the options {names}"))
+            }));
         }
         Ok(Self {
             common: options::parse(&given)?,
@@ -205,7 +248,10 @@ impl Recipe {
             Method::Surface(options) => options.net().map_or(0, |[rows, columns]| rows * columns),
             _ => 0,
         };
-        let (points, controls) = (points as u64, self.methods.iter().map(net).max().unwrap_or(0) as u64);
+        let (points, controls) = (
+            points as u64,
+            self.methods.iter().map(net).max().unwrap_or(0) as u64,
+        );
         // The working set grows with the points only until they are thinned.
         (64 << 20) + 100 * points + 1500 * points.min(200_000) + 12_000 * controls
     }
@@ -218,22 +264,38 @@ impl Recipe {
     /// The methods that take such inputs, of which there is at least one.
     fn suited(&self, kinds: &[Kind]) -> Result<Vec<&Method>> {
         let refuse = |why: String| Err(Error::InvalidOption(why));
-        let Some(&kind) = kinds.first() else { return refuse("there is no input".into()) };
-        let mut suited: Vec<&Method> =
-            self.methods.iter().filter(|(pipeline, _)| pipeline.input.contains(&kind)).map(|(_, method)| method).collect();
+        let Some(&kind) = kinds.first() else {
+            return refuse("there is no input".into());
+        };
+        let mut suited: Vec<&Method> = self
+            .methods
+            .iter()
+            .filter(|(pipeline, _)| pipeline.input.contains(&kind))
+            .map(|(_, method)| method)
+            .collect();
         if kinds.len() > 1 {
             suited.retain(|method| {
-                matches!(method, Method::Mesh(_) | Method::Merge(_)) && kinds.iter().all(|&kind| kind == Kind::Cloud)
+                matches!(method, Method::Mesh(_) | Method::Merge(_))
+                    && kinds.iter().all(|&kind| kind == Kind::Cloud)
             });
             suited.reverse();
             if suited.is_empty() {
-                return refuse(format!("{} inputs were given; only merge and mesh take several, and only clouds", kinds.len()));
+                return refuse(format!(
+                    "{} inputs were given; only merge and mesh take several, and only clouds",
+                    kinds.len()
+                ));
             }
         }
         if suited.is_empty() {
             let (name, takes) = (
                 self.methods[0].0.name,
-                self.methods[0].0.input.iter().map(|kind| kind.items()).collect::<Vec<_>>().join(" or "),
+                self.methods[0]
+                    .0
+                    .input
+                    .iter()
+                    .map(|kind| kind.items())
+                    .collect::<Vec<_>>()
+                    .join(" or "),
             );
             return refuse(format!(
                 "the pipeline or its options mean {name}, which takes {takes}, and the input holds {}",
@@ -255,16 +317,35 @@ impl Recipe {
 /// assert_eq!(result.pipeline, "ruled");
 /// # Ok::<(), scanloft::Error>(())
 /// ```
-pub fn reconstruct(inputs: &[Input], recipe: &Recipe, observer: &dyn Observer) -> Result<Reconstruction> {
+pub fn reconstruct(
+    inputs: &[Input],
+    recipe: &Recipe,
+    observer: &dyn Observer,
+) -> Result<Reconstruction> {
     let methods = recipe.suited(&inputs.iter().map(Input::kind).collect::<Vec<_>>())?;
-    let tracker =
-        Tracker::new(observer, recipe.common.timeout_seconds.and_then(|seconds| Duration::try_from_secs_f64(seconds).ok()));
-    let mut result = parallel::job(|| dispatch::with_facets(inputs, &methods, recipe.common.seed, &tracker.progress()))?;
+    let tracker = Tracker::new(
+        observer,
+        recipe
+            .common
+            .timeout_seconds
+            .and_then(|seconds| Duration::try_from_secs_f64(seconds).ok()),
+    );
+    let mut result = parallel::job(|| {
+        dispatch::with_facets(inputs, &methods, recipe.common.seed, &tracker.progress())
+    })?;
     result.units = recipe.common.units;
-    result.report.seconds = tracker.seconds().into_iter().map(|(stage, seconds)| (stage.to_owned(), seconds)).collect();
-    result.warnings.splice(0..0, inputs.iter().flat_map(|input| input.warnings.clone()));
+    result.report.seconds = tracker
+        .seconds()
+        .into_iter()
+        .map(|(stage, seconds)| (stage.to_owned(), seconds))
+        .collect();
+    result
+        .warnings
+        .splice(0..0, inputs.iter().flat_map(|input| input.warnings.clone()));
     if !recipe.has_units {
-        result.warnings.extend(units::doubt(inputs, result.bounds().diagonal()));
+        result
+            .warnings
+            .extend(units::doubt(inputs, result.bounds().diagonal()));
     }
     Ok(result)
 }
@@ -279,13 +360,29 @@ mod tests {
     fn a_mistake_in_a_recipe_is_named() {
         for (pipeline, options, expected) in [
             ("surfase", json!({}), "choose one of auto, surface"),
-            ("surface", json!({"tolerence": 1}), "\"tolerence\"; did you mean tolerance?"),
+            (
+                "surface",
+                json!({"tolerence": 1}),
+                "\"tolerence\"; did you mean tolerance?",
+            ),
             ("auto", json!({"degree": 40}), "degree must be at most 5"),
             ("surface", json!({"degree": "high"}), "degree"),
             ("surface", json!({"tolerance": "-1%"}), "tolerance"),
-            ("surface", json!({"control_points": [9, 1]}), "control_points must be at least 2"),
-            ("surface", json!({"control_points": [3, 3], "degree": 3}), "control_points"),
-            ("surface", json!({"control_points": [9, 9], "max_control_points": 50}), "max_control_points"),
+            (
+                "surface",
+                json!({"control_points": [9, 1]}),
+                "control_points must be at least 2",
+            ),
+            (
+                "surface",
+                json!({"control_points": [3, 3], "degree": 3}),
+                "control_points",
+            ),
+            (
+                "surface",
+                json!({"control_points": [9, 9], "max_control_points": 50}),
+                "max_control_points",
+            ),
             ("surface", json!({"units": "yards"}), "units"),
             ("surface", json!({"timeout_seconds": 0}), "timeout_seconds"),
             ("surface", json!({"direction": [0, 0, 0]}), "direction"),

@@ -50,7 +50,9 @@ impl Tolerance {
     /// 0.01% of the size for a clean cloud.
     pub fn for_scan(given: Option<Self>, scan: &Scan) -> f64 {
         let unit = scan.normalisation.unit;
-        let default = (1e-4 * scan.size).max(4.0 * scan.noise.deviation).max(1.25 * scan.noise.tail);
+        let default = (1e-4 * scan.size)
+            .max(4.0 * scan.noise.deviation)
+            .max(1.25 * scan.noise.tail);
         given.map_or(default, |given| given.length(scan.size * unit) / unit)
     }
 }
@@ -59,8 +61,18 @@ impl TryFrom<Value> for Tolerance {
     type Error = &'static str;
 
     fn try_from(value: Value) -> Result<Self, Self::Error> {
-        let percent = || value.as_str()?.strip_suffix('%')?.trim().parse::<f64>().ok();
-        let tolerance = value.as_f64().map(Self::Length).or_else(|| percent().map(|percent| Self::Share(percent / 100.0)));
+        let percent = || {
+            value
+                .as_str()?
+                .strip_suffix('%')?
+                .trim()
+                .parse::<f64>()
+                .ok()
+        };
+        let tolerance = value
+            .as_f64()
+            .map(Self::Length)
+            .or_else(|| percent().map(|percent| Self::Share(percent / 100.0)));
         let usable = |tolerance: &Self| (0.0..1e100).contains(&tolerance.length(1.0));
         tolerance.filter(usable).ok_or("expected a length such as 0.1, or a share of the size such as \"0.1%\", and not negative")
     }
@@ -68,8 +80,12 @@ impl TryFrom<Value> for Tolerance {
 
 impl PartialSchema for Tolerance {
     fn schema() -> utoipa::openapi::RefOr<utoipa::openapi::Schema> {
-        let length = ObjectBuilder::new().schema_type(Type::Number).minimum(Some(0));
-        let share = ObjectBuilder::new().schema_type(Type::String).pattern(Some(r"^[0-9.eE+-]+ *%$"));
+        let length = ObjectBuilder::new()
+            .schema_type(Type::Number)
+            .minimum(Some(0));
+        let share = ObjectBuilder::new()
+            .schema_type(Type::String)
+            .pattern(Some(r"^[0-9.eE+-]+ *%$"));
         OneOfBuilder::new().item(length).item(share).into()
     }
 }
@@ -82,14 +98,25 @@ pub struct Schema(Map<String, Value>);
 impl Schema {
     pub fn of<T: PartialSchema>() -> Self {
         let mut schema = json!(T::schema());
-        let properties = schema["properties"].as_object_mut().map(std::mem::take).unwrap_or_default();
-        Self(properties.into_iter().map(|(name, property)| (name, flattened(property))).collect())
+        let properties = schema["properties"]
+            .as_object_mut()
+            .map(std::mem::take)
+            .unwrap_or_default();
+        Self(
+            properties
+                .into_iter()
+                .map(|(name, property)| (name, flattened(property)))
+                .collect(),
+        )
     }
 
     /// Where several have an option, the first describes it.
     pub fn union(schemas: impl IntoIterator<Item = Self>) -> Self {
         let mut all = Map::new();
-        schemas.into_iter().flat_map(|schema| schema.0).for_each(|(name, property)| _ = all.entry(name).or_insert(property));
+        schemas
+            .into_iter()
+            .flat_map(|schema| schema.0)
+            .for_each(|(name, property)| _ = all.entry(name).or_insert(property));
         Self(all)
     }
 
@@ -102,31 +129,50 @@ impl Schema {
     }
 
     pub fn check_names(&self, given: &Map<String, Value>, pipeline: &str) -> Result<()> {
-        let Some(unknown) = given.keys().find(|name| !self.0.contains_key(*name)) else { return Ok(()) };
-        let hint = likeliest(unknown, self.names()).map_or_else(String::new, |name| format!(" did you mean {name}?"));
+        let Some(unknown) = given.keys().find(|name| !self.0.contains_key(*name)) else {
+            return Ok(());
+        };
+        let hint = likeliest(unknown, self.names())
+            .map_or_else(String::new, |name| format!(" did you mean {name}?"));
         let names = self.names().collect::<Vec<_>>().join(", ");
-        Err(Error::InvalidOption(format!("unknown option {};{hint} {pipeline} takes {names}", quoted(unknown))))
+        Err(Error::InvalidOption(format!(
+            "unknown option {};{hint} {pipeline} takes {names}",
+            quoted(unknown)
+        )))
     }
 
     /// Checks names and ranges. Types are left to [`parse`].
     pub fn check(&self, given: &Map<String, Value>, pipeline: &str) -> Result<()> {
         self.check_names(given, pipeline)?;
-        given.iter().try_for_each(|(name, value)| check_range(name, value, &self.0[name]))
+        given
+            .iter()
+            .try_for_each(|(name, value)| check_range(name, value, &self.0[name]))
     }
 }
 
 /// An option's schema as one plain object. "Or null" is taken out: leaving an option out says the same.
 fn flattened(schema: Value) -> Value {
-    let Value::Object(mut fields) = schema else { return schema };
+    let Value::Object(mut fields) = schema else {
+        return schema;
+    };
     fields.retain(|_, value| !value.is_null());
     if let Some(Value::Array(types)) = fields.get("type") {
-        fields.insert("type".into(), types.iter().find(|name| *name != "null").cloned().unwrap_or_default());
+        fields.insert(
+            "type".into(),
+            types
+                .iter()
+                .find(|name| *name != "null")
+                .cloned()
+                .unwrap_or_default(),
+        );
     }
     let mut parts = Vec::new();
     if let Some(Value::Array(all)) = fields.shift_remove("allOf") {
         // The field's own description comes last, in a part that claims to be an object.
         parts.extend(all.into_iter().enumerate().rev().map(|(index, mut part)| {
-            part.as_object_mut().filter(|_| index > 0).map(|part| part.shift_remove("type"));
+            part.as_object_mut()
+                .filter(|_| index > 0)
+                .map(|part| part.shift_remove("type"));
             part
         }));
     }
@@ -138,31 +184,45 @@ fn flattened(schema: Value) -> Value {
         }
     }
     for part in parts.into_iter().map(flattened) {
-        part.as_object().into_iter().flatten().for_each(|(key, value)| _ = fields.entry(key).or_insert_with(|| value.clone()));
+        part.as_object()
+            .into_iter()
+            .flatten()
+            .for_each(|(key, value)| _ = fields.entry(key).or_insert_with(|| value.clone()));
     }
     fields.into()
 }
 
 fn check_range(name: &str, value: &Value, schema: &Value) -> Result<()> {
     if let Value::Array(items) = value {
-        return items.iter().try_for_each(|item| check_range(name, item, &schema["items"]));
+        return items
+            .iter()
+            .try_for_each(|item| check_range(name, item, &schema["items"]));
     }
-    let Some(number) = value.as_f64() else { return Ok(()) };
-    let broken = |key: &str, words: &'static str, holds: fn(&f64, &f64) -> bool| {
-        Some((words, schema[key].as_f64().filter(|limit| !holds(&number, limit))?))
+    let Some(number) = value.as_f64() else {
+        return Ok(());
     };
-    let fault = broken("minimum", "at least", f64::ge).or(broken("exclusiveMinimum", "more than", f64::gt)).or(broken(
-        "maximum",
-        "at most",
-        f64::le,
-    ));
-    fault
-        .map_or(Ok(()), |(words, limit)| Err(Error::InvalidOption(format!("option {name} must be {words} {limit}, not {value}"))))
+    let broken = |key: &str, words: &'static str, holds: fn(&f64, &f64) -> bool| {
+        Some((
+            words,
+            schema[key]
+                .as_f64()
+                .filter(|limit| !holds(&number, limit))?,
+        ))
+    };
+    let fault = broken("minimum", "at least", f64::ge)
+        .or(broken("exclusiveMinimum", "more than", f64::gt))
+        .or(broken("maximum", "at most", f64::le));
+    fault.map_or(Ok(()), |(words, limit)| {
+        Err(Error::InvalidOption(format!(
+            "option {name} must be {words} {limit}, not {value}"
+        )))
+    })
 }
 
 pub fn parse<T: DeserializeOwned>(given: &Map<String, Value>) -> Result<T> {
-    serde_path_to_error::deserialize(given)
-        .map_err(|error| Error::InvalidOption(format!("option {}: {}", error.path(), error.inner())))
+    serde_path_to_error::deserialize(given).map_err(|error| {
+        Error::InvalidOption(format!("option {}: {}", error.path(), error.inner()))
+    })
 }
 
 /// A value as a form field or the command line gives it: JSON if it parses, and a string if not.
@@ -188,8 +248,13 @@ impl TryFrom<Corners> for RegionOfInterest {
     type Error = &'static str;
 
     fn try_from(corners: Corners) -> Result<Self, Self::Error> {
-        let bounds = Bounds { min: corners.min.into(), max: corners.max.into() };
-        (bounds.min < bounds.max).then_some(Self(bounds)).ok_or("each coordinate of max must be greater than that of min")
+        let bounds = Bounds {
+            min: corners.min.into(),
+            max: corners.max.into(),
+        };
+        (bounds.min < bounds.max)
+            .then_some(Self(bounds))
+            .ok_or("each coordinate of max must be greater than that of min")
     }
 }
 
@@ -207,7 +272,11 @@ pub struct Side<const LEAST: usize = 2, const MOST: usize = 300>(pub usize);
 
 impl<const LEAST: usize, const MOST: usize> PartialSchema for Side<LEAST, MOST> {
     fn schema() -> utoipa::openapi::RefOr<utoipa::openapi::Schema> {
-        ObjectBuilder::new().schema_type(Type::Integer).minimum(Some(LEAST)).maximum(Some(MOST)).into()
+        ObjectBuilder::new()
+            .schema_type(Type::Integer)
+            .minimum(Some(LEAST))
+            .maximum(Some(MOST))
+            .into()
     }
 }
 

@@ -92,10 +92,17 @@ pub struct Deviation {
 impl Report {
     pub(super) fn new(deviations: &Deviations, tolerance: f64, outlier_share: f64) -> Self {
         let mut used = deviations.used();
-        let beyond = used.iter().filter(|&&distance| distance > tolerance).count() as f64;
+        let beyond = used
+            .iter()
+            .filter(|&&distance| distance > tolerance)
+            .count() as f64;
         let (mean, rms) = (mean(used.iter().copied()), rms(used.iter().copied()));
         Self {
-            points: Points { total: deviations.distances.len(), used: used.len(), outliers: deviations.outliers.len() },
+            points: Points {
+                total: deviations.distances.len(),
+                used: used.len(),
+                outliers: deviations.outliers.len(),
+            },
             deviation: Deviation {
                 max: used.iter().copied().fold(0.0, f64::max),
                 mean,
@@ -110,22 +117,47 @@ impl Report {
     }
 
     pub(super) fn ran(&mut self, role: &str, method: impl Serialize) {
-        self.methods.insert(role.into(), serde_json::json!(method).as_str().unwrap_or_default().into());
+        self.methods.insert(
+            role.into(),
+            serde_json::json!(method)
+                .as_str()
+                .unwrap_or_default()
+                .into(),
+        );
     }
 
     /// Warns of strays, and of a missed tolerance, whose cause is the noise or else `why`.
     pub(super) fn warnings(&self, why: &str) -> Vec<Warning> {
-        let Points { total, outliers, .. } = self.points;
-        let strays = format!("{outliers} of {total} points lie away from the scanned surface and were set aside");
+        let Points {
+            total, outliers, ..
+        } = self.points;
+        let strays = format!(
+            "{outliers} of {total} points lie away from the scanned surface and were set aside"
+        );
         let (share, tolerance) = (100.0 * self.within_tolerance, Rounded(self.tolerance));
-        let noise = self.noise.filter(|&noise| self.tolerance < 2.9 * noise && self.deviation.rms < 1.5 * noise);
+        let noise = self
+            .noise
+            .filter(|&noise| self.tolerance < 2.9 * noise && self.deviation.rms < 1.5 * noise);
         let hint = |noise: f64| {
-            format!("the noise has a standard deviation of {}, so ask for at least {}", Rounded(noise), Rounded(3.2 * noise))
+            format!(
+                "the noise has a standard deviation of {}, so ask for at least {}",
+                Rounded(noise),
+                Rounded(3.2 * noise)
+            )
         };
         let why = noise.map_or_else(|| why.into(), hint);
-        let missed = format!("only {share:.2}% of the points are within the tolerance of {tolerance}: {why}");
-        let warnings = [(outliers > 0, "stray_points", strays), (!self.tolerance_met, "tolerance_missed", missed)];
-        warnings.into_iter().filter(|warning| warning.0).map(|(_, code, message)| Warning::new(code, message)).collect()
+        let missed = format!(
+            "only {share:.2}% of the points are within the tolerance of {tolerance}: {why}"
+        );
+        let warnings = [
+            (outliers > 0, "stray_points", strays),
+            (!self.tolerance_met, "tolerance_missed", missed),
+        ];
+        warnings
+            .into_iter()
+            .filter(|warning| warning.0)
+            .map(|(_, code, message)| Warning::new(code, message))
+            .collect()
     }
 }
 

@@ -80,7 +80,10 @@ pub struct Reconstruction {
 impl Reconstruction {
     /// Takes clamped patches in the input's coordinates, and reports their size.
     pub(super) fn set_patches(&mut self, patches: Vec<Patch>) {
-        self.report.area = patches.iter().map(|patch| Evaluator::new(patch).area(&patch.region())).sum();
+        self.report.area = patches
+            .iter()
+            .map(|patch| Evaluator::new(patch).area(&patch.region()))
+            .sum();
         self.report.control_points = Some(patches.iter().map(|patch| patch.control.len()).sum());
         self.patches = patches;
     }
@@ -88,8 +91,17 @@ impl Reconstruction {
     /// One of the alternatives of `fair`, counted from 0, as a result of its own.
     pub fn alternative(&self, index: usize) -> Result<Self> {
         let count = self.alternatives.len();
-        let missing = || Error::InvalidOption(format!("there is no alternative {index}: the result has {count}, counted from 0"));
-        let Alternative { weights, criteria, patches, report } = self.alternatives.get(index).ok_or_else(missing)?.clone();
+        let missing = || {
+            Error::InvalidOption(format!(
+                "there is no alternative {index}: the result has {count}, counted from 0"
+            ))
+        };
+        let Alternative {
+            weights,
+            criteria,
+            patches,
+            report,
+        } = self.alternatives.get(index).ok_or_else(missing)?.clone();
         Ok(Self {
             pipeline: self.pipeline.clone(),
             units: self.units,
@@ -103,22 +115,39 @@ impl Reconstruction {
 
     pub(super) fn bounds(&self) -> Bounds<3> {
         Bounds::of(
-            self.patches.iter().flat_map(|patch| &patch.control).chain(self.mesh.iter().flat_map(|mesh| &mesh.vertices)).copied(),
+            self.patches
+                .iter()
+                .flat_map(|patch| &patch.control)
+                .chain(self.mesh.iter().flat_map(|mesh| &mesh.vertices))
+                .copied(),
         )
     }
 
     /// Moves the geometry next to the origin, by a round amount. Gives the shift: original = moved + shift.
     pub fn move_to_origin(&mut self) -> [f64; 3] {
-        let (bounds, digit) = (self.bounds(), 10_f64.powf(self.bounds().diagonal().log10().floor()));
+        let (bounds, digit) = (
+            self.bounds(),
+            10_f64.powf(self.bounds().diagonal().log10().floor()),
+        );
         let shift = bounds.centre().map(|x| (x / digit).round() * digit + 0.0);
-        let patches =
-            self.patches.iter_mut().chain(self.alternatives.iter_mut().flat_map(|alternative| &mut alternative.patches));
+        let patches = self.patches.iter_mut().chain(
+            self.alternatives
+                .iter_mut()
+                .flat_map(|alternative| &mut alternative.patches),
+        );
         patches
             .flat_map(|patch| &mut patch.control)
             .chain(self.mesh.iter_mut().flat_map(|mesh| &mut mesh.vertices))
             .for_each(|point| *point -= shift);
-        self.grid.iter_mut().flatten().flatten().for_each(|node| *node = (Point::from(*node) - shift).into());
-        self.poses.iter_mut().flatten().for_each(|pose| (0..3).for_each(|axis| pose[axis][3] -= shift[axis]));
+        self.grid
+            .iter_mut()
+            .flatten()
+            .flatten()
+            .for_each(|node| *node = (Point::from(*node) - shift).into());
+        self.poses
+            .iter_mut()
+            .flatten()
+            .for_each(|pose| (0..3).for_each(|axis| pose[axis][3] -= shift[axis]));
         shift.into()
     }
 }

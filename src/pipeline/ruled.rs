@@ -43,43 +43,89 @@ enum Order {
     Given,
 }
 
-pub fn run(lines: &[Line], options: &Options, seed: u64, progress: &Progress) -> Result<Reconstruction> {
+pub fn run(
+    lines: &[Line],
+    options: &Options,
+    seed: u64,
+    progress: &Progress,
+) -> Result<Reconstruction> {
     let region = options.region.map(|region| region.0);
     let segments = segments(lines, region.as_ref())?;
-    let frame = Normalisation::around(&Bounds::of(segments.iter().flat_map(|line| [line.point, line.at(1.0)])))?;
+    let frame = Normalisation::around(&Bounds::of(
+        segments.iter().flat_map(|line| [line.point, line.at(1.0)]),
+    ))?;
     let progress = progress.in_frame(frame.centre, frame.unit);
-    let members: Vec<_> =
-        segments.iter().map(|line| Line::segment(frame.apply(&line.point), frame.apply(&line.at(1.0))).embedded()).collect();
-    let known = Arrangement { given: options.order == Order::Given, closed: options.closed, seed };
+    let members: Vec<_> = segments
+        .iter()
+        .map(|line| Line::segment(frame.apply(&line.point), frame.apply(&line.at(1.0))).embedded())
+        .collect();
+    let known = Arrangement {
+        given: options.order == Order::Given,
+        closed: options.closed,
+        seed,
+    };
     let sequence = Sequence::new::<Segments>(&members, known, &progress.stage("order", 0.0..0.3))?;
-    let sequence = sequence.ok_or_else(|| Error::Unsuitable("a ruled surface needs at least two different rulings".into()))?;
+    let sequence = sequence.ok_or_else(|| {
+        Error::Unsuitable("a ruled surface needs at least two different rulings".into())
+    })?;
 
     let size = region.map_or(frame.unit, |region| region.diagonal().min(frame.unit));
-    let aim =
-        (options.tolerance.map(|tolerance| tolerance.length(size) / frame.unit), options.outlier_share.unwrap_or(OUTLIER_SHARE));
-    let farther_end =
-        |offset: &_| [0.0, 1.0].map(|end| Line::from_embedded(offset).at(end).norm()).into_iter().fold(0.0, f64::max);
-    let family = fit_family(&sequence, 3, aim, farther_end, &progress.stage("fit", 0.3..0.8))?;
+    let aim = (
+        options
+            .tolerance
+            .map(|tolerance| tolerance.length(size) / frame.unit),
+        options.outlier_share.unwrap_or(OUTLIER_SHARE),
+    );
+    let farther_end = |offset: &_| {
+        [0.0, 1.0]
+            .map(|end| Line::from_embedded(offset).at(end).norm())
+            .into_iter()
+            .fold(0.0, f64::max)
+    };
+    let family = fit_family(
+        &sequence,
+        3,
+        aim,
+        farther_end,
+        &progress.stage("fit", 0.3..0.8),
+    )?;
     let mut patch = swept(family.curve.clone()).clamped();
 
     // A ruling's distance is the greatest of those of its ends and its middle.
     let (surface, measuring) = (Evaluator::new(&patch), progress.stage("measure", 0.8..1.0));
     let distance = |k: usize| {
         let line = Line::from_embedded(&sequence.members[k]);
-        let from = |v: f64| surface.descend(&line.at(v), Uv::new(family.places[k], v), &Domain::EXACT).distance.abs();
+        let from = |v: f64| {
+            surface
+                .descend(&line.at(v), Uv::new(family.places[k], v), &Domain::EXACT)
+                .distance
+                .abs()
+        };
         [0.0, 0.5, 1.0].map(from).into_iter().fold(0.0, f64::max)
     };
-    let mut result = described(&sequence, &family, parallel::map(lines.len(), &measuring, distance)?, frame.unit, aim.1);
+    let mut result = described(
+        &sequence,
+        &family,
+        parallel::map(lines.len(), &measuring, distance)?,
+        frame.unit,
+        aim.1,
+    );
     patch = patch.mapped(|point| frame.restore(point));
     if let Some(region) = &region {
-        patch.trim =
-            Some(inside(&patch, region).ok_or_else(|| Error::Unsuitable("the surface misses region; make it larger".into()))?);
+        patch.trim = Some(inside(&patch, region).ok_or_else(|| {
+            Error::Unsuitable("the surface misses region; make it larger".into())
+        })?);
     }
     result.set_patches(vec![patch]);
     if result.report.area < 1e-12 * frame.unit * frame.unit {
-        return Err(Error::Unsuitable("the rulings all lie on one line, which spans no surface".into()));
+        return Err(Error::Unsuitable(
+            "the rulings all lie on one line, which spans no surface".into(),
+        ));
     }
-    Ok(Reconstruction { pipeline: "ruled".into(), ..result })
+    Ok(Reconstruction {
+        pipeline: "ruled".into(),
+        ..result
+    })
 }
 
 /// The order and the report of a fitted family, given its members' normalised distances in the sequence's order.
@@ -90,18 +136,41 @@ pub(super) fn described<const D: usize>(
     unit: f64,
     outlier_share: f64,
 ) -> Reconstruction {
-    let mut deviations = Deviations { distances: vec![0.0; distances.len()], outliers: Vec::new() };
+    let mut deviations = Deviations {
+        distances: vec![0.0; distances.len()],
+        outliers: Vec::new(),
+    };
     // What rounding leaves of an interpolation is no deviation.
     sequence
         .indices
         .iter()
         .zip(distances)
-        .for_each(|(&index, distance)| deviations.distances[index] = if distance < 1e-8 { 0.0 } else { distance * unit });
+        .for_each(|(&index, distance)| {
+            deviations.distances[index] = if distance < 1e-8 {
+                0.0
+            } else {
+                distance * unit
+            }
+        });
     let mut report = Report::new(&deviations, family.tolerance * unit, outlier_share);
     (report.noise, report.steps) = (Some(family.noise * unit), Some(sequence.steps));
-    report.ran("order", if sequence.steps == 0 { "given" } else { "kohonen_chain" });
-    let warnings = report.warnings("what is left is noise; loosen the tolerance, or set it to 0 to interpolate");
-    Reconstruction { order: Some(sequence.indices.clone()), report, warnings, deviations, ..Reconstruction::default() }
+    report.ran(
+        "order",
+        if sequence.steps == 0 {
+            "given"
+        } else {
+            "kohonen_chain"
+        },
+    );
+    let warnings = report
+        .warnings("what is left is noise; loosen the tolerance, or set it to 0 to interpolate");
+    Reconstruction {
+        order: Some(sequence.indices.clone()),
+        report,
+        warnings,
+        deviations,
+        ..Reconstruction::default()
+    }
 }
 
 /// Unbounded lines get ends that vary smoothly from line to line, outside the region. Where they leave the box
@@ -115,8 +184,11 @@ fn segments(lines: &[Line], region: Option<&Bounds<3>>) -> Result<Vec<Line>> {
             Error::InvalidOption("unbounded lines need the option region, such as {\"min\": [0,0,0], \"max\": [9,9,9]}".into())
         })?;
         let (line, reach) = (line.about(&region.centre()), region.diagonal() / 2.0);
-        line.within(region)
-            .ok_or_else(|| Error::Unsuitable(format!("the line at index {index} misses region; make the region larger")))?;
+        line.within(region).ok_or_else(|| {
+            Error::Unsuitable(format!(
+                "the line at index {index} misses region; make the region larger"
+            ))
+        })?;
         Ok(Line::segment(line.at(-reach), line.at(reach)))
     };
     lines.iter().enumerate().map(segment).collect()
@@ -139,7 +211,10 @@ mod tests {
         [-1.0, 1.0].map(|z| Point::new(cos - z * sin, sin + z * cos, z))
     }
 
-    fn ruled(rulings: impl serde::Serialize, options: Value) -> crate::Result<crate::Reconstruction> {
+    fn ruled(
+        rulings: impl serde::Serialize,
+        options: Value,
+    ) -> crate::Result<crate::Reconstruction> {
         try_json("auto", json!({ "rulings": rulings }), options)
     }
 
@@ -165,35 +240,92 @@ mod tests {
     #[test]
     fn noise_is_measured_and_smoothed_away() {
         let noise = sampled(4000, 0.01, |_, _| Some(Point::zeros()));
-        let rulings: Vec<_> =
-            (0..2000).map(|k| [0, 1].map(|end| hyperboloid(k as f64 * 0.618 % 1.0)[end] + noise[2 * k + end])).collect();
+        let rulings: Vec<_> = (0..2000)
+            .map(|k| {
+                [0, 1].map(|end| hyperboloid(k as f64 * 0.618 % 1.0)[end] + noise[2 * k + end])
+            })
+            .collect();
         let result = ruled(rulings, json!({})).unwrap();
-        assert!(result.report.tolerance_met && result.report.control_points < Some(60) && result.patches[0].closed[0]);
-        let locator = Locator::new(&result.patches).unwrap();
         assert!(
-            (0..50).all(
-                |k| locator.closest(&(hyperboloid(f64::from(k) / 50.0).iter().sum::<Point>() / 2.0)).1.distance.abs() < 0.008
-            )
+            result.report.tolerance_met
+                && result.report.control_points < Some(60)
+                && result.patches[0].closed[0]
         );
+        let locator = Locator::new(&result.patches).unwrap();
+        assert!((0..50).all(|k| {
+            locator
+                .closest(&(hyperboloid(f64::from(k) / 50.0).iter().sum::<Point>() / 2.0))
+                .1
+                .distance
+                .abs()
+                < 0.008
+        }));
     }
 
     #[test]
     fn parallel_and_repeated_rulings_and_a_given_order() {
-        let fence = |xs: &[f64]| xs.iter().map(|&x| [[x, 0.0, 0.0], [x, 2.0, 0.0]]).collect::<Vec<_>>();
-        assert!((ruled(fence(&[3.0, 0.0, 3.0, 1.0, 0.0]), json!({})).unwrap().report.area - 6.0).abs() < 1e-6);
-        assert_eq!(ruled(fence(&[0.0, 3.0, 1.0]), json!({"order": "given", "closed": false})).unwrap().order.unwrap(), [0, 1, 2]);
-        assert!(ruled(fence(&[1.0, 1.0]), json!({})).unwrap_err().to_string().contains("two different"));
+        let fence = |xs: &[f64]| {
+            xs.iter()
+                .map(|&x| [[x, 0.0, 0.0], [x, 2.0, 0.0]])
+                .collect::<Vec<_>>()
+        };
+        assert!(
+            (ruled(fence(&[3.0, 0.0, 3.0, 1.0, 0.0]), json!({}))
+                .unwrap()
+                .report
+                .area
+                - 6.0)
+                .abs()
+                < 1e-6
+        );
+        assert_eq!(
+            ruled(
+                fence(&[0.0, 3.0, 1.0]),
+                json!({"order": "given", "closed": false})
+            )
+            .unwrap()
+            .order
+            .unwrap(),
+            [0, 1, 2]
+        );
+        assert!(
+            ruled(fence(&[1.0, 1.0]), json!({}))
+                .unwrap_err()
+                .to_string()
+                .contains("two different")
+        );
     }
 
     #[test]
     fn unbounded_lines_need_a_region_and_are_trimmed_to_it() {
-        let lines = json!([{"point": [0, 0, 0], "direction": [0, -5, 0]}, {"plucker": [0, 2, 0, 0, 0, 6]}]);
-        assert!(ruled(&lines, json!({})).unwrap_err().to_string().contains("region"));
+        let lines =
+            json!([{"point": [0, 0, 0], "direction": [0, -5, 0]}, {"plucker": [0, 2, 0, 0, 0, 6]}]);
         assert!(
-            ruled(&lines, json!({"region": {"min": [1, 1, 1], "max": [2, 2, 2]}})).unwrap_err().to_string().contains("misses")
+            ruled(&lines, json!({}))
+                .unwrap_err()
+                .to_string()
+                .contains("region")
         );
         assert!(
-            (ruled(&lines, json!({"region": {"min": [-1, 0, -1], "max": [4, 7, 1]}})).unwrap().report.area - 21.0).abs() < 0.2
+            ruled(
+                &lines,
+                json!({"region": {"min": [1, 1, 1], "max": [2, 2, 2]}})
+            )
+            .unwrap_err()
+            .to_string()
+            .contains("misses")
+        );
+        assert!(
+            (ruled(
+                &lines,
+                json!({"region": {"min": [-1, 0, -1], "max": [4, 7, 1]}})
+            )
+            .unwrap()
+            .report
+            .area
+                - 21.0)
+                .abs()
+                < 0.2
         );
     }
 }

@@ -49,8 +49,10 @@ impl<'a> Views<'a> {
         refine: Option<bool>,
         progress: &Progress,
     ) -> Result<Self> {
-        let poses: Vec<Affine3<f64>> =
-            given.map_or_else(|| vec![Affine3::identity(); clouds.len()], |poses| poses.iter().map(|pose| pose.0).collect());
+        let poses: Vec<Affine3<f64>> = given.map_or_else(
+            || vec![Affine3::identity(); clouds.len()],
+            |poses| poses.iter().map(|pose| pose.0).collect(),
+        );
         if poses.len() != clouds.len() {
             return Err(Error::InvalidOption(format!(
                 "poses has {} matrices, and there are {} inputs",
@@ -59,18 +61,41 @@ impl<'a> Views<'a> {
             )));
         }
         let name = |view: usize| {
-            format!("inputs[{view}]{}", inputs[view].name.as_ref().map_or_else(String::new, |name| format!(" {}", quoted(name))))
+            format!(
+                "inputs[{view}]{}",
+                inputs[view]
+                    .name
+                    .as_ref()
+                    .map_or_else(String::new, |name| format!(" {}", quoted(name)))
+            )
         };
         let preparing = progress.stage("prepare", 0.0..0.5).silent();
         let prepared = |(view, cloud): (usize, &&'a [Point])| {
             prepare(cloud, USUAL_SAMPLES, &preparing).map_err(|error| error.within(&name(view)))
         };
-        let scans: Vec<Scan> = clouds.par_iter().enumerate().map(prepared).collect::<Result<_>>()?;
-        let Registration { poses, apart } =
-            register(&scans, &poses, refine.unwrap_or(true), &progress.stage("register", 0.5..1.0))?;
+        let scans: Vec<Scan> = clouds
+            .par_iter()
+            .enumerate()
+            .map(prepared)
+            .collect::<Result<_>>()?;
+        let Registration { poses, apart } = register(
+            &scans,
+            &poses,
+            refine.unwrap_or(true),
+            &progress.stage("register", 0.5..1.0),
+        )?;
         let names = apart.into_iter().map(name).collect::<Vec<_>>().join(", ");
-        let message = format!("no chain of overlaps joins {} to {names}; check the poses", name(0));
-        Ok(Self { scans, poses, warnings: Vec::from_iter((!names.is_empty()).then(|| Warning::new("no_overlap", message))) })
+        let message = format!(
+            "no chain of overlaps joins {} to {names}; check the poses",
+            name(0)
+        );
+        Ok(Self {
+            scans,
+            poses,
+            warnings: Vec::from_iter(
+                (!names.is_empty()).then(|| Warning::new("no_overlap", message)),
+            ),
+        })
     }
 
     /// A point of a view, in the input's units, in the result's frame.
@@ -79,6 +104,9 @@ impl<'a> Views<'a> {
     }
 
     pub fn matrices(&self) -> Vec<[[f64; 4]; 4]> {
-        self.poses.iter().map(|pose| pose.matrix().transpose().into()).collect()
+        self.poses
+            .iter()
+            .map(|pose| pose.matrix().transpose().into())
+            .collect()
     }
 }

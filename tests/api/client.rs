@@ -20,13 +20,20 @@ pub fn program() -> Command {
 }
 
 pub fn example(name: &str) -> Vec<u8> {
-    std::fs::read(Path::new(env!("CARGO_MANIFEST_DIR")).join("examples").join(name)).unwrap()
+    std::fs::read(
+        Path::new(env!("CARGO_MANIFEST_DIR"))
+            .join("examples")
+            .join(name),
+    )
+    .unwrap()
 }
 
 /// A wavy sheet on a lattice, as an inline input.
 pub fn sheet(side: usize) -> Value {
     let at = |i: usize| (i as f64) / side as f64;
-    let points: Vec<_> = (0..side * side).map(|i| [at(i % side), at(i / side), 0.1 * (4.0 * at(i % side)).sin()]).collect();
+    let points: Vec<_> = (0..side * side)
+        .map(|i| [at(i % side), at(i / side), 0.1 * (4.0 * at(i % side)).sin()])
+        .collect();
     json!({ "points": points })
 }
 
@@ -48,7 +55,12 @@ pub struct Answer {
 impl Answer {
     #[track_caller]
     pub fn json(&self, status: u16) -> Value {
-        assert_eq!(self.status, status, "{}", String::from_utf8_lossy(&self.body));
+        assert_eq!(
+            self.status,
+            status,
+            "{}",
+            String::from_utf8_lossy(&self.body)
+        );
         serde_json::from_slice(&self.body).unwrap()
     }
 
@@ -57,24 +69,52 @@ impl Answer {
     pub fn problem(&self, status: u16, code: &str) -> String {
         let problem = self.json(status);
         assert_eq!(self.headers["content-type"], "application/problem+json");
-        assert_eq!((&problem["status"], &problem["code"]), (&json!(status), &json!(code)));
+        assert_eq!(
+            (&problem["status"], &problem["code"]),
+            (&json!(status), &json!(code))
+        );
         problem["detail"].as_str().unwrap().into()
     }
 }
 
-fn launch(backend: &Backend, settings: &[(&str, &str)], kept: Arc<Mutex<Vec<String>>>) -> (Child, String) {
+fn launch(
+    backend: &Backend,
+    settings: &[(&str, &str)],
+    kept: Arc<Mutex<Vec<String>>>,
+) -> (Child, String) {
     let mut command = program();
-    command.args(["serve", "--listen", "127.0.0.1:0", "--data-dir"]).arg(backend.data.path()).stderr(Stdio::piped());
+    command
+        .args(["serve", "--listen", "127.0.0.1:0", "--data-dir"])
+        .arg(backend.data.path())
+        .stderr(Stdio::piped());
     command.envs(backend.variables());
-    command.envs(settings.iter().map(|(name, value)| (format!("SCANLOFT_{}", name.to_uppercase()), value)));
+    command.envs(
+        settings
+            .iter()
+            .map(|(name, value)| (format!("SCANLOFT_{}", name.to_uppercase()), value)),
+    );
     let mut process = command.spawn().unwrap();
-    let mut log = BufReader::new(process.stderr.take().unwrap()).lines().map_while(Result::ok);
+    let mut log = BufReader::new(process.stderr.take().unwrap())
+        .lines()
+        .map_while(Result::ok);
     let keep = move |line: &String| {
         eprintln!("{line}");
         kept.lock().unwrap().push(line.clone());
     };
-    let announced = |line: String| Some(line.split_once("http://")?.1.split([' ', '"']).next()?.to_owned());
-    let address = log.by_ref().inspect(&keep).find_map(announced).expect("the service did not start");
+    let announced = |line: String| {
+        Some(
+            line.split_once("http://")?
+                .1
+                .split([' ', '"'])
+                .next()?
+                .to_owned(),
+        )
+    };
+    let address = log
+        .by_ref()
+        .inspect(&keep)
+        .find_map(announced)
+        .expect("the service did not start");
     std::thread::spawn(move || log.for_each(|line| keep(&line)));
     (process, address)
 }
@@ -87,7 +127,13 @@ impl Service {
     pub fn start_on(backend: Backend, settings: &[(&str, &str)]) -> Self {
         let log = Arc::default();
         let (process, address) = launch(&backend, settings, Arc::clone(&log));
-        Self { process, address, backend, key: None, log }
+        Self {
+            process,
+            address,
+            backend,
+            key: None,
+            log,
+        }
     }
 
     pub fn log(&self) -> Vec<String> {
@@ -96,7 +142,10 @@ impl Service {
 
     /// Sends SIGTERM, and waits for a clean exit.
     pub fn terminate(&mut self) {
-        Command::new("sh").args(["-c", "kill $0", &self.process.id().to_string()]).status().unwrap();
+        Command::new("sh")
+            .args(["-c", "kill $0", &self.process.id().to_string()])
+            .status()
+            .unwrap();
         assert!(self.process.wait().unwrap().success());
     }
 
@@ -111,11 +160,27 @@ impl Service {
         self.process.wait().unwrap();
     }
 
-    fn open(&self, method: &str, path: &str, headers: &[(&str, &str)], body: &[u8]) -> ureq::http::Response<ureq::Body> {
-        let agent: ureq::Agent = ureq::Agent::config_builder().http_status_as_error(false).proxy(None).build().into();
-        let request = Request::builder().method(method).uri(format!("http://{}{path}", self.address));
-        let request = headers.iter().fold(request, |request, (name, value)| request.header(*name, *value));
-        let request = self.key.iter().fold(request, |request, key| request.header("authorization", format!("Bearer {key}")));
+    fn open(
+        &self,
+        method: &str,
+        path: &str,
+        headers: &[(&str, &str)],
+        body: &[u8],
+    ) -> ureq::http::Response<ureq::Body> {
+        let agent: ureq::Agent = ureq::Agent::config_builder()
+            .http_status_as_error(false)
+            .proxy(None)
+            .build()
+            .into();
+        let request = Request::builder()
+            .method(method)
+            .uri(format!("http://{}{path}", self.address));
+        let request = headers.iter().fold(request, |request, (name, value)| {
+            request.header(*name, *value)
+        });
+        let request = self.key.iter().fold(request, |request, key| {
+            request.header("authorization", format!("Bearer {key}"))
+        });
         if body.is_empty() && method != "POST" {
             agent.run(request.body(()).unwrap())
         } else {
@@ -124,11 +189,21 @@ impl Service {
         .unwrap()
     }
 
-    pub fn request(&self, method: &str, path: &str, headers: &[(&str, &str)], body: &[u8]) -> Answer {
+    pub fn request(
+        &self,
+        method: &str,
+        path: &str,
+        headers: &[(&str, &str)],
+        body: &[u8],
+    ) -> Answer {
         let (parts, received) = self.open(method, path, headers, body).into_parts();
         let mut body = Vec::new();
         received.into_reader().read_to_end(&mut body).unwrap();
-        Answer { status: parts.status.as_u16(), headers: parts.headers, body }
+        Answer {
+            status: parts.status.as_u16(),
+            headers: parts.headers,
+            body,
+        }
     }
 
     pub fn get(&self, path: &str) -> Answer {
@@ -139,35 +214,77 @@ impl Service {
         self.request("POST", path, &[], body)
     }
 
-    pub fn post_form(&self, path: &str, files: &[(&str, &[u8])], fields: &[(&str, &str)]) -> Answer {
+    pub fn post_form(
+        &self,
+        path: &str,
+        files: &[(&str, &[u8])],
+        fields: &[(&str, &str)],
+    ) -> Answer {
         let part = |name: String, content: &[u8]| {
-            [format!("--edge\r\nContent-Disposition: form-data; name={name}\r\n\r\n").as_bytes(), content, b"\r\n"].concat()
+            [
+                format!("--edge\r\nContent-Disposition: form-data; name={name}\r\n\r\n").as_bytes(),
+                content,
+                b"\r\n",
+            ]
+            .concat()
         };
-        let files = files.iter().map(|(name, content)| part(format!("\"file\"; filename=\"{name}\""), content));
-        let fields = fields.iter().map(|(name, value)| part(format!("\"{name}\""), value.as_bytes()));
-        let body: Vec<u8> = files.chain(fields).flatten().chain(*b"--edge--\r\n").collect();
-        self.request("POST", path, &[("content-type", "multipart/form-data; boundary=edge")], &body)
+        let files = files
+            .iter()
+            .map(|(name, content)| part(format!("\"file\"; filename=\"{name}\""), content));
+        let fields = fields
+            .iter()
+            .map(|(name, value)| part(format!("\"{name}\""), value.as_bytes()));
+        let body: Vec<u8> = files
+            .chain(fields)
+            .flatten()
+            .chain(*b"--edge--\r\n")
+            .collect();
+        self.request(
+            "POST",
+            path,
+            &[("content-type", "multipart/form-data; boundary=edge")],
+            &body,
+        )
     }
 
     pub fn submit(&self, input: &Value, options: Value) -> Answer {
-        self.post("/v1/jobs", json!({"inputs": [input], "options": options}).to_string().as_bytes())
+        self.post(
+            "/v1/jobs",
+            json!({"inputs": [input], "options": options})
+                .to_string()
+                .as_bytes(),
+        )
     }
 
     pub fn ended(&self, job: &Value) -> Value {
-        self.request("GET", link(job, "self"), &[("prefer", "wait=120")], &[]).json(200)
+        self.request("GET", link(job, "self"), &[("prefer", "wait=120")], &[])
+            .json(200)
     }
 
     /// Each event's id, name and data, as they come.
-    pub fn events(&self, path: &str, headers: &[(&str, &str)]) -> impl Iterator<Item = (Option<u64>, String, Value)> + use<> {
-        let mut lines =
-            BufReader::new(self.open("GET", path, headers, &[]).into_body().into_reader()).lines().map_while(Result::ok);
+    pub fn events(
+        &self,
+        path: &str,
+        headers: &[(&str, &str)],
+    ) -> impl Iterator<Item = (Option<u64>, String, Value)> + use<> {
+        let mut lines = BufReader::new(
+            self.open("GET", path, headers, &[])
+                .into_body()
+                .into_reader(),
+        )
+        .lines()
+        .map_while(Result::ok);
         std::iter::from_fn(move || {
             let block: Vec<String> = lines
                 .by_ref()
                 .skip_while(|line| line.is_empty() || line.starts_with(':'))
                 .take_while(|line| !line.is_empty())
                 .collect();
-            let field = |name: &str| block.iter().find_map(|line| line.strip_prefix(name)?.strip_prefix(": "));
+            let field = |name: &str| {
+                block
+                    .iter()
+                    .find_map(|line| line.strip_prefix(name)?.strip_prefix(": "))
+            };
             Some((
                 field("id").map(|id| id.parse().unwrap()),
                 field("event")?.to_owned(),
@@ -178,7 +295,10 @@ impl Service {
 
     /// Returns once the job has told of some progress.
     pub fn await_progress(&self, job: &Value) {
-        assert!(self.events(link(job, "events"), &[]).any(|event| event.1 == "progress"));
+        assert!(
+            self.events(link(job, "events"), &[])
+                .any(|event| event.1 == "progress")
+        );
     }
 
     pub fn objects(&self) -> usize {
@@ -195,7 +315,10 @@ pub fn slow() -> Value {
 pub fn eventually(mut holds: impl FnMut() -> bool) {
     let start = Instant::now();
     while !holds() {
-        assert!(start.elapsed() < Duration::from_secs(120), "it never came true");
+        assert!(
+            start.elapsed() < Duration::from_secs(120),
+            "it never came true"
+        );
         std::thread::sleep(Duration::from_millis(50));
     }
 }

@@ -20,9 +20,18 @@ fn no_route_opens_without_a_key_or_to_another_tenant() {
     let job = service.ended(&service.submit(&sheet(10), json!({})).json(202));
     let spec: Value = yaml_serde::from_slice(&service.get("/openapi.yaml").body).unwrap();
     for (route, methods) in spec["paths"].as_object().unwrap() {
-        let id = if route.starts_with("/v1/inputs") { &job["inputs"][0] } else { &job["id"] };
+        let id = if route.starts_with("/v1/inputs") {
+            &job["inputs"][0]
+        } else {
+            &job["id"]
+        };
         let path = route.replace("{id}", id.as_str().unwrap());
-        for method in methods.as_object().unwrap().keys().map(|method| method.to_uppercase()) {
+        for method in methods
+            .as_object()
+            .unwrap()
+            .keys()
+            .map(|method| method.to_uppercase())
+        {
             for key in [None, Some("wrong"), Some(KEYS[1])] {
                 service.key = key;
                 let answer = service.request(&method, &path, &[], &[]);
@@ -39,7 +48,9 @@ fn no_route_opens_without_a_key_or_to_another_tenant() {
     for list in ["/v1/jobs", "/v1/jobs?status=succeeded", "/v1/inputs"] {
         assert_eq!(service.get(list).json(200)["items"], json!([]));
     }
-    service.submit(&json!({"id": job["inputs"][0]}), json!({})).problem(404, "not_found");
+    service
+        .submit(&json!({"id": job["inputs"][0]}), json!({}))
+        .problem(404, "not_found");
     service.key = Some(KEYS[0]);
     assert_eq!(service.ended(&job), job);
 }
@@ -47,19 +58,35 @@ fn no_route_opens_without_a_key_or_to_another_tenant() {
 #[test]
 fn a_token_reads_one_job_until_its_key_is_withdrawn_and_neither_is_logged() {
     let mut service = keyed(&[("log", "debug"), ("log_json", "true")]);
-    let [job, other] = [0, 1].map(|_| service.ended(&service.submit(&sheet(10), json!({})).json(202)));
-    let (result, token) = (link(&job, "result"), link(&job, "result").split_once('?').unwrap().1);
+    let [job, other] =
+        [0, 1].map(|_| service.ended(&service.submit(&sheet(10), json!({})).json(202)));
+    let (result, token) = (
+        link(&job, "result"),
+        link(&job, "result").split_once('?').unwrap().1,
+    );
     service.key = None;
-    assert_eq!(service.events(link(&job, "events"), &[]).last().unwrap().2, job);
+    assert_eq!(
+        service.events(link(&job, "events"), &[]).last().unwrap().2,
+        job
+    );
     assert_eq!(service.get(&format!("{result}&format=step")).status, 200);
-    let refused =
-        [("GET", link(&other, "self")), ("DELETE", link(&job, "self")), ("POST", link(&job, "cancel")), ("GET", "/v1/jobs")];
+    let refused = [
+        ("GET", link(&other, "self")),
+        ("DELETE", link(&job, "self")),
+        ("POST", link(&job, "cancel")),
+        ("GET", "/v1/jobs"),
+    ];
     for (method, path) in refused {
-        service.request(method, &format!("{path}?{token}"), &[], &[]).problem(401, "unauthorized");
+        service
+            .request(method, &format!("{path}?{token}"), &[], &[])
+            .problem(401, "unauthorized");
     }
     for line in service.log() {
         assert!(serde_json::from_str::<Value>(&line).unwrap()["level"].is_string());
-        assert!(!line.contains("secret-key") && !line.contains(&token["token=".len()..]), "{line}");
+        assert!(
+            !line.contains("secret-key") && !line.contains(&token["token=".len()..]),
+            "{line}"
+        );
     }
     for (key, status) in KEYS.into_iter().zip([200, 401]) {
         service.crash_and_restart(&[("api_keys", key)]);
@@ -69,22 +96,48 @@ fn a_token_reads_one_job_until_its_key_is_withdrawn_and_neither_is_logged() {
 
 #[test]
 fn with_no_keys_only_our_own_and_the_allowed_pages_get_in() {
-    let service = Service::start(&[("cors_origins", "https://app.example/"), ("allowed_hosts", "scans.example")]);
+    let service = Service::start(&[
+        ("cors_origins", "https://app.example/"),
+        ("allowed_hosts", "scans.example"),
+    ]);
     let own = format!("http://{}", service.address);
     for (headers, status) in [
         (&[("origin", "https://other.example")][..], 403),
         (&[("origin", "null")], 403),
-        (&[("origin", "http://127.0.0.1:1"), ("sec-fetch-site", "same-site")], 403),
-        (&[("host", "rebound.example:8080"), ("sec-fetch-site", "same-origin")], 403),
+        (
+            &[
+                ("origin", "http://127.0.0.1:1"),
+                ("sec-fetch-site", "same-site"),
+            ],
+            403,
+        ),
+        (
+            &[
+                ("host", "rebound.example:8080"),
+                ("sec-fetch-site", "same-origin"),
+            ],
+            403,
+        ),
         (&[("host", "scans.example")], 202),
         (&[("host", "[::1]:8080")], 202),
         (&[("origin", &own)], 202),
         (&[("origin", "https://app.example")], 202),
     ] {
-        let answer = service.request("POST", "/v1/jobs", headers, json!({"inputs": [sheet(5)]}).to_string().as_bytes());
+        let answer = service.request(
+            "POST",
+            "/v1/jobs",
+            headers,
+            json!({"inputs": [sheet(5)]}).to_string().as_bytes(),
+        );
         assert_eq!(answer.status, status, "{headers:?}");
-        assert_eq!(service.request("GET", "/v1/jobs", headers, &[]).status == 200, status == 202);
-        assert_eq!(answer.headers.contains_key("access-control-allow-origin"), headers[0].1 == "https://app.example");
+        assert_eq!(
+            service.request("GET", "/v1/jobs", headers, &[]).status == 200,
+            status == 202
+        );
+        assert_eq!(
+            answer.headers.contains_key("access-control-allow-origin"),
+            headers[0].1 == "https://app.example"
+        );
     }
 }
 
@@ -93,10 +146,25 @@ fn an_allowed_page_may_send_its_key_and_read_errors() {
     let mut service = keyed(&[("cors_origins", "https://app.example")]);
     service.key = None;
     let origin = ("origin", "https://app.example");
-    let asked = [origin, ("access-control-request-method", "POST"), ("access-control-request-headers", "authorization")];
+    let asked = [
+        origin,
+        ("access-control-request-method", "POST"),
+        ("access-control-request-headers", "authorization"),
+    ];
     let allowed = service.request("OPTIONS", "/v1/jobs", &asked, &[]);
-    assert_eq!((allowed.status, allowed.headers["access-control-allow-headers"].to_str().unwrap()), (200, "authorization"));
-    assert_eq!(service.request("GET", "/v1/jobs", &[origin], &[]).headers["access-control-allow-origin"], origin.1);
+    assert_eq!(
+        (
+            allowed.status,
+            allowed.headers["access-control-allow-headers"]
+                .to_str()
+                .unwrap()
+        ),
+        (200, "authorization")
+    );
+    assert_eq!(
+        service.request("GET", "/v1/jobs", &[origin], &[]).headers["access-control-allow-origin"],
+        origin.1
+    );
 }
 
 #[test]
@@ -107,13 +175,25 @@ fn settings_that_would_open_it_up_are_refused_at_start() {
         ("SCANLOFT_CORS_ORIGINS", "*", "api_keys"),
         ("SCANLOFT_CORS_ORIGINS", "app.example", "not an origin"),
         ("SCANLOFT_RETENTION_DAYS", "-1", "retention_days"),
-        ("SCANLOFT_STORAGE_URL", "s3://bucket", "s3_machine_credentials"),
+        (
+            "SCANLOFT_STORAGE_URL",
+            "s3://bucket",
+            "s3_machine_credentials",
+        ),
     ] {
         let mut command = program();
-        command.env_clear().env("SCANLOFT_DATA_DIR", data.path()).env("SCANLOFT_LISTEN", "127.0.0.1:0");
-        command.envs(["AWS_ENDPOINT", "AWS_METADATA_ENDPOINT"].map(|name| (name, "http://127.0.0.1:0")));
+        command
+            .env_clear()
+            .env("SCANLOFT_DATA_DIR", data.path())
+            .env("SCANLOFT_LISTEN", "127.0.0.1:0");
+        command.envs(
+            ["AWS_ENDPOINT", "AWS_METADATA_ENDPOINT"].map(|name| (name, "http://127.0.0.1:0")),
+        );
         let ended = command.env(name, value).output().unwrap();
-        assert!(!ended.status.success() && String::from_utf8_lossy(&ended.stderr).contains(named), "{name}: {ended:?}");
+        assert!(
+            !ended.status.success() && String::from_utf8_lossy(&ended.stderr).contains(named),
+            "{name}: {ended:?}"
+        );
     }
 }
 
@@ -121,10 +201,12 @@ fn settings_that_would_open_it_up_are_refused_at_start() {
 fn results_are_compressed_and_events_are_not() {
     let service = Service::start(&[]);
     let job = service.ended(&service.submit(&sheet(30), json!({})).json(202));
-    let [result, events] =
-        ["result", "events"].map(|part| service.request("GET", link(&job, part), &[("accept-encoding", "gzip")], &[]));
+    let [result, events] = ["result", "events"]
+        .map(|part| service.request("GET", link(&job, part), &[("accept-encoding", "gzip")], &[]));
     let mut unpacked = Vec::new();
-    flate2::read::GzDecoder::new(&result.body[..]).read_to_end(&mut unpacked).unwrap();
+    flate2::read::GzDecoder::new(&result.body[..])
+        .read_to_end(&mut unpacked)
+        .unwrap();
     assert_eq!(unpacked, service.get(link(&job, "result")).body);
     assert!(!events.headers.contains_key("content-encoding"));
 }
@@ -134,14 +216,29 @@ fn metrics_count_requests_the_queue_and_stages() {
     let mut service = Service::start(&[("workers", "0")]);
     let figure = |service: &Service, name: &str| {
         let text = String::from_utf8(service.get("/metrics").body).unwrap();
-        text.lines().find_map(|line| line.strip_prefix(name)?.trim().parse::<f64>().ok())
+        text.lines()
+            .find_map(|line| line.strip_prefix(name)?.trim().parse::<f64>().ok())
     };
     let job = service.submit(&sheet(20), json!({})).json(202);
     service.get(link(&job, "self"));
-    assert_eq!(figure(&service, r#"scanloft_requests_total{method="GET",route="/v1/jobs/{id}",status="200"}"#), Some(1.0));
-    assert_eq!(figure(&service, r#"scanloft_jobs{status="queued"}"#), Some(1.0));
+    assert_eq!(
+        figure(
+            &service,
+            r#"scanloft_requests_total{method="GET",route="/v1/jobs/{id}",status="200"}"#
+        ),
+        Some(1.0)
+    );
+    assert_eq!(
+        figure(&service, r#"scanloft_jobs{status="queued"}"#),
+        Some(1.0)
+    );
     assert!(figure(&service, "scanloft_queue_age_seconds") > Some(0.0));
     service.crash_and_restart(&[]);
-    eventually(|| figure(&service, r#"scanloft_stage_seconds_count{pipeline="surface",stage="prepare"}"#) == Some(1.0));
+    eventually(|| {
+        figure(
+            &service,
+            r#"scanloft_stage_seconds_count{pipeline="surface",stage="prepare"}"#,
+        ) == Some(1.0)
+    });
     assert_eq!(figure(&service, "scanloft_queue_age_seconds"), Some(0.0));
 }

@@ -13,10 +13,17 @@ fn one_key_makes_one_job_however_many_send_it_and_even_if_the_queue_is_full() {
     let service = Service::start(&[("workers", "0"), ("max_queued", "1")]);
     let send = |side: usize, options: Value| {
         let body = json!({"inputs": [sheet(side)], "options": options}).to_string();
-        service.request("POST", "/v1/jobs", &[("idempotency-key", "it's \"once\"")], body.as_bytes())
+        service.request(
+            "POST",
+            "/v1/jobs",
+            &[("idempotency-key", "it's \"once\"")],
+            body.as_bytes(),
+        )
     };
     let jobs = std::thread::scope(|scope| {
-        [0; 6].map(|_| scope.spawn(|| send(5, json!({"seed": 1, "degree": 2})).json(202))).map(|sender| sender.join().unwrap())
+        [0; 6]
+            .map(|_| scope.spawn(|| send(5, json!({"seed": 1, "degree": 2})).json(202)))
+            .map(|sender| sender.join().unwrap())
     });
     assert!(jobs.iter().all(|job| *job == jobs[0]));
     assert_eq!(send(5, json!({"degree": 2, "seed": 1})).json(202), jobs[0]);
@@ -27,7 +34,11 @@ fn one_key_makes_one_job_however_many_send_it_and_even_if_the_queue_is_full() {
 
 #[test]
 fn a_backlog_neither_shuts_out_nor_holds_up_another_tenant() {
-    let mut service = Service::start(&[("api_keys", "busy,quiet"), ("workers", "0"), ("max_queued", "8")]);
+    let mut service = Service::start(&[
+        ("api_keys", "busy,quiet"),
+        ("workers", "0"),
+        ("max_queued", "8"),
+    ]);
     let mut jobs = Vec::new();
     for key in [["busy"; 8].as_slice(), &["quiet"; 2]].concat() {
         service.key = Some(key);
@@ -39,20 +50,37 @@ fn a_backlog_neither_shuts_out_nor_holds_up_another_tenant() {
         service.key = Some(key);
         started.push(time(&service.ended(&job), "started_at"));
     }
-    assert!(started[..8].is_sorted() && started[8] < started[2] && started[9] < started[3], "{started:?}");
+    assert!(
+        started[..8].is_sorted() && started[8] < started[2] && started[9] < started[3],
+        "{started:?}"
+    );
 }
 
 #[test]
 fn jobs_that_do_not_fit_in_memory_together_run_in_turn() {
     let service = Service::start(&[("workers", "3"), ("max_memory_bytes", "100000000")]);
-    let jobs = [0; 3].map(|_| service.submit(&sheet(100), json!({"control_points": [60, 60]})).json(202));
+    let jobs = [0; 3].map(|_| {
+        service
+            .submit(&sheet(100), json!({"control_points": [60, 60]}))
+            .json(202)
+    });
     let mut jobs = jobs.map(|job| service.ended(&job));
     jobs.sort_by_key(|job| time(job, "started_at"));
     assert!(jobs.iter().all(|job| job["status"] == "succeeded"));
     // A job gives its memory back when it has computed, which is before its result is stored.
     for pair in jobs.windows(2) {
-        let computed: f64 = pair[0]["report"]["seconds"].as_object().unwrap().values().filter_map(Value::as_f64).sum();
-        assert!(time(&pair[1], "started_at").duration_since(time(&pair[0], "started_at")).as_secs_f64() >= computed);
+        let computed: f64 = pair[0]["report"]["seconds"]
+            .as_object()
+            .unwrap()
+            .values()
+            .filter_map(Value::as_f64)
+            .sum();
+        assert!(
+            time(&pair[1], "started_at")
+                .duration_since(time(&pair[0], "started_at"))
+                .as_secs_f64()
+                >= computed
+        );
     }
 }
 
@@ -64,7 +92,10 @@ fn sigterm_lets_a_job_end_within_the_grace_period_and_hands_it_back_after() {
         service.await_progress(&running);
         service.terminate();
         service.crash_and_restart(&[("workers", "0")]);
-        assert_eq!(service.get(link(&running, "self")).json(200)["status"], left_as);
+        assert_eq!(
+            service.get(link(&running, "self")).json(200)["status"],
+            left_as
+        );
         assert!(service.get(link(&waiting, "self")).json(200)["started_at"].is_null());
     }
 }
@@ -95,7 +126,14 @@ fn retention_takes_what_is_old_and_spares_what_a_job_needs() {
     service.crash_and_restart(&[("workers", "0"), ("retention_days", "0.000001")]);
     let waiting = service.submit(&sheet(10), json!({})).json(202);
     eventually(|| {
-        service.get(&format!("/v1/inputs/{}", old["inputs"][0].as_str().unwrap())).status == 404 && service.objects() == 1
+        service
+            .get(&format!(
+                "/v1/inputs/{}",
+                old["inputs"][0].as_str().unwrap()
+            ))
+            .status
+            == 404
+            && service.objects() == 1
     });
     service.get(link(&old, "self")).problem(404, "not_found");
     service.crash_and_restart(&[]);

@@ -23,9 +23,9 @@ fn copy(from: &Path, to: &Path) {
 /// An answer may gain fields, and may lose or change none.
 fn keeps(now: &Value, then: &Value) -> bool {
     match (now, then) {
-        (Value::Object(now), Value::Object(then)) => {
-            then.iter().all(|(key, then)| now.get(key).is_some_and(|now| keeps(now, then)))
-        }
+        (Value::Object(now), Value::Object(then)) => then
+            .iter()
+            .all(|(key, then)| now.get(key).is_some_and(|now| keeps(now, then))),
         (Value::Array(now), Value::Array(then)) => {
             now.len() == then.len() && now.iter().zip(then).all(|(now, then)| keeps(now, then))
         }
@@ -34,28 +34,63 @@ fn keeps(now: &Value, then: &Value) -> bool {
 }
 
 fn opens_whole(version: &str) {
-    let (folder, backend) = (Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/stored").join(version), Backend::on_disk());
+    let (folder, backend) = (
+        Path::new(env!("CARGO_MANIFEST_DIR"))
+            .join("tests/stored")
+            .join(version),
+        Backend::on_disk(),
+    );
     copy(&folder.join("data"), backend.data.path());
     let mut service = Service::start_on(backend, &[("api_keys", KEY)]);
     service.key = Some(KEY);
-    let answers: Map<String, Value> = serde_json::from_slice(&std::fs::read(folder.join("answers.json")).unwrap()).unwrap();
+    let answers: Map<String, Value> =
+        serde_json::from_slice(&std::fs::read(folder.join("answers.json")).unwrap()).unwrap();
     for (path, then) in &answers {
         assert!(keeps(&service.get(path).json(200), then), "{path}");
     }
 
     let listed = service.get("/v1/jobs").json(200);
-    let jobs: Vec<Value> = listed["items"].as_array().unwrap().iter().rev().map(|job| service.ended(job)).collect();
+    let jobs: Vec<Value> = listed["items"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .rev()
+        .map(|job| service.ended(job))
+        .collect();
     let statuses: Vec<&Value> = jobs.iter().map(|job| &job["status"]).collect();
-    assert_eq!(statuses, ["succeeded", "succeeded", "failed", "canceled", "succeeded"], "the last was left waiting");
+    assert_eq!(
+        statuses,
+        ["succeeded", "succeeded", "failed", "canceled", "succeeded"],
+        "the last was left waiting"
+    );
 
-    let order = json!({"inputs": [{"id": jobs[0]["inputs"][0]}], "options": {"control_points": [4, 4]}}).to_string();
-    let again = service.request("POST", "/v1/jobs", &[("idempotency-key", "once")], order.as_bytes());
+    let order =
+        json!({"inputs": [{"id": jobs[0]["inputs"][0]}], "options": {"control_points": [4, 4]}})
+            .to_string();
+    let again = service.request(
+        "POST",
+        "/v1/jobs",
+        &[("idempotency-key", "once")],
+        order.as_bytes(),
+    );
     assert_eq!(again.json(202)["id"], jobs[0]["id"]);
 
     // The tokens in old links still read their jobs.
     service.key = None;
-    assert_eq!(service.events(link(&jobs[0], "events"), &[]).last().unwrap().1, "done");
-    assert!(service.get(&format!("{}&format=step", link(&jobs[0], "result"))).body.starts_with(b"ISO-10303-21;"));
+    assert_eq!(
+        service
+            .events(link(&jobs[0], "events"), &[])
+            .last()
+            .unwrap()
+            .1,
+        "done"
+    );
+    assert!(
+        service
+            .get(&format!("{}&format=step", link(&jobs[0], "result")))
+            .body
+            .starts_with(b"ISO-10303-21;")
+    );
 }
 
 #[test]

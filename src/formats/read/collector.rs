@@ -34,7 +34,10 @@ pub struct Collector {
 
 impl Collector {
     pub fn new(most: usize) -> Self {
-        Self { most, ..Self::default() }
+        Self {
+            most,
+            ..Self::default()
+        }
     }
 
     #[inline]
@@ -52,16 +55,25 @@ impl Collector {
         let first = Point::new(row[0], row[1], row[2]);
         match self.kind {
             Kind::Cloud => self.push(first),
-            Kind::Rulings => self.push_line(Line::segment(first, Point::new(row[3], row[4], row[5]))),
-            Kind::Planes => self.expect(1).map(|()| self.planes.push(first.push(row[3]))),
+            Kind::Rulings => {
+                self.push_line(Line::segment(first, Point::new(row[3], row[4], row[5])))
+            }
+            Kind::Planes => self
+                .expect(1)
+                .map(|()| self.planes.push(first.push(row[3]))),
         }
     }
 
     /// Takes a face by the indices of its corners, as a fan of triangles.
     pub fn push_polygon(&mut self, indices: impl Iterator<Item = f64>) {
         let mut indices = indices.map(|index| if index >= 0.0 { index as u32 } else { u32::MAX });
-        if let (Some(first), Some(mut last), true) = (indices.next(), indices.next(), self.faces.len() < MOST_FACES) {
-            self.faces.extend(indices.map(|index| [first, std::mem::replace(&mut last, index), index]));
+        if let (Some(first), Some(mut last), true) = (
+            indices.next(),
+            indices.next(),
+            self.faces.len() < MOST_FACES,
+        ) {
+            self.faces
+                .extend(indices.map(|index| [first, std::mem::replace(&mut last, index), index]));
         }
     }
 
@@ -77,7 +89,11 @@ impl Collector {
 
     #[cold]
     fn too_many(&self) -> Error {
-        Error::TooLarge(format!("the file has more than {} {}, the limit max_points; thin it", self.most, self.kind.items()))
+        Error::TooLarge(format!(
+            "the file has more than {} {}, the limit max_points; thin it",
+            self.most,
+            self.kind.items()
+        ))
     }
 
     pub fn finish(mut self, format: &'static str) -> Result<Input> {
@@ -88,7 +104,11 @@ impl Collector {
             Kind::Rulings => Shape::Rulings(self.lines),
             Kind::Planes => Shape::Planes(self.planes),
         };
-        Input::new(shape, format, self.warnings).map(|input| Input { facets, units: self.units, ..input })
+        Input::new(shape, format, self.warnings).map(|input| Input {
+            facets,
+            units: self.units,
+            ..input
+        })
     }
 
     /// All the triangles, if they are so large that flat areas would pass for holes; otherwise none.
@@ -96,16 +116,26 @@ impl Collector {
         if self.faces.is_empty() || self.faces.len() >= MOST_FACES {
             return Vec::new();
         }
-        let usable =
-            |corner: &u32| self.points.get(*corner as usize).is_some_and(|point| point.amax() < 1e60 && !point.sum().is_nan());
+        let usable = |corner: &u32| {
+            self.points
+                .get(*corner as usize)
+                .is_some_and(|point| point.amax() < 1e60 && !point.sum().is_nan())
+        };
         self.faces.retain(|face| face.iter().all(usable));
-        let mesh = Mesh { vertices: std::mem::take(&mut self.points), faces: std::mem::take(&mut self.faces) };
+        let mesh = Mesh {
+            vertices: std::mem::take(&mut self.points),
+            faces: std::mem::take(&mut self.faces),
+        };
         let weighed = |corners @ [a, b, c]: [Point; 3]| {
             area_vector(&corners).norm() * (b - a).norm().max((c - b).norm()).max((a - c).norm())
         };
         let large = mesh.triangles().map(weighed).sum::<f64>()
             > LARGE_SIDE * mesh.area() * Bounds::of(mesh.triangles().flatten()).diagonal();
-        let facets = if large { mesh.triangles().collect() } else { Vec::new() };
+        let facets = if large {
+            mesh.triangles().collect()
+        } else {
+            Vec::new()
+        };
         self.points = mesh.vertices;
         facets
     }
@@ -113,14 +143,25 @@ impl Collector {
 
 /// Whether an axis holds only 32-bit numbers that use their last bit, and that bit is coarse beside the cloud.
 fn lost_precision(points: &[Point]) -> Option<Warning> {
-    let some = || points.iter().step_by(1 + points.len() / 2000).filter(|point| point.sum().is_finite());
+    let some = || {
+        points
+            .iter()
+            .step_by(1 + points.len() / 2000)
+            .filter(|point| point.sum().is_finite())
+    };
     let size = Bounds::of(some().copied()).diagonal();
     let step = |axis: usize| {
         let singles = some().all(|point| f64::from(point[axis] as f32) == point[axis]);
-        let least = some().map(|point| point[axis].abs() as f32).fold(f32::MAX, f32::min);
-        (singles && some().any(|point| (point[axis] as f32).to_bits() % 2 == 1)).then(|| f64::from(least.next_up() - least))
+        let least = some()
+            .map(|point| point[axis].abs() as f32)
+            .fold(f32::MAX, f32::min);
+        (singles && some().any(|point| (point[axis] as f32).to_bits() % 2 == 1))
+            .then(|| f64::from(least.next_up() - least))
     };
-    let step = (0..3).filter_map(step).reduce(f64::max).filter(|&step| points.len() > 9 && step > COARSE_STEP * size)?;
+    let step = (0..3)
+        .filter_map(step)
+        .reduce(f64::max)
+        .filter(|&step| points.len() > 9 && step > COARSE_STEP * size)?;
     let message = format!(
         "the coordinates were stored in 32 bits far from the origin, so they come in steps of {step}; export them in 64 bits, or shifted"
     );

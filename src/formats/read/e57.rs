@@ -7,9 +7,13 @@ use crate::error::{Error, Result};
 use crate::geometry::Point;
 
 pub fn read(file: &mut dyn Source, found: &mut Collector) -> Result<()> {
-    let garbled =
-        |place: &str, error: e57::Error| Error::Unreadable(format!("the E57 file is cut off or corrupt in {place}: {error}"));
-    let mut reader = E57Reader::new(std::io::BufReader::new(file)).map_err(|error| garbled("its header", error))?;
+    let garbled = |place: &str, error: e57::Error| {
+        Error::Unreadable(format!(
+            "the E57 file is cut off or corrupt in {place}: {error}"
+        ))
+    };
+    let mut reader = E57Reader::new(std::io::BufReader::new(file))
+        .map_err(|error| garbled("its header", error))?;
     let mut records: u64 = 0;
     for (index, scan) in reader.pointclouds().iter().enumerate() {
         // Records without a point count too: a file could hold endless ones in no room.

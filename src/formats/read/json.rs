@@ -13,8 +13,13 @@ use crate::geometry::line::Line;
 
 /// Whether a text starts as JSON does, and not as a title in brackets.
 pub fn starts(text: &[u8]) -> bool {
-    let second = text.get(1..).and_then(|rest| rest.trim_ascii_start().first());
-    matches!((text.first(), second), (Some(b'{'), _) | (Some(b'['), Some(b'[' | b'{' | b']') | None))
+    let second = text
+        .get(1..)
+        .and_then(|rest| rest.trim_ascii_start().first());
+    matches!(
+        (text.first(), second),
+        (Some(b'{'), _) | (Some(b'['), Some(b'[' | b'{' | b']') | None)
+    )
 }
 
 /// A bare list is of the kind `bare`.
@@ -22,8 +27,15 @@ pub fn read(source: &mut dyn Read, bare: Kind, found: &mut Collector) -> Result<
     found.kind = bare;
     let mut json = serde_json::Deserializer::from_reader(BufReader::new(source));
     let mut refusal = None;
-    let parsed = Document { found, refusal: &mut refusal }.deserialize(&mut json).and_then(|()| json.end());
-    parsed.map_err(|error| refusal.unwrap_or_else(|| Error::Unreadable(format!("the JSON cannot be read: {error}"))))
+    let parsed = Document {
+        found,
+        refusal: &mut refusal,
+    }
+    .deserialize(&mut json)
+    .and_then(|()| json.end());
+    parsed.map_err(|error| {
+        refusal.unwrap_or_else(|| Error::Unreadable(format!("the JSON cannot be read: {error}")))
+    })
 }
 
 struct Document<'a> {
@@ -50,28 +62,46 @@ impl<'de> Visitor<'de> for Document<'_> {
     fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<(), A::Error> {
         let mut seen = false;
         while let Some(key) = map.next_key::<String>()? {
-            if let Some(kind) =
-                [Kind::Cloud, Kind::Rulings, Kind::Planes].into_iter().find(|kind| key.eq_ignore_ascii_case(kind.items()))
+            if let Some(kind) = [Kind::Cloud, Kind::Rulings, Kind::Planes]
+                .into_iter()
+                .find(|kind| key.eq_ignore_ascii_case(kind.items()))
             {
                 if seen {
-                    return Err(de::Error::custom("the object has more than one of points, rulings and planes"));
+                    return Err(de::Error::custom(
+                        "the object has more than one of points, rulings and planes",
+                    ));
                 }
                 self.found.kind = kind;
-                map.next_value_seed(Document { found: self.found, refusal: self.refusal })?;
+                map.next_value_seed(Document {
+                    found: self.found,
+                    refusal: self.refusal,
+                })?;
                 seen = true;
             } else {
                 map.next_value::<IgnoredAny>()?;
             }
         }
-        if seen { Ok(()) } else { Err(de::Error::custom("the object has no key points, rulings or planes")) }
+        if seen {
+            Ok(())
+        } else {
+            Err(de::Error::custom(
+                "the object has no key points, rulings or planes",
+            ))
+        }
     }
 
     fn visit_seq<A: SeqAccess<'de>>(self, mut list: A) -> Result<(), A::Error> {
         loop {
             let taken = match self.found.kind {
-                Kind::Cloud => list.next_element()?.map(|JsonPoint(point)| self.found.push(point)),
-                Kind::Rulings => list.next_element::<JsonLine>()?.map(|line| self.found.push_line(line.into())),
-                Kind::Planes => list.next_element::<[f64; 4]>()?.map(|[a, b, c, d]| self.found.push_row(&[a, b, c, d, 0.0, 0.0])),
+                Kind::Cloud => list
+                    .next_element()?
+                    .map(|JsonPoint(point)| self.found.push(point)),
+                Kind::Rulings => list
+                    .next_element::<JsonLine>()?
+                    .map(|line| self.found.push_line(line.into())),
+                Kind::Planes => list
+                    .next_element::<[f64; 4]>()?
+                    .map(|[a, b, c, d]| self.found.push_row(&[a, b, c, d, 0.0, 0.0])),
             };
             match taken {
                 None => return Ok(()),
@@ -83,21 +113,34 @@ impl<'de> Visitor<'de> for Document<'_> {
 }
 
 #[derive(serde::Deserialize)]
-#[serde(untagged, expecting = "expected a ruling: two points, a point and a direction, or plucker with six numbers")]
+#[serde(
+    untagged,
+    expecting = "expected a ruling: two points, a point and a direction, or plucker with six numbers"
+)]
 enum JsonLine {
     Segment([JsonPoint; 2]),
     Row([f64; 6]),
-    Through { point: JsonPoint, direction: JsonPoint },
-    Plucker { plucker: [f64; 6] },
+    Through {
+        point: JsonPoint,
+        direction: JsonPoint,
+    },
+    Plucker {
+        plucker: [f64; 6],
+    },
 }
 
 impl From<JsonLine> for Line {
     fn from(given: JsonLine) -> Self {
-        let halves = |row: [f64; 6]| [0, 3].map(|first| Point::from_row_slice(&row[first..first + 3]));
+        let halves =
+            |row: [f64; 6]| [0, 3].map(|first| Point::from_row_slice(&row[first..first + 3]));
         match given {
             JsonLine::Segment([a, b]) => Self::segment(a.0, b.0),
             JsonLine::Row(row) => Self::segment(halves(row)[0], halves(row)[1]),
-            JsonLine::Through { point, direction } => Self { point: point.0, direction: direction.0, bounded: false },
+            JsonLine::Through { point, direction } => Self {
+                point: point.0,
+                direction: direction.0,
+                bounded: false,
+            },
             JsonLine::Plucker { plucker } => Self::plucker(halves(plucker)[0], halves(plucker)[1]),
         }
     }
@@ -121,7 +164,9 @@ impl<'de> Visitor<'de> for JsonPoint {
 
     fn visit_seq<A: SeqAccess<'de>>(mut self, mut list: A) -> Result<Self, A::Error> {
         for axis in 0..3 {
-            let value: Option<f64> = list.next_element()?.ok_or_else(|| de::Error::invalid_length(axis, &self))?;
+            let value: Option<f64> = list
+                .next_element()?
+                .ok_or_else(|| de::Error::invalid_length(axis, &self))?;
             self.0[axis] = value.unwrap_or(f64::NAN);
         }
         while list.next_element::<IgnoredAny>()?.is_some() {}
@@ -131,12 +176,19 @@ impl<'de> Visitor<'de> for JsonPoint {
     fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<Self, A::Error> {
         let mut values = [None; 3];
         while let Some(key) = map.next_key::<String>()? {
-            match ["x", "y", "z"].iter().position(|name| key.eq_ignore_ascii_case(name)) {
-                Some(axis) => values[axis] = Some(map.next_value::<Option<f64>>()?.unwrap_or(f64::NAN)),
+            match ["x", "y", "z"]
+                .iter()
+                .position(|name| key.eq_ignore_ascii_case(name))
+            {
+                Some(axis) => {
+                    values[axis] = Some(map.next_value::<Option<f64>>()?.unwrap_or(f64::NAN))
+                }
                 None => drop(map.next_value::<IgnoredAny>()?),
             }
         }
-        let [Some(x), Some(y), Some(z)] = values else { return Err(de::Error::custom("a point lacks x, y or z")) };
+        let [Some(x), Some(y), Some(z)] = values else {
+            return Err(de::Error::custom("a point lacks x, y or z"));
+        };
         Ok(Self(Point::new(x, y, z)))
     }
 }
@@ -148,7 +200,15 @@ mod tests {
     #[test]
     fn lists_objects_and_nulls() {
         let file = r#"{"name": "part", "points": [[1, 2, 3, 255], {"Z": 6, "x": 4, "y": 5}, [null, 0, 0]]}"#;
-        assert_eq!(read_bytes(file).unwrap(), [[1.0, 2.0, 3.0], [4.0, 5.0, 6.0]]);
-        assert!(read_bytes("[[1, 2, 3],\n[4, 5]]").unwrap_err().to_string().contains("line 2"));
+        assert_eq!(
+            read_bytes(file).unwrap(),
+            [[1.0, 2.0, 3.0], [4.0, 5.0, 6.0]]
+        );
+        assert!(
+            read_bytes("[[1, 2, 3],\n[4, 5]]")
+                .unwrap_err()
+                .to_string()
+                .contains("line 2")
+        );
     }
 }

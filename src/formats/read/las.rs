@@ -25,7 +25,8 @@ pub fn read(file: &mut dyn Source, head: &[u8], found: &mut Collector) -> Result
             .map(|bytes| scalar.decode(bytes, false))
             .ok_or_else(|| garbled("its header is incomplete"))
     };
-    let whole = |start: usize, size: usize| field(start, Scalar::Unsigned(size)).map(|value| value as u64);
+    let whole =
+        |start: usize, size: usize| field(start, Scalar::Unsigned(size)).map(|value| value as u64);
     let triple = |start: usize| {
         Ok::<_, Error>(Point::new(
             field(start, Scalar::Double)?,
@@ -33,9 +34,18 @@ pub fn read(file: &mut dyn Source, head: &[u8], found: &mut Collector) -> Result
             field(start + 16, Scalar::Double)?,
         ))
     };
-    let (start, compressed, length, scale, offset) =
-        (whole(96, 4)?, whole(104, 1)? & 0xc0 != 0, whole(105, 2)? as usize, triple(131)?, triple(155)?);
-    let count = if whole(25, 1)? >= 4 && whole(247, 8)? > 0 { whole(247, 8)? } else { whole(107, 4)? };
+    let (start, compressed, length, scale, offset) = (
+        whole(96, 4)?,
+        whole(104, 1)? & 0xc0 != 0,
+        whole(105, 2)? as usize,
+        triple(131)?,
+        triple(155)?,
+    );
+    let count = if whole(25, 1)? >= 4 && whole(247, 8)? > 0 {
+        whole(247, 8)?
+    } else {
+        whole(107, 4)?
+    };
     found.expect(count)?;
     if length < 20 {
         return Err(garbled(format!("a point cannot be {length} bytes long")));
@@ -43,7 +53,11 @@ pub fn read(file: &mut dyn Source, head: &[u8], found: &mut Collector) -> Result
     let (mut file, mut record) = (BufReader::with_capacity(1 << 16, file), vec![0; length]);
     let mut take = |done: u64, outcome: std::io::Result<()>, record: &[u8]| {
         outcome.map_err(|_| garbled(format!("it ends after {done} of its {count} points")))?;
-        found.push(Point::from_fn(|axis, _| Scalar::Signed(4).decode(&record[4 * axis..], false)).component_mul(&scale) + offset)
+        found.push(
+            Point::from_fn(|axis, _| Scalar::Signed(4).decode(&record[4 * axis..], false))
+                .component_mul(&scale)
+                + offset,
+        )
     };
     if compressed {
         let layout = compression(&mut file, whole(94, 2)?, whole(100, 4)?)?;
@@ -64,10 +78,14 @@ fn compression(file: &mut (impl Read + Seek), header_size: u64, records: u64) ->
     file.seek(SeekFrom::Start(header_size))?;
     for _ in 0..records {
         let mut header = [0; VLR_HEADER];
-        file.read_exact(&mut header).map_err(|_| garbled("it ends among its variable-length records"))?;
+        file.read_exact(&mut header)
+            .map_err(|_| garbled("it ends among its variable-length records"))?;
         let mut content = Vec::new();
-        file.take(Scalar::Unsigned(2).decode(&header[20..], false) as u64).read_to_end(&mut content)?;
-        if header[2..].starts_with(b"laszip encoded") && Scalar::Unsigned(2).decode(&header[18..], false) == LASZIP_RECORD {
+        file.take(Scalar::Unsigned(2).decode(&header[20..], false) as u64)
+            .read_to_end(&mut content)?;
+        if header[2..].starts_with(b"laszip encoded")
+            && Scalar::Unsigned(2).decode(&header[18..], false) == LASZIP_RECORD
+        {
             return LazVlr::from_buffer(&content).map_err(garbled);
         }
     }
@@ -78,14 +96,24 @@ fn compression(file: &mut (impl Read + Seek), header_size: u64, records: u64) ->
 fn check_chunk_table(file: &mut (impl Read + Seek), start: u64, points: u64) -> Result<()> {
     let mut word = |place: SeekFrom| {
         let mut bytes = [0; 8];
-        file.seek(place).and_then(|_| file.read_exact(&mut bytes)).ok().map(|()| u64::from_le_bytes(bytes))
+        file.seek(place)
+            .and_then(|_| file.read_exact(&mut bytes))
+            .ok()
+            .map(|()| u64::from_le_bytes(bytes))
     };
     // A writer that could not seek puts the table's place at the end of the file.
     let places = [word(SeekFrom::Start(start)), word(SeekFrom::End(-8))];
-    let place = places.into_iter().flatten().find(|&place| place as i64 > start as i64);
-    if place.and_then(|place| word(SeekFrom::Start(place))).is_some_and(|version_and_count| version_and_count >> 32 > points + 1)
+    let place = places
+        .into_iter()
+        .flatten()
+        .find(|&place| place as i64 > start as i64);
+    if place
+        .and_then(|place| word(SeekFrom::Start(place)))
+        .is_some_and(|version_and_count| version_and_count >> 32 > points + 1)
     {
-        return Err(garbled("its chunk table has more chunks than there are points"));
+        return Err(garbled(
+            "its chunk table has more chunks than there are points",
+        ));
     }
     Ok(file.seek(SeekFrom::Start(start)).map(drop)?)
 }
@@ -102,12 +130,17 @@ pub(super) mod tests {
 
     /// LAS 1.4 with a scale of 1/8 and an offset of 1,000.
     pub fn encode(points: &[[i32; 3]], compressed: bool) -> Vec<u8> {
-        let layout = LazVlr::from_laz_items(LazItemRecordBuilder::default_for_point_format_id(6, 0).unwrap());
+        let layout = LazVlr::from_laz_items(
+            LazItemRecordBuilder::default_for_point_format_id(6, 0).unwrap(),
+        );
         let mut content = Vec::new();
         layout.write_to(&mut content).unwrap();
         let mut file = vec![0; 375 + VLR_HEADER];
-        let (start, eighth, shift) =
-            ((file.len() + content.len()) as u32, 0.125_f64.to_le_bytes().repeat(3), 1000_f64.to_le_bytes().repeat(3));
+        let (start, eighth, shift) = (
+            (file.len() + content.len()) as u32,
+            0.125_f64.to_le_bytes().repeat(3),
+            1000_f64.to_le_bytes().repeat(3),
+        );
         let fields: [(usize, &[u8]); 11] = [
             (0, b"LASF"),
             (24, &[1, 4]),
@@ -121,10 +154,14 @@ pub(super) mod tests {
             (393, &22204_u16.to_le_bytes()),
             (395, &[content.len() as u8]),
         ];
-        fields.iter().for_each(|(start, bytes)| file[*start..][..bytes.len()].copy_from_slice(bytes));
+        fields
+            .iter()
+            .for_each(|(start, bytes)| file[*start..][..bytes.len()].copy_from_slice(bytes));
         file.extend(content);
-        let records: Vec<u8> =
-            points.iter().flat_map(|point| [point.map(i32::to_le_bytes).as_flattened(), &[0x11; 18]].concat()).collect();
+        let records: Vec<u8> = points
+            .iter()
+            .flat_map(|point| [point.map(i32::to_le_bytes).as_flattened(), &[0x11; 18]].concat())
+            .collect();
         if !compressed {
             return [file, records].concat();
         }

@@ -29,15 +29,20 @@ pub struct Line<'a> {
 
 impl<'a> Line<'a> {
     pub fn words(&self) -> impl Iterator<Item = &'a [u8]> + use<'a> {
-        self.text.split(u8::is_ascii_whitespace).filter(|word| !word.is_empty())
+        self.text
+            .split(u8::is_ascii_whitespace)
+            .filter(|word| !word.is_empty())
     }
 
     pub fn is_comment(&self) -> bool {
         // A spreadsheet's errors start as comments do, and their rows must not vanish.
-        const ERRORS: [&[u8]; 11] =
-            [b"#N/A", b"#NV", b"#VALUE!", b"#WERT!", b"#DIV/0!", b"#REF!", b"#NAME?", b"#NUM!", b"#NULL!", b"#SPILL!", b"#CALC!"];
+        const ERRORS: [&[u8]; 11] = [
+            b"#N/A", b"#NV", b"#VALUE!", b"#WERT!", b"#DIV/0!", b"#REF!", b"#NAME?", b"#NUM!",
+            b"#NULL!", b"#SPILL!", b"#CALC!",
+        ];
         let text = self.text.trim_ascii_start();
-        matches!(text, [b'#' | b'%' | b'!', ..] | [b'/', b'/', ..]) && !ERRORS.iter().any(|error| text.starts_with(error))
+        matches!(text, [b'#' | b'%' | b'!', ..] | [b'/', b'/', ..])
+            && !ERRORS.iter().any(|error| text.starts_with(error))
     }
 
     /// `N` numbers, after the first `skipped` words.
@@ -45,21 +50,34 @@ impl<'a> Line<'a> {
     pub fn numbers<const N: usize>(&self, skipped: usize) -> Result<[f64; N]> {
         let (mut words, mut numbers) = (self.words().skip(skipped), [0.0; N]);
         for number in &mut numbers {
-            *number =
-                words.next().and_then(lenient_number).ok_or_else(|| self.error("a coordinate is missing or not a number"))?;
+            *number = words
+                .next()
+                .and_then(lenient_number)
+                .ok_or_else(|| self.error("a coordinate is missing or not a number"))?;
         }
         Ok(numbers)
     }
 
     /// An error that names and shows the line.
     pub fn error(&self, what: impl std::fmt::Display) -> Error {
-        Error::Unreadable(format!("line {}: {what}: {}", self.number, quoted(&String::from_utf8_lossy(self.text))))
+        Error::Unreadable(format!(
+            "line {}: {what}: {}",
+            self.number,
+            quoted(&String::from_utf8_lossy(self.text))
+        ))
     }
 }
 
 impl<'a> Lines<'a> {
     pub fn new(source: &'a mut dyn Read) -> Self {
-        Self { source, buffer: vec![0; BUFFER], unread: 0..0, number: 0, after_return: false, uses_both: false }
+        Self {
+            source,
+            buffer: vec![0; BUFFER],
+            unread: 0..0,
+            number: 0,
+            after_return: false,
+            uses_both: false,
+        }
     }
 
     /// The next line that is not blank.
@@ -89,16 +107,25 @@ impl<'a> Lines<'a> {
                 None if self.unread.is_empty() => return Ok(None),
                 None => self.unread.end,
             };
-            let (start, ending) = (self.unread.start, self.buffer[end..self.unread.end].first().copied());
+            let (start, ending) = (
+                self.unread.start,
+                self.buffer[end..self.unread.end].first().copied(),
+            );
             self.unread.start = self.unread.end.min(end + 1);
-            let second_half =
-                std::mem::replace(&mut self.after_return, ending == Some(b'\r')) && start == end && ending == Some(b'\n');
+            let second_half = std::mem::replace(&mut self.after_return, ending == Some(b'\r'))
+                && start == end
+                && ending == Some(b'\n');
             self.uses_both |= second_half;
             self.number += usize::from(!second_half);
-            if !self.buffer[start..end].iter().all(|&byte| byte.is_ascii_whitespace() || byte == 0x1a)
+            if !self.buffer[start..end]
+                .iter()
+                .all(|&byte| byte.is_ascii_whitespace() || byte == 0x1a)
                 && !skipped(&self.buffer[start..end])
             {
-                return Ok(Some(Line { text: &self.buffer[start..end], number: self.number }));
+                return Ok(Some(Line {
+                    text: &self.buffer[start..end],
+                    number: self.number,
+                }));
             }
         }
     }
@@ -113,7 +140,9 @@ impl<'a> Lines<'a> {
             }
         }
         self.unread.start += skipped + count;
-        Ok(Some(&self.buffer[self.unread.start - count..self.unread.start]))
+        Ok(Some(
+            &self.buffer[self.unread.start - count..self.unread.start],
+        ))
     }
 
     /// Moves what is unread to the front, and reads more. Says whether there was more.
@@ -136,9 +165,17 @@ mod tests {
             let text = ["a", "", " ", "b", "c"].join(end);
             let mut source = text.as_bytes();
             let mut lines = Lines::new(&mut source);
-            let found: Vec<_> =
-                std::iter::from_fn(|| lines.next().unwrap().map(|line| (line.number, line.text.to_vec()))).collect();
-            assert_eq!(found, [(1, b"a".to_vec()), (4, b"b".to_vec()), (5, b"c".to_vec())]);
+            let found: Vec<_> = std::iter::from_fn(|| {
+                lines
+                    .next()
+                    .unwrap()
+                    .map(|line| (line.number, line.text.to_vec()))
+            })
+            .collect();
+            assert_eq!(
+                found,
+                [(1, b"a".to_vec()), (4, b"b".to_vec()), (5, b"c".to_vec())]
+            );
         }
     }
 }

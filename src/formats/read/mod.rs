@@ -87,11 +87,23 @@ impl<T: Read + Seek + Send + Sync> Source for T {}
 pub fn read(mut file: impl Read + Seek + Send + Sync, options: &ReadOptions) -> Result<Input> {
     let mut found = Collector::new(options.max_points);
     let format = match peek(&mut file)?.0[..] {
-        [0x1f, 0x8b, ..] => read_plain(&mut gunzip(&mut file, options.max_unpacked_bytes)?, options, &mut found)?,
+        [0x1f, 0x8b, ..] => read_plain(
+            &mut gunzip(&mut file, options.max_unpacked_bytes)?,
+            options,
+            &mut found,
+        )?,
         _ => read_plain(&mut file, options, &mut found)?,
     };
-    if let Some(expected) = options.kinds.first().filter(|_| !options.kinds.contains(&found.kind)) {
-        return Err(Error::Unreadable(format!("the file holds {}, and {} were expected", found.kind.items(), expected.items())));
+    if let Some(expected) = options
+        .kinds
+        .first()
+        .filter(|_| !options.kinds.contains(&found.kind))
+    {
+        return Err(Error::Unreadable(format!(
+            "the file holds {}, and {} were expected",
+            found.kind.items(),
+            expected.items()
+        )));
     }
     match format {
         "e57" => found.units = &["m"],
@@ -102,16 +114,27 @@ pub fn read(mut file: impl Read + Seek + Send + Sync, options: &ReadOptions) -> 
 }
 
 /// About the most bytes of memory that reading a file takes. A packed one may hold as many points as are allowed.
-pub(crate) fn most_memory(file: &mut (impl Read + Seek + Send + Sync), options: &ReadOptions) -> Result<u64> {
+pub(crate) fn most_memory(
+    file: &mut (impl Read + Seek + Send + Sync),
+    options: &ReadOptions,
+) -> Result<u64> {
     const BYTES_A_POINT: u64 = 48;
     const OVER_PLAIN_SIZE: u64 = 4;
     const TIGHTEST_PACKING: u64 = 1000;
     let (head, length) = peek(file)?;
-    let is_packed = [&b"\x1f\x8b"[..], b"PK", b"LASF", b"ASTM-E57"].iter().any(|mark| head.starts_with(mark))
+    let is_packed = [&b"\x1f\x8b"[..], b"PK", b"LASF", b"ASTM-E57"]
+        .iter()
+        .any(|mark| head.starts_with(mark))
         || memchr::memmem::find(&head, b"binary_compressed").is_some();
     let plain = length.saturating_mul(OVER_PLAIN_SIZE);
-    let unpacked = plain.saturating_mul(TIGHTEST_PACKING).min(BYTES_A_POINT.saturating_mul(options.max_points as u64));
-    Ok(if is_packed { unpacked.max(plain) } else { plain })
+    let unpacked = plain
+        .saturating_mul(TIGHTEST_PACKING)
+        .min(BYTES_A_POINT.saturating_mul(options.max_points as u64));
+    Ok(if is_packed {
+        unpacked.max(plain)
+    } else {
+        plain
+    })
 }
 
 /// The file's first bytes and its length. It is left at its start.
@@ -132,33 +155,46 @@ fn unpacks_past(most: u64) -> Error {
 fn gunzip(file: &mut dyn Source, most: u64) -> Result<std::fs::File> {
     use std::io::ErrorKind::{InvalidData, InvalidInput, UnexpectedEof};
     let mut plain = tempfile::tempfile()?;
-    let mut packed =
-        std::io::BufReader::with_capacity(1 << 18, flate2::read::MultiGzDecoder::new(file).take(most.saturating_add(1)));
+    let mut packed = std::io::BufReader::with_capacity(
+        1 << 18,
+        flate2::read::MultiGzDecoder::new(file).take(most.saturating_add(1)),
+    );
     match std::io::copy(&mut packed, &mut plain) {
         Ok(size) if size > most => Err(unpacks_past(most)),
         Ok(_) => Ok(plain),
-        Err(error) if [InvalidData, InvalidInput, UnexpectedEof].contains(&error.kind()) => Err(Error::Unreadable(format!(
-            "the gzip file is cut off or corrupt after {} bytes: {error}",
-            plain.stream_position()?
-        ))),
+        Err(error) if [InvalidData, InvalidInput, UnexpectedEof].contains(&error.kind()) => {
+            Err(Error::Unreadable(format!(
+                "the gzip file is cut off or corrupt after {} bytes: {error}",
+                plain.stream_position()?
+            )))
+        }
         Err(error) => Err(error.into()),
     }
 }
 
 /// Gives the format's name.
-fn read_plain(file: &mut dyn Source, options: &ReadOptions, found: &mut Collector) -> Result<&'static str> {
+fn read_plain(
+    file: &mut dyn Source,
+    options: &ReadOptions,
+    found: &mut Collector,
+) -> Result<&'static str> {
     // These decoders are other people's, and some meet corrupt data with a panic.
     let guarded = |format: &str, decode: &mut dyn FnMut() -> Result<&'static str>| {
-        catch_unwind(AssertUnwindSafe(decode)).unwrap_or_else(|_| Err(Error::Unreadable(format!("the {format} file is corrupt"))))
+        catch_unwind(AssertUnwindSafe(decode))
+            .unwrap_or_else(|_| Err(Error::Unreadable(format!("the {format} file is corrupt"))))
     };
     let (head, length) = peek(file)?;
     match head[..] {
         [] => Err(Error::Unreadable("the file is empty".into())),
-        [b'L', b'A', b'S', b'F', ..] => {
-            guarded("LAS", &mut || las::read(file, &head, found).map(|compressed| if compressed { "laz" } else { "las" }))
+        [b'L', b'A', b'S', b'F', ..] => guarded("LAS", &mut || {
+            las::read(file, &head, found).map(|compressed| if compressed { "laz" } else { "las" })
+        }),
+        [b'P', b'K', 3, 4, ..] => guarded("XLSX", &mut || {
+            xlsx::read(file, options, found).map(|()| "xlsx")
+        }),
+        _ if head.starts_with(b"ASTM-E57") => {
+            guarded("E57", &mut || e57::read(file, found).map(|()| "e57"))
         }
-        [b'P', b'K', 3, 4, ..] => guarded("XLSX", &mut || xlsx::read(file, options, found).map(|()| "xlsx")),
-        _ if head.starts_with(b"ASTM-E57") => guarded("E57", &mut || e57::read(file, found).map(|()| "e57")),
         _ => read_by_first_lines(file, (&head, length), options, found),
     }
 }
@@ -171,12 +207,21 @@ fn read_by_first_lines(
     found: &mut Collector,
 ) -> Result<&'static str> {
     let decoder = |source| {
-        DecodeReaderBytesBuilder::new().encoding(utf16_without_mark(head)).utf8_passthru(true).strip_bom(true).build(source)
+        DecodeReaderBytesBuilder::new()
+            .encoding(utf16_without_mark(head))
+            .utf8_passthru(true)
+            .strip_bom(true)
+            .build(source)
     };
     let (mut start, mut head_source) = (Vec::new(), head);
     decoder(&mut head_source as &mut dyn Read).read_to_end(&mut start)?;
-    let lines = start.split(|byte| b"\r\n".contains(byte)).map(|text| Line { text, number: 0 });
-    let lines: Vec<Line> = lines.filter(|line| !line.text.trim_ascii().is_empty() && !line.is_comment()).take(8).collect();
+    let lines = start
+        .split(|byte| b"\r\n".contains(byte))
+        .map(|text| Line { text, number: 0 });
+    let lines: Vec<Line> = lines
+        .filter(|line| !line.text.trim_ascii().is_empty() && !line.is_comment())
+        .take(8)
+        .collect();
     let first_is = |words: &[&[u8]]| {
         lines
             .first()
@@ -193,9 +238,13 @@ fn read_by_first_lines(
     } else if stl::is_binary(head, length) && start.contains(&0) {
         stl::read_binary(file, found).map(|()| "stl")
     } else if let Some(format) = cad_format(&lines) {
-        Err(Error::Unreadable(format!("{format} is written but not read; send {KNOWN}")))
+        Err(Error::Unreadable(format!(
+            "{format} is written but not read; send {KNOWN}"
+        )))
     } else if start.iter().take(4096).any(|&byte| byte == 0) {
-        Err(Error::Unreadable(format!("the file is in no known format; send {KNOWN}")))
+        Err(Error::Unreadable(format!(
+            "the file is in no known format; send {KNOWN}"
+        )))
     } else if stl::starts_as_text(&lines) {
         stl::read_text(&mut decoder(file), found).map(|()| "stl")
     } else if obj::starts(&lines) {
@@ -203,9 +252,21 @@ fn read_by_first_lines(
     } else if ptx::starts(&lines) {
         ptx::read(&mut decoder(file), found).map(|()| "ptx")
     } else if json::starts(
-        lines.iter().take(2).flat_map(|line| line.text.trim_ascii()).take(200).copied().collect::<Vec<u8>>().as_slice(),
+        lines
+            .iter()
+            .take(2)
+            .flat_map(|line| line.text.trim_ascii())
+            .take(200)
+            .copied()
+            .collect::<Vec<u8>>()
+            .as_slice(),
     ) {
-        json::read(&mut decoder(file), options.kinds.first().copied().unwrap_or_default(), found).map(|()| "json")
+        json::read(
+            &mut decoder(file),
+            options.kinds.first().copied().unwrap_or_default(),
+            found,
+        )
+        .map(|()| "json")
     } else {
         table::read(&mut decoder(file), options, found)
     }
@@ -219,13 +280,25 @@ fn cad_format(lines: &[Line]) -> Option<&'static str> {
     } else if first.len() == 80 && first[72] == b'S' && first.ends_with(b"1") {
         Some("IGES")
     } else {
-        lines.windows(2).any(|pair| pair[0].text.trim_ascii() == b"0" && pair[1].text.trim_ascii() == b"SECTION").then_some("DXF")
+        lines
+            .windows(2)
+            .any(|pair| {
+                pair[0].text.trim_ascii() == b"0" && pair[1].text.trim_ascii() == b"SECTION"
+            })
+            .then_some("DXF")
     }
 }
 
 /// In UTF-16 text of digits and Latin letters, every other byte is zero.
 fn utf16_without_mark(head: &[u8]) -> Option<&'static Encoding> {
-    let zeros = |parity: usize| head.iter().skip(parity).step_by(2).take(100).filter(|&&byte| byte == 0).count();
+    let zeros = |parity: usize| {
+        head.iter()
+            .skip(parity)
+            .step_by(2)
+            .take(100)
+            .filter(|&&byte| byte == 0)
+            .count()
+    };
     let nearly_all = (head.len() / 2).min(100) * 9 / 10;
     match (zeros(0), zeros(1)) {
         (0, odd) if odd > nearly_all => Some(encoding_rs::UTF_16LE),

@@ -35,13 +35,19 @@ impl Scalar {
         let bits = |size: usize| {
             let mut word = [0; 8];
             word[..size].copy_from_slice(&bytes[..size]);
-            if big_endian { u64::from_be_bytes(word) >> (64 - 8 * size) } else { u64::from_le_bytes(word) }
+            if big_endian {
+                u64::from_be_bytes(word) >> (64 - 8 * size)
+            } else {
+                u64::from_le_bytes(word)
+            }
         };
         match self {
             Self::Single => f32::from_bits(bits(4) as u32).into(),
             Self::Double => f64::from_bits(bits(8)),
             Self::Unsigned(size) => bits(size) as f64,
-            Self::Signed(size) => ((bits(size) << (64 - 8 * size)) as i64 >> (64 - 8 * size)) as f64,
+            Self::Signed(size) => {
+                ((bits(size) << (64 - 8 * size)) as i64 >> (64 - 8 * size)) as f64
+            }
         }
     }
 }

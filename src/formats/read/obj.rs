@@ -9,7 +9,17 @@ use crate::error::Result;
 
 pub fn starts(lines: &[Line]) -> bool {
     let statement = |line: &Line| {
-        [&b"v"[..], b"vt", b"vn", b"o", b"g", b"s", b"mtllib", b"usemtl"].contains(&line.words().next().unwrap_or_default())
+        [
+            &b"v"[..],
+            b"vt",
+            b"vn",
+            b"o",
+            b"g",
+            b"s",
+            b"mtllib",
+            b"usemtl",
+        ]
+        .contains(&line.words().next().unwrap_or_default())
     };
     !lines.is_empty() && lines.iter().take(3).all(statement)
 }
@@ -22,8 +32,17 @@ pub fn read(source: &mut dyn Read, found: &mut Collector) -> Result<()> {
             Some(b"f") => {
                 // Indices count from 1, or back from the last vertex.
                 let count = found.points.len() as f64;
-                let indices = line.words().skip(1).map_while(|word| plain(word.split(|&byte| byte == b'/').next()?));
-                found.push_polygon(indices.map(|index| if index < 0.0 { count + index } else { index - 1.0 }));
+                let indices = line
+                    .words()
+                    .skip(1)
+                    .map_while(|word| plain(word.split(|&byte| byte == b'/').next()?));
+                found.push_polygon(indices.map(|index| {
+                    if index < 0.0 {
+                        count + index
+                    } else {
+                        index - 1.0
+                    }
+                }));
             }
             _ => {}
         }

@@ -12,8 +12,17 @@ use crate::geometry::Point;
 fn keyword<'a>(line: &Line<'a>) -> Option<(&'a [u8], Line<'a>)> {
     let text = line.text.trim_ascii_start();
     let (flags, rest) = text.split_at(memchr::memmem::find(text, b"OFF")?);
-    (flags.iter().all(|flag| b"STCN4n".contains(flag)) && !rest.get(3).is_some_and(u8::is_ascii_alphabetic))
-        .then(|| (flags, Line { text: &rest[3..], ..*line }))
+    (flags.iter().all(|flag| b"STCN4n".contains(flag))
+        && !rest.get(3).is_some_and(u8::is_ascii_alphabetic))
+    .then(|| {
+        (
+            flags,
+            Line {
+                text: &rest[3..],
+                ..*line
+            },
+        )
+    })
 }
 
 pub fn starts(lines: &[Line]) -> bool {
@@ -48,7 +57,9 @@ pub fn read(source: &mut dyn Read, found: &mut Collector) -> Result<()> {
         counts.extend(line.words().skip(1).map_while(whole));
     }
     if has(b'n') == 1 && counts.remove(0) != 3 {
-        return Err(Error::Unreadable("the OFF file is not three-dimensional".into()));
+        return Err(Error::Unreadable(
+            "the OFF file is not three-dimensional".into(),
+        ));
     }
     found.expect(counts[0])?;
     for _ in 0..counts[0] {
@@ -68,13 +79,26 @@ pub fn read(source: &mut dyn Read, found: &mut Collector) -> Result<()> {
         if binary {
             // Its corners, and then its colour, each after their number.
             for is_corners in [true, false] {
-                let count =
-                    lines.bytes(4)?.map(|word| Scalar::Unsigned(4).decode(word, true) as usize).ok_or_else(|| cut("faces"))?;
-                let words = lines.bytes(4 * count)?.ok_or_else(|| cut("faces"))?.chunks(4);
-                found.push_polygon(words.filter(|_| is_corners).map(|word| Scalar::Unsigned(4).decode(word, true)));
+                let count = lines
+                    .bytes(4)?
+                    .map(|word| Scalar::Unsigned(4).decode(word, true) as usize)
+                    .ok_or_else(|| cut("faces"))?;
+                let words = lines
+                    .bytes(4 * count)?
+                    .ok_or_else(|| cut("faces"))?
+                    .chunks(4);
+                found.push_polygon(
+                    words
+                        .filter(|_| is_corners)
+                        .map(|word| Scalar::Unsigned(4).decode(word, true)),
+                );
             }
         } else {
-            let mut numbers = lines.next_statement()?.ok_or_else(|| cut("faces"))?.words().map_while(plain);
+            let mut numbers = lines
+                .next_statement()?
+                .ok_or_else(|| cut("faces"))?
+                .words()
+                .map_while(plain);
             let corners = numbers.next().unwrap_or(0.0) as usize;
             found.push_polygon(numbers.take(corners));
         }

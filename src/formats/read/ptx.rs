@@ -12,23 +12,34 @@ use crate::geometry::Point;
 
 /// Two counts, the scanner's place and axes, and the first row of a matrix.
 pub fn starts(lines: &[Line]) -> bool {
-    lines.iter().map(|line| line.words().count()).take(7).eq([1, 1, 3, 3, 3, 3, 4])
-        && lines[..2].iter().all(|line| whole(line.text.trim_ascii()).is_some())
+    lines
+        .iter()
+        .map(|line| line.words().count())
+        .take(7)
+        .eq([1, 1, 3, 3, 3, 3, 4])
+        && lines[..2]
+            .iter()
+            .all(|line| whole(line.text.trim_ascii()).is_some())
 }
 
 pub fn read(source: &mut dyn Read, found: &mut Collector) -> Result<()> {
     let mut lines = Lines::new(source);
     let count = |line: Line| {
-        whole(line.text.trim_ascii()).ok_or_else(|| line.error("a scan should start here, with its numbers of columns and rows"))
+        whole(line.text.trim_ascii()).ok_or_else(|| {
+            line.error("a scan should start here, with its numbers of columns and rows")
+        })
     };
     for scan in 1.. {
-        let Some(columns) = lines.next()?.map(count).transpose()? else { break };
+        let Some(columns) = lines.next()?.map(count).transpose()? else {
+            break;
+        };
         let cut = || Error::Unreadable(format!("the PTX file is cut off in scan {scan}"));
         let records = columns.saturating_mul(count(lines.next()?.ok_or_else(cut)?)?);
         let mut pose = Matrix4::identity();
         for row in 0..8_usize {
             // The matrix multiplies row vectors, so each of its lines is a column here.
-            pose.fixed_view_mut::<3, 1>(0, row % 4).copy_from(&Point::from(lines.next()?.ok_or_else(cut)?.numbers(0)?));
+            pose.fixed_view_mut::<3, 1>(0, row % 4)
+                .copy_from(&Point::from(lines.next()?.ok_or_else(cut)?.numbers(0)?));
         }
         for _ in 0..records {
             let point = Point::from(lines.next()?.ok_or_else(cut)?.numbers(0)?);
@@ -48,8 +59,14 @@ pub(super) mod tests {
 
     /// A scan that is turned by a quarter about z and lifted by 8, with one missing return.
     pub fn encode(points: &[[f64; 3]]) -> String {
-        let rows: String = points.iter().map(|[x, y, z]| format!("{y} {} {} 0.5\n", -x, z - 8.0)).collect();
-        format!("{}\n1\n0 0 8\n0 1 0\n-1 0 0\n0 0 1\n0 1 0 0\n-1 0 0 0\n0 0 1 0\n0 0 8 1\n0 0 0 0.5\n{rows}", points.len() + 1)
+        let rows: String = points
+            .iter()
+            .map(|[x, y, z]| format!("{y} {} {} 0.5\n", -x, z - 8.0))
+            .collect();
+        format!(
+            "{}\n1\n0 0 8\n0 1 0\n-1 0 0\n0 0 1\n0 1 0 0\n-1 0 0 0\n0 0 1 0\n0 0 8 1\n0 0 0 0.5\n{rows}",
+            points.len() + 1
+        )
     }
 
     proptest! {

@@ -15,7 +15,9 @@ const ROWS: u32 = 1 << 20;
 const COLUMNS: u32 = 1 << 14;
 
 fn garbled(error: impl std::fmt::Display) -> Error {
-    Error::Unreadable(format!("the file is a ZIP archive, but no whole XLSX workbook ({error}); unpack any other archive first"))
+    Error::Unreadable(format!(
+        "the file is a ZIP archive, but no whole XLSX workbook ({error}); unpack any other archive first"
+    ))
 }
 
 pub fn read(file: &mut dyn Source, options: &ReadOptions, found: &mut Collector) -> Result<()> {
@@ -25,11 +27,16 @@ pub fn read(file: &mut dyn Source, options: &ReadOptions, found: &mut Collector)
     for name in book.sheet_names().into_iter().take(256) {
         let mut text = BufWriter::new(tempfile::tempfile()?);
         if write_sheet(&mut book, &name, &mut text)? {
-            tables.push((quoted(&name), text.into_inner().map_err(std::io::Error::from)?));
+            tables.push((
+                quoted(&name),
+                text.into_inner().map_err(std::io::Error::from)?,
+            ));
         }
     }
     match &mut tables[..] {
-        [] => Err(Error::Unreadable("no sheet of the workbook has a row of three numbers".into())),
+        [] => Err(Error::Unreadable(
+            "no sheet of the workbook has a row of three numbers".into(),
+        )),
         [(name, text)] => text
             .rewind()
             .map_err(Error::from)
@@ -48,8 +55,16 @@ fn check_sizes(file: &mut dyn Source, most: u64) -> Result<()> {
     for index in 0..archive.len() {
         let part = archive.by_index(index).map_err(garbled)?;
         let is_sheet = part.name_raw().starts_with(b"xl/worksheets/");
-        let allowed = if is_sheet { left } else { left.min(LARGEST_PART) };
-        let size = std::io::copy(&mut part.take(allowed.saturating_add(1)), &mut std::io::sink()).map_err(garbled)?;
+        let allowed = if is_sheet {
+            left
+        } else {
+            left.min(LARGEST_PART)
+        };
+        let size = std::io::copy(
+            &mut part.take(allowed.saturating_add(1)),
+            &mut std::io::sink(),
+        )
+        .map_err(garbled)?;
         left = left
             .checked_sub(size)
             .filter(|_| size <= allowed)
@@ -59,7 +74,11 @@ fn check_sizes(file: &mut dyn Source, most: u64) -> Result<()> {
 }
 
 /// Writes a sheet with tabs between its cells, and says whether a row has three numbers.
-fn write_sheet<R: Read + Seek>(book: &mut Xlsx<R>, name: &str, text: &mut impl Write) -> Result<bool> {
+fn write_sheet<R: Read + Seek>(
+    book: &mut Xlsx<R>,
+    name: &str,
+    text: &mut impl Write,
+) -> Result<bool> {
     let mut cells = match book.worksheet_cells_reader(name) {
         Err(XlsxError::NotAWorksheet(_)) => return Ok(false),
         cells => cells.map_err(garbled)?,

@@ -10,7 +10,9 @@ struct File(String);
 
 impl File {
     fn put(&mut self, groups: &[(u16, &dyn Display)]) {
-        groups.iter().for_each(|(code, value)| _ = write!(self.0, "{code:>3}\r\n{value}\r\n"));
+        groups
+            .iter()
+            .for_each(|(code, value)| _ = write!(self.0, "{code:>3}\r\n{value}\r\n"));
     }
 
     fn point(&mut self, code: u16, point: &Uv) {
@@ -37,13 +39,39 @@ pub fn write(pattern: &FlatPattern, units: Units) -> Vec<u8> {
         (70, &code),
         (0, &"ENDSEC"),
     ]);
-    file.put(&[(0, &"SECTION"), (2, &"TABLES"), (0, &"TABLE"), (2, &"LTYPE"), (70, &1)]);
-    file.put(&[(0, &"LTYPE"), (2, &"CONTINUOUS"), (70, &0), (3, &"Solid line"), (72, &65), (73, &0), (40, &0), (0, &"ENDTAB")]);
+    file.put(&[
+        (0, &"SECTION"),
+        (2, &"TABLES"),
+        (0, &"TABLE"),
+        (2, &"LTYPE"),
+        (70, &1),
+    ]);
+    file.put(&[
+        (0, &"LTYPE"),
+        (2, &"CONTINUOUS"),
+        (70, &0),
+        (3, &"Solid line"),
+        (72, &65),
+        (73, &0),
+        (40, &0),
+        (0, &"ENDTAB"),
+    ]);
     file.put(&[(0, &"TABLE"), (2, &"LAYER"), (70, &2)]);
     for (layer, colour) in [("CUT", 7), ("BEND", 5)] {
-        file.put(&[(0, &"LAYER"), (2, &layer), (70, &0), (62, &colour), (6, &"CONTINUOUS")]);
+        file.put(&[
+            (0, &"LAYER"),
+            (2, &layer),
+            (70, &0),
+            (62, &colour),
+            (6, &"CONTINUOUS"),
+        ]);
     }
-    file.put(&[(0, &"ENDTAB"), (0, &"ENDSEC"), (0, &"SECTION"), (2, &"ENTITIES")]);
+    file.put(&[
+        (0, &"ENDTAB"),
+        (0, &"ENDSEC"),
+        (0, &"SECTION"),
+        (2, &"ENTITIES"),
+    ]);
     for outline in &pattern.outlines {
         file.put(&[(0, &"POLYLINE"), (8, &"CUT"), (66, &1), (70, &1)]);
         file.point(10, &Uv::zeros());

@@ -43,13 +43,26 @@ pub fn model(patches: &[Patch]) -> Model {
     let corners = regions
         .iter()
         .zip(&surfaces)
-        .flat_map(|(regions, surface)| regions.iter().flat_map(|region| region.loops().concat()).map(|uv| surface.point(&uv)));
+        .flat_map(|(regions, surface)| {
+            regions
+                .iter()
+                .flat_map(|region| region.loops().concat())
+                .map(|uv| surface.point(&uv))
+        });
     let tolerance = EDGE_TOLERANCE * Bounds::of(corners).diagonal();
     let faces = |(regions, surface): (&Vec<Region>, &Evaluator)| {
-        let face = |loops: &[Vec<Uv>]| loops.par_iter().map(|corners| edges(corners, surface, tolerance)).collect();
+        let face = |loops: &[Vec<Uv>]| {
+            loops
+                .par_iter()
+                .map(|corners| edges(corners, surface, tolerance))
+                .collect()
+        };
         regions.iter().flat_map(Region::islands).map(face).collect()
     };
-    Model { faces: regions.iter().zip(&surfaces).map(faces).collect(), tolerance: 2.0 * tolerance }
+    Model {
+        faces: regions.iter().zip(&surfaces).map(faces).collect(),
+        tolerance: 2.0 * tolerance,
+    }
 }
 
 fn open_regions(patch: &Patch) -> Vec<Region> {
@@ -57,7 +70,16 @@ fn open_regions(patch: &Patch) -> Vec<Region> {
     for axis in (0..2).filter(|&axis| patch.closed[axis]) {
         // A cut through a hole would make more faces than two.
         let across = Region::new(
-            region.loops().iter().map(|corners| corners.iter().map(|uv| Uv::new(uv[1 - axis], uv[axis])).collect()).collect(),
+            region
+                .loops()
+                .iter()
+                .map(|corners| {
+                    corners
+                        .iter()
+                        .map(|uv| Uv::new(uv[1 - axis], uv[axis]))
+                        .collect()
+                })
+                .collect(),
         );
         let cuts = (0..40).map(|k| 0.5 + 0.01 * f64::from(k) * if k % 2 == 0 { 1.0 } else { -1.0 });
         let cut = cheapest(cuts, |&cut| across.crossings(cut).count() as f64).unwrap_or(0.5);
@@ -65,8 +87,14 @@ fn open_regions(patch: &Patch) -> Vec<Region> {
             .iter()
             .flat_map(|&whole| {
                 [
-                    Bounds { max: whole.max - Uv::ith(axis, 1.0 - cut), ..whole },
-                    Bounds { min: whole.min + Uv::ith(axis, cut), ..whole },
+                    Bounds {
+                        max: whole.max - Uv::ith(axis, 1.0 - cut),
+                        ..whole
+                    },
+                    Bounds {
+                        min: whole.min + Uv::ith(axis, cut),
+                        ..whole
+                    },
                 ]
             })
             .collect();
@@ -74,7 +102,10 @@ fn open_regions(patch: &Patch) -> Vec<Region> {
     if windows.len() == 1 {
         vec![region.into_owned()]
     } else {
-        windows.iter().map(|window| Region::enclosed_by(region.loops(), window)).collect()
+        windows
+            .iter()
+            .map(|window| Region::enclosed_by(region.loops(), window))
+            .collect()
     }
 }
 
@@ -88,7 +119,8 @@ fn edges(corners: &[Uv], surface: &Evaluator, tolerance: f64) -> Vec<Edge> {
     let mut apart: Vec<usize> = Vec::new();
     for cut in cuts.into_iter().take(MOST_CORNERS) {
         if apart.iter().all(|&other| {
-            (at(other) - at(cut)).norm() > 0.05 || (surface.point(&at(other)) - surface.point(&at(cut))).norm() > 20.0 * tolerance
+            (at(other) - at(cut)).norm() > 0.05
+                || (surface.point(&at(other)) - surface.point(&at(cut))).norm() > 20.0 * tolerance
         }) {
             apart.push(cut);
         }
@@ -98,17 +130,31 @@ fn edges(corners: &[Uv], surface: &Evaluator, tolerance: f64) -> Vec<Edge> {
         apart = vec![first, (first + count / 2) % count];
     }
     apart.sort_unstable();
-    let between = |(from, to): (usize, usize)| (from..=if to > from { to } else { to + count }).map(at).collect::<Vec<Uv>>();
+    let between = |(from, to): (usize, usize)| {
+        (from..=if to > from { to } else { to + count })
+            .map(at)
+            .collect::<Vec<Uv>>()
+    };
     // At a cone's apex a side has no length, and the edges beside it meet.
     let edges = sides(&apart).map(|ends| edge(&between(ends), surface, tolerance));
-    edges.filter(|edge| Bounds::of(edge.in_space.control.iter().copied()).diagonal() > tolerance).collect()
+    edges
+        .filter(|edge| Bounds::of(edge.in_space.control.iter().copied()).diagonal() > tolerance)
+        .collect()
 }
 
 fn edge(line: &[Uv], surface: &Evaluator, tolerance: f64) -> Edge {
     let line = Polyline::new(line);
     let on_surface = Curve::following(|t| line.at(t), &line.stations, OUTLINE_TOLERANCE);
-    let checks: Vec<f64> = on_surface.basis.lattice(4).into_iter().chain((1..200).map(|i| f64::from(i) / 200.0)).collect();
-    Edge { in_space: Curve::following(|t| surface.point(&on_surface.at(t)), &checks, tolerance), on_surface }
+    let checks: Vec<f64> = on_surface
+        .basis
+        .lattice(4)
+        .into_iter()
+        .chain((1..200).map(|i| f64::from(i) / 200.0))
+        .collect();
+    Edge {
+        in_space: Curve::following(|t| surface.point(&on_surface.at(t)), &checks, tolerance),
+        on_surface,
+    }
 }
 
 #[cfg(test)]
@@ -122,13 +168,22 @@ mod tests {
             .map(|i| f64::from(i) * std::f64::consts::TAU / 400.0)
             .map(|a| Uv::new(0.5 + 0.3 * a.sin(), 0.5 + 0.3 * a.cos()));
         let mut patch = quarter_cylinder(7.0);
-        patch.trim = Some(Region::new(vec![patch.region().loops()[0].clone(), hole.collect()]));
+        patch.trim = Some(Region::new(vec![
+            patch.region().loops()[0].clone(),
+            hole.collect(),
+        ]));
         let model = model(&[patch]);
         let face = &model.faces[0][0];
         assert_eq!(face.iter().map(Vec::len).collect::<Vec<_>>(), [4, 2]);
-        for (edge, next) in face.iter().flat_map(|edges| edges.iter().zip(edges.iter().cycle().skip(1))) {
+        for (edge, next) in face
+            .iter()
+            .flat_map(|edges| edges.iter().zip(edges.iter().cycle().skip(1)))
+        {
             assert!((edge.in_space.at(1.0) - next.in_space.at(0.0)).norm() < 1e-12);
-            assert!((0..=99).all(|i| (edge.in_space.at(f64::from(i) / 99.0).xy().norm() - 7.0).abs() < model.tolerance));
+            assert!((0..=99).all(
+                |i| (edge.in_space.at(f64::from(i) / 99.0).xy().norm() - 7.0).abs()
+                    < model.tolerance
+            ));
         }
     }
 }

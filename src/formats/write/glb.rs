@@ -13,12 +13,28 @@ const ARRAY_BUFFER: u32 = 34962;
 const ELEMENT_ARRAY_BUFFER: u32 = 34963;
 
 pub fn write(mesh: &Mesh) -> Vec<u8> {
-    let normals: Vec<Point> =
-        mesh.vertex_normals().into_iter().map(|normal| normal.try_normalize(0.5).unwrap_or_else(Point::z)).collect();
-    let indices = mesh.faces.as_flattened().iter().flat_map(|vertex| vertex.to_le_bytes());
-    let buffer: Vec<u8> = singles(&mesh.vertices).chain(singles(&normals)).chain(indices).collect();
-    let (count, bounds) =
-        (mesh.vertices.len(), Bounds::of(mesh.vertices.iter().map(|vertex| vertex.map(|x| f64::from(x as f32)))));
+    let normals: Vec<Point> = mesh
+        .vertex_normals()
+        .into_iter()
+        .map(|normal| normal.try_normalize(0.5).unwrap_or_else(Point::z))
+        .collect();
+    let indices = mesh
+        .faces
+        .as_flattened()
+        .iter()
+        .flat_map(|vertex| vertex.to_le_bytes());
+    let buffer: Vec<u8> = singles(&mesh.vertices)
+        .chain(singles(&normals))
+        .chain(indices)
+        .collect();
+    let (count, bounds) = (
+        mesh.vertices.len(),
+        Bounds::of(
+            mesh.vertices
+                .iter()
+                .map(|vertex| vertex.map(|x| f64::from(x as f32))),
+        ),
+    );
     let view = |start: usize, length: usize, target: u32| json!({"buffer": 0, "byteOffset": start, "byteLength": length, "target": target});
     let mut description = json!({
         "asset": {"version": "2.0", "generator": "scanloft"},
@@ -44,6 +60,16 @@ pub fn write(mesh: &Mesh) -> Vec<u8> {
     description.resize(description.len().next_multiple_of(4), b' ');
     let word = |number: usize| (number as u32).to_le_bytes();
     let total = word(28 + description.len() + buffer.len());
-    [b"glTF", &word(2), &total, &word(description.len()), b"JSON", &description[..], &word(buffer.len()), b"BIN\0", &buffer]
-        .concat()
+    [
+        b"glTF",
+        &word(2),
+        &total,
+        &word(description.len()),
+        b"JSON",
+        &description[..],
+        &word(buffer.len()),
+        b"BIN\0",
+        &buffer,
+    ]
+    .concat()
 }

@@ -45,7 +45,11 @@ impl std::fmt::Display for Real {
     fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
         let text = format!("{:?}", self.0);
         match text.split_once('e') {
-            Some((digits, exponent)) => write!(out, "{digits}{}E{exponent}", if digits.contains('.') { "" } else { "." }),
+            Some((digits, exponent)) => write!(
+                out,
+                "{digits}{}E{exponent}",
+                if digits.contains('.') { "" } else { "." }
+            ),
             None => out.write_str(&text),
         }
     }
@@ -53,5 +57,8 @@ impl std::fmt::Display for Real {
 
 /// Coordinates as little-endian 32-bit floats.
 fn singles(points: &[Point]) -> impl Iterator<Item = u8> {
-    points.iter().flatten().flat_map(|&x| (x as f32).to_le_bytes())
+    points
+        .iter()
+        .flatten()
+        .flat_map(|&x| (x as f32).to_le_bytes())
 }

@@ -10,6 +10,9 @@ pub fn write(mesh: &Mesh) -> Vec<u8> {
     )
     .into_bytes();
     file.extend(mesh.vertices.iter().flatten().flat_map(|x| x.to_le_bytes()));
-    file.extend(mesh.faces.iter().flat_map(|face| [3].into_iter().chain(face.iter().flat_map(|vertex| vertex.to_le_bytes()))));
+    file.extend(mesh.faces.iter().flat_map(|face| {
+        [3].into_iter()
+            .chain(face.iter().flat_map(|vertex| vertex.to_le_bytes()))
+    }));
     file
 }

@@ -55,10 +55,15 @@ pub fn write(patches: &[Patch], units: Units) -> Vec<u8> {
             shells.push(file.add(format_args!("OPEN_SHELL('',({face}))")));
         }
     }
-    let body = file.add(format_args!("SHELL_BASED_SURFACE_MODEL('',{})", list(shells)));
+    let body = file.add(format_args!(
+        "SHELL_BASED_SURFACE_MODEL('',{})",
+        list(shells)
+    ));
     let origin = file.point(&SVector::<f64, 3>::zeros());
     let placement = file.add(format_args!("AXIS2_PLACEMENT_3D('',{origin},$,$)"));
-    let shape = file.add(format_args!("MANIFOLD_SURFACE_SHAPE_REPRESENTATION('',({placement},{body}),{space})"));
+    let shape = file.add(format_args!(
+        "MANIFOLD_SURFACE_SHAPE_REPRESENTATION('',({placement},{body}),{space})"
+    ));
     file.product(shape);
     (file.text + "ENDSEC;\nEND-ISO-10303-21;\n").into_bytes()
 }
@@ -77,18 +82,31 @@ impl File {
 
     /// Without this chain of entities, importers open the file as empty.
     fn product(&mut self, shape: Id) {
-        let application = self.add("APPLICATION_CONTEXT('core data for automotive mechanical design processes')");
+        let application =
+            self.add("APPLICATION_CONTEXT('core data for automotive mechanical design processes')");
         self.add(format_args!(
             "APPLICATION_PROTOCOL_DEFINITION('international standard','automotive_design',2000,{application})"
         ));
-        let context = self.add(format_args!("PRODUCT_CONTEXT('',{application},'mechanical')"));
+        let context = self.add(format_args!(
+            "PRODUCT_CONTEXT('',{application},'mechanical')"
+        ));
         let product = self.add(format_args!("PRODUCT('scan','scan','',({context}))"));
-        self.add(format_args!("PRODUCT_RELATED_PRODUCT_CATEGORY('part',$,({product}))"));
-        let formation = self.add(format_args!("PRODUCT_DEFINITION_FORMATION('','',{product})"));
-        let stage = self.add(format_args!("PRODUCT_DEFINITION_CONTEXT('part definition',{application},'design')"));
-        let definition = self.add(format_args!("PRODUCT_DEFINITION('design','',{formation},{stage})"));
+        self.add(format_args!(
+            "PRODUCT_RELATED_PRODUCT_CATEGORY('part',$,({product}))"
+        ));
+        let formation = self.add(format_args!(
+            "PRODUCT_DEFINITION_FORMATION('','',{product})"
+        ));
+        let stage = self.add(format_args!(
+            "PRODUCT_DEFINITION_CONTEXT('part definition',{application},'design')"
+        ));
+        let definition = self.add(format_args!(
+            "PRODUCT_DEFINITION('design','',{formation},{stage})"
+        ));
         let owner = self.add(format_args!("PRODUCT_DEFINITION_SHAPE('','',{definition})"));
-        self.add(format_args!("SHAPE_DEFINITION_REPRESENTATION({owner},{shape})"));
+        self.add(format_args!(
+            "SHAPE_DEFINITION_REPRESENTATION({owner},{shape})"
+        ));
     }
 
     fn space(&mut self, units: Units, tolerance: f64) -> Id {
@@ -97,12 +115,21 @@ impl File {
             Units::Cm => ".CENTI.",
             Units::Mm | Units::In | Units::Ft => ".MILLI.",
         };
-        let mut length = self.add(format_args!("(LENGTH_UNIT() NAMED_UNIT(*) SI_UNIT({prefix},.METRE.))"));
-        if let Some((_, name)) = [(Units::In, "INCH"), (Units::Ft, "FOOT")].into_iter().find(|row| row.0 == units) {
-            let measure =
-                self.add(format_args!("LENGTH_MEASURE_WITH_UNIT(LENGTH_MEASURE({}),{length})", Real(units.millimetres())));
+        let mut length = self.add(format_args!(
+            "(LENGTH_UNIT() NAMED_UNIT(*) SI_UNIT({prefix},.METRE.))"
+        ));
+        if let Some((_, name)) = [(Units::In, "INCH"), (Units::Ft, "FOOT")]
+            .into_iter()
+            .find(|row| row.0 == units)
+        {
+            let measure = self.add(format_args!(
+                "LENGTH_MEASURE_WITH_UNIT(LENGTH_MEASURE({}),{length})",
+                Real(units.millimetres())
+            ));
             let exponents = self.add("DIMENSIONAL_EXPONENTS(1.,0.,0.,0.,0.,0.,0.)");
-            length = self.add(format_args!("(CONVERSION_BASED_UNIT('{name}',{measure}) LENGTH_UNIT() NAMED_UNIT({exponents}))"));
+            length = self.add(format_args!(
+                "(CONVERSION_BASED_UNIT('{name}',{measure}) LENGTH_UNIT() NAMED_UNIT({exponents}))"
+            ));
         }
         let angle = self.add("(NAMED_UNIT(*) PLANE_ANGLE_UNIT() SI_UNIT($,.RADIAN.))");
         let solid_angle = self.add("(NAMED_UNIT(*) SI_UNIT($,.STERADIAN.) SOLID_ANGLE_UNIT())");
@@ -117,7 +144,10 @@ impl File {
     }
 
     fn point<const D: usize>(&mut self, point: &SVector<f64, D>) -> Id {
-        self.add(format_args!("CARTESIAN_POINT('',{})", list(point.iter().map(|&x| Real(x)))))
+        self.add(format_args!(
+            "CARTESIAN_POINT('',{})",
+            list(point.iter().map(|&x| Real(x)))
+        ))
     }
 
     fn curve<const D: usize>(&mut self, curve: &Curve<D>) -> Id {
@@ -130,14 +160,28 @@ impl File {
 
     fn surface(&mut self, patch: &Patch) -> Id {
         let columns = patch.size()[1];
-        let points = list(patch.control.chunks(columns).map(|row| list(row.iter().map(|point| self.point(point))) + "\n  "));
-        let ([p, q], [u, v]) = (patch.bases.each_ref().map(Basis::degree), patch.bases.each_ref().map(knots));
+        let points = list(
+            patch
+                .control
+                .chunks(columns)
+                .map(|row| list(row.iter().map(|point| self.point(point))) + "\n  "),
+        );
+        let ([p, q], [u, v]) = (
+            patch.bases.each_ref().map(Basis::degree),
+            patch.bases.each_ref().map(knots),
+        );
         let net = format!("{p},{q},{points},.UNSPECIFIED.,.F.,.F.,.F.");
         let knots = format!("{},{},\n  {},\n  {},.UNSPECIFIED.", u.0, v.0, u.1, v.1);
         let Some(weights) = &patch.weights else {
-            return self.add(format_args!("B_SPLINE_SURFACE_WITH_KNOTS('',{net},{knots})"));
+            return self.add(format_args!(
+                "B_SPLINE_SURFACE_WITH_KNOTS('',{net},{knots})"
+            ));
         };
-        let weights = list(weights.chunks(columns).map(|row| list(row.iter().map(|&weight| Real(weight))) + "\n  "));
+        let weights = list(
+            weights
+                .chunks(columns)
+                .map(|row| list(row.iter().map(|&weight| Real(weight))) + "\n  "),
+        );
         self.add(format_args!(
             "(BOUNDED_SURFACE() B_SPLINE_SURFACE({net}) B_SPLINE_SURFACE_WITH_KNOTS({knots})\n  \
              GEOMETRIC_REPRESENTATION_ITEM() RATIONAL_B_SPLINE_SURFACE({weights}) REPRESENTATION_ITEM('') SURFACE())"
@@ -147,7 +191,14 @@ impl File {
     fn face(&mut self, face: &Face, surface: Id, plane: Id) -> Id {
         let bounds = list(face.iter().enumerate().map(|(index, edges)| {
             let edges = self.edge_loop(edges, surface, plane);
-            self.add(format_args!("{}('',{edges},.T.)", if index == 0 { "FACE_OUTER_BOUND" } else { "FACE_BOUND" }))
+            self.add(format_args!(
+                "{}('',{edges},.T.)",
+                if index == 0 {
+                    "FACE_OUTER_BOUND"
+                } else {
+                    "FACE_BOUND"
+                }
+            ))
         }));
         self.add(format_args!("ADVANCED_FACE('',{bounds},{surface},.T.)"))
     }
@@ -158,14 +209,24 @@ impl File {
             self.add(format_args!("VERTEX_POINT('',{point})"))
         };
         let vertices: Vec<Id> = edges.iter().map(vertex).collect();
-        let oriented = list(edges.iter().zip(crate::geometry::polygon::sides(&vertices)).map(|(edge, (from, to))| {
-            let (in_space, on_surface) = (self.curve(&edge.in_space), self.curve(&edge.on_surface));
-            let definition = self.add(format_args!("DEFINITIONAL_REPRESENTATION('',({on_surface}),{plane})"));
-            let on_surface = self.add(format_args!("PCURVE('',{surface},{definition})"));
-            let both = self.add(format_args!("SURFACE_CURVE('',{in_space},({on_surface}),.PCURVE_S1.)"));
-            let edge = self.add(format_args!("EDGE_CURVE('',{from},{to},{both},.T.)"));
-            self.add(format_args!("ORIENTED_EDGE('',*,*,{edge},.T.)"))
-        }));
+        let oriented = list(
+            edges
+                .iter()
+                .zip(crate::geometry::polygon::sides(&vertices))
+                .map(|(edge, (from, to))| {
+                    let (in_space, on_surface) =
+                        (self.curve(&edge.in_space), self.curve(&edge.on_surface));
+                    let definition = self.add(format_args!(
+                        "DEFINITIONAL_REPRESENTATION('',({on_surface}),{plane})"
+                    ));
+                    let on_surface = self.add(format_args!("PCURVE('',{surface},{definition})"));
+                    let both = self.add(format_args!(
+                        "SURFACE_CURVE('',{in_space},({on_surface}),.PCURVE_S1.)"
+                    ));
+                    let edge = self.add(format_args!("EDGE_CURVE('',{from},{to},{both},.T.)"));
+                    self.add(format_args!("ORIENTED_EDGE('',*,*,{edge},.T.)"))
+                }),
+        );
         self.add(format_args!("EDGE_LOOP('',{oriented})"))
     }
 }
@@ -173,7 +234,10 @@ impl File {
 /// The multiplicities, and the distinct knots.
 fn knots(basis: &Basis) -> (String, String) {
     let runs = || basis.knots().chunk_by(|a, b| a == b);
-    (list(runs().map(<[f64]>::len)), list(runs().map(|run| Real(run[0]))))
+    (
+        list(runs().map(<[f64]>::len)),
+        list(runs().map(|run| Real(run[0]))),
+    )
 }
 
 #[cfg(test)]
@@ -183,16 +247,28 @@ mod tests {
 
     #[test]
     fn reals_have_a_point_and_a_capital_exponent() {
-        assert_eq!(list([1.0, -0.25, 1e-20, 1.5e300].map(Real)), "(1.0,-0.25,1.E-20,1.5E300)");
+        assert_eq!(
+            list([1.0, -0.25, 1e-20, 1.5e300].map(Real)),
+            "(1.0,-0.25,1.E-20,1.5E300)"
+        );
     }
 
     #[test]
     fn every_reference_resolves_and_the_units_are_named() {
         let text = String::from_utf8(write(&[quarter_cylinder(2.0)], Units::In)).unwrap();
-        let mut references = text.split('#').skip(1).map(|rest| rest.split(|c: char| !c.is_ascii_digit()).next().unwrap());
+        let mut references = text
+            .split('#')
+            .skip(1)
+            .map(|rest| rest.split(|c: char| !c.is_ascii_digit()).next().unwrap());
         assert!(references.all(|id| text.contains(&format!("\n#{id}="))));
         assert_eq!(
-            ["'INCH'", "RATIONAL_B_SPLINE_SURFACE", "ADVANCED_FACE", "EDGE_CURVE"].map(|word| text.matches(word).count()),
+            [
+                "'INCH'",
+                "RATIONAL_B_SPLINE_SURFACE",
+                "ADVANCED_FACE",
+                "EDGE_CURVE"
+            ]
+            .map(|word| text.matches(word).count()),
             [1, 1, 1, 4]
         );
     }

@@ -26,7 +26,11 @@ impl Mesh {
         );
         let inside = Point::new(1.0 - b - c, b, c);
         if inside.x >= 0.0 && b >= 0.0 && c >= 0.0 {
-            return MeshFoot { face, weights: inside, distance: height * (2.0 * scale).sqrt() };
+            return MeshFoot {
+                face,
+                weights: inside,
+                distance: height * (2.0 * scale).sqrt(),
+            };
         }
         let mut best = (f64::INFINITY, Point::x());
         // The foot is on a side that the point lies beyond. A face with no area gives NaN, and all its sides are tried.
@@ -39,7 +43,11 @@ impl Mesh {
                 }
             }
         }
-        MeshFoot { face, weights: best.1, distance: best.0.sqrt().copysign(height) }
+        MeshFoot {
+            face,
+            weights: best.1,
+            distance: best.0.sqrt().copysign(height),
+        }
     }
 
     /// The point that a foot stands for.
@@ -63,9 +71,17 @@ impl ManifoldMesh {
                     foot = found;
                 }
             };
-            match (weights.iter().position(|&weight| weight == 1.0), weights.iter().position(|&weight| weight == 0.0)) {
-                (Some(corner), _) => self.leaving(self.tail(3 * face + corner)).for_each(|side| try_face(side / 3)),
-                (None, Some(across)) => self.twin(3 * face + (across + 1) % 3).into_iter().for_each(|side| try_face(side / 3)),
+            match (
+                weights.iter().position(|&weight| weight == 1.0),
+                weights.iter().position(|&weight| weight == 0.0),
+            ) {
+                (Some(corner), _) => self
+                    .leaving(self.tail(3 * face + corner))
+                    .for_each(|side| try_face(side / 3)),
+                (None, Some(across)) => self
+                    .twin(3 * face + (across + 1) % 3)
+                    .into_iter()
+                    .for_each(|side| try_face(side / 3)),
                 (None, None) => {}
             }
             if foot.face == face {
@@ -87,9 +103,15 @@ const LEAF: usize = 6;
 
 impl<'a> FaceTree<'a> {
     pub fn new(mesh: &'a Mesh) -> Self {
-        let faces = (0..).zip(mesh.triangles().map(|[a, b, c]| a + b + c)).collect();
+        let faces = (0..)
+            .zip(mesh.triangles().map(|[a, b, c]| a + b + c))
+            .collect();
         let nodes = 2 * mesh.faces.len().div_ceil(LEAF).next_power_of_two();
-        let mut tree = Self { mesh, faces, boxes: vec![Bounds::of([]); nodes] };
+        let mut tree = Self {
+            mesh,
+            faces,
+            boxes: vec![Bounds::of([]); nodes],
+        };
         tree.build(1, 0, mesh.faces.len());
         tree
     }
@@ -97,19 +119,37 @@ impl<'a> FaceTree<'a> {
     fn build(&mut self, node: usize, from: usize, to: usize) {
         let faces = &mut self.faces[from..to];
         if faces.len() <= LEAF {
-            self.boxes[node] = Bounds::of(faces.iter().flat_map(|face| self.mesh.corners(face.0 as usize)));
+            self.boxes[node] = Bounds::of(
+                faces
+                    .iter()
+                    .flat_map(|face| self.mesh.corners(face.0 as usize)),
+            );
             return;
         }
-        let axis = Bounds::of(faces.iter().step_by(1 + faces.len() / 32).map(|face| face.1)).extent().imax();
+        let axis = Bounds::of(
+            faces
+                .iter()
+                .step_by(1 + faces.len() / 32)
+                .map(|face| face.1),
+        )
+        .extent()
+        .imax();
         faces.select_nth_unstable_by((to - from) / 2, |a, b| a.1[axis].total_cmp(&b.1[axis]));
         self.build(2 * node, from, from.midpoint(to));
         self.build(2 * node + 1, from.midpoint(to), to);
-        self.boxes[node] = Bounds::of(self.boxes[2 * node..][..2].iter().flat_map(|child| [child.min, child.max]));
+        self.boxes[node] = Bounds::of(
+            self.boxes[2 * node..][..2]
+                .iter()
+                .flat_map(|child| [child.min, child.max]),
+        );
     }
 
     /// The closest point of all.
     pub fn closest(&self, point: &Point) -> MeshFoot {
-        let mut best = MeshFoot { distance: f64::INFINITY, ..MeshFoot::default() };
+        let mut best = MeshFoot {
+            distance: f64::INFINITY,
+            ..MeshFoot::default()
+        };
         self.search(point, (1, 0, self.faces.len()), &mut best);
         best
     }
@@ -122,11 +162,19 @@ impl<'a> FaceTree<'a> {
                 continue;
             }
             if to - from > LEAF {
-                pending.extend([(2 * node, from, from.midpoint(to)), (2 * node + 1, from.midpoint(to), to)]);
+                pending.extend([
+                    (2 * node, from, from.midpoint(to)),
+                    (2 * node + 1, from.midpoint(to), to),
+                ]);
                 continue;
             }
-            for corners in self.faces[from..to].iter().map(|face| self.mesh.corners(face.0 as usize)) {
-                let areas = Point::from_fn(|k, _| (corners[(k + 1) % 3].xy() - place).perp(&(corners[(k + 2) % 3].xy() - place)));
+            for corners in self.faces[from..to]
+                .iter()
+                .map(|face| self.mesh.corners(face.0 as usize))
+            {
+                let areas = Point::from_fn(|k, _| {
+                    (corners[(k + 1) % 3].xy() - place).perp(&(corners[(k + 2) % 3].xy() - place))
+                });
                 let weights = areas / areas.sum();
                 if weights.iter().all(|&weight| weight >= -1e-12) {
                     let height = weights.dot(&Point::from(corners.map(|corner| corner.z)));
@@ -139,14 +187,26 @@ impl<'a> FaceTree<'a> {
 
     fn search(&self, point: &Point, (node, from, to): (usize, usize, usize), best: &mut MeshFoot) {
         if to - from <= LEAF {
-            for foot in self.faces[from..to].iter().map(|face| self.mesh.foot_on(face.0 as usize, point)) {
-                *best = if foot.distance.abs() < best.distance.abs() { foot } else { *best };
+            for foot in self.faces[from..to]
+                .iter()
+                .map(|face| self.mesh.foot_on(face.0 as usize, point))
+            {
+                *best = if foot.distance.abs() < best.distance.abs() {
+                    foot
+                } else {
+                    *best
+                };
             }
             return;
         }
-        let gap = |node: usize| (point.sup(&self.boxes[node].min).inf(&self.boxes[node].max) - point).norm_squared();
-        let mut halves =
-            [(2 * node, from, from.midpoint(to)), (2 * node + 1, from.midpoint(to), to)].map(|half| (gap(half.0), half));
+        let gap = |node: usize| {
+            (point.sup(&self.boxes[node].min).inf(&self.boxes[node].max) - point).norm_squared()
+        };
+        let mut halves = [
+            (2 * node, from, from.midpoint(to)),
+            (2 * node + 1, from.midpoint(to), to),
+        ]
+        .map(|half| (gap(half.0), half));
         if halves[1].0 < halves[0].0 {
             halves.swap(0, 1);
         }
@@ -166,8 +226,19 @@ mod tests {
 
     /// The octahedron |x| + |y| + |z| = 1.
     fn octahedron() -> ManifoldMesh {
-        let vertices = (0..6).map(|i| Point::ith(i % 3, if i < 3 { 1.0 } else { -1.0 })).collect();
-        let faces = vec![[0, 1, 2], [1, 3, 2], [3, 4, 2], [4, 0, 2], [1, 0, 5], [3, 1, 5], [4, 3, 5], [0, 4, 5]];
+        let vertices = (0..6)
+            .map(|i| Point::ith(i % 3, if i < 3 { 1.0 } else { -1.0 }))
+            .collect();
+        let faces = vec![
+            [0, 1, 2],
+            [1, 3, 2],
+            [3, 4, 2],
+            [4, 0, 2],
+            [1, 0, 5],
+            [3, 1, 5],
+            [4, 3, 5],
+            [0, 4, 5],
+        ];
         ManifoldMesh::new(Mesh { vertices, faces }).unwrap()
     }
 

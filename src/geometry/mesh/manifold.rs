@@ -59,24 +59,42 @@ impl std::ops::Deref for ManifoldMesh {
 impl ManifoldMesh {
     /// Checks a mesh. It must have a face, and no unused vertex.
     pub fn new(mesh: Mesh) -> Result<Self> {
-        let broken = |what: String| Err(Error::Numerical(format!("a mesh is not a manifold: {what}")));
+        let broken = |what: String| {
+            Err(Error::Numerical(format!(
+                "a mesh is not a manifold: {what}"
+            )))
+        };
         let corners = mesh.faces.as_flattened();
         let leaving = Groups::by_label(mesh.vertices.len(), corners);
         // At each vertex, the sides that leave are filed under their heads. Each side that arrives then finds its twin there.
-        let (mut twins, mut leaving_to) = (vec![NONE; corners.len()], vec![(NONE, NONE); mesh.vertices.len()]);
+        let (mut twins, mut leaving_to) = (
+            vec![NONE; corners.len()],
+            vec![(NONE, NONE); mesh.vertices.len()],
+        );
         for (sides, vertex) in leaving.iter().zip(0..) {
-            sides.iter().for_each(|&side| leaving_to[corners[next(side as usize)] as usize] = (vertex, side));
+            sides.iter().for_each(|&side| {
+                leaving_to[corners[next(side as usize)] as usize] = (vertex, side)
+            });
             for arriving in sides.iter().map(|&side| previous(side as usize)) {
                 let (from, side) = leaving_to[corners[arriving] as usize];
                 twins[arriving] = if from == vertex { side } else { NONE };
             }
         }
-        let paired =
-            |side: usize| twins[side] == NONE || twins[side] != side as u32 && twins[twins[side] as usize] == side as u32;
+        let paired = |side: usize| {
+            twins[side] == NONE
+                || twins[side] != side as u32 && twins[twins[side] as usize] == side as u32
+        };
         if let Some(side) = (0..corners.len()).find(|&side| !paired(side)) {
-            return broken(format!("an edge of face {} is degenerate or used twice in one direction", side / 3));
+            return broken(format!(
+                "an edge of face {} is degenerate or used twice in one direction",
+                side / 3
+            ));
         }
-        let checked = Self { mesh, twins, leaving };
+        let checked = Self {
+            mesh,
+            twins,
+            leaving,
+        };
         match (0..checked.vertices.len()).find(|&vertex| !checked.has_one_fan(vertex)) {
             Some(vertex) => broken(format!("the faces at vertex {vertex} do not form one fan")),
             None if checked.faces.is_empty() => broken("it has no face".into()),
@@ -85,7 +103,9 @@ impl ManifoldMesh {
     }
 
     fn has_one_fan(&self, vertex: usize) -> bool {
-        let Some(first) = self.rim_side(vertex).or(self.leaving(vertex).next()) else { return false };
+        let Some(first) = self.rim_side(vertex).or(self.leaving(vertex).next()) else {
+            return false;
+        };
         let turn = |&side: &usize| self.twin(previous(side)).filter(|&side| side != first);
         std::iter::successors(Some(first), turn).count() == self.leaving[vertex].len()
     }
@@ -105,7 +125,8 @@ impl ManifoldMesh {
 
     /// One side for each edge.
     pub fn edges(&self) -> impl Iterator<Item = usize> {
-        self.sides().filter(|&side| (side as u32) < self.twins[side])
+        self.sides()
+            .filter(|&side| (side as u32) < self.twins[side])
     }
 
     #[inline(always)]
@@ -132,7 +153,9 @@ impl ManifoldMesh {
 
     #[inline(always)]
     pub fn twin(&self, side: usize) -> Option<usize> {
-        Some(self.twins[side]).filter(|&twin| twin != NONE).map(|twin| twin as usize)
+        Some(self.twins[side])
+            .filter(|&twin| twin != NONE)
+            .map(|twin| twin as usize)
     }
 
     /// The sides that leave a vertex, in no order.
@@ -149,7 +172,10 @@ impl ManifoldMesh {
 
     /// The vertices that share an edge with this one.
     pub fn neighbours(&self, vertex: usize) -> impl Iterator<Item = usize> + Clone {
-        let last = self.leaving(vertex).filter(|&side| self.twins[previous(side)] == NONE).map(|side| self.apex(side));
+        let last = self
+            .leaving(vertex)
+            .filter(|&side| self.twins[previous(side)] == NONE)
+            .map(|side| self.apex(side));
         self.leaving(vertex).map(|side| self.head(side)).chain(last)
     }
 
@@ -158,22 +184,38 @@ impl ManifoldMesh {
         let mut seen = vec![false; self.twins.len()];
         let trace = |first: usize| {
             let sides = std::iter::successors(Some(first), |&side| self.rim_side(self.head(side)));
-            sides.take_while(|&side| !std::mem::replace(&mut seen[side], true)).collect::<Vec<usize>>()
+            sides
+                .take_while(|&side| !std::mem::replace(&mut seen[side], true))
+                .collect::<Vec<usize>>()
         };
-        self.sides().filter(|&side| self.twins[side] == NONE).map(trace).filter(|sides| !sides.is_empty()).collect()
+        self.sides()
+            .filter(|&side| self.twins[side] == NONE)
+            .map(trace)
+            .filter(|sides| !sides.is_empty())
+            .collect()
     }
 
     /// Each vertex's component, and each component's number of vertices.
     pub fn components(&self) -> (Vec<u32>, Vec<usize>) {
         let mut sets = DisjointSets::new(self.vertices.len());
-        self.faces.iter().for_each(|&[a, b, c]| [b, c].into_iter().for_each(|other| sets.join(a, other)));
+        self.faces
+            .iter()
+            .for_each(|&[a, b, c]| [b, c].into_iter().for_each(|other| sets.join(a, other)));
         sets.labels()
     }
 
     pub fn topology(&self) -> Topology {
         let (components, boundary_loops) = (self.components().1.len(), self.boundary_loops().len());
-        let twice_the_genus = 2 * components + self.edges().count() - boundary_loops - self.vertices.len() - self.faces.len();
-        Topology { components, genus: twice_the_genus / 2, boundary_loops, watertight: boundary_loops == 0 }
+        let twice_the_genus = 2 * components + self.edges().count()
+            - boundary_loops
+            - self.vertices.len()
+            - self.faces.len();
+        Topology {
+            components,
+            genus: twice_the_genus / 2,
+            boundary_loops,
+            watertight: boundary_loops == 0,
+        }
     }
 }
 
@@ -183,25 +225,44 @@ mod tests {
 
     fn checked(faces: &[[u32; 3]]) -> Result<ManifoldMesh> {
         let count = faces.as_flattened().iter().max().map_or(0, |last| last + 1);
-        ManifoldMesh::new(Mesh { vertices: vec![Point::zeros(); count as usize], faces: faces.to_vec() })
+        ManifoldMesh::new(Mesh {
+            vertices: vec![Point::zeros(); count as usize],
+            faces: faces.to_vec(),
+        })
     }
 
     #[test]
     fn the_seven_vertex_torus_has_genus_one_with_or_without_a_face() {
-        let faces: Vec<[u32; 3]> = (0..7).flat_map(|i| [[i, (i + 1) % 7, (i + 3) % 7], [i, (i + 3) % 7, (i + 2) % 7]]).collect();
+        let faces: Vec<[u32; 3]> = (0..7)
+            .flat_map(|i| [[i, (i + 1) % 7, (i + 3) % 7], [i, (i + 3) % 7, (i + 2) % 7]])
+            .collect();
         assert_eq!(
             checked(&faces).unwrap().topology(),
-            Topology { components: 1, genus: 1, boundary_loops: 0, watertight: true }
+            Topology {
+                components: 1,
+                genus: 1,
+                boundary_loops: 0,
+                watertight: true
+            }
         );
         assert_eq!(
             checked(&faces[1..]).unwrap().topology(),
-            Topology { components: 1, genus: 1, boundary_loops: 1, watertight: false }
+            Topology {
+                components: 1,
+                genus: 1,
+                boundary_loops: 1,
+                watertight: false
+            }
         );
     }
 
     #[test]
     fn what_is_no_oriented_manifold_is_refused() {
-        let (bow_tie, clash, fin) = ([[0, 1, 2], [0, 3, 4]], [[0, 1, 2], [0, 1, 3]], [[0, 1, 2], [1, 0, 3], [1, 0, 4]]);
+        let (bow_tie, clash, fin) = (
+            [[0, 1, 2], [0, 3, 4]],
+            [[0, 1, 2], [0, 1, 3]],
+            [[0, 1, 2], [1, 0, 3], [1, 0, 4]],
+        );
         for faces in [&bow_tie[..], &clash, &fin, &[[0, 0, 1]], &[[0, 1, 3]], &[]] {
             assert!(checked(faces).is_err(), "{faces:?}");
         }

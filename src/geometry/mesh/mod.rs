@@ -37,7 +37,11 @@ impl Mesh {
     #[inline(always)]
     pub fn corners(&self, face: usize) -> [Point; 3] {
         let [a, b, c] = self.faces[face];
-        [self.vertices[a as usize], self.vertices[b as usize], self.vertices[c as usize]]
+        [
+            self.vertices[a as usize],
+            self.vertices[b as usize],
+            self.vertices[c as usize],
+        ]
     }
 
     pub fn triangles(&self) -> impl ExactSizeIterator<Item = [Point; 3]> + Clone {
@@ -45,7 +49,9 @@ impl Mesh {
     }
 
     pub fn face_normals(&self) -> Vec<Point> {
-        self.triangles().map(|corners| unit(area_vector(&corners))).collect()
+        self.triangles()
+            .map(|corners| unit(area_vector(&corners)))
+            .collect()
     }
 
     /// The means of the faces' normals round each vertex, weighted by area.
@@ -53,34 +59,60 @@ impl Mesh {
         let mut sums = vec![Point::zeros(); self.vertices.len()];
         for (face, corners) in self.faces.iter().zip(self.triangles()) {
             let area = area_vector(&corners);
-            face.iter().for_each(|&vertex| sums[vertex as usize] += area);
+            face.iter()
+                .for_each(|&vertex| sums[vertex as usize] += area);
         }
         sums.into_iter().map(unit).collect()
     }
 
     pub fn area(&self) -> f64 {
-        self.triangles().map(|corners| area_vector(&corners).norm()).sum()
+        self.triangles()
+            .map(|corners| area_vector(&corners).norm())
+            .sum()
     }
 
     /// The volume that a closed mesh encloses.
     pub fn volume(&self) -> f64 {
-        self.triangles().map(|corners| (corners[0] - self.vertices[0]).dot(&area_vector(&corners)) / 3.0).sum()
+        self.triangles()
+            .map(|corners| (corners[0] - self.vertices[0]).dot(&area_vector(&corners)) / 3.0)
+            .sum()
     }
 
     /// Drops the vertices that no face uses, and gives each old vertex's new index, if it has one.
     pub fn compact(&mut self) -> Vec<Option<u32>> {
         let mut renamed = vec![None; self.vertices.len()];
-        self.faces.as_flattened().iter().for_each(|&vertex| renamed[vertex as usize] = Some(0));
-        renamed.iter_mut().flatten().zip(0..).for_each(|(new, index)| *new = index);
-        self.vertices = self.vertices.iter().zip(&renamed).filter(|(_, new)| new.is_some()).map(|(vertex, _)| *vertex).collect();
-        self.faces.as_flattened_mut().iter_mut().for_each(|vertex| *vertex = renamed[*vertex as usize].unwrap_or_default());
+        self.faces
+            .as_flattened()
+            .iter()
+            .for_each(|&vertex| renamed[vertex as usize] = Some(0));
+        renamed
+            .iter_mut()
+            .flatten()
+            .zip(0..)
+            .for_each(|(new, index)| *new = index);
+        self.vertices = self
+            .vertices
+            .iter()
+            .zip(&renamed)
+            .filter(|(_, new)| new.is_some())
+            .map(|(vertex, _)| *vertex)
+            .collect();
+        self.faces
+            .as_flattened_mut()
+            .iter_mut()
+            .for_each(|vertex| *vertex = renamed[*vertex as usize].unwrap_or_default());
         renamed
     }
 
     /// Adds another mesh beside this one.
     pub fn append(&mut self, other: Mesh) {
         let first = self.vertices.len() as u32;
-        self.faces.extend(other.faces.iter().map(|face| face.map(|vertex| vertex + first)));
+        self.faces.extend(
+            other
+                .faces
+                .iter()
+                .map(|face| face.map(|vertex| vertex + first)),
+        );
         self.vertices.extend(other.vertices);
     }
 }

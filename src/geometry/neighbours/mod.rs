@@ -26,28 +26,63 @@ impl<const D: usize> Neighbours<D> {
     pub fn new(points: impl IntoIterator<Item = SVector<f64, D>>) -> Result<Self> {
         let points: Vec<[f64; D]> = points.into_iter().map(Into::into).collect();
         if points.is_empty() || !points.as_flattened().iter().all(|x| x.is_finite()) {
-            return Err(Error::Numerical("a neighbour search has no finite points".into()));
+            return Err(Error::Numerical(
+                "a neighbour search has no finite points".into(),
+            ));
         }
-        ImmutableKdTree::new_from_slice(&points).map(Self).map_err(|error| Error::Numerical(format!("no search tree: {error}")))
+        ImmutableKdTree::new_from_slice(&points)
+            .map(Self)
+            .map_err(|error| Error::Numerical(format!("no search tree: {error}")))
     }
 
     pub fn nearest(&self, point: &SVector<f64, D>) -> Neighbour {
-        let found = self.0.query(&point.data.0[0]).nearest_one::<SquaredEuclidean<f64>>().execute();
-        Neighbour { index: found.item, distance_squared: found.distance }
+        let found = self
+            .0
+            .query(&point.data.0[0])
+            .nearest_one::<SquaredEuclidean<f64>>()
+            .execute();
+        Neighbour {
+            index: found.item,
+            distance_squared: found.distance,
+        }
     }
 
     /// The points within `radius`, in no order.
-    pub fn within(&self, point: &SVector<f64, D>, radius: f64) -> impl Iterator<Item = Neighbour> + use<D> {
-        let query = self.0.query(&point.data.0[0]).within::<SquaredEuclidean<f64>>(radius * radius);
-        let found = query.unsorted().with_result_capacity(USUALLY_WITHIN).execute();
-        found.into_iter().map(|found| Neighbour { index: found.item, distance_squared: found.distance })
+    pub fn within(
+        &self,
+        point: &SVector<f64, D>,
+        radius: f64,
+    ) -> impl Iterator<Item = Neighbour> + use<D> {
+        let query = self
+            .0
+            .query(&point.data.0[0])
+            .within::<SquaredEuclidean<f64>>(radius * radius);
+        let found = query
+            .unsorted()
+            .with_result_capacity(USUALLY_WITHIN)
+            .execute();
+        found.into_iter().map(|found| Neighbour {
+            index: found.item,
+            distance_squared: found.distance,
+        })
     }
 
     /// Up to `count` points, nearest first.
-    pub fn several(&self, point: &SVector<f64, D>, count: usize) -> impl ExactSizeIterator<Item = Neighbour> + use<D> {
+    pub fn several(
+        &self,
+        point: &SVector<f64, D>,
+        count: usize,
+    ) -> impl ExactSizeIterator<Item = Neighbour> + use<D> {
         let count = NonZero::new(count).unwrap_or(NonZero::<usize>::MIN);
-        let found = self.0.query(&point.data.0[0]).nearest_n::<SquaredEuclidean<f64>>(count).execute();
-        found.into_iter().map(|found| Neighbour { index: found.item, distance_squared: found.distance })
+        let found = self
+            .0
+            .query(&point.data.0[0])
+            .nearest_n::<SquaredEuclidean<f64>>(count)
+            .execute();
+        found.into_iter().map(|found| Neighbour {
+            index: found.item,
+            distance_squared: found.distance,
+        })
     }
 }
 

@@ -40,7 +40,13 @@ impl Basis {
     /// With `count` functions on equal spans.
     pub fn uniform(degree: usize, count: usize, periodic: bool) -> Self {
         let spans = if periodic { count } else { count - degree };
-        Self::new(degree, &(0..=spans).map(|i| i as f64 / spans as f64).collect::<Vec<_>>(), periodic)
+        Self::new(
+            degree,
+            &(0..=spans)
+                .map(|i| i as f64 / spans as f64)
+                .collect::<Vec<_>>(),
+            periodic,
+        )
     }
 
     /// With `count` functions for data at rising `sites`, so that every span holds some: by averaging if there are as
@@ -48,7 +54,9 @@ impl Basis {
     pub fn averaged(degree: usize, count: usize, sites: &[f64]) -> Self {
         let spans = count - degree;
         let between = |place: f64| {
-            sites[place as usize] + place.fract() * (sites[(place as usize + 1).min(sites.len() - 1)] - sites[place as usize])
+            sites[place as usize]
+                + place.fract()
+                    * (sites[(place as usize + 1).min(sites.len() - 1)] - sites[place as usize])
         };
         let knot = |k: usize| match count == sites.len() {
             true => sites[k..k + degree].iter().sum::<f64>() / degree as f64,
@@ -56,30 +64,80 @@ impl Basis {
         };
         // A trace of even spacing keeps the knots apart where sites coincide.
         let inner = (1..spans).map(|k| knot(k) + 1e-10 * (k as f64 / spans as f64 - knot(k)));
-        Self::new(degree, &[0.0].into_iter().chain(inner).chain([1.0]).collect::<Vec<f64>>(), false)
+        Self::new(
+            degree,
+            &[0.0]
+                .into_iter()
+                .chain(inner)
+                .chain([1.0])
+                .collect::<Vec<f64>>(),
+            false,
+        )
     }
 
     /// From a whole knot vector, if it is a clamped one over [0, 1] whose splines are continuous.
     pub fn from_knots(degree: usize, knots: Vec<f64>) -> Option<Self> {
-        let count = knots.len().checked_sub(degree + 1).filter(|&count| degree > 0 && count > degree)?;
-        let clamped = knots[0] == 0.0 && knots[degree] == 0.0 && knots[count] == 1.0 && knots[count + degree] == 1.0;
-        let continuous = knots[1..count + degree].windows(degree + 1).all(|run| run[0] < run[degree]);
+        let count = knots
+            .len()
+            .checked_sub(degree + 1)
+            .filter(|&count| degree > 0 && count > degree)?;
+        let clamped = knots[0] == 0.0
+            && knots[degree] == 0.0
+            && knots[count] == 1.0
+            && knots[count + degree] == 1.0;
+        let continuous = knots[1..count + degree]
+            .windows(degree + 1)
+            .all(|run| run[0] < run[degree]);
         (clamped && continuous && knots.is_sorted()).then(|| Self::build(degree, knots, false))
     }
 
     fn build(degree: usize, knots: Vec<f64>, periodic: bool) -> Self {
-        let starts: Vec<usize> = (degree..knots.len() - degree - 1).filter(|&i| knots[i] < knots[i + 1]).collect();
+        let starts: Vec<usize> = (degree..knots.len() - degree - 1)
+            .filter(|&i| knots[i] < knots[i + 1])
+            .collect();
         let breaks: Vec<f64> = starts.iter().map(|&i| knots[i]).chain([1.0]).collect();
-        let polynomials = starts.iter().flat_map(|&i| span_polynomials(degree, &knots, i)).collect();
-        let (bin_count, scales) = (32 * starts.len(), breaks.windows(2).map(|ends| 1.0 / (ends[1] - ends[0])).collect());
-        let bins = (0..bin_count).map(|bin| breaks.partition_point(|&t| t * bin_count as f64 <= bin as f64) as u32 - 1).collect();
-        Self { degree, periodic, firsts: starts.iter().map(|i| i - degree).collect(), knots, breaks, scales, polynomials, bins }
+        let polynomials = starts
+            .iter()
+            .flat_map(|&i| span_polynomials(degree, &knots, i))
+            .collect();
+        let (bin_count, scales) = (
+            32 * starts.len(),
+            breaks
+                .windows(2)
+                .map(|ends| 1.0 / (ends[1] - ends[0]))
+                .collect(),
+        );
+        let bins = (0..bin_count)
+            .map(|bin| breaks.partition_point(|&t| t * bin_count as f64 <= bin as f64) as u32 - 1)
+            .collect();
+        Self {
+            degree,
+            periodic,
+            firsts: starts.iter().map(|i| i - degree).collect(),
+            knots,
+            breaks,
+            scales,
+            polynomials,
+            bins,
+        }
     }
 
     /// The clamped basis on the same knots. It holds every spline of this one.
     pub fn clamped(&self) -> Self {
-        let inner = self.knots.iter().copied().filter(|&knot| 0.0 < knot && knot < 1.0);
-        Self::new(self.degree, &[0.0].into_iter().chain(inner).chain([1.0]).collect::<Vec<f64>>(), false)
+        let inner = self
+            .knots
+            .iter()
+            .copied()
+            .filter(|&knot| 0.0 < knot && knot < 1.0);
+        Self::new(
+            self.degree,
+            &[0.0]
+                .into_iter()
+                .chain(inner)
+                .chain([1.0])
+                .collect::<Vec<f64>>(),
+            false,
+        )
     }
 
     pub fn degree(&self) -> usize {
@@ -121,14 +179,19 @@ impl Basis {
     #[inline(always)]
     pub fn function(&self, span: usize, k: usize) -> usize {
         let index = self.firsts[span] + k;
-        if self.periodic { index % self.count() } else { index }
+        if self.periodic {
+            index % self.count()
+        } else {
+            index
+        }
     }
 
     /// The span of `t`, and its coordinate there.
     #[inline(always)]
     pub fn locate(&self, t: f64) -> (usize, f64) {
         let (within, bins) = (self.wrapped(t), self.bins.len() as i32);
-        let mut span = self.bins[((within * f64::from(bins)) as i32).min(bins - 1).max(0) as usize] as usize;
+        let mut span =
+            self.bins[((within * f64::from(bins)) as i32).min(bins - 1).max(0) as usize] as usize;
         while within >= self.breaks[span + 1] && span + 1 < self.spans() {
             span += 1;
         }
@@ -168,27 +231,40 @@ impl Basis {
     /// The `derivative`-th derivatives by t of the functions alive on `span`, at its coordinate `x`.
     pub fn derivatives(&self, span: usize, x: f64, derivative: usize) -> impl Iterator<Item = f64> {
         let scale = self.width(span).powi(-(derivative as i32));
-        let falling = move |power: usize| (power + 1 - derivative..power + 1).product::<usize>() as f64;
+        let falling =
+            move |power: usize| (power + 1 - derivative..power + 1).product::<usize>() as f64;
         self.polynomials(span).map(move |coefficients| {
             scale
-                * coefficients.iter().enumerate().skip(derivative).rev().fold(0.0, |sum, (power, c)| sum * x + c * falling(power))
+                * coefficients
+                    .iter()
+                    .enumerate()
+                    .skip(derivative)
+                    .rev()
+                    .fold(0.0, |sum, (power, c)| sum * x + c * falling(power))
         })
     }
 
     /// Each function that is alive at `t`: its index and its value.
     pub fn values(&self, t: f64) -> impl Iterator<Item = (usize, f64)> {
         let (span, x) = self.locate(t);
-        self.derivatives(span, x, 0).enumerate().map(move |(k, value)| (self.function(span, k), value))
+        self.derivatives(span, x, 0)
+            .enumerate()
+            .map(move |(k, value)| (self.function(span, k), value))
     }
 
     /// The Greville abscissae: where each control point has most say.
     pub fn greville(&self) -> Vec<f64> {
-        (0..self.count()).map(|i| self.knots[i + 1..=i + self.degree].iter().sum::<f64>() / self.degree as f64).collect()
+        (0..self.count())
+            .map(|i| self.knots[i + 1..=i + self.degree].iter().sum::<f64>() / self.degree as f64)
+            .collect()
     }
 
     /// Parameters from 0 to 1 that cut every span into `steps` equal parts.
     pub fn lattice(&self, steps: usize) -> Vec<f64> {
-        let inside = |span| (0..steps).map(move |step| self.breaks[span] + self.width(span) * step as f64 / steps as f64);
+        let inside = |span| {
+            (0..steps)
+                .map(move |step| self.breaks[span] + self.width(span) * step as f64 / steps as f64)
+        };
         (0..self.spans()).flat_map(inside).chain([1.0]).collect()
     }
 
@@ -196,14 +272,32 @@ impl Basis {
     pub fn interpolator(&self, sites: &[f64]) -> Interpolator {
         let count = self.count();
         // Taking a ring's members alternately from both ends turns a cyclic band into a plain one.
-        let fold = |i: usize| if 2 * i < count { 2 * i } else { 2 * (count - i) - 1 };
-        let places: Vec<usize> = (0..count).map(|i| if self.periodic { fold(i) } else { i }).collect();
+        let fold = |i: usize| {
+            if 2 * i < count {
+                2 * i
+            } else {
+                2 * (count - i) - 1
+            }
+        };
+        let places: Vec<usize> = (0..count)
+            .map(|i| if self.periodic { fold(i) } else { i })
+            .collect();
         let entries: Vec<(usize, usize, f64)> = (sites.iter().enumerate())
-            .flat_map(|(row, &site)| self.values(site).map(move |(column, value)| (row, column, value)))
+            .flat_map(|(row, &site)| {
+                self.values(site)
+                    .map(move |(column, value)| (row, column, value))
+            })
             .map(|(row, column, value)| (places[row], places[column], value))
             .collect();
-        let width = entries.iter().map(|&(row, column, _)| row.abs_diff(column)).max().unwrap_or(0);
-        Interpolator { solver: BandSolver::new(count, width, entries), places }
+        let width = entries
+            .iter()
+            .map(|&(row, column, _)| row.abs_diff(column))
+            .max()
+            .unwrap_or(0);
+        Interpolator {
+            solver: BandSolver::new(count, width, entries),
+            places,
+        }
     }
 }
 
@@ -215,9 +309,15 @@ pub struct Interpolator {
 
 impl Interpolator {
     /// The control points of the spline through `values`.
-    pub fn control_points<const D: usize>(&self, values: impl IntoIterator<Item = SVector<f64, D>>) -> Vec<SVector<f64, D>> {
+    pub fn control_points<const D: usize>(
+        &self,
+        values: impl IntoIterator<Item = SVector<f64, D>>,
+    ) -> Vec<SVector<f64, D>> {
         let mut right = vec![SVector::zeros(); self.places.len()];
-        self.places.iter().zip(values).for_each(|(&place, value)| right[place] = value);
+        self.places
+            .iter()
+            .zip(values)
+            .for_each(|(&place, value)| right[place] = value);
         let solution = self.solver.solve(right);
         self.places.iter().map(|&place| solution[place]).collect()
     }
@@ -225,7 +325,11 @@ impl Interpolator {
 
 /// The Cox-de Boor recurrence, carried out on polynomials, for the span that starts at knot `i`.
 fn span_polynomials(degree: usize, knots: &[f64], i: usize) -> Vec<f64> {
-    let (order, middle, width) = (degree + 1, (knots[i] + knots[i + 1]) / 2.0, knots[i + 1] - knots[i]);
+    let (order, middle, width) = (
+        degree + 1,
+        (knots[i] + knots[i + 1]) / 2.0,
+        knots[i + 1] - knots[i],
+    );
     let mut functions = vec![0.0; order * order];
     functions[0] = 1.0;
     for d in 1..=degree {
@@ -254,16 +358,27 @@ mod tests {
     use super::*;
 
     fn any_basis() -> impl Strategy<Value = Basis> {
-        (1..=5_usize, prop::collection::vec(0.3..1.0_f64, 11..20), any::<bool>()).prop_map(|(degree, widths, periodic)| {
-            let total: f64 = widths.iter().sum();
-            let breaks: Vec<f64> = (0..widths.len()).map(|i| widths[..i].iter().sum::<f64>() / total).chain([1.0]).collect();
-            Basis::new(degree, &breaks, periodic)
-        })
+        (
+            1..=5_usize,
+            prop::collection::vec(0.3..1.0_f64, 11..20),
+            any::<bool>(),
+        )
+            .prop_map(|(degree, widths, periodic)| {
+                let total: f64 = widths.iter().sum();
+                let breaks: Vec<f64> = (0..widths.len())
+                    .map(|i| widths[..i].iter().sum::<f64>() / total)
+                    .chain([1.0])
+                    .collect();
+                Basis::new(degree, &breaks, periodic)
+            })
     }
 
     #[test]
     fn one_cubic_span_gives_the_bernstein_polynomials() {
-        let values: Vec<f64> = Basis::uniform(3, 4, false).values(0.25).map(|(_, value)| value * 64.0).collect();
+        let values: Vec<f64> = Basis::uniform(3, 4, false)
+            .values(0.25)
+            .map(|(_, value)| value * 64.0)
+            .collect();
         assert_eq!(values, [27.0, 27.0, 9.0, 1.0]);
     }
 

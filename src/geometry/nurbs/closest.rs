@@ -19,7 +19,11 @@ impl Foot {
     #[inline(always)]
     pub(super) fn new(uv: Uv, frame: &Frame, point: &Point) -> Self {
         let (normal, offset) = (frame.normal(), point - frame.point);
-        Self { uv, normal, distance: offset.norm().copysign(offset.dot(&normal)) }
+        Self {
+            uv,
+            normal,
+            distance: offset.norm().copysign(offset.dot(&normal)),
+        }
     }
 }
 
@@ -38,7 +42,12 @@ pub struct Domain {
 
 impl Domain {
     /// The patch as it is delivered, to full accuracy.
-    pub const EXACT: Self = Self { limits: UNIT_SQUARE, most_steps: 40, slack: 1e-4, trusted: 0.0 };
+    pub const EXACT: Self = Self {
+        limits: UNIT_SQUARE,
+        most_steps: 40,
+        slack: 1e-4,
+        trusted: 0.0,
+    };
 }
 
 impl Evaluator {
@@ -51,7 +60,13 @@ impl Evaluator {
 
     /// [`Self::descend`] for a few points, each from its foot. Going through them stage by stage lets the processor work on several at once.
     #[inline(always)]
-    pub fn correct<const N: usize>(&self, simd: Simd, points: &[Point; N], feet: &mut [Foot], domain: &Domain) {
+    pub fn correct<const N: usize>(
+        &self,
+        simd: Simd,
+        points: &[Point; N],
+        feet: &mut [Foot],
+        domain: &Domain,
+    ) {
         let (mut frames, mut steps) = ([Frame::default(); N], [Uv::zeros(); N]);
         for (foot, frame) in feet.iter_mut().zip(&mut frames) {
             foot.uv = self.confine(foot.uv, domain);
@@ -62,8 +77,18 @@ impl Evaluator {
         }
         for (((point, frame), step), foot) in points.iter().zip(&frames).zip(&steps).zip(feet) {
             let (along, uv) = (frame.push_forward(step), foot.uv + step);
-            *foot = match along.norm_squared() < domain.trusted && domain.limits.min < uv && uv < domain.limits.max {
-                true => Foot::new(self.confine(uv, domain), &Frame { point: frame.point + along, ..*frame }, point),
+            *foot = match along.norm_squared() < domain.trusted
+                && domain.limits.min < uv
+                && uv < domain.limits.max
+            {
+                true => Foot::new(
+                    self.confine(uv, domain),
+                    &Frame {
+                        point: frame.point + along,
+                        ..*frame
+                    },
+                    point,
+                ),
                 false => self.descend_from(point, foot.uv, *frame, domain),
             };
         }
@@ -99,7 +124,11 @@ impl Evaluator {
     fn step(&self, frame: &Frame, offset: &Point, uv: &Uv, domain: &Domain) -> Uv {
         let blocked = |axis: usize, step: f64| {
             !self.closed[axis]
-                && if step < 0.0 { uv[axis] <= domain.limits.min[axis] } else { uv[axis] >= domain.limits.max[axis] }
+                && if step < 0.0 {
+                    uv[axis] <= domain.limits.min[axis]
+                } else {
+                    uv[axis] >= domain.limits.max[axis]
+                }
         };
         let slide = |axis: usize, tangent: &Point| {
             let step = offset.dot(tangent) / tangent.norm_squared().max(f64::MIN_POSITIVE);

@@ -42,10 +42,19 @@ impl Frame {
     /// The change of parameters that moves the point nearest to `offset`, to first order.
     #[inline(always)]
     pub fn pull_back(&self, offset: &Point) -> Uv {
-        let (e, f, g) = (self.du.norm_squared(), self.du.dot(&self.dv), self.dv.norm_squared());
+        let (e, f, g) = (
+            self.du.norm_squared(),
+            self.du.dot(&self.dv),
+            self.dv.norm_squared(),
+        );
         // A trace of damping keeps the step finite where the derivatives are parallel or vanish.
         let damping = 1e-12 * (e + g);
-        let (e, g, a, b) = (e + damping, g + damping, offset.dot(&self.du), offset.dot(&self.dv));
+        let (e, g, a, b) = (
+            e + damping,
+            g + damping,
+            offset.dot(&self.du),
+            offset.dot(&self.dv),
+        );
         Uv::new(g * a - f * b, e * b - f * a) * (1.0 / (e * g - f * f).max(f64::MIN_POSITIVE))
     }
 
@@ -60,31 +69,47 @@ impl Evaluator {
     pub fn new(patch: &Patch) -> Self {
         let [u, v] = &patch.bases;
         let homogeneous = |index: usize| {
-            let (point, weight) = (patch.control[index], patch.weights.as_ref().map_or(1.0, |weights| weights[index]));
+            let (point, weight) = (
+                patch.control[index],
+                patch.weights.as_ref().map_or(1.0, |weights| weights[index]),
+            );
             [point.x * weight, point.y * weight, point.z * weight, weight]
         };
         let cell_size = u.order() * v.order();
         let mut cells = vec![[0.0; 4]; u.spans() * v.spans() * cell_size];
-        let rows = cells.par_chunks_mut(v.spans() * cell_size).with_min_len(1 + 256 / v.spans());
+        let rows = cells
+            .par_chunks_mut(v.spans() * cell_size)
+            .with_min_len(1 + 256 / v.spans());
         rows.enumerate().for_each(|(span_u, row)| {
             // First along u, for every column of the net; then along v.
             let mut columns = vec![[0.0; 4]; v.count() * u.order()];
             for (a, coefficients) in u.polynomials(span_u).enumerate() {
                 for (j, column) in columns.chunks_exact_mut(u.order()).enumerate() {
                     let control = homogeneous(u.function(span_u, a) * v.count() + j);
-                    column.iter_mut().zip(coefficients).for_each(|(sum, &c)| *sum = scale_add(control, c, *sum));
+                    column
+                        .iter_mut()
+                        .zip(coefficients)
+                        .for_each(|(sum, &c)| *sum = scale_add(control, c, *sum));
                 }
             }
             for (span_v, cell) in row.chunks_exact_mut(cell_size).enumerate() {
                 for (b, coefficients) in v.polynomials(span_v).enumerate() {
                     let column = &columns[v.function(span_v, b) * u.order()..][..u.order()];
                     for (powers, &control) in cell.chunks_exact_mut(v.order()).zip(column) {
-                        powers.iter_mut().zip(coefficients).for_each(|(sum, &c)| *sum = scale_add(control, c, *sum));
+                        powers
+                            .iter_mut()
+                            .zip(coefficients)
+                            .for_each(|(sum, &c)| *sum = scale_add(control, c, *sum));
                     }
                 }
             }
         });
-        Self { bases: patch.bases.clone(), closed: patch.closed, rational: patch.weights.is_some(), cells }
+        Self {
+            bases: patch.bases.clone(),
+            closed: patch.closed,
+            rational: patch.weights.is_some(),
+            cells,
+        }
     }
 
     #[inline(always)]
@@ -126,18 +151,32 @@ impl Evaluator {
 
     /// The area of the part that `region` keeps, by the midpoint rule between exact crossings of the outline.
     pub fn area(&self, region: &Region) -> f64 {
-        let [us, vs] = self.bases.each_ref().map(|basis| basis.lattice(200_usize.div_ceil(basis.spans()).max(2)));
+        let [us, vs] = self
+            .bases
+            .each_ref()
+            .map(|basis| basis.lattice(200_usize.div_ceil(basis.spans()).max(2)));
         let strip = |ends: &[f64]| {
             let v = ends[0].midpoint(ends[1]);
             let mut crossings: Vec<f64> = region.crossings(v).collect();
             crossings.sort_unstable_by(f64::total_cmp);
-            let pieces = crossings
-                .chunks_exact(2)
-                .flat_map(|run| us.windows(2).map(move |step| (step[0].max(run[0]), step[1].min(run[1]))));
-            let piece_area = |(from, to): (f64, f64)| self.frame(&Uv::new(from.midpoint(to), v)).cross().norm() * (to - from);
-            pieces.filter(|(from, to)| from < to).map(piece_area).sum::<f64>() * (ends[1] - ends[0])
+            let pieces = crossings.chunks_exact(2).flat_map(|run| {
+                us.windows(2)
+                    .map(move |step| (step[0].max(run[0]), step[1].min(run[1])))
+            });
+            let piece_area = |(from, to): (f64, f64)| {
+                self.frame(&Uv::new(from.midpoint(to), v)).cross().norm() * (to - from)
+            };
+            pieces
+                .filter(|(from, to)| from < to)
+                .map(piece_area)
+                .sum::<f64>()
+                * (ends[1] - ends[0])
         };
-        vs.par_windows(2).map(strip).collect::<Vec<f64>>().into_iter().sum()
+        vs.par_windows(2)
+            .map(strip)
+            .collect::<Vec<f64>>()
+            .into_iter()
+            .sum()
     }
 }
 
@@ -148,8 +187,15 @@ fn horner(simd: Simd, cell: &[Lanes], [rows, columns]: [usize; 2], x: f64, y: f6
     let mut by_x = [0.0; 4];
     for row in (0..rows - 1).rev() {
         let (sum, slope) = with_slope(simd, &cell[row * columns..][..columns], y);
-        by_x = if row + 2 == rows { value } else { simd.scale_add(by_x, x, value) };
-        (value, by_y) = (simd.scale_add(value, x, sum), simd.scale_add(by_y, x, slope));
+        by_x = if row + 2 == rows {
+            value
+        } else {
+            simd.scale_add(by_x, x, value)
+        };
+        (value, by_y) = (
+            simd.scale_add(value, x, sum),
+            simd.scale_add(by_y, x, slope),
+        );
     }
     [value, by_x, by_y]
 }
@@ -158,9 +204,15 @@ fn horner(simd: Simd, cell: &[Lanes], [rows, columns]: [usize; 2], x: f64, y: f6
 #[inline(always)]
 fn with_slope(simd: Simd, coefficients: &[Lanes], x: f64) -> (Lanes, Lanes) {
     let last = coefficients.len() - 1;
-    let (mut sum, mut slope) = (simd.scale_add(coefficients[last], x, coefficients[last - 1]), coefficients[last]);
+    let (mut sum, mut slope) = (
+        simd.scale_add(coefficients[last], x, coefficients[last - 1]),
+        coefficients[last],
+    );
     for power in (0..last - 1).rev() {
-        (sum, slope) = (simd.scale_add(sum, x, coefficients[power]), simd.scale_add(slope, x, sum));
+        (sum, slope) = (
+            simd.scale_add(sum, x, coefficients[power]),
+            simd.scale_add(slope, x, sum),
+        );
     }
     (sum, slope)
 }
@@ -178,14 +230,21 @@ mod tests {
             for uv in (0..=10).map(|i| Uv::new(f64::from(i) / 10.0, 0.3)) {
                 let frame = surface.frame(&uv);
                 let plain = surface.frame_with(Simd::Portable, &uv);
-                assert_eq!([frame.point, frame.du, frame.dv], [plain.point, plain.du, plain.dv]);
+                assert_eq!(
+                    [frame.point, frame.du, frame.dv],
+                    [plain.point, plain.du, plain.dv]
+                );
                 assert!((frame.point.xy().norm() / radius - 1.0).abs() < 1e-14);
                 assert!((frame.normal().xy() - frame.point.xy() / radius).norm() < 1e-13);
                 let step = Uv::new(1e-6, 2e-6);
                 let moved = (surface.point(&(uv + step)) - surface.point(&(uv - step))) / 2.0;
                 assert!((frame.pull_back(&moved) - step).norm() < 1e-13);
             }
-            assert!((surface.area(&patch.region()) / radius.powi(2) - std::f64::consts::FRAC_PI_2).abs() < 1e-5);
+            assert!(
+                (surface.area(&patch.region()) / radius.powi(2) - std::f64::consts::FRAC_PI_2)
+                    .abs()
+                    < 1e-5
+            );
         }
     }
 }

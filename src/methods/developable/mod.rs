@@ -19,12 +19,25 @@ fn enclosing(places: &[f64], ranges: &[Vector2<f64>]) -> Result<Curve<2>> {
     let mut ends = Curve::fitted(basis.clone(), places, ranges)?;
     // Short ranges, as at a corner, must not draw the ends in: the shift that follows would push them out everywhere.
     for _ in 0..20 {
-        let wider =
-            |(&place, range): (&f64, &Vector2<f64>)| Vector2::new(range.x.min(ends.at(place).x), range.y.max(ends.at(place).y));
-        ends = Curve::fitted(basis.clone(), places, &places.iter().zip(ranges).map(wider).collect::<Vec<_>>())?;
+        let wider = |(&place, range): (&f64, &Vector2<f64>)| {
+            Vector2::new(range.x.min(ends.at(place).x), range.y.max(ends.at(place).y))
+        };
+        ends = Curve::fitted(
+            basis.clone(),
+            places,
+            &places.iter().zip(ranges).map(wider).collect::<Vec<_>>(),
+        )?;
     }
-    let misses = || places.iter().zip(ranges).map(|(&place, range)| range - ends.at(place));
-    let shift = Vector2::new(misses().map(|miss| miss.x).fold(0.0, f64::min), misses().map(|miss| miss.y).fold(0.0, f64::max));
+    let misses = || {
+        places
+            .iter()
+            .zip(ranges)
+            .map(|(&place, range)| range - ends.at(place))
+    };
+    let shift = Vector2::new(
+        misses().map(|miss| miss.x).fold(0.0, f64::min),
+        misses().map(|miss| miss.y).fold(0.0, f64::max),
+    );
     ends.control.iter_mut().for_each(|end| *end += shift);
     Ok(ends)
 }
@@ -34,10 +47,18 @@ fn enclosing(places: &[f64], ranges: &[Vector2<f64>]) -> Result<Curve<2>> {
 fn past_corners(mut ranges: Vec<Vector2<f64>>) -> Vec<Vector2<f64>> {
     for _ in 0..2 {
         let outer = ranges.len() / 3;
-        let longest = ranges[..=outer].iter().map(|range| range.y - range.x).fold(0.0, f64::max);
-        let full = ranges.iter().position(|range| range.y - range.x >= 0.9 * longest).unwrap_or(0);
+        let longest = ranges[..=outer]
+            .iter()
+            .map(|range| range.y - range.x)
+            .fold(0.0, f64::max);
+        let full = ranges
+            .iter()
+            .position(|range| range.y - range.x >= 0.9 * longest)
+            .unwrap_or(0);
         let kept = ranges[full];
-        ranges[..full].iter_mut().for_each(|range| *range = Vector2::new(range.x.min(kept.x), range.y.max(kept.y)));
+        ranges[..full]
+            .iter_mut()
+            .for_each(|range| *range = Vector2::new(range.x.min(kept.x), range.y.max(kept.y)));
         ranges.reverse();
     }
     ranges

@@ -18,14 +18,26 @@ struct Difference {
 pub fn matrix(bases: &[Basis; 2], extent: &Uv, stiffness: &[f64]) -> Stencil<f64> {
     let mut matrix = Stencil::new(bases);
     let [rows, columns] = matrix.axes;
-    let wrap = |axis: &Axis, index: usize| if index < axis.count { index } else { index - axis.count };
+    let wrap = |axis: &Axis, index: usize| {
+        if index < axis.count {
+            index
+        } else {
+            index - axis.count
+        }
+    };
     for (order_u, order_v, multiplicity) in [(2, 0, 1.0), (1, 1, 2.0), (0, 2, 1.0)] {
-        let (along_u, along_v) = (differences(&bases[0], extent.x, order_u), differences(&bases[1], extent.y, order_v));
+        let (along_u, along_v) = (
+            differences(&bases[0], extent.x, order_u),
+            differences(&bases[1], extent.y, order_v),
+        );
         for (i, u) in along_u.iter().enumerate() {
             for (j, v) in along_v.iter().enumerate() {
-                let middle = wrap(&rows, i + order_u / 2) * columns.count + wrap(&columns, j + order_v / 2);
-                let opposite = wrap(&rows, i + order_u.div_ceil(2)) * columns.count + wrap(&columns, j + order_v.div_ceil(2));
-                let weight = multiplicity * u.length * v.length * stiffness[middle].max(stiffness[opposite]);
+                let middle =
+                    wrap(&rows, i + order_u / 2) * columns.count + wrap(&columns, j + order_v / 2);
+                let opposite = wrap(&rows, i + order_u.div_ceil(2)) * columns.count
+                    + wrap(&columns, j + order_v.div_ceil(2));
+                let weight =
+                    multiplicity * u.length * v.length * stiffness[middle].max(stiffness[opposite]);
                 for (a, b) in pairs(order_u) {
                     for (c, d) in pairs(order_v) {
                         matrix[[(wrap(&rows, i + a), b - a), (wrap(&columns, j + c), d - c)]] +=
@@ -49,18 +61,36 @@ fn differences(basis: &Basis, extent: f64, order: usize) -> Vec<Difference> {
         false => extent * sites[i.clamp(0, count - 1) as usize],
     };
     let difference = |i: isize| {
-        let (before, first, second) = (site(i) - site(i - 1), site(i + 1) - site(i), site(i + 2) - site(i + 1));
+        let (before, first, second) = (
+            site(i) - site(i - 1),
+            site(i + 1) - site(i),
+            site(i + 2) - site(i + 1),
+        );
         let middle = first.midpoint(second);
         match order {
-            0 => Difference { taps: vec![1.0], length: before.midpoint(first) },
-            1 => Difference { taps: vec![-1.0 / first, 1.0 / first], length: first },
+            0 => Difference {
+                taps: vec![1.0],
+                length: before.midpoint(first),
+            },
+            1 => Difference {
+                taps: vec![-1.0 / first, 1.0 / first],
+                length: first,
+            },
             _ => Difference {
-                taps: [1.0 / first, -1.0 / first - 1.0 / second, 1.0 / second].map(|tap| tap / middle).to_vec(),
+                taps: [1.0 / first, -1.0 / first - 1.0 / second, 1.0 / second]
+                    .map(|tap| tap / middle)
+                    .to_vec(),
                 length: middle,
             },
         }
     };
-    (0..if basis.is_periodic() { count } else { count - order as isize }).map(difference).collect()
+    (0..if basis.is_periodic() {
+        count
+    } else {
+        count - order as isize
+    })
+        .map(difference)
+        .collect()
 }
 
 #[cfg(test)]
@@ -73,11 +103,22 @@ mod tests {
     #[test]
     fn a_saddle_has_its_closed_form_energy_at_every_degree() {
         for degree in 1..=5 {
-            let bases = [Basis::new(degree, &[0.0, 0.1, 0.5, 0.6, 1.0], false), Basis::uniform(degree, 9, false)];
-            let net = Patch::interpolating(bases.clone(), |uv| Point::new(3.0 * uv.x, 2.0 * uv.y, 6.0 * uv.x * uv.y)).control;
+            let bases = [
+                Basis::new(degree, &[0.0, 0.1, 0.5, 0.6, 1.0], false),
+                Basis::uniform(degree, 9, false),
+            ];
+            let net = Patch::interpolating(bases.clone(), |uv| {
+                Point::new(3.0 * uv.x, 2.0 * uv.y, 6.0 * uv.x * uv.y)
+            })
+            .control;
             let matrix = matrix(&bases, &Uv::new(3.0, 2.0), &vec![1.0; net.len()]);
-            let forces = matrix.operator(|entry, point| point * *entry, &unwatched())(&net).unwrap();
-            let energy: f64 = net.iter().zip(&forces).map(|(point, force)| point.dot(force)).sum();
+            let forces =
+                matrix.operator(|entry, point| point * *entry, &unwatched())(&net).unwrap();
+            let energy: f64 = net
+                .iter()
+                .zip(&forces)
+                .map(|(point, force)| point.dot(force))
+                .sum();
             assert!((energy - 12.0).abs() < 1e-7, "{energy}");
         }
     }

@@ -28,12 +28,24 @@ struct Pace {
     momentum: f64,
 }
 
-const ONCE: Pace = Pace { most_rounds: 1, least_gain: 0.0, momentum: 0.0 };
-const GROWING: Pace = Pace { most_rounds: 3, least_gain: 0.03, momentum: 0.0 };
+const ONCE: Pace = Pace {
+    most_rounds: 1,
+    least_gain: 0.0,
+    momentum: 0.0,
+};
+const GROWING: Pace = Pace {
+    most_rounds: 3,
+    least_gain: 0.03,
+    momentum: 0.0,
+};
 
 /// A net that cannot grow creeps along the surface towards the detail, and with momentum four rounds go as far as
 /// seven without. At 0.6, or while the net is still growing, it overshoots.
-const POLISHING: Pace = Pace { most_rounds: 4, least_gain: 0.01, momentum: 0.45 };
+const POLISHING: Pace = Pace {
+    most_rounds: 4,
+    least_gain: 0.01,
+    momentum: 0.45,
+};
 
 /// A sample pulls no harder past this many times the RMS distance.
 const CUTOFF: f64 = 4.0;
@@ -73,7 +85,9 @@ pub struct Fitter {
 impl Fitter {
     pub fn new(mut sheet: Sheet, goal: &Goal) -> Result<Self> {
         let weight = sheet.samples.len() as f64
-            * goal.smoothness.map_or(1e-8, |smoothness| WEIGHTS[0] * (WEIGHTS[1] / WEIGHTS[0]).powf(smoothness));
+            * goal.smoothness.map_or(1e-8, |smoothness| {
+                WEIGHTS[0] * (WEIGHTS[1] / WEIGHTS[0]).powf(smoothness)
+            });
         sheet.bending.get_or_insert(weight);
         let solver = Solver::new(&sheet.patch.bases)?;
         Ok(Self {
@@ -101,8 +115,11 @@ impl Fitter {
             if !self.settled {
                 self.solve_in_place(goal, progress)?;
             }
-            let near = (NEAR * self.sheet.extent.norm()).max(2.0 * goal.tolerance).max(6.0 * goal.noise);
-            self.free = last || quantile(self.sheet.distances().step_by(self.stride()), 0.995) < near;
+            let near = (NEAR * self.sheet.extent.norm())
+                .max(2.0 * goal.tolerance)
+                .max(6.0 * goal.noise);
+            self.free =
+                last || quantile(self.sheet.distances().step_by(self.stride()), 0.995) < near;
             self.settled = !self.free;
         }
         if !std::mem::replace(&mut self.settled, true) {
@@ -126,9 +143,24 @@ impl Fitter {
 
     /// Solves for the net with every sample held at its parameters, and estimates their distances by the tangent planes there.
     pub fn solve_in_place(&mut self, goal: &Goal, progress: &Progress) -> Result<()> {
-        let metric = Metric { sliding: 1.0, cutoff: f64::INFINITY, weight: self.stride() as f64 };
-        let solution = self.solver.solve(&self.sheet, self.equations(&metric, progress)?, &metric, self.weight(), progress)?;
-        self.sheet.patch.control.iter_mut().zip(&solution.step).for_each(|(point, step)| *point += step);
+        let metric = Metric {
+            sliding: 1.0,
+            cutoff: f64::INFINITY,
+            weight: self.stride() as f64,
+        };
+        let solution = self.solver.solve(
+            &self.sheet,
+            self.equations(&metric, progress)?,
+            &metric,
+            self.weight(),
+            progress,
+        )?;
+        self.sheet
+            .patch
+            .control
+            .iter_mut()
+            .zip(&solution.step)
+            .for_each(|(point, step)| *point += step);
         self.sheet.measure_heights(progress)?;
         self.record(self.sheet.rms(self.stride()), progress);
         self.reweigh(&solution, goal);
@@ -136,17 +168,38 @@ impl Fitter {
     }
 
     /// The feet of the samples that it uses must be up to date, and afterwards all are.
-    fn settle(&mut self, Pace { most_rounds, least_gain, momentum }: Pace, goal: &Goal, progress: &Progress) -> Result<()> {
+    fn settle(
+        &mut self,
+        Pace {
+            most_rounds,
+            least_gain,
+            momentum,
+        }: Pace,
+        goal: &Goal,
+        progress: &Progress,
+    ) -> Result<()> {
         let stride = self.stride();
         for round in 0..most_rounds {
             let (metric, before) = (self.metric(stride, goal), self.sheet.rms(stride));
-            let stretch = progress.part(round as f64 / most_rounds as f64..(round + 1) as f64 / most_rounds as f64);
-            let reweighed = self.round(self.equations(&metric, progress)?, &metric, stride, momentum, goal, &stretch)?;
+            let stretch = progress
+                .part(round as f64 / most_rounds as f64..(round + 1) as f64 / most_rounds as f64);
+            let reweighed = self.round(
+                self.equations(&metric, progress)?,
+                &metric,
+                stride,
+                momentum,
+                goal,
+                &stretch,
+            )?;
             if self.error() > (1.0 - least_gain) * before && !reweighed {
                 break;
             }
         }
-        if stride > 1 { self.sheet.correct_feet(1, 4, progress) } else { Ok(()) }
+        if stride > 1 {
+            self.sheet.correct_feet(1, 4, progress)
+        } else {
+            Ok(())
+        }
     }
 
     /// Solves, moves the net, and corrects every `stride`-th foot. Says whether the bending weight was far from
@@ -160,9 +213,17 @@ impl Fitter {
         goal: &Goal,
         progress: &Progress,
     ) -> Result<bool> {
-        let mut solution = self.solver.solve(&self.sheet, equations, metric, self.weight(), progress)?;
-        solution.step.iter_mut().zip(&self.last_move).for_each(|(step, last)| *step += last * momentum);
-        let guard = self.guard.get_or_insert_with(|| Guard::new(&self.sheet, goal.margin.is_some()));
+        let mut solution =
+            self.solver
+                .solve(&self.sheet, equations, metric, self.weight(), progress)?;
+        solution
+            .step
+            .iter_mut()
+            .zip(&self.last_move)
+            .for_each(|(step, last)| *step += last * momentum);
+        let guard = self
+            .guard
+            .get_or_insert_with(|| Guard::new(&self.sheet, goal.margin.is_some()));
         self.last_move = guard.advance(&mut self.sheet, &solution.step);
         self.sheet.correct_feet(stride, 2, progress)?;
         self.record(self.sheet.rms(stride), progress);
@@ -171,13 +232,27 @@ impl Fitter {
 
     fn equations(&self, metric: &Metric, progress: &Progress) -> Result<NormalEquations> {
         let mut equations = NormalEquations::new(self.bases());
-        equations.add(self.bases(), &self.sheet.samples, self.stride(), metric, progress).map(|()| equations)
+        equations
+            .add(
+                self.bases(),
+                &self.sheet.samples,
+                self.stride(),
+                metric,
+                progress,
+            )
+            .map(|()| equations)
     }
 
     pub fn metric(&self, stride: usize, goal: &Goal) -> Metric {
-        let cutoff = (CUTOFF * self.sheet.rms(stride)).max(2.0 * goal.tolerance).max(1e-12);
+        let cutoff = (CUTOFF * self.sheet.rms(stride))
+            .max(2.0 * goal.tolerance)
+            .max(1e-12);
         let held = self.sheet.bounded || goal.margin.is_some();
-        Metric { sliding: if held { HELD_SLIDING } else { SLIDING }, cutoff, weight: stride as f64 }
+        Metric {
+            sliding: if held { HELD_SLIDING } else { SLIDING },
+            cutoff,
+            weight: stride as f64,
+        }
     }
 
     fn weight(&self) -> f64 {
@@ -208,15 +283,22 @@ impl Fitter {
         }
         let (count, energy) = (self.sheet.samples.len() as f64, solution.energy.max(1e-300));
         let freedom = solution.freedom.clamp(3.0, count.max(3.0));
-        let scatter =
-            (self.error() * (count / (count - freedom).max(1.0)).sqrt()).min(self.noise_ceiling.unwrap_or(f64::INFINITY));
+        let scatter = (self.error() * (count / (count - freedom).max(1.0)).sqrt())
+            .min(self.noise_ceiling.unwrap_or(f64::INFINITY));
         let likeliest = scatter * scatter * (freedom - 2.0) / energy;
         // The rule weighs the sheet as a whole. Control points at the rim see few samples and need more, or they flap.
-        let (area, cell) = (self.sheet.extent.product(), self.sheet.extent.product() / self.sheet.patch.control.len() as f64);
+        let (area, cell) = (
+            self.sheet.extent.product(),
+            self.sheet.extent.product() / self.sheet.patch.control.len() as f64,
+        );
         let steady = (RIM_SUPPORT * cell).min(0.2 * scatter / (energy / area).sqrt());
         let before = self.weight();
-        self.sheet.bending =
-            Some(likeliest.max(steady).clamp(before / 100.0, before * 100.0).clamp(WEIGHTS[0] * count, WEIGHTS[1] * count));
+        self.sheet.bending = Some(
+            likeliest
+                .max(steady)
+                .clamp(before / 100.0, before * 100.0)
+                .clamp(WEIGHTS[0] * count, WEIGHTS[1] * count),
+        );
         !(0.2..5.0).contains(&(self.weight() / before))
     }
 
@@ -233,9 +315,13 @@ impl Fitter {
             } else {
                 shortfall.bases(self.bases(), &window, counts)
             };
-            (self.solver, self.guard, self.settled, self.last_move) = (Solver::new(&bases)?, None, false, Vec::new());
+            (self.solver, self.guard, self.settled, self.last_move) =
+                (Solver::new(&bases)?, None, false, Vec::new());
             self.sheet.rebase(&window, bases);
-            self.sheet.stiffness.iter_mut().for_each(|stiffness| *stiffness = stiffness.sqrt());
+            self.sheet
+                .stiffness
+                .iter_mut()
+                .for_each(|stiffness| *stiffness = stiffness.sqrt());
         }
         Ok(())
     }
@@ -246,7 +332,11 @@ impl Fitter {
             self.sheet.correct_feet(1, 4, progress)?;
         }
         for _ in 0..UNFOLDING_ROUNDS {
-            if !self.guard.insert(Guard::new(&self.sheet, goal.margin.is_some())).sees_folds() {
+            if !self
+                .guard
+                .insert(Guard::new(&self.sheet, goal.margin.is_some()))
+                .sees_folds()
+            {
                 break;
             }
             self.settle(ONCE, goal, progress)?;

@@ -31,7 +31,11 @@ pub struct Goal {
 impl Goal {
     /// The most control points for so many samples: a third as many, unless the user allows more or they are a handful.
     pub(super) fn most_for(&self, samples: usize) -> usize {
-        let usual = if matches!(self.net, Net::AtMost(None)) { samples / 3 } else { samples };
+        let usual = if matches!(self.net, Net::AtMost(None)) {
+            samples / 3
+        } else {
+            samples
+        };
         usual.max(samples.clamp(4, 100))
     }
 
@@ -41,7 +45,11 @@ impl Goal {
         let room = match self.net {
             Net::Exactly([u, v]) => [if periodic { (u - 1) / 2 } else { u - 1 }, v - 1],
             Net::AtMost(most) => {
-                [(self.most_for(samples).min(most.unwrap_or(usize::MAX)) / if periodic { 3 } else { 1 }).isqrt().max(2) - 1; 2]
+                [(self.most_for(samples).min(most.unwrap_or(usize::MAX))
+                    / if periodic { 3 } else { 1 })
+                .isqrt()
+                .max(2)
+                    - 1; 2]
             }
         };
         let [p, q] = room.map(|room| room.min(self.degree).max(1));
@@ -50,6 +58,9 @@ impl Goal {
             _ if periodic => 2 * p + 2,
             _ => p + 1,
         };
-        [Basis::uniform(p, around, periodic), Basis::uniform(q, q + 1, false)]
+        [
+            Basis::uniform(p, around, periodic),
+            Basis::uniform(q, q + 1, false),
+        ]
     }
 }

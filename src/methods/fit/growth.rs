@@ -19,7 +19,9 @@ impl Size {
     pub fn of(bases: &[Basis; 2]) -> Self {
         Self {
             counts: bases.each_ref().map(Basis::count),
-            repeated: bases.each_ref().map(|basis| basis.knots().len() - basis.order() - basis.count()),
+            repeated: bases
+                .each_ref()
+                .map(|basis| basis.knots().len() - basis.order() - basis.count()),
         }
     }
 
@@ -30,17 +32,31 @@ impl Size {
 
     /// The size that gives a file `delivered` control points each way, or this one where that is too few.
     pub fn delivering(self, delivered: [usize; 2]) -> Self {
-        Self { counts: [0, 1].map(|axis| delivered[axis].saturating_sub(self.repeated[axis]).max(self.counts[axis])), ..self }
+        Self {
+            counts: [0, 1].map(|axis| {
+                delivered[axis]
+                    .saturating_sub(self.repeated[axis])
+                    .max(self.counts[axis])
+            }),
+            ..self
+        }
     }
 
     /// The next size on a steady way to `delivered` control points each way.
     pub fn towards(self, delivered: [usize; 2]) -> Self {
         let target = self.delivering(delivered).counts;
         let ratios = [0, 1].map(|axis| target[axis] as f64 / self.counts[axis] as f64);
-        let steps = ((ratios[0] * ratios[1]).ln() / FASTEST.ln()).ceil().max(1.0);
-        let count =
-            |axis: usize| ((self.counts[axis] as f64 * ratios[axis].powf(1.0 / steps) - 1e-9).ceil() as usize).min(target[axis]);
-        Self { counts: [count(0), count(1)], ..self }
+        let steps = ((ratios[0] * ratios[1]).ln() / FASTEST.ln())
+            .ceil()
+            .max(1.0);
+        let count = |axis: usize| {
+            ((self.counts[axis] as f64 * ratios[axis].powf(1.0 / steps) - 1e-9).ceil() as usize)
+                .min(target[axis])
+        };
+        Self {
+            counts: [count(0), count(1)],
+            ..self
+        }
     }
 }
 
@@ -70,19 +86,28 @@ pub fn share_out(claims: &[Claim], growth: f64, most: usize) -> Vec<Size> {
     let mut total: usize = sizes.iter().map(Size::total).sum();
     // Where the limit is a few steps away, the steps are made equal.
     let room = most as f64 / total as f64;
-    let growth = if growth >= FASTEST { room.powf(1.0 / (room.ln() / growth.ln() - 0.15).ceil().max(1.0)) } else { growth };
+    let growth = if growth >= FASTEST {
+        room.powf(1.0 / (room.ln() / growth.ln() - 0.15).ceil().max(1.0))
+    } else {
+        growth
+    };
     let wanted = ((total as f64 * growth + 0.5) as usize).min(most);
     while total < wanted {
-        let options = (0..claims.len()).flat_map(|net| [0, 1].map(|axis| (net, axis))).filter_map(|(net, axis)| {
-            let mut larger = sizes[net];
-            larger.counts[axis] += 1;
-            let added = larger.total() - sizes[net].total();
-            (larger.total() <= claims[net].most && total + added <= most).then_some((net, larger, added))
-        });
+        let options = (0..claims.len())
+            .flat_map(|net| [0, 1].map(|axis| (net, axis)))
+            .filter_map(|(net, axis)| {
+                let mut larger = sizes[net];
+                larger.counts[axis] += 1;
+                let added = larger.total() - sizes[net].total();
+                (larger.total() <= claims[net].most && total + added <= most)
+                    .then_some((net, larger, added))
+            });
         let cost = |&(net, larger, added): &(usize, Size, usize)| {
             (claims[net].error(&larger) - claims[net].error(&sizes[net])) / added as f64
         };
-        let Some((net, larger, added)) = cheapest(options, cost) else { break };
+        let Some((net, larger, added)) = cheapest(options, cost) else {
+            break;
+        };
         // What the neediest net cannot take in one step is kept for the next.
         if larger.total() as f64 > 1.5 * FASTEST * Size::of(claims[net].bases).total() as f64 {
             break;

@@ -52,7 +52,14 @@ impl Sheet {
     pub fn new(scan: &Scan, members: &[u32], parameters: &Parameters, goal: &Goal) -> Self {
         let sample = |(&site, &uv): (&u32, &Uv)| {
             let Site { point, reach, .. } = scan.sites[site as usize];
-            Sample { point, foot: Foot { uv, ..Foot::default() }, reach }
+            Sample {
+                point,
+                foot: Foot {
+                    uv,
+                    ..Foot::default()
+                },
+                reach,
+            }
         };
         let bases = goal.first_bases(members.len(), parameters.periodic);
         let count = bases[0].count() * bases[1].count();
@@ -67,7 +74,10 @@ impl Sheet {
             lines: parameters.lines.clone(),
         };
         if !sheet.bounded {
-            sheet.rebase(&sheet.occupied(goal.margin.unwrap_or_else(|| sheet.rim_width())), bases);
+            sheet.rebase(
+                &sheet.occupied(goal.margin.unwrap_or_else(|| sheet.rim_width())),
+                bases,
+            );
         }
         sheet
     }
@@ -104,8 +114,10 @@ impl Sheet {
     /// The same sheet with every `stride`-th sample, or more of them if it has few.
     pub fn thinned(&self, stride: usize) -> Self {
         let stride = stride.min(self.samples.len() / 30).max(1);
-        let samples =
-            self.samples.iter().step_by(stride).map(|sample| Sample { reach: sample.reach * (stride as f64).sqrt(), ..*sample });
+        let samples = self.samples.iter().step_by(stride).map(|sample| Sample {
+            reach: sample.reach * (stride as f64).sqrt(),
+            ..*sample
+        });
         let sites = self.sites.iter().step_by(stride).copied().collect();
         Self {
             patch: self.patch.clone(),
@@ -134,19 +146,38 @@ impl Sheet {
     pub fn correct_feet(&mut self, stride: usize, steps: usize, progress: &Progress) -> Result<()> {
         let surface = Evaluator::new(&self.patch);
         let end_spans = |span: fn(&Basis) -> usize| {
-            Uv::from(self.patch.bases.each_ref().map(|basis| (0.4 * basis.width(span(basis))).min(0.05)))
+            Uv::from(
+                self.patch
+                    .bases
+                    .each_ref()
+                    .map(|basis| (0.4 * basis.width(span(basis))).min(0.05)),
+            )
         };
-        let limits = Bounds { min: -end_spans(|_| 0), max: end_spans(|basis| basis.spans() - 1).add_scalar(1.0) };
-        let trusted = TRUSTED * rms(spread(self.samples.len(), 300).map(|i| self.samples[i - i % stride].foot.distance));
-        let domain = Domain { limits: if self.bounded { UNIT_SQUARE } else { limits }, most_steps: steps, slack: 0.1, trusted };
+        let limits = Bounds {
+            min: -end_spans(|_| 0),
+            max: end_spans(|basis| basis.spans() - 1).add_scalar(1.0),
+        };
+        let trusted = TRUSTED
+            * rms(
+                spread(self.samples.len(), 300).map(|i| self.samples[i - i % stride].foot.distance)
+            );
+        let domain = Domain {
+            limits: if self.bounded { UNIT_SQUARE } else { limits },
+            most_steps: steps,
+            slack: 0.1,
+            trusted,
+        };
         parallel::update_chunks(stride, &mut self.samples, progress, |_, samples| {
             with_simd(
                 #[inline(always)]
                 |simd| {
-                    let (mut points, mut feet) = ([Point::zeros(); BATCH], [Foot::default(); BATCH]);
+                    let (mut points, mut feet) =
+                        ([Point::zeros(); BATCH], [Foot::default(); BATCH]);
                     for batch in samples.chunks_mut(BATCH * stride) {
                         let count = batch.len().div_ceil(stride);
-                        (0..count).for_each(|k| (points[k], feet[k]) = (batch[k * stride].point, batch[k * stride].foot));
+                        (0..count).for_each(|k| {
+                            (points[k], feet[k]) = (batch[k * stride].point, batch[k * stride].foot)
+                        });
                         surface.correct(simd, &points, &mut feet[..count], &domain);
                         (0..count).for_each(|k| batch[k * stride].foot = feet[k]);
                     }
@@ -167,15 +198,19 @@ impl Sheet {
                 let frame = surface.frame(&foot.uv);
                 foot.normal = frame.normal();
                 let offset = *point - frame.point;
-                foot.distance = if bounded { offset.norm() } else { offset.dot(&foot.normal) };
+                foot.distance = if bounded {
+                    offset.norm()
+                } else {
+                    offset.dot(&foot.normal)
+                };
             },
         )
     }
 
     /// The box of parameters that holds every foot, and `margin` more in space on each side.
     pub fn occupied(&self, margin: f64) -> Bounds<2> {
-        let mut window =
-            Bounds::of(self.samples.iter().map(|sample| sample.foot.uv)).grown(self.extent.map(|length| margin / length));
+        let mut window = Bounds::of(self.samples.iter().map(|sample| sample.foot.uv))
+            .grown(self.extent.map(|length| margin / length));
         for axis in (0..2).filter(|&axis| self.patch.closed[axis]) {
             (window.min[axis], window.max[axis]) = (0.0, 1.0);
         }
@@ -194,9 +229,15 @@ impl Sheet {
                         .map_with_location(|i, _, t| if i == axis { corner[i] } else { t }),
                 )
             });
-            let stretch =
-                along.map(|frame| [frame.du, frame.dv][axis].norm()).fold(f64::MAX, f64::min).max(0.3 * self.extent[axis]);
-            if self.patch.closed[axis] { 0.0 } else { margin / stretch }
+            let stretch = along
+                .map(|frame| [frame.du, frame.dv][axis].norm())
+                .fold(f64::MAX, f64::min)
+                .max(0.3 * self.extent[axis]);
+            if self.patch.closed[axis] {
+                0.0
+            } else {
+                margin / stretch
+            }
         };
         Bounds {
             min: tight.min - Uv::from_fn(|axis, _| step(axis, &tight.min)),
@@ -206,7 +247,8 @@ impl Sheet {
 
     /// The room that a trim needs beyond the outermost points.
     pub fn rim_width(&self) -> f64 {
-        (0.5 * median(spread(self.samples.len(), 200).map(|i| self.samples[i].reach))).min(0.02 * self.extent.min())
+        (0.5 * median(spread(self.samples.len(), 200).map(|i| self.samples[i].reach)))
+            .min(0.02 * self.extent.min())
     }
 
     /// Makes `window` the new unit square, with new bases over it. The surface changes only as far as
@@ -216,19 +258,35 @@ impl Sheet {
         let before = |axis: usize, t: f64| window.min[axis] + t * window.extent()[axis];
         let [rows, columns] = [0, 1].map(|axis| {
             let old = &self.patch.bases[axis];
-            let heaviest =
-                |t: f64| old.values(before(axis, t).clamp(0.0, 1.0)).max_by(|a, b| a.1.total_cmp(&b.1)).map_or(0, |best| best.0);
-            bases[axis].greville().into_iter().map(heaviest).collect::<Vec<usize>>()
+            let heaviest = |t: f64| {
+                old.values(before(axis, t).clamp(0.0, 1.0))
+                    .max_by(|a, b| a.1.total_cmp(&b.1))
+                    .map_or(0, |best| best.0)
+            };
+            bases[axis]
+                .greville()
+                .into_iter()
+                .map(heaviest)
+                .collect::<Vec<usize>>()
         });
         let length = self.patch.size()[1];
-        self.stiffness =
-            rows.iter().flat_map(|i| columns.iter().map(move |j| i * length + j)).map(|old| self.stiffness[old]).collect();
-        self.patch = Patch::interpolating(bases, |uv| surface.point(&Uv::new(before(0, uv.x), before(1, uv.y))));
+        self.stiffness = rows
+            .iter()
+            .flat_map(|i| columns.iter().map(move |j| i * length + j))
+            .map(|old| self.stiffness[old])
+            .collect();
+        self.patch = Patch::interpolating(bases, |uv| {
+            surface.point(&Uv::new(before(0, uv.x), before(1, uv.y)))
+        });
         self.extent.component_mul_assign(&window.extent());
         for (axis, lines) in self.lines.iter_mut().flatten().enumerate() {
-            lines.iter_mut().for_each(|line| *line = (*line - window.min[axis]) / window.extent()[axis]);
+            lines
+                .iter_mut()
+                .for_each(|line| *line = (*line - window.min[axis]) / window.extent()[axis]);
         }
-        self.samples.iter_mut().for_each(|sample| sample.foot.uv = window.relative(&sample.foot.uv));
+        self.samples
+            .iter_mut()
+            .for_each(|sample| sample.foot.uv = window.relative(&sample.foot.uv));
     }
 
     /// Lengthens the outermost spans until the square holds every foot and `margin` more. The surface stays as it is.
@@ -244,7 +302,11 @@ impl Sheet {
                     .map(|t| (t - window.min[axis]) / window.extent()[axis]);
                 Basis::new(
                     basis.degree(),
-                    &[0.0].into_iter().chain(inner).chain([1.0]).collect::<Vec<f64>>(),
+                    &[0.0]
+                        .into_iter()
+                        .chain(inner)
+                        .chain([1.0])
+                        .collect::<Vec<f64>>(),
                     basis.is_periodic(),
                 )
             });
@@ -257,7 +319,11 @@ impl Sheet {
 pub fn places<'a>(sheets: impl IntoIterator<Item = &'a Sheet>, count: usize) -> Vec<(usize, Uv)> {
     let mut places = vec![(0, Uv::zeros()); count];
     for (index, sheet) in sheets.into_iter().enumerate() {
-        sheet.sites.iter().zip(&sheet.samples).for_each(|(&site, sample)| places[site as usize] = (index, sample.foot.uv));
+        sheet
+            .sites
+            .iter()
+            .zip(&sheet.samples)
+            .for_each(|(&site, sample)| places[site as usize] = (index, sample.foot.uv));
     }
     places
 }

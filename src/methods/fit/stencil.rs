@@ -20,7 +20,11 @@ pub struct Axis {
 impl Axis {
     pub fn of(basis: &Basis) -> Self {
         // Bending ties three control points together, even on a linear basis.
-        Self { count: basis.count(), width: basis.order().max(3), periodic: basis.is_periodic() }
+        Self {
+            count: basis.count(),
+            width: basis.order().max(3),
+            periodic: basis.is_periodic(),
+        }
     }
 
     /// The control point `offset` places after `index`, if there is one.
@@ -30,17 +34,28 @@ impl Axis {
         if (0..self.count as isize).contains(&shifted) {
             return Some(shifted as usize);
         }
-        self.periodic.then(|| shifted.rem_euclid(self.count as isize) as usize)
+        self.periodic
+            .then(|| shifted.rem_euclid(self.count as isize) as usize)
     }
 
     /// For each control point, those it interacts with.
     fn partners(&self) -> Vec<Vec<Partner>> {
         let partner = |index: usize, offset: isize| {
             let other = self.shifted(index, offset)?;
-            Some(Partner { other, offset, pair: if offset < 0 { other } else { index } * self.width + offset.unsigned_abs() })
+            Some(Partner {
+                other,
+                offset,
+                pair: if offset < 0 { other } else { index } * self.width + offset.unsigned_abs(),
+            })
         };
         let farthest = self.width as isize - 1;
-        (0..self.count).map(|index| (-farthest..=farthest).filter_map(|offset| partner(index, offset)).collect()).collect()
+        (0..self.count)
+            .map(|index| {
+                (-farthest..=farthest)
+                    .filter_map(|offset| partner(index, offset))
+                    .collect()
+            })
+            .collect()
     }
 }
 
@@ -66,7 +81,10 @@ pub struct Stencil<T> {
 impl<T: Clone + Default> Stencil<T> {
     pub fn new(bases: &[Basis; 2]) -> Self {
         let axes = bases.each_ref().map(Axis::of);
-        Self { axes, values: vec![T::default(); axes.iter().map(|axis| axis.count * axis.width).product()] }
+        Self {
+            axes,
+            values: vec![T::default(); axes.iter().map(|axis| axis.count * axis.width).product()],
+        }
     }
 }
 
@@ -87,10 +105,15 @@ impl<T> Stencil<T> {
         let mut entries = (Vec::new(), Vec::new());
         for (i, row) in rows.iter().enumerate() {
             for (j, column) in columns.iter().enumerate() {
-                let pairs =
-                    row.iter().flat_map(|u| column.iter().map(move |v| (u, v))).filter(|(u, v)| (u.offset, v.offset) >= (0, 0));
+                let pairs = row
+                    .iter()
+                    .flat_map(|u| column.iter().map(move |v| (u, v)))
+                    .filter(|(u, v)| (u.offset, v.offset) >= (0, 0));
                 entries.extend(pairs.map(|(u, v)| {
-                    ([(i * length + j) as u32, (u.other * length + v.other) as u32], (u.pair * self.row_length() + v.pair) as u32)
+                    (
+                        [(i * length + j) as u32, (u.other * length + v.other) as u32],
+                        (u.pair * self.row_length() + v.pair) as u32,
+                    )
                 }));
             }
         }
@@ -115,7 +138,10 @@ impl<T> Stencil<T> {
                 |index| {
                     let (mut sum, column) = (Point::zeros(), &columns[index % length]);
                     for u in &rows[index / length] {
-                        let (values, net) = (&self.values[u.pair * self.row_length()..], &net[u.other * length..]);
+                        let (values, net) = (
+                            &self.values[u.pair * self.row_length()..],
+                            &net[u.other * length..],
+                        );
                         // A sum of its own, so that the rows need not wait for each other.
                         let mut part = Point::zeros();
                         for v in column {

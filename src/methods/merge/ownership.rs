@@ -45,27 +45,48 @@ struct Field {
 impl Field {
     fn new(claimant: &Claimant) -> Result<Self> {
         let (surface, region) = (Evaluator::new(&claimant.patch), claimant.patch.region());
-        let outline: Vec<(Uv, Uv)> = region.loops().iter().flat_map(|corners| sides(corners)).collect();
-        let probes =
-            (0..1600).map(|k| Uv::new((k / 40) as f64 + 0.5, (k % 40) as f64 + 0.5) / 40.0).filter(|uv| region.contains(uv));
-        let probes: Vec<Frame> = probes.chain([outline[0].0]).map(|uv| surface.frame(&uv)).collect();
+        let outline: Vec<(Uv, Uv)> = region
+            .loops()
+            .iter()
+            .flat_map(|corners| sides(corners))
+            .collect();
+        let probes = (0..1600)
+            .map(|k| Uv::new((k / 40) as f64 + 0.5, (k % 40) as f64 + 0.5) / 40.0)
+            .filter(|uv| region.contains(uv));
+        let probes: Vec<Frame> = probes
+            .chain([outline[0].0])
+            .map(|uv| surface.frame(&uv))
+            .collect();
         let size = [0, 1].map(|axis| {
-            (quantile(probes.iter().map(|frame| [frame.du, frame.dv][axis].norm()), 0.8) / STEP).clamp(6.0, 500.0) as usize
+            (quantile(
+                probes.iter().map(|frame| [frame.du, frame.dv][axis].norm()),
+                0.8,
+            ) / STEP)
+                .clamp(6.0, 500.0) as usize
         });
         let along = |&(a, b): &(Uv, Uv)| {
-            let count = (4.0 * (surface.point(&a) - surface.point(&b)).norm() / STEP).ceil().clamp(1.0, 2000.0);
+            let count = (4.0 * (surface.point(&a) - surface.point(&b)).norm() / STEP)
+                .ceil()
+                .clamp(1.0, 2000.0);
             (0..count as usize).map(move |k| a.lerp(&b, k as f64 / count))
         };
         let rim = Neighbours::new(outline.iter().flat_map(along).map(|uv| surface.point(&uv)))?;
-        let mut field = Self { size, frames: Vec::new(), scores: Vec::new() };
+        let mut field = Self {
+            size,
+            frames: Vec::new(),
+            scores: Vec::new(),
+        };
         for node in 0..size[0] * size[1] {
             let (uv, frame) = (field.uv(node), surface.frame(&field.uv(node)));
-            let score = rim.nearest(&frame.point).distance_squared.sqrt() * (0.3 + frame.normal().dot(&claimant.view).abs());
-            field.scores.push(if region.contains(&uv.map(|t| t.clamp(1e-9, 1.0 - 1e-9))) {
-                score + 1e-12
-            } else {
-                -score.min(2.0 * STEP) - 1e-12
-            });
+            let score = rim.nearest(&frame.point).distance_squared.sqrt()
+                * (0.3 + frame.normal().dot(&claimant.view).abs());
+            field
+                .scores
+                .push(if region.contains(&uv.map(|t| t.clamp(1e-9, 1.0 - 1e-9))) {
+                    score + 1e-12
+                } else {
+                    -score.min(2.0 * STEP) - 1e-12
+                });
             field.frames.push(frame);
         }
         Ok(field)
@@ -76,7 +97,8 @@ impl Field {
     }
 
     fn uv(&self, node: usize) -> Uv {
-        Uv::new((node / self.size[1]) as f64, (node % self.size[1]) as f64).component_mul(&self.cell())
+        Uv::new((node / self.size[1]) as f64, (node % self.size[1]) as f64)
+            .component_mul(&self.cell())
     }
 
     fn score(&self, uv: &Uv) -> f64 {
@@ -91,15 +113,18 @@ impl Field {
 
     fn neighbours(&self, node: usize) -> impl Iterator<Item = usize> + use<> {
         let ([rows, columns], (i, j)) = (self.size, (node / self.size[1], node % self.size[1]));
-        (i.saturating_sub(1)..rows.min(i + 2))
-            .flat_map(move |i| (j.saturating_sub(1)..columns.min(j + 2)).map(move |j| i * columns + j))
+        (i.saturating_sub(1)..rows.min(i + 2)).flat_map(move |i| {
+            (j.saturating_sub(1)..columns.min(j + 2)).map(move |j| i * columns + j)
+        })
     }
 
     /// The area in space of a loop in parameters, roughly, with its sign.
     fn area(&self, corners: &[Uv]) -> f64 {
         let stretch = |uv: &Uv| {
             let at = uv.component_div(&self.cell()).map(|x| x.round() as usize);
-            self.frames[at.x.min(self.size[0] - 1) * self.size[1] + at.y.min(self.size[1] - 1)].cross().norm()
+            self.frames[at.x.min(self.size[0] - 1) * self.size[1] + at.y.min(self.size[1] - 1)]
+                .cross()
+                .norm()
         };
         signed_area(corners) * quantile(corners.iter().map(stretch), 0.5)
     }
@@ -108,16 +133,27 @@ impl Field {
 /// Trims the patches so that they cover once what they covered together. Patches are rivals where they are
 /// within `gap` of each other and agree in their normals. Those that keep nothing are dropped.
 pub fn divide(claimants: Vec<Claimant>, gap: f64, progress: &Progress) -> Result<Vec<Patch>> {
-    let mut fields: Vec<Field> = claimants.par_iter().map(Field::new).collect::<Result<_>>()?;
+    let mut fields: Vec<Field> = claimants
+        .par_iter()
+        .map(Field::new)
+        .collect::<Result<_>>()?;
     // The nodes inside a trim or next to one.
     let live = |index: usize| {
         let field = &fields[index];
         (0..field.scores.len())
-            .filter(|&node| field.neighbours(node).any(|other| field.scores[other] > 0.0))
+            .filter(|&node| {
+                field
+                    .neighbours(node)
+                    .any(|other| field.scores[other] > 0.0)
+            })
             .map(move |node| (index, node))
     };
     let nodes: Vec<(usize, usize)> = (0..fields.len()).flat_map(live).collect();
-    let tree = Neighbours::new(nodes.iter().map(|&(index, node)| fields[index].frames[node].point))?;
+    let tree = Neighbours::new(
+        nodes
+            .iter()
+            .map(|&(index, node)| fields[index].frames[node].point),
+    )?;
     let rivals = parallel::map(nodes.len(), progress, |k| {
         let own = &fields[nodes[k].0].frames[nodes[k].1];
         let mut near: Vec<(usize, u64, usize)> = tree
@@ -136,20 +172,28 @@ pub fn divide(claimants: Vec<Claimant>, gap: f64, progress: &Progress) -> Result
             (over && offset.dot(&normal).abs() < gap && normal.dot(&own.normal()).abs() > 0.5)
                 .then(|| (index, field.uv(node) + step))
         };
-        near.into_iter().filter_map(rival).collect::<Vec<(usize, Uv)>>()
+        near.into_iter()
+            .filter_map(rival)
+            .collect::<Vec<(usize, Uv)>>()
     })?;
     progress.report(0.6, None);
     let leads = |fields: &[Field]| {
         let mut leads: Vec<Vec<f64>> = fields.iter().map(|field| field.scores.clone()).collect();
         for (&(index, node), rivals) in nodes.iter().zip(&rivals) {
-            leads[index][node] -= rivals.iter().map(|(other, uv)| fields[*other].score(uv)).fold(0.0, f64::max);
+            leads[index][node] -= rivals
+                .iter()
+                .map(|(other, uv)| fields[*other].score(uv))
+                .fold(0.0, f64::max);
         }
         leads
     };
     // The smallest give way first, so that two small neighbours do not both yield.
     for limit in [SMALL / 16.0, SMALL / 4.0, SMALL] {
         let leads = leads(&fields);
-        fields.par_iter_mut().zip(&leads).for_each(|(field, leads)| yield_small_islands(field, leads, limit));
+        fields
+            .par_iter_mut()
+            .zip(&leads)
+            .for_each(|(field, leads)| yield_small_islands(field, leads, limit));
     }
     let leads = leads(&fields);
     Ok(claimants
@@ -162,17 +206,28 @@ pub fn divide(claimants: Vec<Claimant>, gap: f64, progress: &Progress) -> Result
 
 /// Lowers the scores of islands under `limit` so far that they keep only what nobody else covers.
 fn yield_small_islands(field: &mut Field, leads: &[f64], limit: f64) {
-    let (mut islands, won) = (DisjointSets::new(leads.len()), || (0..leads.len()).filter(|&node| leads[node] > 0.0));
+    let (mut islands, won) = (DisjointSets::new(leads.len()), || {
+        (0..leads.len()).filter(|&node| leads[node] > 0.0)
+    });
     won().for_each(|node| {
-        field.neighbours(node).filter(|&other| leads[other] > 0.0).for_each(|other| islands.join(node as u32, other as u32))
+        field
+            .neighbours(node)
+            .filter(|&other| leads[other] > 0.0)
+            .for_each(|other| islands.join(node as u32, other as u32))
     });
     let (labels, sizes) = islands.labels();
     let mut areas = vec![0.0; sizes.len()];
-    won().for_each(|node| areas[labels[node] as usize] += field.frames[node].cross().norm() * field.cell().product());
+    won().for_each(|node| {
+        areas[labels[node] as usize] += field.frames[node].cross().norm() * field.cell().product()
+    });
     let mut yielding = vec![false; leads.len()];
     won()
         .filter(|&node| areas[labels[node] as usize] < limit)
-        .for_each(|node| field.neighbours(node).for_each(|other| yielding[other] = true));
+        .for_each(|node| {
+            field
+                .neighbours(node)
+                .for_each(|other| yielding[other] = true)
+        });
     field
         .scores
         .iter_mut()
@@ -183,12 +238,25 @@ fn yield_small_islands(field: &mut Field, leads: &[f64], limit: f64) {
 
 fn trimmed(patch: Patch, field: &Field, leads: &[f64]) -> Option<Patch> {
     let smooth = |corners: Vec<Uv>| {
-        let mut line: Vec<Uv> = sides(&corners).flat_map(|(a, b)| [a.lerp(&b, 0.25), a.lerp(&b, 0.75)]).collect();
+        let mut line: Vec<Uv> = sides(&corners)
+            .flat_map(|(a, b)| [a.lerp(&b, 0.25), a.lerp(&b, 0.75)])
+            .collect();
         line.push(line[0]);
-        simplified(&line, 0.01).iter().skip(1).map(|place| place.component_mul(&field.cell())).collect::<Vec<Uv>>()
+        simplified(&line, 0.01)
+            .iter()
+            .skip(1)
+            .map(|place| place.component_mul(&field.cell()))
+            .collect::<Vec<Uv>>()
     };
-    let loops: Vec<Vec<Uv>> =
-        contours(leads, field.size[1]).into_iter().map(smooth).filter(|corners| corners.len() > 2).collect();
-    let region = Region::enclosed_by(&loops, &UNIT_SQUARE).keeping(|corners| field.area(corners).abs() > CRUMB);
-    (!region.loops().is_empty()).then_some(Patch { trim: Some(region), ..patch })
+    let loops: Vec<Vec<Uv>> = contours(leads, field.size[1])
+        .into_iter()
+        .map(smooth)
+        .filter(|corners| corners.len() > 2)
+        .collect();
+    let region = Region::enclosed_by(&loops, &UNIT_SQUARE)
+        .keeping(|corners| field.area(corners).abs() > CRUMB);
+    (!region.loops().is_empty()).then_some(Patch {
+        trim: Some(region),
+        ..patch
+    })
 }

@@ -40,10 +40,21 @@ struct View {
 type Matches = (SMatrix<f64, 6, 6>, SVector<f64, 6>, usize);
 
 /// Finds which views overlap, and if asked to, refines every pose but the first.
-pub fn register(scans: &[Scan], poses: &[Affine3<f64>], refine: bool, progress: &Progress) -> Result<Registration> {
-    let placed =
-        |view: usize, site: &Site| poses[view].transform_point(&scans[view].normalisation.restore(&site.point).into()).coords;
-    let whole = Bounds::of((0..scans.len()).flat_map(|view| scans[view].sites.iter().map(move |site| placed(view, site))));
+pub fn register(
+    scans: &[Scan],
+    poses: &[Affine3<f64>],
+    refine: bool,
+    progress: &Progress,
+) -> Result<Registration> {
+    let placed = |view: usize, site: &Site| {
+        poses[view]
+            .transform_point(&scans[view].normalisation.restore(&site.point).into())
+            .coords
+    };
+    let whole = Bounds::of(
+        (0..scans.len())
+            .flat_map(|view| scans[view].sites.iter().map(move |site| placed(view, site))),
+    );
     let view = |index: usize| {
         let (scan, stride) = (&scans[index], scans[index].sites.len().div_ceil(TARGETS));
         let scale = (stride as f64).sqrt() * scan.normalisation.unit / whole.diagonal();
@@ -54,32 +65,56 @@ pub fn register(scans: &[Scan], poses: &[Affine3<f64>], refine: bool, progress: 
         };
         let sites: Vec<Site> = scan.sites.iter().step_by(stride).map(moved).collect();
         let points = || sites.iter().map(|site| site.point);
-        Ok(View { tree: Neighbours::new(points())?, bounds: Bounds::of(points()), sites })
+        Ok(View {
+            tree: Neighbours::new(points())?,
+            bounds: Bounds::of(points()),
+            sites,
+        })
     };
-    let views: Vec<View> = (0..scans.len()).into_par_iter().map(view).collect::<Result<_>>()?;
-    let mut pairs: Vec<[usize; 2]> =
-        (0..views.len()).flat_map(|a| (0..views.len()).map(move |b| [a, b])).filter(|[a, b]| a != b).collect();
+    let views: Vec<View> = (0..scans.len())
+        .into_par_iter()
+        .map(view)
+        .collect::<Result<_>>()?;
+    let mut pairs: Vec<[usize; 2]> = (0..views.len())
+        .flat_map(|a| (0..views.len()).map(move |b| [a, b]))
+        .filter(|[a, b]| a != b)
+        .collect();
     let mut moves = vec![Isometry3::identity(); views.len()];
     for step in if refine { 0..=STEPS } else { STEPS..=STEPS } {
         let radius = RADII[0] * (RADII[1] / RADII[0]).powf(step as f64 / STEPS as f64);
         let matched = |&pair: &[usize; 2]| {
-            progress.check().map(|()| (pair, matches(pair.map(|view| (&views[view], &moves[view])), radius)))
+            progress.check().map(|()| {
+                (
+                    pair,
+                    matches(pair.map(|view| (&views[view], &moves[view])), radius),
+                )
+            })
         };
-        let mut found: Vec<([usize; 2], Matches)> = pairs.par_iter().map(matched).collect::<Result<_>>()?;
+        let mut found: Vec<([usize; 2], Matches)> =
+            pairs.par_iter().map(matched).collect::<Result<_>>()?;
         found.retain(|(_, matches)| matches.2 >= FEWEST_MATCHES);
         pairs = found.iter().map(|(pair, _)| *pair).collect();
         if step < STEPS {
-            moves.iter_mut().zip(solve(&found, views.len())).skip(1).for_each(|(so_far, more)| *so_far = more * *so_far);
+            moves
+                .iter_mut()
+                .zip(solve(&found, views.len()))
+                .skip(1)
+                .for_each(|(so_far, more)| *so_far = more * *so_far);
         }
         progress.report(step as f64 / STEPS as f64, None);
     }
     let mut groups = DisjointSets::new(views.len());
-    pairs.iter().for_each(|&[a, b]| groups.join(a as u32, b as u32));
+    pairs
+        .iter()
+        .for_each(|&[a, b]| groups.join(a as u32, b as u32));
     let refined = |(pose, step): (&Affine3<f64>, &Isometry3<f64>)| {
-        let shift = whole.centre() - step.rotation * whole.centre() + step.translation.vector * whole.diagonal();
+        let shift = whole.centre() - step.rotation * whole.centre()
+            + step.translation.vector * whole.diagonal();
         Isometry3::from_parts(shift.into(), step.rotation) * pose
     };
-    let apart: Vec<usize> = (0..views.len()).filter(|&view| groups.find(view as u32) != 0).collect();
+    let apart: Vec<usize> = (0..views.len())
+        .filter(|&view| groups.find(view as u32) != 0)
+        .collect();
     // A view that found no partner in the end was only led astray by the wide radius.
     let lone = |view: usize| view == 0 || !pairs.as_flattened().contains(&view);
     Ok(Registration {
@@ -94,25 +129,41 @@ pub fn register(scans: &[Scan], poses: &[Affine3<f64>], refine: bool, progress: 
 }
 
 fn matches([(from, own), (to, other)]: [(&View, &Isometry3<f64>); 2], radius: f64) -> Matches {
-    let (relative, near) = (other.inverse() * own, to.bounds.grown(Point::repeat(radius)));
+    let (relative, near) = (
+        other.inverse() * own,
+        to.bounds.grown(Point::repeat(radius)),
+    );
     let mut sums: Matches = Default::default();
     for probe in spread(from.sites.len(), PROBES).map(|index| &from.sites[index]) {
         let point = relative.transform_point(&probe.point.into()).coords;
-        let Some(target) = (near.min < point && point < near.max).then(|| &to.sites[to.tree.nearest(&point).index as usize])
+        let Some(target) = (near.min < point && point < near.max)
+            .then(|| &to.sites[to.tree.nearest(&point).index as usize])
         else {
             continue;
         };
-        let (offset, cosine) = (point - target.point, (relative * probe.normal).dot(&target.normal));
+        let (offset, cosine) = (
+            point - target.point,
+            (relative * probe.normal).dot(&target.normal),
+        );
         let height = offset.dot(&target.normal);
         // A nearest point that is off to the side is on the other view's rim, past which the two do not overlap.
         if cosine.abs() > 0.75
             && height.abs() < radius
             && (offset - target.normal * height).norm() < target.reach + 0.3 * height.abs()
         {
-            let (normal, place) = (other * target.normal, own.transform_point(&probe.point.into()).coords);
-            let row = SVector::<f64, 6>::from_iterator(place.cross(&normal).iter().chain(&normal).copied());
+            let (normal, place) = (
+                other * target.normal,
+                own.transform_point(&probe.point.into()).coords,
+            );
+            let row = SVector::<f64, 6>::from_iterator(
+                place.cross(&normal).iter().chain(&normal).copied(),
+            );
             let weight = (1.0 - (height / radius).powi(2)).powi(2);
-            sums = (sums.0 + row * row.transpose() * weight, sums.1 - row * (height * weight), sums.2 + 1);
+            sums = (
+                sums.0 + row * row.transpose() * weight,
+                sums.1 - row * (height * weight),
+                sums.2 + 1,
+            );
         }
     }
     sums
@@ -120,7 +171,10 @@ fn matches([(from, own), (to, other)]: [(&View, &Isometry3<f64>); 2], radius: f6
 
 fn solve(found: &[([usize; 2], Matches)], views: usize) -> Vec<Isometry3<f64>> {
     // The damping holds what the overlaps leave free, such as the slide of one plane along another.
-    let (mut matrix, mut right) = (DMatrix::identity(6 * views, 6 * views) * 0.01, DVector::zeros(6 * views));
+    let (mut matrix, mut right) = (
+        DMatrix::identity(6 * views, 6 * views) * 0.01,
+        DVector::zeros(6 * views),
+    );
     matrix.view_mut((0, 0), (6, 6)).fill_diagonal(1e12);
     for ([a, b], (gram, pull, _)) in found {
         for (row, sign) in [(6 * a, 1.0), (6 * b, -1.0)] {
@@ -131,8 +185,15 @@ fn solve(found: &[([usize; 2], Matches)], views: usize) -> Vec<Isometry3<f64>> {
             }
         }
     }
-    let step = matrix.cholesky().map_or_else(|| DVector::zeros(6 * views), |factor| factor.solve(&right));
+    let step = matrix
+        .cholesky()
+        .map_or_else(|| DVector::zeros(6 * views), |factor| factor.solve(&right));
     (0..views)
-        .map(|view| Isometry3::new(step.fixed_rows::<3>(6 * view + 3).into(), step.fixed_rows::<3>(6 * view).into()))
+        .map(|view| {
+            Isometry3::new(
+                step.fixed_rows::<3>(6 * view + 3).into(),
+                step.fixed_rows::<3>(6 * view).into(),
+            )
+        })
         .collect()
 }

@@ -22,11 +22,23 @@ pub struct Target {
 
 /// Settles the mesh on the scan, thins it where it is flat, and grows it where it is curved or misses the
 /// tolerance. Gives the RMS distance after each round.
-pub fn adapt(skin: &mut Skin, scan: &Scan, target: &Target, progress: &Progress) -> Result<Vec<f64>> {
+pub fn adapt(
+    skin: &mut Skin,
+    scan: &Scan,
+    target: &Target,
+    progress: &Progress,
+) -> Result<Vec<f64>> {
     let noise = scan.noise.deviation;
     // How far a chord may sag: what the tolerance leaves beside the noise, and no less than the noise hides.
-    let spare = if target.finest { 0.0 } else { target.tolerance - 3.0 * noise };
-    let sag = noise.max(spare).max(0.5e-4 * scan.size).min(target.tolerance.max(noise).max(1e-9));
+    let spare = if target.finest {
+        0.0
+    } else {
+        target.tolerance - 3.0 * noise
+    };
+    let sag = noise
+        .max(spare)
+        .max(0.5e-4 * scan.size)
+        .min(target.tolerance.max(noise).max(1e-9));
     let tolerance = target.tolerance.max(3.5 * noise).max(1e-9);
     let mut history = Vec::new();
     let mut settle = |skin: &mut Skin, done: f64| {
@@ -38,7 +50,12 @@ pub fn adapt(skin: &mut Skin, scan: &Scan, target: &Target, progress: &Progress)
     };
     skin.reach_rim(progress)?;
     settle(skin, 0.2)?;
-    let spare_vertices = |skin: &Skin| target.most_vertices.min(skin.sites.len()).saturating_sub(skin.mesh.vertices.len());
+    let spare_vertices = |skin: &Skin| {
+        target
+            .most_vertices
+            .min(skin.sites.len())
+            .saturating_sub(skin.mesh.vertices.len())
+    };
     if skin.grow(sag, tolerance, spare_vertices(skin), progress)? > 0 {
         settle(skin, 0.4)?;
     }

@@ -48,8 +48,15 @@ impl Quadric {
     #[inline(always)]
     fn best(&self, middle: &Point) -> (Point, f64) {
         let held = self.square + Matrix3::from_diagonal_element(0.01 * self.weight);
-        let place = held.try_inverse().map_or(*middle, |inverse| middle + inverse * (self.linear - self.square * middle));
-        (place, ((place.dot(&(self.square * place - 2.0 * self.linear)) + self.constant) / self.weight.max(1e-300)).max(0.0))
+        let place = held.try_inverse().map_or(*middle, |inverse| {
+            middle + inverse * (self.linear - self.square * middle)
+        });
+        (
+            place,
+            ((place.dot(&(self.square * place - 2.0 * self.linear)) + self.constant)
+                / self.weight.max(1e-300))
+            .max(0.0),
+        )
     }
 }
 
@@ -57,7 +64,11 @@ impl Skin<'_> {
     /// Collapses the edges whose loss moves the surface by less than `error`, as a root mean square, and
     /// then the cheapest others until there are at most `most` vertices or none can go.
     pub fn decimate(&mut self, error: f64, most: usize, progress: &Progress) -> Result<()> {
-        let (mut mesh, mut quadrics, mut left) = (Fans::new(&self.mesh), quadrics(&self.mesh), self.mesh.vertices.len());
+        let (mut mesh, mut quadrics, mut left) = (
+            Fans::new(&self.mesh),
+            quadrics(&self.mesh),
+            self.mesh.vertices.len(),
+        );
         let mut merged: Vec<u32> = (0..left as u32).collect();
         loop {
             let (excess, edges) = (left.saturating_sub(most), mesh.edges());
@@ -67,26 +78,50 @@ impl Skin<'_> {
                 #[inline(always)]
                 |k| {
                     let [a, b] = edges[k].map(|end| end as usize);
-                    let (place, cost) = quadrics[a].plus(&quadrics[b]).best(&((mesh.vertices[a] + mesh.vertices[b]) / 2.0));
+                    let (place, cost) = quadrics[a]
+                        .plus(&quadrics[b])
+                        .best(&((mesh.vertices[a] + mesh.vertices[b]) / 2.0));
                     // Among edges that cost nothing, the short ones go first, which keeps a flat part even.
-                    (cost + 1e-7 * (mesh.vertices[a] - mesh.vertices[b]).norm_squared(), edges[k], place)
+                    (
+                        cost + 1e-7 * (mesh.vertices[a] - mesh.vertices[b]).norm_squared(),
+                        edges[k],
+                        place,
+                    )
                 },
             )?;
             offers.retain(|offer| excess > 0 || offer.0 < error * error);
-            let mut order: Vec<u64> = offers.iter().zip(0..).map(|(offer, k)| offer.0.to_bits() >> 32 << 32 | k).collect();
+            let mut order: Vec<u64> = offers
+                .iter()
+                .zip(0..)
+                .map(|(offer, k)| offer.0.to_bits() >> 32 << 32 | k)
+                .collect();
             order.sort_unstable();
             // The offers of a vertex that has moved are stale.
             let (mut moved, mut done) = (vec![false; merged.len()], 0);
-            for (rank, (cost, edge, place)) in order.iter().map(|&key| offers[key as u32 as usize]).enumerate() {
+            for (rank, (cost, edge, place)) in order
+                .iter()
+                .map(|&key| offers[key as u32 as usize])
+                .enumerate()
+            {
                 // Dear edges wait for a later pass, by when cheaper ones may have come free.
-                if cost >= error * error && (done >= excess || done > 0 && rank > offers.len() / 4) {
+                if cost >= error * error && (done >= excess || done > 0 && rank > offers.len() / 4)
+                {
                     break;
                 }
                 let [a, b] = edge.map(|end| end as usize);
-                if !moved[a] && !moved[b] && mesh.keeps_topology(edge) && keeps_shape(&mesh, edge, &place) {
+                if !moved[a]
+                    && !moved[b]
+                    && mesh.keeps_topology(edge)
+                    && keeps_shape(&mesh, edge, &place)
+                {
                     mesh.collapse(edge, place);
-                    (quadrics[a], merged[b], moved[a], moved[b], done) =
-                        (quadrics[a].plus(&quadrics[b]), edge[0], true, true, done + 1);
+                    (quadrics[a], merged[b], moved[a], moved[b], done) = (
+                        quadrics[a].plus(&quadrics[b]),
+                        edge[0],
+                        true,
+                        true,
+                        done + 1,
+                    );
                 }
             }
             left -= done;
@@ -96,10 +131,16 @@ impl Skin<'_> {
         }
         let mut smaller = mesh.into_mesh();
         let kept = smaller.compact();
-        let heir =
-            |vertex: usize| std::iter::successors(Some(vertex), |&old| Some(merged[old] as usize)).find_map(|heir| kept[heir]);
+        let heir = |vertex: usize| {
+            std::iter::successors(Some(vertex), |&old| Some(merged[old] as usize))
+                .find_map(|heir| kept[heir])
+        };
         let renamed: Vec<u32> = (0..merged.len()).filter_map(heir).collect();
-        self.replace(flip(ManifoldMesh::new(smaller)?, progress)?, |vertex| renamed[vertex] as usize, progress)
+        self.replace(
+            flip(ManifoldMesh::new(smaller)?, progress)?,
+            |vertex| renamed[vertex] as usize,
+            progress,
+        )
     }
 }
 
@@ -130,11 +171,14 @@ fn quadrics(mesh: &ManifoldMesh) -> Vec<Quadric> {
 fn keeps_shape(mesh: &Fans, [a, b]: [u32; 2], place: &Point) -> bool {
     let at = |vertex: u32| mesh.vertices[vertex as usize];
     [(a, b), (b, a)].into_iter().all(|(end, other)| {
-        mesh.fan(end).iter().filter(|far| !far.contains(&other)).all(|&[c, d]| {
-            let (old, new) = ([at(end), at(c), at(d)], [*place, at(c), at(d)]);
-            let (before, after) = (area_vector(&old), area_vector(&new));
-            before.dot(&after) > 0.6 * (before.norm_squared() * after.norm_squared()).sqrt()
-                && (sliverness(&new) < THINNEST || sliverness(&new) < sliverness(&old))
-        })
+        mesh.fan(end)
+            .iter()
+            .filter(|far| !far.contains(&other))
+            .all(|&[c, d]| {
+                let (old, new) = ([at(end), at(c), at(d)], [*place, at(c), at(d)]);
+                let (before, after) = (area_vector(&old), area_vector(&new));
+                before.dot(&after) > 0.6 * (before.norm_squared() * after.norm_squared()).sqrt()
+                    && (sliverness(&new) < THINNEST || sliverness(&new) < sliverness(&old))
+            })
     })
 }

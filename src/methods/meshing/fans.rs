@@ -13,15 +13,33 @@ pub struct Fans {
 impl Fans {
     pub fn new(mesh: &ManifoldMesh) -> Self {
         let all = 0..mesh.vertices.len();
-        let fan = |vertex: usize| mesh.leaving(vertex).map(|side| [mesh.head(side) as u32, mesh.apex(side) as u32]).collect();
-        let on_rim = all.clone().map(|vertex| mesh.rim_side(vertex).is_some()).collect();
-        Self { vertices: mesh.vertices.clone(), fans: all.map(fan).collect(), on_rim }
+        let fan = |vertex: usize| {
+            mesh.leaving(vertex)
+                .map(|side| [mesh.head(side) as u32, mesh.apex(side) as u32])
+                .collect()
+        };
+        let on_rim = all
+            .clone()
+            .map(|vertex| mesh.rim_side(vertex).is_some())
+            .collect();
+        Self {
+            vertices: mesh.vertices.clone(),
+            fans: all.map(fan).collect(),
+            on_rim,
+        }
     }
 
     /// With the vertices that are gone still in it, unused.
     pub fn into_mesh(self) -> Mesh {
-        let all = self.fans.iter().zip(0..).flat_map(|(fan, a)| fan.iter().map(move |&[b, c]| [a, b, c]));
-        Mesh { faces: all.filter(|[a, b, c]| a < b && a < c).collect(), vertices: self.vertices }
+        let all = self
+            .fans
+            .iter()
+            .zip(0..)
+            .flat_map(|(fan, a)| fan.iter().map(move |&[b, c]| [a, b, c]));
+        Mesh {
+            faces: all.filter(|[a, b, c]| a < b && a < c).collect(),
+            vertices: self.vertices,
+        }
     }
 
     #[inline(always)]
@@ -37,16 +55,25 @@ impl Fans {
 
     /// Each edge once, in the sense of a face that has it.
     pub fn edges(&self) -> Vec<[u32; 2]> {
-        let sides = self.fans.iter().zip(0..).flat_map(|(fan, a)| fan.iter().map(move |far| [a, far[0]]));
-        sides.filter(|&[a, b]| a < b || self.on_rim[a as usize] && self.apex(b, a).is_none()).collect()
+        let sides = self
+            .fans
+            .iter()
+            .zip(0..)
+            .flat_map(|(fan, a)| fan.iter().map(move |far| [a, far[0]]));
+        sides
+            .filter(|&[a, b]| a < b || self.on_rim[a as usize] && self.apex(b, a).is_none())
+            .collect()
     }
 
     /// The link condition: the edge's ends share no neighbour but the apexes of its faces.
     pub fn keeps_topology(&self, [a, b]: [u32; 2]) -> bool {
         let (left, right) = (self.apex(a, b), self.apex(b, a));
-        let keeps_a_fan = |apex: u32| self.fan(apex).len() > if self.on_rim[apex as usize] { 1 } else { 3 };
+        let keeps_a_fan =
+            |apex: u32| self.fan(apex).len() > if self.on_rim[apex as usize] { 1 } else { 3 };
         let pinches = right.is_some() && self.on_rim[a as usize] && self.on_rim[b as usize];
-        let is_shared = |&vertex: &u32| ![left, right].contains(&Some(vertex)) && self.fan(b).as_flattened().contains(&vertex);
+        let is_shared = |&vertex: &u32| {
+            ![left, right].contains(&Some(vertex)) && self.fan(b).as_flattened().contains(&vertex)
+        };
         left.is_some()
             && !pinches
             && left.into_iter().chain(right).all(keeps_a_fan)
@@ -59,9 +86,15 @@ impl Fans {
             for corner in far {
                 let fan = &mut self.fans[corner as usize];
                 if far.contains(&a) {
-                    fan.retain(|other| !(other.contains(&b) && (corner == a || other.contains(&a))));
+                    fan.retain(|other| {
+                        !(other.contains(&b) && (corner == a || other.contains(&a)))
+                    });
                 } else {
-                    let own = if corner == far[0] { [far[1], b] } else { [b, far[0]] };
+                    let own = if corner == far[0] {
+                        [far[1], b]
+                    } else {
+                        [b, far[0]]
+                    };
                     fan.iter_mut()
                         .filter(|other| **other == own)
                         .for_each(|other| *other = own.map(|v| if v == b { a } else { v }));

@@ -33,7 +33,12 @@ const LONGEST_GAP: usize = 400;
 const SMALL_HOLE: f64 = 2.0;
 
 /// `spacings` has the units' spacing at each vertex.
-pub fn close(mesh: ManifoldMesh, spacings: &[f64], gas: &Gas, close: CloseHoles) -> Result<ManifoldMesh> {
+pub fn close(
+    mesh: ManifoldMesh,
+    spacings: &[f64],
+    gas: &Gas,
+    close: CloseHoles,
+) -> Result<ManifoldMesh> {
     let loops = mesh.boundary_loops();
     if loops.is_empty() {
         return Ok(mesh);
@@ -44,32 +49,76 @@ pub fn close(mesh: ManifoldMesh, spacings: &[f64], gas: &Gas, close: CloseHoles)
     mesh.faces
         .iter()
         .zip(mesh.triangles())
-        .for_each(|(face, corners)| areas[components.0[face[0] as usize] as usize] += area_vector(&corners).norm());
-    let mut filler = Filler { mesh: &mesh, vertices: mesh.vertices.clone(), chords: HashSet::new() };
+        .for_each(|(face, corners)| {
+            areas[components.0[face[0] as usize] as usize] += area_vector(&corners).norm()
+        });
+    let mut filler = Filler {
+        mesh: &mesh,
+        vertices: mesh.vertices.clone(),
+        chords: HashSet::new(),
+    };
     let mut faces = mesh.faces.clone();
-    for sides in loops.iter().filter(|sides| close == CloseHoles::All || sides.len() <= LONGEST_GAP) {
+    for sides in loops
+        .iter()
+        .filter(|sides| close == CloseHoles::All || sides.len() <= LONGEST_GAP)
+    {
         let normal = |side: usize| unit(area_vector(&mesh.corners(side / 3)));
-        let ring: Vec<(u32, Point)> = sides.iter().rev().map(|&side| (mesh.head(side) as u32, normal(side))).collect();
-        let (spacing, known) = (mean(ring.iter().map(|corner| spacings[corner.0 as usize])), filler.vertices.len());
+        let ring: Vec<(u32, Point)> = sides
+            .iter()
+            .rev()
+            .map(|&side| (mesh.head(side) as u32, normal(side)))
+            .collect();
+        let (spacing, known) = (
+            mean(ring.iter().map(|corner| spacings[corner.0 as usize])),
+            filler.vertices.len(),
+        );
         // How far a place may be from every unit, in spacings, for the points to count as covering it.
-        let allowed = spacing * if close == CloseHoles::Small { SMALL_HOLE } else { 1.4 };
+        let allowed = spacing
+            * if close == CloseHoles::Small {
+                SMALL_HOLE
+            } else {
+                1.4
+            };
         // Closing the outer rim of a small or narrow sheet would only line it with a second skin.
         let lining = 0.3 * areas[components.0[ring[0].0 as usize] as usize];
-        let fan = sides.iter().map(|&side| mesh.vertices[mesh.tail(side)].cross(&mesh.along(side)) / 2.0);
+        let fan = sides
+            .iter()
+            .map(|&side| mesh.vertices[mesh.tail(side)].cross(&mesh.along(side)) / 2.0);
         if close != CloseHoles::All && fan.sum::<Point>().norm() > lining {
             continue;
         }
         let fill = filler.fill(&ring);
-        let corners = || fill.iter().map(|face| face.map(|vertex| filler.vertices[vertex as usize]));
-        let probes = corners().flat_map(|[a, b, c]| [(a + b + c) / 3.0, (a + b) / 2.0, (b + c) / 2.0, (c + a) / 2.0]);
-        let covered = probes.into_iter().all(|probe| units.nearest(&probe).distance_squared < allowed * allowed);
-        if close == CloseHoles::All || covered && corners().map(|corners| area_vector(&corners).norm()).sum::<f64>() <= lining {
+        let corners = || {
+            fill.iter()
+                .map(|face| face.map(|vertex| filler.vertices[vertex as usize]))
+        };
+        let probes = corners().flat_map(|[a, b, c]| {
+            [
+                (a + b + c) / 3.0,
+                (a + b) / 2.0,
+                (b + c) / 2.0,
+                (c + a) / 2.0,
+            ]
+        });
+        let covered = probes
+            .into_iter()
+            .all(|probe| units.nearest(&probe).distance_squared < allowed * allowed);
+        if close == CloseHoles::All
+            || covered
+                && corners()
+                    .map(|corners| area_vector(&corners).norm())
+                    .sum::<f64>()
+                    <= lining
+        {
             faces.extend(fill);
         } else {
             filler.vertices.truncate(known);
         }
     }
-    ManifoldMesh::new(Mesh { vertices: filler.vertices, faces })
+    ManifoldMesh::new(Mesh {
+        vertices: filler.vertices,
+        faces,
+    })
 }
 
 struct Filler<'a> {
@@ -81,32 +130,53 @@ struct Filler<'a> {
 
 impl Filler<'_> {
     fn joined(&self, a: u32, b: u32) -> bool {
-        self.mesh.neighbours(a as usize).any(|other| other == b as usize) || self.chords.contains(&(a.min(b), a.max(b)))
+        self.mesh
+            .neighbours(a as usize)
+            .any(|other| other == b as usize)
+            || self.chords.contains(&(a.min(b), a.max(b)))
     }
 
     /// Faces for a ring of vertices, each with the normal of the face beyond the side that leaves it.
     fn fill(&mut self, ring: &[(u32, Point)]) -> Vec<Face> {
         let solved = match ring.len() {
-            3 if ring.iter().all(|corner| self.mesh.leaving(corner.0 as usize).len() == 1) => None,
+            3 if ring
+                .iter()
+                .all(|corner| self.mesh.leaving(corner.0 as usize).len() == 1) =>
+            {
+                None
+            }
             0..=LONGEST_SOLVED => self.least_bent(ring),
             _ => self.halve(ring),
         };
         solved.unwrap_or_else(|| {
             // Every triangulation would repeat an edge or a face of the mesh. The thesis's fan never does.
             let centre = self.vertices.len() as u32;
-            self.vertices.push(ring.iter().map(|corner| self.vertices[corner.0 as usize]).sum::<Point>() / ring.len() as f64);
+            self.vertices.push(
+                ring.iter()
+                    .map(|corner| self.vertices[corner.0 as usize])
+                    .sum::<Point>()
+                    / ring.len() as f64,
+            );
             sides(ring).map(|(a, b)| [a.0, b.0, centre]).collect()
         })
     }
 
     fn halve(&mut self, ring: &[(u32, Point)]) -> Option<Vec<Face>> {
         let (count, step) = (ring.len(), 1 + ring.len() / 200);
-        let pairs = (0..count)
-            .step_by(step)
-            .flat_map(|i| (i + count / 4..count.min(i + 3 * count / 4)).step_by(step).map(move |j| (i, j)));
-        let length = |&(i, j): &(usize, usize)| (self.vertices[ring[i].0 as usize] - self.vertices[ring[j].0 as usize]).norm();
-        let (i, j) = cheapest(pairs.filter(|&(i, j)| !self.joined(ring[i].0, ring[j].0)), length)?;
-        self.chords.insert((ring[i].0.min(ring[j].0), ring[i].0.max(ring[j].0)));
+        let pairs = (0..count).step_by(step).flat_map(|i| {
+            (i + count / 4..count.min(i + 3 * count / 4))
+                .step_by(step)
+                .map(move |j| (i, j))
+        });
+        let length = |&(i, j): &(usize, usize)| {
+            (self.vertices[ring[i].0 as usize] - self.vertices[ring[j].0 as usize]).norm()
+        };
+        let (i, j) = cheapest(
+            pairs.filter(|&(i, j)| !self.joined(ring[i].0, ring[j].0)),
+            length,
+        )?;
+        self.chords
+            .insert((ring[i].0.min(ring[j].0), ring[i].0.max(ring[j].0)));
         let halves = [
             [&ring[i..j], &[(ring[j].0, Point::zeros())]].concat(),
             [&ring[j..], &ring[..i], &[(ring[i].0, Point::zeros())]].concat(),
@@ -127,13 +197,22 @@ impl Filler<'_> {
                 continue;
             }
             for k in i + 1..j {
-                let (left, right, area) = (best[i * count + k], best[k * count + j], area_vector(&[at(i), at(k), at(j)]));
+                let (left, right, area) = (
+                    best[i * count + k],
+                    best[k * count + j],
+                    area_vector(&[at(i), at(k), at(j)]),
+                );
                 let normal = unit(area);
                 let bend = |other: &Point, a: usize, b: usize| {
                     (at(a) - at(b)).norm_squared() * (0.05 + (1.0 - normal.dot(other)).powi(2))
                 };
                 let last = if whole { bend(&ring[j].1, i, j) } else { 0.0 };
-                let cost = left.0 + right.0 + area.norm() + bend(&left.2, i, k) + bend(&right.2, k, j) + last;
+                let cost = left.0
+                    + right.0
+                    + area.norm()
+                    + bend(&left.2, i, k)
+                    + bend(&right.2, k, j)
+                    + last;
                 if cost < best[i * count + j].0 {
                     best[i * count + j] = (cost, k, normal);
                 }
@@ -141,9 +220,15 @@ impl Filler<'_> {
         }
         let (mut faces, mut pending) = (Vec::new(), vec![(0, count - 1)]);
         while let Some((i, j)) = pending.pop() {
-            let k = Some(best[i * count + j]).filter(|best| best.0.is_finite())?.1;
+            let k = Some(best[i * count + j])
+                .filter(|best| best.0.is_finite())?
+                .1;
             faces.push([ring[i].0, ring[k].0, ring[j].0]);
-            pending.extend([(i, k), (k, j)].into_iter().filter(|(from, to)| to - from > 1));
+            pending.extend(
+                [(i, k), (k, j)]
+                    .into_iter()
+                    .filter(|(from, to)| to - from > 1),
+            );
         }
         Some(faces)
     }

@@ -29,14 +29,19 @@ struct Sector {
 
 impl Sector {
     fn overlaps(&self, other: &Self) -> bool {
-        other.start.wrapping_sub(self.start) < self.width || self.start.wrapping_sub(other.start) < other.width
+        other.start.wrapping_sub(self.start) < self.width
+            || self.start.wrapping_sub(other.start) < other.width
     }
 }
 
 /// A measure that rises with a direction's angle, and is half a turn more for the opposite direction.
 fn bearing(direction: &Uv) -> u32 {
     let share = direction.y / (direction.x.abs() + direction.y.abs()).max(f64::MIN_POSITIVE);
-    (if direction.x < 0.0 { 2.0 - share } else { share } * f64::from(1 << 30)) as i64 as u32
+    (if direction.x < 0.0 {
+        2.0 - share
+    } else {
+        share
+    } * f64::from(1 << 30)) as i64 as u32
 }
 
 /// A candidate as its corners see it.
@@ -54,20 +59,40 @@ impl Seen {
         let normal = unit(area_vector(&corners));
         let cosines = face.map(|corner| units[corner as usize].normal.dot(&normal) as f32);
         let sectors = [0, 1, 2].map(|k| {
-            let [a, b] = [1, 2].map(|step| bearing(&axes[face[k] as usize].project(&(corners[(k + step) % 3] - corners[k]))));
+            let [a, b] = [1, 2].map(|step| {
+                bearing(&axes[face[k] as usize].project(&(corners[(k + step) % 3] - corners[k])))
+            });
             if cosines[k] > 0.0 {
-                Sector { start: a, width: b.wrapping_sub(a) }
+                Sector {
+                    start: a,
+                    width: b.wrapping_sub(a),
+                }
             } else {
-                Sector { start: b, width: a.wrapping_sub(b) }
+                Sector {
+                    start: b,
+                    width: a.wrapping_sub(b),
+                }
             }
         });
-        let fits = |k: usize| cosines[k].abs() > LEAST_COSINE && (1 << 24..(1 << 31) - (1 << 26)).contains(&sectors[k].width);
-        (0..3).all(fits).then_some(Self { face, cosines, sectors })
+        let fits = |k: usize| {
+            cosines[k].abs() > LEAST_COSINE
+                && (1 << 24..(1 << 31) - (1 << 26)).contains(&sectors[k].width)
+        };
+        (0..3).all(fits).then_some(Self {
+            face,
+            cosines,
+            sectors,
+        })
     }
 
     /// What it says of the signs of its corners' normals.
     fn votes(&self) -> [Vote; 3] {
-        [(0, 1), (1, 2), (2, 0)].map(|(a, b)| ([self.face[a], self.face[b]], self.cosines[a] * self.cosines[b]))
+        [(0, 1), (1, 2), (2, 0)].map(|(a, b)| {
+            (
+                [self.face[a], self.face[b]],
+                self.cosines[a] * self.cosines[b],
+            )
+        })
     }
 
     /// Turned to the side that its corners' normals point to, given their `signs`. None if they disagree.
@@ -84,22 +109,47 @@ impl Seen {
 /// The candidates that stand at no steep angle to their corners' normals, face the way that most others say those
 /// do, and overlap no better face when projected along them. They come oriented.
 pub fn select(units: &[Unit], candidates: &[Face], progress: &Progress) -> Result<Vec<Face>> {
-    let axes: Vec<TangentAxes> = units.iter().map(|unit| TangentAxes::new(&unit.normal)).collect();
-    let seen = parallel::filter_map(candidates.len(), progress, |k| Seen::new(candidates[k], units, &axes))?;
+    let axes: Vec<TangentAxes> = units
+        .iter()
+        .map(|unit| TangentAxes::new(&unit.normal))
+        .collect();
+    let seen = parallel::filter_map(candidates.len(), progress, |k| {
+        Seen::new(candidates[k], units, &axes)
+    })?;
     let mut chosen = without_overlaps(units.len(), &seen);
-    let signs = signs::by_majority(units.len(), chosen.iter().flat_map(|seen| seen.votes()).collect());
+    let signs = signs::by_majority(
+        units.len(),
+        chosen.iter().flat_map(|seen| seen.votes()).collect(),
+    );
     if chosen.iter().any(|seen| seen.oriented(&signs).is_none()) {
-        chosen = without_overlaps(units.len(), seen.iter().filter(|seen| seen.oriented(&signs).is_some()));
+        chosen = without_overlaps(
+            units.len(),
+            seen.iter().filter(|seen| seen.oriented(&signs).is_some()),
+        );
     }
-    Ok(chosen.iter().filter_map(|seen| seen.oriented(&signs)).collect())
+    Ok(chosen
+        .iter()
+        .filter_map(|seen| seen.oriented(&signs))
+        .collect())
 }
 
-fn without_overlaps<'a>(units: usize, best_first: impl IntoIterator<Item = &'a Seen>) -> Vec<&'a Seen> {
+fn without_overlaps<'a>(
+    units: usize,
+    best_first: impl IntoIterator<Item = &'a Seen>,
+) -> Vec<&'a Seen> {
     let mut taken: Vec<Vec<Sector>> = (0..units).map(|_| Vec::with_capacity(8)).collect();
     let accept = |seen: &&Seen| {
-        let corners = || seen.face.iter().map(|&corner| corner as usize).zip(seen.sectors);
-        let is_free = corners().all(|(corner, sector)| !taken[corner].iter().any(|other| other.overlaps(&sector)));
-        corners().filter(|_| is_free).for_each(|(corner, sector)| taken[corner].push(sector));
+        let corners = || {
+            seen.face
+                .iter()
+                .map(|&corner| corner as usize)
+                .zip(seen.sectors)
+        };
+        let is_free = corners()
+            .all(|(corner, sector)| !taken[corner].iter().any(|other| other.overlaps(&sector)));
+        corners()
+            .filter(|_| is_free)
+            .for_each(|(corner, sector)| taken[corner].push(sector));
         is_free
     };
     best_first.into_iter().filter(accept).collect()
@@ -113,17 +163,34 @@ pub fn remove_pinches(mesh: &mut Mesh) {
     let mut pending: Vec<u32> = (0..mesh.vertices.len() as u32).rev().collect();
     let (mut wedges, mut fan, mut largest) = (Vec::new(), Vec::new(), Vec::new());
     while let Some(vertex) = pending.pop() {
-        let wedge =
-            |corner: usize| (corner / 3, mesh.faces[corner / 3][(corner + 1) % 3], mesh.faces[corner / 3][(corner + 2) % 3]);
+        let wedge = |corner: usize| {
+            (
+                corner / 3,
+                mesh.faces[corner / 3][(corner + 1) % 3],
+                mesh.faces[corner / 3][(corner + 2) % 3],
+            )
+        };
         wedges.clear();
-        wedges.extend(corners[vertex as usize].iter().map(|&corner| wedge(corner as usize)).filter(|wedge| !removed[wedge.0]));
+        wedges.extend(
+            corners[vertex as usize]
+                .iter()
+                .map(|&corner| wedge(corner as usize))
+                .filter(|wedge| !removed[wedge.0]),
+        );
         largest.clear();
         while let Some((face, mut first, mut last)) = wedges.pop() {
             fan.clear();
             fan.push(face);
-            while let Some(found) = wedges.iter().position(|wedge| wedge.1 == last || wedge.2 == first) {
+            while let Some(found) = wedges
+                .iter()
+                .position(|wedge| wedge.1 == last || wedge.2 == first)
+            {
                 let (face, from, to) = wedges.swap_remove(found);
-                (first, last) = if from == last { (first, to) } else { (from, last) };
+                (first, last) = if from == last {
+                    (first, to)
+                } else {
+                    (from, last)
+                };
                 fan.push(face);
             }
             if fan.len() > largest.len() {
@@ -141,8 +208,11 @@ pub fn remove_pinches(mesh: &mut Mesh) {
 
 pub fn remove_crumbs(mesh: &mut Mesh) {
     let mut sets = DisjointSets::new(mesh.vertices.len());
-    mesh.faces.iter().for_each(|&[a, b, c]| [b, c].into_iter().for_each(|other| sets.join(a, other)));
+    mesh.faces
+        .iter()
+        .for_each(|&[a, b, c]| [b, c].into_iter().for_each(|other| sets.join(a, other)));
     let (labels, sizes) = sets.labels();
     let least = SMALLEST_COMPONENT.min(sizes.iter().copied().max().unwrap_or(0));
-    mesh.faces.retain(|face| sizes[labels[face[0] as usize] as usize] >= least);
+    mesh.faces
+        .retain(|face| sizes[labels[face[0] as usize] as usize] >= least);
 }

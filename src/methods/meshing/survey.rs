@@ -23,9 +23,20 @@ const SURVEY_SITES: usize = 21_000;
 /// The coarse mesh, with a foot on it for every site. None if the points are too few or too scattered for one.
 pub fn survey<'a>(scan: &'a Scan, progress: &Progress) -> Result<Option<Skin<'a>>> {
     let stride = scan.sites.len().div_ceil(SURVEY_SITES);
-    let some: Vec<Site> =
-        scan.sites.iter().step_by(stride).map(|site| Site { reach: site.reach * (stride as f64).sqrt(), ..*site }).collect();
-    let mut gas = gas::train(&some, unit_spacing(&some, scan.noise.deviation), &progress.part(0.0..0.6))?;
+    let some: Vec<Site> = scan
+        .sites
+        .iter()
+        .step_by(stride)
+        .map(|site| Site {
+            reach: site.reach * (stride as f64).sqrt(),
+            ..*site
+        })
+        .collect();
+    let mut gas = gas::train(
+        &some,
+        unit_spacing(&some, scan.noise.deviation),
+        &progress.part(0.0..0.6),
+    )?;
     if stride > 1 {
         let units = Neighbours::new(gas.units.iter().map(|unit| unit.position))?;
         gas.winners = parallel::map(scan.sites.len(), progress, |site| match site % stride {
@@ -33,7 +44,12 @@ pub fn survey<'a>(scan: &'a Scan, progress: &Progress) -> Result<Option<Skin<'a>
             _ => units.nearest(&scan.sites[site].point).index,
         })?;
     }
-    match Skin::new(&scan.sites, &gas, CloseHoles::Small, &progress.part(0.6..1.0)) {
+    match Skin::new(
+        &scan.sites,
+        &gas,
+        CloseHoles::Small,
+        &progress.part(0.6..1.0),
+    ) {
         Err(Error::Unsuitable(_)) => Ok(None),
         skin => skin.map(Some),
     }
@@ -42,8 +58,16 @@ pub fn survey<'a>(scan: &'a Scan, progress: &Progress) -> Result<Option<Skin<'a>
 impl Skin<'_> {
     /// The vertices of the boundary that has the most; none if it is closed.
     pub fn longest_rim(&self) -> Vec<Point> {
-        let sides = self.mesh.boundary_loops().into_iter().max_by_key(Vec::len).unwrap_or_default();
-        sides.into_iter().map(|side| self.mesh.vertices[self.mesh.tail(side)]).collect()
+        let sides = self
+            .mesh
+            .boundary_loops()
+            .into_iter()
+            .max_by_key(Vec::len)
+            .unwrap_or_default();
+        sides
+            .into_iter()
+            .map(|side| self.mesh.vertices[self.mesh.tail(side)])
+            .collect()
     }
 
     /// Whether patches could cover this: it is not mostly closed, nor full of handles.
@@ -58,9 +82,17 @@ impl Skin<'_> {
         for sides in mesh.boundary_loops() {
             let (area, rim) = &mut parts[labels[mesh.tail(sides[0])] as usize];
             let length: f64 = sides.iter().map(|&side| mesh.along(side).norm()).sum();
-            *rim += if length > 0.35 * area.sqrt() { length } else { 0.0 };
+            *rim += if length > 0.35 * area.sqrt() {
+                length
+            } else {
+                0.0
+            };
         }
-        let closed: f64 = parts.iter().filter(|(area, rim)| *rim < LEAST_RIM * area.sqrt()).map(|part| part.0).sum();
+        let closed: f64 = parts
+            .iter()
+            .filter(|(area, rim)| *rim < LEAST_RIM * area.sqrt())
+            .map(|part| part.0)
+            .sum();
         closed < 0.1 * mesh.area() && mesh.topology().genus <= MOST_FALSE_HANDLES
     }
 }

@@ -12,9 +12,17 @@ pub fn thin_share(skin: &Skin, gas: &Gas) -> f64 {
     for (foot, &winner) in skin.feet.iter().zip(&gas.winners) {
         let (counts, least, greatest) = &mut layers[winner as usize];
         counts[usize::from(foot.distance > 0.0)] += 1;
-        (*least, *greatest) = (least.min(foot.distance.abs()), greatest.max(foot.distance.abs()));
+        (*least, *greatest) = (
+            least.min(foot.distance.abs()),
+            greatest.max(foot.distance.abs()),
+        );
     }
-    let judged = || layers.iter().zip(&gas.units).filter(|((counts, ..), _)| counts[0] + counts[1] >= FEWEST_SITES);
+    let judged = || {
+        layers
+            .iter()
+            .zip(&gas.units)
+            .filter(|((counts, ..), _)| counts[0] + counts[1] >= FEWEST_SITES)
+    };
     let layered = judged().filter(|((counts, least, greatest), unit)| {
         counts[0].min(counts[1]) > 1 && *least > 0.4 * greatest && *least > 0.02 * unit.spacing
     });

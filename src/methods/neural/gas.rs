@@ -52,12 +52,21 @@ pub fn seed(sites: &[Site], spacing: f64, progress: &Progress) -> Result<(Vec<Un
         if winners[index] == UNCOVERED {
             let (own, radius) = (units.len() as u32, spacing * site.reach);
             winners[index] = own;
-            for near in tree.within(&site.point, radius).map(|near| near.index as usize) {
-                if winners[near] == UNCOVERED && separation(site, &sites[near].point) < radius * radius {
+            for near in tree
+                .within(&site.point, radius)
+                .map(|near| near.index as usize)
+            {
+                if winners[near] == UNCOVERED
+                    && separation(site, &sites[near].point) < radius * radius
+                {
                     winners[near] = own;
                 }
             }
-            units.push(Unit { position: site.point, normal: site.normal, spacing: site.reach * spacing.max(0.8) });
+            units.push(Unit {
+                position: site.point,
+                normal: site.normal,
+                spacing: site.reach * spacing.max(0.8),
+            });
         }
         if index % 8192 == 0 {
             progress.check()?;
@@ -87,9 +96,16 @@ struct Ranking([(f64, u32); 3]);
 /// Trains a gas whose units are about `spacing` reaches apart. At a spacing of 0 every site is a unit and stays put.
 pub fn train(sites: &[Site], spacing: f64, progress: &Progress) -> Result<Gas> {
     let (mut units, winners) = seed(sites, spacing, progress)?;
-    let mut rankings: Vec<Ranking> = winners.iter().map(|&winner| Ranking([(0.0, winner); 3])).collect();
+    let mut rankings: Vec<Ranking> = winners
+        .iter()
+        .map(|&winner| Ranking([(0.0, winner); 3]))
+        .collect();
     let mut around = nearest_units(&units, progress)?;
-    let epochs = if units.len() * 2 < sites.len() { &RANGES[..] } else { &[] };
+    let epochs = if units.len() * 2 < sites.len() {
+        &RANGES[..]
+    } else {
+        &[]
+    };
     for (epoch, range) in epochs.iter().enumerate() {
         progress.preview_points(units.iter().map(|unit| unit.position));
         rank(&mut rankings, sites, &units, &around, progress)?;
@@ -104,8 +120,10 @@ pub fn train(sites: &[Site], spacing: f64, progress: &Progress) -> Result<Gas> {
                 *total += pull;
             }
         }
-        for (moved, (positions, normals, total)) in
-            units.iter_mut().zip(sums).filter(|(_, sums)| sums.2 > 0.0 && sums.1 != Point::zeros())
+        for (moved, (positions, normals, total)) in units
+            .iter_mut()
+            .zip(sums)
+            .filter(|(_, sums)| sums.2 > 0.0 && sums.1 != Point::zeros())
         {
             (moved.position, moved.normal) = (positions / total, unit(normals));
         }
@@ -116,18 +134,37 @@ pub fn train(sites: &[Site], spacing: f64, progress: &Progress) -> Result<Gas> {
     }
     rank(&mut rankings, sites, &units, &around, progress)?;
     let winners = rankings.iter().map(|ranking| ranking.0[0].1).collect();
-    Ok(Gas { units, around, winners, faces: hebbian_faces(&rankings, progress)?, steps: (epochs.len() + 1) * sites.len() })
+    Ok(Gas {
+        units,
+        around,
+        winners,
+        faces: hebbian_faces(&rankings, progress)?,
+        steps: (epochs.len() + 1) * sites.len(),
+    })
 }
 
-fn rank(rankings: &mut [Ranking], sites: &[Site], units: &[Unit], around: &[[u32; AROUND]], progress: &Progress) -> Result<()> {
+fn rank(
+    rankings: &mut [Ranking],
+    sites: &[Site],
+    units: &[Unit],
+    around: &[[u32; AROUND]],
+    progress: &Progress,
+) -> Result<()> {
     parallel::update(
         rankings,
         progress,
         #[inline(always)]
         |index, Ranking(best)| {
             let (site, last) = (&sites[index], best[0].1);
-            *best = [(separation(site, &units[last as usize].position), last), (f64::INFINITY, last), (f64::INFINITY, last)];
-            for &other in around[last as usize][..CONTENDERS].iter().filter(|&&other| other != last) {
+            *best = [
+                (separation(site, &units[last as usize].position), last),
+                (f64::INFINITY, last),
+                (f64::INFINITY, last),
+            ];
+            for &other in around[last as usize][..CONTENDERS]
+                .iter()
+                .filter(|&&other| other != last)
+            {
                 let found = (separation(site, &units[other as usize].position), other);
                 if found.0 < best[2].0 {
                     *best = match (found.0 < best[0].0, found.0 < best[1].0) {

@@ -47,9 +47,19 @@ struct Network {
 /// Trains `count` units, at least three.
 pub fn train(sites: &[Site], count: usize, seed: u64, progress: &Progress) -> Result<Gas> {
     let mut random = generator(seed);
-    let start = |index: usize| Unit { position: sites[index].point, normal: Point::zeros(), spacing: 0.0 };
-    let units = (0..count).map(|k| start(random.random_range(k * sites.len() / count..(k + 1) * sites.len() / count))).collect();
-    let mut network = Network { units, edges: vec![Vec::new(); count], faces: BTreeMap::new() };
+    let start = |index: usize| Unit {
+        position: sites[index].point,
+        normal: Point::zeros(),
+        spacing: 0.0,
+    };
+    let units = (0..count)
+        .map(|k| start(random.random_range(k * sites.len() / count..(k + 1) * sites.len() / count)))
+        .collect();
+    let mut network = Network {
+        units,
+        edges: vec![Vec::new(); count],
+        faces: BTreeMap::new(),
+    };
     let steps = (STEPS_A_UNIT * count).max(FEWEST_STEPS);
     let mut ranked = Vec::new();
     // Units move little while each wins once, so a tree of where they were still finds the nearest.
@@ -58,22 +68,36 @@ pub fn train(sites: &[Site], count: usize, seed: u64, progress: &Progress) -> Re
         progress.report(first as f64 / steps as f64, None);
         progress.preview_points(network.units.iter().map(|unit| unit.position));
         let tree = Neighbours::new(network.units.iter().map(|unit| unit.position))?;
-        let [rate, range, lifetime] =
-            [RATE, RANGE, LIFETIME].map(|[start, end]| start * (end / start).powf(first as f64 / steps as f64));
-        let pulls: Vec<f64> =
-            (0..).map(|rank| rate * (-f64::from(rank) / range).exp()).take_while(|&pull| pull > 0.01 * rate).collect();
+        let [rate, range, lifetime] = [RATE, RANGE, LIFETIME]
+            .map(|[start, end]| start * (end / start).powf(first as f64 / steps as f64));
+        let pulls: Vec<f64> = (0..)
+            .map(|rank| rate * (-f64::from(rank) / range).exp())
+            .take_while(|&pull| pull > 0.01 * rate)
+            .collect();
         for step in first..steps.min(first + count) {
             let sample = sites[random.random_range(0..sites.len())].point;
-            let distance = |index: u32| (network.units[index as usize].position - sample).norm_squared();
+            let distance =
+                |index: u32| (network.units[index as usize].position - sample).norm_squared();
             ranked.clear();
-            ranked.extend(tree.several(&sample, pulls.len() + 6).map(|near| (distance(near.index), near.index)));
+            ranked.extend(
+                tree.several(&sample, pulls.len() + 6)
+                    .map(|near| (distance(near.index), near.index)),
+            );
             ranked.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
-            let normal = network.connect([ranked[0].1, ranked[1].1, ranked[2].1], step, lifetime as u32);
+            let normal = network.connect(
+                [ranked[0].1, ranked[1].1, ranked[2].1],
+                step,
+                lifetime as u32,
+            );
             for (&(_, index), pull) in ranked.iter().zip(&pulls) {
                 let moved = &mut network.units[index as usize];
                 moved.position += (sample - moved.position) * *pull;
                 if let Some(normal) = normal {
-                    moved.normal = unit(moved.normal.lerp(&(normal * normal.dot(&moved.normal).signum()), *pull));
+                    moved.normal = unit(
+                        moved
+                            .normal
+                            .lerp(&(normal * normal.dot(&moved.normal).signum()), *pull),
+                    );
                 }
             }
         }
@@ -83,20 +107,43 @@ pub fn train(sites: &[Site], count: usize, seed: u64, progress: &Progress) -> Re
 
 impl Network {
     fn edge(&self, from: u32, to: u32) -> Option<&Edge> {
-        self.edges[from as usize].iter().find(|edge| edge.other == to)
+        self.edges[from as usize]
+            .iter()
+            .find(|edge| edge.other == to)
     }
 
     /// The extended Hebbian law. Gives the normal of the face that it made, if any.
-    fn connect(&mut self, [first, second, third]: Face, step: usize, lifetime: u32) -> Option<Point> {
+    fn connect(
+        &mut self,
+        [first, second, third]: Face,
+        step: usize,
+        lifetime: u32,
+    ) -> Option<Point> {
         if self.edge(first, second).is_none() {
-            self.edges[first as usize].push(Edge { other: second, age: 0, born: step });
-            self.edges[second as usize].push(Edge { other: first, age: 0, born: step });
+            self.edges[first as usize].push(Edge {
+                other: second,
+                age: 0,
+                born: step,
+            });
+            self.edges[second as usize].push(Edge {
+                other: first,
+                age: 0,
+                born: step,
+            });
         }
         let mut own = std::mem::take(&mut self.edges[first as usize]);
         own.retain_mut(|edge| {
-            edge.age = if edge.other == second { 0 } else { edge.age + 1 };
+            edge.age = if edge.other == second {
+                0
+            } else {
+                edge.age + 1
+            };
             self.edges[edge.other as usize].retain_mut(|back| {
-                back.age = if back.other == first { edge.age } else { back.age };
+                back.age = if back.other == first {
+                    edge.age
+                } else {
+                    back.age
+                };
                 back.other != first || edge.age <= lifetime
             });
             edge.age <= lifetime
@@ -106,18 +153,31 @@ impl Network {
         let mut face = [first, second, third];
         face.sort_unstable();
         self.faces.insert(face, step);
-        Some(unit(area_vector(&face.map(|corner| self.units[corner as usize].position))))
+        Some(unit(area_vector(
+            &face.map(|corner| self.units[corner as usize].position),
+        )))
     }
 
     fn into_gas(self, sites: &[Site], steps: usize, progress: &Progress) -> Result<Gas> {
         // A face dies with any of its edges, and of two that overlap the younger is preferred.
         let alive = |&(&[a, b, c], &made): &(&Face, &usize)| {
-            [(a, b), (b, c), (a, c)].iter().all(|&(a, b)| self.edge(a, b).is_some_and(|edge| edge.born <= made))
+            [(a, b), (b, c), (a, c)]
+                .iter()
+                .all(|&(a, b)| self.edge(a, b).is_some_and(|edge| edge.born <= made))
         };
-        let faces = self.faces.iter().filter(alive).map(|(&face, &made)| (face, made as f64 / steps as f64)).collect();
-        let (around, tree) =
-            (nearest_units(&self.units, progress)?, Neighbours::new(self.units.iter().map(|unit| unit.position))?);
-        let winners = parallel::map(sites.len(), progress, |index| tree.nearest(&sites[index].point).index)?;
+        let faces = self
+            .faces
+            .iter()
+            .filter(alive)
+            .map(|(&face, &made)| (face, made as f64 / steps as f64))
+            .collect();
+        let (around, tree) = (
+            nearest_units(&self.units, progress)?,
+            Neighbours::new(self.units.iter().map(|unit| unit.position))?,
+        );
+        let winners = parallel::map(sites.len(), progress, |index| {
+            tree.nearest(&sites[index].point).index
+        })?;
         let mut units = self.units.clone();
         for (unit, around) in units.iter_mut().zip(&around) {
             unit.spacing = mean(
@@ -129,9 +189,19 @@ impl Network {
         // A unit that never was near a face has learned no normal, and takes that of a site it wins.
         for (site, &winner) in sites.iter().zip(&winners) {
             let unit = &mut units[winner as usize];
-            unit.normal = if unit.normal == Point::zeros() { site.normal } else { unit.normal };
+            unit.normal = if unit.normal == Point::zeros() {
+                site.normal
+            } else {
+                unit.normal
+            };
             unit.spacing = unit.spacing.max(0.8 * site.reach);
         }
-        Ok(Gas { units, around, winners, faces, steps })
+        Ok(Gas {
+            units,
+            around,
+            winners,
+            faces,
+            steps,
+        })
     }
 }

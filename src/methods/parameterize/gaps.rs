@@ -27,14 +27,24 @@ impl Bridge {
     /// The width of the gap, and the width that it needs on a mesh of this `area`.
     fn widths(&self, mesh: &Mesh, area: f64, layout: &[Uv]) -> (f64, f64) {
         let [a, b] = self.ends.map(|end| end as usize);
-        ((layout[a] - layout[b]).norm(), (mesh.vertices[a] - mesh.vertices[b]).norm().min(WIDEST_GAP * area.sqrt()))
+        (
+            (layout[a] - layout[b]).norm(),
+            (mesh.vertices[a] - mesh.vertices[b])
+                .norm()
+                .min(WIDEST_GAP * area.sqrt()),
+        )
     }
 
     /// It rests in its present shape, or in a wider one if the gap is too narrow.
     pub fn element(&self, mesh: &Mesh, area: f64, layout: &[Uv]) -> Element {
         let (width, wanted) = self.widths(mesh, area, layout);
-        let shape = self.corners.map(|vertex| (layout[vertex as usize] * (wanted / width).clamp(1.0, 1.6)).push(0.0));
-        Element { area: WEIGHT * area / mesh.faces.len() as f64, ..Element::new(self.corners, shape) }
+        let shape = self
+            .corners
+            .map(|vertex| (layout[vertex as usize] * (wanted / width).clamp(1.0, 1.6)).push(0.0));
+        Element {
+            area: WEIGHT * area / mesh.faces.len() as f64,
+            ..Element::new(self.corners, shape)
+        }
     }
 }
 
@@ -43,15 +53,23 @@ pub fn bridges(mesh: &Mesh, area: f64, rim: &[u32], layout: &[Uv]) -> Vec<Bridge
     let at = |k: usize| layout[rim[k] as usize];
     let mut triangulation = ConstrainedDelaunayTriangulation::<Point2<f64>>::new();
     let handles: Vec<_> = (0..rim.len())
-        .filter_map(|k| triangulation.insert(spade::mitigate_underflow(Point2::new(at(k).x, at(k).y))).ok())
+        .filter_map(|k| {
+            triangulation
+                .insert(spade::mitigate_underflow(Point2::new(at(k).x, at(k).y)))
+                .ok()
+        })
         .collect();
-    if triangulation.num_vertices() < rim.len() || sides(&handles).any(|(a, b)| triangulation.try_add_constraint(a, b).is_empty())
+    if triangulation.num_vertices() < rim.len()
+        || sides(&handles).any(|(a, b)| triangulation.try_add_constraint(a, b).is_empty())
     {
         return Vec::new();
     }
     let stations = running_totals((0..rim.len()).map(|k| (at((k + 1) % rim.len()) - at(k)).norm()));
-    let along =
-        |a: usize, b: usize| (stations[a] - stations[b]).abs().min(stations[rim.len()] - (stations[a] - stations[b]).abs());
+    let along = |a: usize, b: usize| {
+        (stations[a] - stations[b])
+            .abs()
+            .min(stations[rim.len()] - (stations[a] - stations[b]).abs())
+    };
     let bridge = |corners: [usize; 3]| {
         // The corners of a face inside the rim come in the rim's own order.
         let outside = sides(&corners).filter(|(a, b)| a < b).count() == 1;
@@ -59,9 +77,15 @@ pub fn bridges(mesh: &Mesh, area: f64, rim: &[u32], layout: &[Uv]) -> Vec<Bridge
             .map(|(a, b)| ((at(a) - at(b)).norm(), a, b))
             .filter(|&(width, a, b)| outside && along(a, b) > 2.5 * width);
         let (_, a, b) = cheapest(across, |gap| gap.0)?;
-        let bridge = Bridge { corners: corners.map(|k| rim[k]), ends: [rim[a], rim[b]] };
+        let bridge = Bridge {
+            corners: corners.map(|k| rim[k]),
+            ends: [rim[a], rim[b]],
+        };
         let (width, wanted) = bridge.widths(mesh, area, layout);
         (width < 2.5 * wanted).then_some(bridge)
     };
-    triangulation.inner_faces().filter_map(|face| bridge(face.vertices().map(|vertex| vertex.index()))).collect()
+    triangulation
+        .inner_faces()
+        .filter_map(|face| bridge(face.vertices().map(|vertex| vertex.index())))
+        .collect()
 }

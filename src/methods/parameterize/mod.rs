@@ -41,7 +41,14 @@ pub struct Parameters {
 
 impl Parameters {
     pub fn new(uv: Vec<Uv>, extent: Uv) -> Self {
-        Self { uv, extent, periodic: false, bounded: false, lines: None, steps: None }
+        Self {
+            uv,
+            extent,
+            periodic: false,
+            bounded: false,
+            lines: None,
+            steps: None,
+        }
     }
 
     /// From a flat layout at about true size, turned into its smallest rectangle with the long side along u.
@@ -49,7 +56,13 @@ impl Parameters {
         let rotation = squaring_rotation(layout.clone());
         let bounds = Bounds::of(layout.iter().map(|place| rotation * place));
         let bounds = bounds.grown(Uv::repeat(1e-6 * bounds.diagonal() + 1e-12));
-        Self::new(layout.iter().map(|place| bounds.relative(&(rotation * place))).collect(), bounds.extent())
+        Self::new(
+            layout
+                .iter()
+                .map(|place| bounds.relative(&(rotation * place)))
+                .collect(),
+            bounds.extent(),
+        )
     }
 
     /// The parameters of several pieces, each with the indices of its sites, as islands in a row. The gaps leave the
@@ -58,10 +71,9 @@ impl Parameters {
         let mut layout = vec![Uv::zeros(); pieces.iter().map(|piece| piece.0.len()).sum()];
         let (gap, mut start) = (0.3 * pieces[0].1.extent.max(), 0.0);
         for (members, parameters) in pieces {
-            members
-                .iter()
-                .zip(&parameters.uv)
-                .for_each(|(&site, uv)| layout[site as usize] = uv.component_mul(&parameters.extent) + Uv::x() * start);
+            members.iter().zip(&parameters.uv).for_each(|(&site, uv)| {
+                layout[site as usize] = uv.component_mul(&parameters.extent) + Uv::x() * start
+            });
             start += parameters.extent.x + gap;
         }
         Self::squared_up(layout)
@@ -69,6 +81,10 @@ impl Parameters {
 
     /// Turned by a quarter, which keeps the side that the normal points to.
     pub fn turned(self) -> Self {
-        Self { uv: self.uv.iter().map(|uv| Uv::new(uv.y, 1.0 - uv.x)).collect(), extent: self.extent.yx(), ..self }
+        Self {
+            uv: self.uv.iter().map(|uv| Uv::new(uv.y, 1.0 - uv.x)).collect(),
+            extent: self.extent.yx(),
+            ..self
+        }
     }
 }

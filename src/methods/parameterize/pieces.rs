@@ -22,18 +22,28 @@ pub struct Piece {
 /// Divides the sites by the components of their coarse mesh, the largest first.
 pub fn pieces(skin: &Skin) -> Result<Vec<Piece>> {
     let (components, sizes) = skin.mesh.components();
-    let mut labels: Vec<u32> = (0..skin.sites.len()).map(|site| components[skin.nearest_vertex(site)]).collect();
-    let adrift: Vec<usize> =
-        (0..labels.len()).filter(|&site| skin.feet[site].distance.abs() > ADRIFT * skin.sites[site].reach).collect();
+    let mut labels: Vec<u32> = (0..skin.sites.len())
+        .map(|site| components[skin.nearest_vertex(site)])
+        .collect();
+    let adrift: Vec<usize> = (0..labels.len())
+        .filter(|&site| skin.feet[site].distance.abs() > ADRIFT * skin.sites[site].reach)
+        .collect();
     let mut count = sizes.len();
     if !adrift.is_empty() {
-        let (tree, mut clusters) =
-            (Neighbours::new(adrift.iter().map(|&site| skin.sites[site].point))?, DisjointSets::new(adrift.len()));
+        let (tree, mut clusters) = (
+            Neighbours::new(adrift.iter().map(|&site| skin.sites[site].point))?,
+            DisjointSets::new(adrift.len()),
+        );
         for (site, own) in adrift.iter().map(|&site| &skin.sites[site]).zip(0..) {
-            tree.within(&site.point, 1.5 * site.reach).for_each(|near| clusters.join(own, near.index));
+            tree.within(&site.point, 1.5 * site.reach)
+                .for_each(|near| clusters.join(own, near.index));
         }
         let (clusters, sizes) = clusters.labels();
-        for (&site, cluster) in adrift.iter().zip(clusters).filter(|(_, cluster)| sizes[*cluster as usize] >= FEWEST_SITES) {
+        for (&site, cluster) in adrift
+            .iter()
+            .zip(clusters)
+            .filter(|(_, cluster)| sizes[*cluster as usize] >= FEWEST_SITES)
+        {
             labels[site] = count as u32 + cluster;
         }
         count += sizes.len();
@@ -42,7 +52,10 @@ pub fn pieces(skin: &Skin) -> Result<Vec<Piece>> {
     let mut pieces: Vec<Piece> = groups
         .iter()
         .enumerate()
-        .map(|(label, members)| Piece { members: members.to_vec(), meshed: label < sizes.len() })
+        .map(|(label, members)| Piece {
+            members: members.to_vec(),
+            meshed: label < sizes.len(),
+        })
         .collect();
     pieces.retain(|piece| !piece.members.is_empty());
     pieces.sort_by_key(|piece| std::cmp::Reverse(piece.members.len()));

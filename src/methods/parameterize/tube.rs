@@ -20,8 +20,14 @@ pub fn unroll(chart: &Chart) -> Result<Option<Parameters>> {
         return Ok(None);
     }
     let mesh = ManifoldMesh::new(chart.patched(&rims[2..]))?;
-    let elements: Vec<Element> = (0..mesh.faces.len()).map(|face| Element::new(mesh.faces[face], mesh.corners(face))).collect();
-    let (places, values): (Vec<_>, Vec<_>) = elements.iter().flat_map(Element::laplacian).chain([([0, 0], 1.0)]).unzip();
+    let elements: Vec<Element> = (0..mesh.faces.len())
+        .map(|face| Element::new(mesh.faces[face], mesh.corners(face)))
+        .collect();
+    let (places, values): (Vec<_>, Vec<_>) = elements
+        .iter()
+        .flat_map(Element::laplacian)
+        .chain([([0, 0], 1.0)])
+        .unzip();
     let pattern = Pattern::new(mesh.vertices.len(), &places)?;
     let factor = pattern.factor(values)?;
     // The function whose gradient comes nearest to a field, at each face's corners.
@@ -29,10 +35,17 @@ pub fn unroll(chart: &Chart) -> Result<Option<Parameters>> {
         let mut right = vec![Vector1::zeros(); mesh.vertices.len()];
         for (face, element) in elements.iter().enumerate() {
             let forces = element.gradients.tr_mul(&field(face)) * element.area;
-            element.corners.iter().zip(&forces).for_each(|(&vertex, force)| right[vertex].x += force);
+            element
+                .corners
+                .iter()
+                .zip(&forces)
+                .for_each(|(&vertex, force)| right[vertex].x += force);
         }
         let values = factor.solve(&right);
-        elements.iter().map(|element| Point::from(element.corners.map(|vertex| values[vertex].x))).collect::<Vec<Point>>()
+        elements
+            .iter()
+            .map(|element| Point::from(element.corners.map(|vertex| values[vertex].x)))
+            .collect::<Vec<Point>>()
     };
     let jumps = seam(&mesh, &rims[0]);
     let around: Vec<Point> = integrate(&|face| -(elements[face].gradients * jumps[face]))
@@ -47,8 +60,14 @@ pub fn unroll(chart: &Chart) -> Result<Option<Parameters>> {
     let places = chart.places(|face| [0, 1, 2].map(|k| Uv::new(around[face][k], along[face][k])));
     let bounds = Bounds::of(places.iter().copied()).grown(Uv::repeat(1e-9));
     let girth = (mesh.area() / bounds.extent().y).sqrt();
-    let uv = places.iter().map(|place| Uv::new(place.x - place.x.floor(), bounds.relative(place).y)).collect();
-    Ok(Some(Parameters { periodic: true, ..Parameters::new(uv, Uv::new(girth, girth * bounds.extent().y)) }))
+    let uv = places
+        .iter()
+        .map(|place| Uv::new(place.x - place.x.floor(), bounds.relative(place).y))
+        .collect();
+    Ok(Some(Parameters {
+        periodic: true,
+        ..Parameters::new(uv, Uv::new(girth, girth * bounds.extent().y))
+    }))
 }
 
 /// For each face, what its corners add to u: 1 on one side of a strip of faces from the rim `start` to the other rim.
@@ -61,7 +80,9 @@ fn seam(mesh: &ManifoldMesh, start: &[u32]) -> Vec<Point> {
     while let Some(entry) = queue.pop_front().filter(|_| exit.is_none()) {
         for side in [next(entry), next(next(entry))] {
             match mesh.twin(side) {
-                Some(twin) if entries[twin / 3].is_none() => queue.push_back(*entries[twin / 3].insert(twin)),
+                Some(twin) if entries[twin / 3].is_none() => {
+                    queue.push_back(*entries[twin / 3].insert(twin))
+                }
                 None if !start.contains(&(mesh.tail(side) as u32)) => exit = Some(side),
                 _ => {}
             }

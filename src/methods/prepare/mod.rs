@@ -70,7 +70,9 @@ impl Scan<'_> {
     /// The site nearest to a point of the whole cloud, unless that point seems to be a stray.
     #[inline(always)]
     pub fn owner(&self, index: usize) -> Option<usize> {
-        Some(self.owners[index]).filter(|&owner| owner != STRAY).map(|owner| owner as usize)
+        Some(self.owners[index])
+            .filter(|&owner| owner != STRAY)
+            .map(|owner| owner as usize)
     }
 }
 
@@ -79,8 +81,14 @@ impl Scan<'_> {
 pub fn prepare<'a>(cloud: &'a [Point], most_sites: usize, progress: &Progress) -> Result<Scan<'a>> {
     let normalisation = Normalisation::of(cloud)?;
     let (points, sources) = thinning::distinct_sample(cloud, &normalisation, most_sites, progress)?;
-    let tame = points.iter().copied().filter(|point| !strays::is_wild(point));
-    let (tree, checked) = rayon::join(|| Neighbours::new(points.iter().copied()), || require_a_surface(tame));
+    let tame = points
+        .iter()
+        .copied()
+        .filter(|point| !strays::is_wild(point));
+    let (tree, checked) = rayon::join(
+        || Neighbours::new(points.iter().copied()),
+        || require_a_surface(tame),
+    );
     let tree = checked.and(tree)?;
     progress.report(0.25, None);
 
@@ -97,34 +105,68 @@ pub fn prepare<'a>(cloud: &'a [Point], most_sites: usize, progress: &Progress) -
     let noise = noise::measure(&sites, &pyramid, progress)?;
 
     let mut site_of = vec![STRAY; points.len()];
-    kept.iter().zip(0..).for_each(|(&i, site)| site_of[i] = site);
+    kept.iter()
+        .zip(0..)
+        .for_each(|(&i, site)| site_of[i] = site);
     let mut owners = vec![STRAY; cloud.len()];
-    sources.iter().zip(0..).for_each(|(&source, i)| owners[source as usize] = i);
+    sources
+        .iter()
+        .zip(0..)
+        .for_each(|(&source, i)| owners[source as usize] = i);
     parallel::update(&mut owners, progress, |index, owner| {
         let point = normalisation.apply(&cloud[index]);
-        let site = site_of[if *owner == STRAY { tree.nearest(&point).index } else { *owner } as usize];
-        *owner = if site != STRAY && strays::belongs(&point, &sites[site as usize], &noise) { site } else { STRAY };
+        let site = site_of[if *owner == STRAY {
+            tree.nearest(&point).index
+        } else {
+            *owner
+        } as usize];
+        *owner = if site != STRAY && strays::belongs(&point, &sites[site as usize], &noise) {
+            site
+        } else {
+            STRAY
+        };
     })?;
-    Ok(Scan { cloud, normalisation, sites, owners, noise, size, thinned: cloud.len() > most_sites })
+    Ok(Scan {
+        cloud,
+        normalisation,
+        sites,
+        owners,
+        noise,
+        size,
+        thinned: cloud.len() > most_sites,
+    })
 }
 
 fn require_a_surface(points: impl Iterator<Item = Point> + Clone) -> Result<()> {
     let count = points.clone().count();
-    let (Some(start), 3..) = (points.clone().next(), count) else { return Err(too_few(count)) };
+    let (Some(start), 3..) = (points.clone().next(), count) else {
+        return Err(too_few(count));
+    };
     // The closed-form variances only resolve a width of about 1e-4, so a narrow cloud is measured directly.
     if PlaneFit::new(points.clone()).roundness() < 1e-3 {
         let offsets = points.map(|point| point - start);
-        let farthest = offsets.clone().fold(Point::zeros(), |a, b| if b.norm() > a.norm() { b } else { a });
-        let width = offsets.map(|offset| offset.cross(&farthest).norm()).sum::<f64>() / count as f64;
+        let farthest =
+            offsets.clone().fold(
+                Point::zeros(),
+                |a, b| if b.norm() > a.norm() { b } else { a },
+            );
+        let width = offsets
+            .map(|offset| offset.cross(&farthest).norm())
+            .sum::<f64>()
+            / count as f64;
         if width < NARROWEST * farthest.norm_squared() {
-            return Err(Error::Unsuitable("the points are collinear: they lie on one line, which spans no surface".into()));
+            return Err(Error::Unsuitable(
+                "the points are collinear: they lie on one line, which spans no surface".into(),
+            ));
         }
     }
     Ok(())
 }
 
 fn too_few(distinct: usize) -> Error {
-    Error::Unsuitable(format!("too few points: a surface needs at least 3 distinct ones, and this cloud has {distinct}"))
+    Error::Unsuitable(format!(
+        "too few points: a surface needs at least 3 distinct ones, and this cloud has {distinct}"
+    ))
 }
 
 #[cfg(test)]
@@ -137,9 +179,14 @@ mod tests {
     #[test]
     fn noise_is_measured_at_any_scale_and_place() {
         for (scale, shift) in [(1.0, 0.0), (1e-8, 0.0), (1e8, 0.0), (1.0, 5e6)] {
-            let points: Vec<Point> = sampled(5000, 0.05, wave).iter().map(|point| point.add_scalar(shift) * scale).collect();
+            let points: Vec<Point> = sampled(5000, 0.05, wave)
+                .iter()
+                .map(|point| point.add_scalar(shift) * scale)
+                .collect();
             let scan = prepared(&points);
-            assert!((scan.noise.deviation * scan.normalisation.unit / scale / 0.05 - 1.0).abs() < 0.1);
+            assert!(
+                (scan.noise.deviation * scan.normalisation.unit / scale / 0.05 - 1.0).abs() < 0.1
+            );
         }
     }
 
@@ -149,23 +196,34 @@ mod tests {
         let mut points = sampled(8000, 0.02, lifted);
         points.extend(sampled(80, 0.02, |u, v| lifted(1.2 + u / 10.0, v / 10.0)));
         let surface = points.len();
-        points.extend(sampled(100, 8.0, |u, v| Some(Point::new(200.0 + 100.0 * u, 200.0 + 60.0 * v, 240.0))));
+        points.extend(sampled(100, 8.0, |u, v| {
+            Some(Point::new(200.0 + 100.0 * u, 200.0 + 60.0 * v, 240.0))
+        }));
         points.extend([Point::zeros(); 9000]);
         let scan = prepared(&points);
-        let strays = |range: std::ops::Range<usize>| range.filter(|&i| scan.owner(i).is_none()).count();
-        assert_eq!((strays(0..surface), strays(surface..points.len())), (0, 9100));
+        let strays =
+            |range: std::ops::Range<usize>| range.filter(|&i| scan.owner(i).is_none()).count();
+        assert_eq!(
+            (strays(0..surface), strays(surface..points.len())),
+            (0, 9100)
+        );
     }
 
     #[test]
     fn a_lost_return_among_map_coordinates_is_a_stray_in_a_cloud_of_any_size() {
         for count in [12, 60, 150, 900] {
-            let mut points = sampled(count, 0.0, |u, v| Some(wave(u, v)? / 10.0 + Point::new(512_434.0, 5_405_590.0, 348.0)));
+            let mut points = sampled(count, 0.0, |u, v| {
+                Some(wave(u, v)? / 10.0 + Point::new(512_434.0, 5_405_590.0, 348.0))
+            });
             points[3] = Point::zeros();
             let scan = prepared(&points);
             assert!(scan.owner(3).is_none() && scan.sites.len() > count * 9 / 10);
             for pipeline in ["surface", "mesh", "grid"] {
                 let report = crate::testing::run(pipeline, &points, serde_json::json!({})).report;
-                assert!(report.points.outliers >= 1 && report.deviation.max < 3.0, "{pipeline} of {count}");
+                assert!(
+                    report.points.outliers >= 1 && report.deviation.max < 3.0,
+                    "{pipeline} of {count}"
+                );
             }
         }
     }
@@ -184,14 +242,29 @@ mod tests {
         let points = sampled(20_000, 0.01, wave);
         let scan = prepare(&points, 2000, &unwatched()).unwrap();
         assert!(scan.thinned && (1800..2200).contains(&scan.sites.len()));
-        assert!((0..points.len()).all(|i| (scan.sites[scan.owner(i).unwrap()].point - scan.point(i)).norm() < 0.05));
+        assert!(
+            (0..points.len())
+                .all(|i| (scan.sites[scan.owner(i).unwrap()].point - scan.point(i)).norm() < 0.05)
+        );
     }
 
     #[test]
     fn clouds_that_span_no_surface_are_refused() {
-        let refusal = |points: Vec<Point>| prepare(&points, 1000, &unwatched()).err().unwrap().to_string();
+        let refusal = |points: Vec<Point>| {
+            prepare(&points, 1000, &unwatched())
+                .err()
+                .unwrap()
+                .to_string()
+        };
         assert!(refusal(vec![Point::x(); 50]).contains("has 1"));
         assert!(refusal(vec![Point::x(), Point::y()]).contains("has 2"));
-        assert!(refusal((0..50).map(|i| Point::new(0.1, 0.2, 0.3) * f64::from(i)).collect()).contains("collinear"));
+        assert!(
+            refusal(
+                (0..50)
+                    .map(|i| Point::new(0.1, 0.2, 0.3) * f64::from(i))
+                    .collect()
+            )
+            .contains("collinear")
+        );
     }
 }

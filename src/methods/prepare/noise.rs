@@ -34,11 +34,23 @@ pub fn measure(sites: &[Site], pyramid: &Pyramid, progress: &Progress) -> Result
     }
     progress.check()?;
     let probes: Vec<&Site> = spread(sites.len(), PROBES).map(|i| &sites[i]).collect();
-    let around = |site: &Site| pyramid.around(&site.point, pyramid.level_reaching(&site.point, 0.7 * site.reach), POINTS_A_PROBE);
-    let near = probes.into_par_iter().map(around).filter(|points| points.len() > 2 * TERMS);
+    let around = |site: &Site| {
+        pyramid.around(
+            &site.point,
+            pyramid.level_reaching(&site.point, 0.7 * site.reach),
+            POINTS_A_PROBE,
+        )
+    };
+    let near = probes
+        .into_par_iter()
+        .map(around)
+        .filter(|points| points.len() > 2 * TERMS);
     let residuals: Vec<Vec<f64>> = near.map(|points| quadric_residuals(&points)).collect();
     let deviation = median(residuals.iter().map(|probe| rms(probe.iter().copied()))) / MEDIAN_BIAS;
-    Ok(Noise { deviation, tail: quantile(residuals.into_iter().flatten().map(f64::abs), 0.995) })
+    Ok(Noise {
+        deviation,
+        tail: quantile(residuals.into_iter().flatten().map(f64::abs), 0.995),
+    })
 }
 
 /// Heights over the best quadric, scaled up for the freedom that the quadric took.
@@ -49,9 +61,20 @@ fn quadric_residuals(points: &[Point]) -> Vec<f64> {
         let at = axes.project(&(point - plane.centre)) / radius;
         SVector::from([1.0, at.x, at.y, at.x * at.x, at.x * at.y, at.y * at.y])
     };
-    let gram: SMatrix<f64, TERMS, TERMS> = points.iter().map(|point| terms(point) * terms(point).transpose()).sum();
-    let right: SVector<f64, TERMS> = points.iter().map(|point| terms(point) * plane.height(point)).sum();
-    let quadric = (gram + SMatrix::identity() * 1e-9).cholesky().map_or_else(SVector::zeros, |factor| factor.solve(&right));
+    let gram: SMatrix<f64, TERMS, TERMS> = points
+        .iter()
+        .map(|point| terms(point) * terms(point).transpose())
+        .sum();
+    let right: SVector<f64, TERMS> = points
+        .iter()
+        .map(|point| terms(point) * plane.height(point))
+        .sum();
+    let quadric = (gram + SMatrix::identity() * 1e-9)
+        .cholesky()
+        .map_or_else(SVector::zeros, |factor| factor.solve(&right));
     let freedom = (points.len() as f64 / (points.len() - TERMS) as f64).sqrt();
-    points.iter().map(|point| (plane.height(point) - terms(point).dot(&quadric)) * freedom).collect()
+    points
+        .iter()
+        .map(|point| (plane.height(point) - terms(point).dot(&quadric)) * freedom)
+        .collect()
 }

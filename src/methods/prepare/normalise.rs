@@ -27,13 +27,25 @@ impl Normalisation {
         let mut some: Vec<Point> = spread(cloud.len(), 4001).map(|i| cloud[i]).collect();
         some.sort_unstable_by_key(|point| [point.x, point.y, point.z].map(f64::to_bits));
         some.dedup();
-        let corner = |share: f64| Point::from_fn(|axis, _| quantile(some.iter().map(|point| point[axis]), share));
-        let [mut bulk, core] = [0.02, 0.15].map(|share| Bounds { min: corner(share), max: corner(1.0 - share) });
+        let corner = |share: f64| {
+            Point::from_fn(|axis, _| quantile(some.iter().map(|point| point[axis]), share))
+        };
+        let [mut bulk, core] = [0.02, 0.15].map(|share| Bounds {
+            min: corner(share),
+            max: corner(1.0 - share),
+        });
         // In a small cloud, one point is more than 2%.
-        if some.len() < 100 && core.extent().max() > 0.0 && bulk.extent().max() > 2.0 * WILD * core.diagonal() {
+        if some.len() < 100
+            && core.extent().max() > 0.0
+            && bulk.extent().max() > 2.0 * WILD * core.diagonal()
+        {
             bulk = core;
         }
-        let bounds = if bulk.extent().max() > 0.0 { bulk } else { Bounds::of(cloud.iter().copied()) };
+        let bounds = if bulk.extent().max() > 0.0 {
+            bulk
+        } else {
+            Bounds::of(cloud.iter().copied())
+        };
         if cloud.is_empty() || bounds.extent().max() == 0.0 {
             return Err(super::too_few(cloud.len().min(1)));
         }
@@ -44,9 +56,14 @@ impl Normalisation {
     pub fn around(bounds: &Bounds<3>) -> Result<Self> {
         if !USABLE_SIZES.contains(&bounds.extent().max()) {
             let size = bounds.extent().max();
-            return Err(Error::Unsuitable(format!("the input is {size:e} across; scale it to between 1e-60 and 1e60")));
+            return Err(Error::Unsuitable(format!(
+                "the input is {size:e} across; scale it to between 1e-60 and 1e60"
+            )));
         }
-        Ok(Self { centre: bounds.centre(), unit: bounds.diagonal() })
+        Ok(Self {
+            centre: bounds.centre(),
+            unit: bounds.diagonal(),
+        })
     }
 
     #[inline(always)]

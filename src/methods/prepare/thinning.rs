@@ -26,26 +26,46 @@ pub fn distinct_sample(
     } else {
         (0..cloud.len() as u32).collect()
     };
-    let mut keyed = parallel::map(chosen.len(), progress, |i| (morton_key(&point(chosen[i])), chosen[i]))?;
+    let mut keyed = parallel::map(chosen.len(), progress, |i| {
+        (morton_key(&point(chosen[i])), chosen[i])
+    })?;
     let coordinates = |index: u32| <[f64; 3]>::from(point(index)).map(f64::to_bits);
-    keyed.par_sort_unstable_by(|a, b| a.0.cmp(&b.0).then_with(|| (coordinates(a.1), a.1).cmp(&(coordinates(b.1), b.1))));
-    let mut sample: Vec<(Point, u32)> = keyed.into_iter().map(|(_, index)| (point(index), index)).collect();
+    keyed.par_sort_unstable_by(|a, b| {
+        a.0.cmp(&b.0)
+            .then_with(|| (coordinates(a.1), a.1).cmp(&(coordinates(b.1), b.1)))
+    });
+    let mut sample: Vec<(Point, u32)> = keyed
+        .into_iter()
+        .map(|(_, index)| (point(index), index))
+        .collect();
     sample.dedup_by(|a, b| (a.0 - b.0).norm_squared() < COINCIDENT * COINCIDENT);
     Ok(sample.into_iter().unzip())
 }
 
 /// Draws each point with a chance that falls as the root of its voxel's population. That keeps more of
 /// the sparse parts of a scan than a plain draw, without keeping all the dust as a voxel filter does.
-fn thin(count: usize, point: impl Fn(usize) -> Point + Sync, most: usize, progress: &Progress) -> Result<Vec<u32>> {
+fn thin(
+    count: usize,
+    point: impl Fn(usize) -> Point + Sync,
+    most: usize,
+    progress: &Progress,
+) -> Result<Vec<u32>> {
     const SLOTS: usize = 1 << 17;
-    let slot = |i: usize| point(i).iter().fold(0, |hash, x| scramble(hash ^ (x * 40.0).floor().to_bits())) as usize % SLOTS;
+    let slot = |i: usize| {
+        point(i)
+            .iter()
+            .fold(0, |hash, x| scramble(hash ^ (x * 40.0).floor().to_bits())) as usize
+            % SLOTS
+    };
     let mut population = vec![0.0_f64; SLOTS];
     spread(count, 4 * most).for_each(|i| population[slot(i)] += 1.0);
     let probes = || spread(count, 10_000).map(|i| population[slot(i)]);
     let floor = (median(probes()) / 8.0).max(1.0);
     let odds = |population: f64| 1.0 / population.max(floor).sqrt();
     let scale = most as f64 / count as f64 / mean(probes().map(odds));
-    parallel::filter_map(count, progress, |i| (chance(i as u64) < scale * odds(population[slot(i)])).then_some(i as u32))
+    parallel::filter_map(count, progress, |i| {
+        (chance(i as u64) < scale * odds(population[slot(i)])).then_some(i as u32)
+    })
 }
 
 /// The place of a point along a Z-order curve through the cube from −2 to 2.
@@ -59,7 +79,9 @@ fn morton_key(point: &Point) -> u64 {
             (4, 0x10c3_0c30_c30c_30c3),
             (2, 0x1249_2492_4924_9249),
         ];
-        steps.into_iter().fold(cell, |bits, (shift, mask)| (bits | bits << shift) & mask)
+        steps
+            .into_iter()
+            .fold(cell, |bits, (shift, mask)| (bits | bits << shift) & mask)
     };
     spaced(point.x) | spaced(point.y) << 1 | spaced(point.z) << 2
 }

@@ -37,7 +37,11 @@ pub struct Sequence<const D: usize> {
 
 impl<const D: usize> Sequence<D> {
     /// None if there are not two different members.
-    pub fn new<M: Metric<D>>(members: &[SVector<f64, D>], known: Arrangement, progress: &Progress) -> Result<Option<Self>> {
+    pub fn new<M: Metric<D>>(
+        members: &[SVector<f64, D>],
+        known: Arrangement,
+        progress: &Progress,
+    ) -> Result<Option<Self>> {
         let mut landmarks = landmarks::<D, M>(members);
         if landmarks.len() < 2 {
             return Ok(None);
@@ -50,28 +54,60 @@ impl<const D: usize> Sequence<D> {
             landmarks = indices.clone();
         }
         let mut path: Vec<SVector<f64, D>> = Vec::new();
-        indices.iter().for_each(|&index| path.push(path.last().map_or(members[index], |last| M::facing(&members[index], last))));
-        let lengths: Vec<f64> = path.windows(2).map(|pair| (pair[1] - pair[0]).norm()).collect();
+        indices.iter().for_each(|&index| {
+            path.push(
+                path.last()
+                    .map_or(members[index], |last| M::facing(&members[index], last)),
+            )
+        });
+        let lengths: Vec<f64> = path
+            .windows(2)
+            .map(|pair| (pair[1] - pair[0]).norm())
+            .collect();
         // A family that comes back mirrored, as a Möbius band does, has a long gap here and stays open.
-        let (gap, longest) = ((path[0] - path[path.len() - 1]).norm(), lengths.iter().copied().fold(0.0, f64::max));
-        let closed =
-            landmarks.len() > 2 && known.closed.unwrap_or(gap < 2.0 * longest && gap < 0.3 * lengths.iter().sum::<f64>());
+        let (gap, longest) = (
+            (path[0] - path[path.len() - 1]).norm(),
+            lengths.iter().copied().fold(0.0, f64::max),
+        );
+        let closed = landmarks.len() > 2
+            && known
+                .closed
+                .unwrap_or(gap < 2.0 * longest && gap < 0.3 * lengths.iter().sum::<f64>());
         path.extend(closed.then_some(path[0]));
         let stations = running_totals(path.windows(2).map(|pair| (pair[1] - pair[0]).norm()));
         let mut placed: Vec<(f64, usize, SVector<f64, D>)> = match known.given {
-            true => (0..members.len()).map(|index| (stations[index], index, path[index])).collect(),
+            true => (0..members.len())
+                .map(|index| (stations[index], index, path[index]))
+                .collect(),
             false => {
                 let found = parallel::map(members.len(), progress, |index| {
                     Some(place::<D, M>(&members[index], &path, &stations, closed))
                 })?;
-                found.into_iter().flatten().enumerate().map(|(index, (place, member))| (place, index, member)).collect()
+                found
+                    .into_iter()
+                    .flatten()
+                    .enumerate()
+                    .map(|(index, (place, member))| (place, index, member))
+                    .collect()
             }
         };
         placed.sort_by(|a, b| a.0.total_cmp(&b.0));
-        let (first, last) = if closed { (0.0, stations[path.len() - 1]) } else { (placed[0].0, placed[placed.len() - 1].0) };
-        let (places, (indices, members)) =
-            placed.into_iter().map(|(place, index, member)| ((place - first) / (last - first), (index, member))).unzip();
-        Ok(Some(Self { members, indices, places, closed, steps }))
+        let (first, last) = if closed {
+            (0.0, stations[path.len() - 1])
+        } else {
+            (placed[0].0, placed[placed.len() - 1].0)
+        };
+        let (places, (indices, members)) = placed
+            .into_iter()
+            .map(|(place, index, member)| ((place - first) / (last - first), (index, member)))
+            .unzip();
+        Ok(Some(Self {
+            members,
+            indices,
+            places,
+            closed,
+            steps,
+        }))
     }
 }
 
@@ -79,13 +115,27 @@ impl<const D: usize> Sequence<D> {
 fn landmarks<const D: usize, M: Metric<D>>(members: &[SVector<f64, D>]) -> Vec<usize> {
     let (mut chosen, mut gaps, mut widest) = (Vec::new(), vec![f64::INFINITY; members.len()], 0.0);
     // Among very many, some must be noise apart, and a chain through those would zigzag.
-    while chosen.len() < if members.len() > 2 * MOST_LANDMARKS { MOST_LANDMARKS * 2 / 3 } else { MOST_LANDMARKS } {
-        let Some(next) = cheapest(0..members.len(), |&index| -gaps[index]).filter(|&index| gaps[index] > 1e-16 * widest) else {
+    while chosen.len()
+        < if members.len() > 2 * MOST_LANDMARKS {
+            MOST_LANDMARKS * 2 / 3
+        } else {
+            MOST_LANDMARKS
+        }
+    {
+        let Some(next) = cheapest(0..members.len(), |&index| -gaps[index])
+            .filter(|&index| gaps[index] > 1e-16 * widest)
+        else {
             break;
         };
-        widest = if chosen.len() == 1 { gaps[next] } else { widest };
+        widest = if chosen.len() == 1 {
+            gaps[next]
+        } else {
+            widest
+        };
         chosen.push(next);
-        gaps.iter_mut().zip(members).for_each(|(gap, member)| *gap = gap.min(M::distance_squared(member, &members[next])));
+        gaps.iter_mut()
+            .zip(members)
+            .for_each(|(gap, member)| *gap = gap.min(M::distance_squared(member, &members[next])));
     }
     chosen
 }
@@ -99,20 +149,40 @@ fn chain<const D: usize, M: Metric<D>>(
 ) -> Result<(Vec<usize>, usize)> {
     let (count, mut random) = (landmarks.len(), generator(seed));
     let samples: Vec<SVector<f64, D>> = landmarks.iter().map(|&index| members[index]).collect();
-    let mean = samples.iter().map(|sample| M::facing(sample, &samples[0])).sum::<SVector<f64, D>>() / count as f64;
-    let mut map =
-        Map::new(Lattice::Chain(4 * count), |_| mean.lerp(&M::facing(&samples[random.random_range(0..count)], &mean), 0.05));
+    let mean = samples
+        .iter()
+        .map(|sample| M::facing(sample, &samples[0]))
+        .sum::<SVector<f64, D>>()
+        / count as f64;
+    let mut map = Map::new(Lattice::Chain(4 * count), |_| {
+        mean.lerp(
+            &M::facing(&samples[random.random_range(0..count)], &mean),
+            0.05,
+        )
+    });
     map.train::<M>(
         (&samples, None),
-        Phase { steps: 100 * count, sigma: [count as f64, 0.5], rate: [0.5, 0.05] },
+        Phase {
+            steps: 100 * count,
+            sigma: [count as f64, 0.5],
+            rate: [0.5, 0.05],
+        },
         &mut random,
         progress,
         |_| true,
     )?;
     let mut order: Vec<usize> = (0..count).collect();
     order.sort_by_cached_key(|&landmark| map.winner::<M>(&samples[landmark]));
-    untangle(&mut order, |a, b| M::distance_squared(&samples[a], &samples[b]).sqrt());
-    Ok((order.into_iter().map(|landmark| landmarks[landmark]).collect(), map.steps))
+    untangle(&mut order, |a, b| {
+        M::distance_squared(&samples[a], &samples[b]).sqrt()
+    });
+    Ok((
+        order
+            .into_iter()
+            .map(|landmark| landmarks[landmark])
+            .collect(),
+        map.steps,
+    ))
 }
 
 /// Reverses stretches of a path while that shortens it (2-opt). It is taken as a tour through one more stop, which
@@ -120,7 +190,13 @@ fn chain<const D: usize, M: Metric<D>>(
 fn untangle(order: &mut Vec<usize>, distance: impl Fn(usize, usize) -> f64) {
     const NOWHERE: usize = usize::MAX;
     order.push(NOWHERE);
-    let (count, step) = (order.len(), |a: usize, b: usize| if a == NOWHERE || b == NOWHERE { 0.0 } else { distance(a, b) });
+    let (count, step) = (order.len(), |a: usize, b: usize| {
+        if a == NOWHERE || b == NOWHERE {
+            0.0
+        } else {
+            distance(a, b)
+        }
+    });
     loop {
         let mut shortened = false;
         for (i, j) in (1..count).flat_map(|j| (0..j).map(move |i| (i, j))) {
@@ -134,7 +210,9 @@ fn untangle(order: &mut Vec<usize>, distance: impl Fn(usize, usize) -> f64) {
         let end = order.iter().position(|&stop| stop == NOWHERE).unwrap_or(0);
         order.rotate_left(end + 1);
         let longest = cheapest(1..count - 1, |&k| -step(order[k - 1], order[k])).unwrap_or(1);
-        if step(order[count - 2], order[0]) < (1.0 - 1e-9) * step(order[longest - 1], order[longest]) {
+        if step(order[count - 2], order[0])
+            < (1.0 - 1e-9) * step(order[longest - 1], order[longest])
+        {
             order[..count - 1].rotate_left(longest);
         } else if !shortened {
             order.pop();
@@ -152,14 +230,22 @@ fn place<const D: usize, M: Metric<D>>(
 ) -> (f64, SVector<f64, D>) {
     let gap = |&side: &usize| {
         let facing = M::facing(member, &path[side]);
-        (path[side].lerp(&path[side + 1], along_segment(&facing, &path[side], &path[side + 1])) - facing).norm_squared()
+        (path[side].lerp(
+            &path[side + 1],
+            along_segment(&facing, &path[side], &path[side + 1]),
+        ) - facing)
+            .norm_squared()
     };
     let side = cheapest(0..path.len() - 1, gap).unwrap_or(0);
     let (facing, step) = (M::facing(member, &path[side]), path[side + 1] - path[side]);
     let along = (facing - path[side]).dot(&step) / step.norm();
     let (least, most) = (
         if side == 0 && !closed { f64::MIN } else { 0.0 },
-        if side + 2 == path.len() && !closed { f64::MAX } else { step.norm() },
+        if side + 2 == path.len() && !closed {
+            f64::MAX
+        } else {
+            step.norm()
+        },
     );
     (stations[side] + along.clamp(least, most), facing)
 }

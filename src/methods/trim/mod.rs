@@ -29,17 +29,24 @@ pub fn trim_to_points(sheet: &mut Sheet, tolerance: f64, progress: &Progress) ->
     let surface = Evaluator::new(&sheet.patch);
     if sheet.samples.len() < FEWEST_FOR_AN_OUTLINE && !sheet.patch.closed[0] {
         let around = |sample: &Sample| disc(sample, sheet.rim_width(), &surface);
-        sheet.patch.trim =
-            Some(Region::enclosed_by(&[convex_hull(sheet.samples.iter().flat_map(around).collect())], &UNIT_SQUARE));
+        sheet.patch.trim = Some(Region::enclosed_by(
+            &[convex_hull(sheet.samples.iter().flat_map(around).collect())],
+            &UNIT_SQUARE,
+        ));
         return Ok(());
     }
     let ragged = outline::loops(sheet, progress)?;
     progress.report(0.7, None);
-    let mut loops: Vec<Vec<Uv>> = ragged.iter().map(|corners| fairing::faired(corners, &surface, &sheet.extent)).collect();
+    let mut loops: Vec<Vec<Uv>> = ragged
+        .iter()
+        .map(|corners| fairing::faired(corners, &surface, &sheet.extent))
+        .collect();
     let region = Region::enclosed_by(&loops, &UNIT_SQUARE);
     let left_out = |i: usize| {
-        Some(&sheet.samples[i])
-            .filter(|sample| !region.contains(&sample.foot.uv) && sample.foot.distance.abs() < tolerance.max(sample.reach))
+        Some(&sheet.samples[i]).filter(|sample| {
+            !region.contains(&sample.foot.uv)
+                && sample.foot.distance.abs() < tolerance.max(sample.reach)
+        })
     };
     let left_out: Vec<&Sample> = parallel::filter_map(sheet.samples.len(), progress, left_out)?;
     let region = if left_out.is_empty() {
@@ -66,6 +73,13 @@ fn disc(sample: &Sample, radius: f64, surface: &Evaluator) -> Vec<Uv> {
     let frame = surface.frame(&sample.foot.uv);
     let first = frame.du.try_normalize(0.0).unwrap_or_default() * radius;
     let second = frame.normal().cross(&first);
-    let at = |angle: f64| sample.foot.uv + frame.pull_back(&(first * angle.cos() + second * angle.sin())).cap_magnitude(0.05);
-    (0..16).map(|i| at(f64::from(i) * std::f64::consts::TAU / 16.0)).collect()
+    let at = |angle: f64| {
+        sample.foot.uv
+            + frame
+                .pull_back(&(first * angle.cos() + second * angle.sin()))
+                .cap_magnitude(0.05)
+    };
+    (0..16)
+        .map(|i| at(f64::from(i) * std::f64::consts::TAU / 16.0))
+        .collect()
 }

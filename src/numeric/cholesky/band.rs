@@ -17,8 +17,15 @@ pub struct Band {
 
 impl Band {
     pub fn new(places: Vec<u32>, entries: &[[u32; 2]]) -> Self {
-        let width = entries.iter().map(|&[a, b]| places[a as usize].abs_diff(places[b as usize])).max().unwrap_or(0);
-        Self { places, width: width as usize }
+        let width = entries
+            .iter()
+            .map(|&[a, b]| places[a as usize].abs_diff(places[b as usize]))
+            .max()
+            .unwrap_or(0);
+        Self {
+            places,
+            width: width as usize,
+        }
     }
 
     /// A column is stored from its diagonal down, and then zeros for a block to run into.
@@ -44,11 +51,18 @@ impl Band {
             || {
                 for j in 0..self.places.len() {
                     let (done, column) = values[..(j + 1) * stride].split_at_mut(j * stride);
-                    for (first, block) in (0..=width).step_by(BLOCK).zip(column.as_chunks_mut::<BLOCK>().0) {
+                    for (first, block) in (0..=width)
+                        .step_by(BLOCK)
+                        .zip(column.as_chunks_mut::<BLOCK>().0)
+                    {
                         let mut sums = *block;
                         for back in 1..j.min(width - first) + 1 {
                             let earlier = &done[(j - back) * stride + back..][..first + BLOCK];
-                            sums = scale_add(earlier.last_chunk().copied().unwrap_or_default(), -earlier[0], sums);
+                            sums = scale_add(
+                                earlier.last_chunk().copied().unwrap_or_default(),
+                                -earlier[0],
+                                sums,
+                            );
                         }
                         *block = sums;
                     }
@@ -56,7 +70,9 @@ impl Band {
                     if !scale.is_finite() {
                         return false;
                     }
-                    column[..=width].iter_mut().for_each(|value| *value *= scale);
+                    column[..=width]
+                        .iter_mut()
+                        .for_each(|value| *value *= scale);
                     column[0] = scale;
                 }
                 true
@@ -64,10 +80,17 @@ impl Band {
         )
     }
 
-    pub fn solve<const D: usize>(&self, factor: &[f64], right: &[SVector<f64, D>]) -> Vec<SVector<f64, D>> {
+    pub fn solve<const D: usize>(
+        &self,
+        factor: &[f64],
+        right: &[SVector<f64, D>],
+    ) -> Vec<SVector<f64, D>> {
         let mut solution = right.to_vec();
         for first in (0..D).step_by(4) {
-            let (lanes, mut all) = (4.min(D - first), vec![[0.0; 4]; right.len() + self.stride()]);
+            let (lanes, mut all) = (
+                4.min(D - first),
+                vec![[0.0; 4]; right.len() + self.stride()],
+            );
             for (&place, right) in self.places.iter().zip(right) {
                 all[place as usize][..lanes].copy_from_slice(&right.as_slice()[first..][..lanes]);
             }
@@ -76,7 +99,8 @@ impl Band {
                 || self.substitute(factor, &mut all),
             );
             for (&place, solution) in self.places.iter().zip(&mut solution) {
-                solution.as_mut_slice()[first..][..lanes].copy_from_slice(&all[place as usize][..lanes]);
+                solution.as_mut_slice()[first..][..lanes]
+                    .copy_from_slice(&all[place as usize][..lanes]);
             }
         }
         solution
@@ -84,12 +108,20 @@ impl Band {
 
     #[inline(always)]
     fn substitute(&self, factor: &[f64], all: &mut [Lanes]) {
-        let (columns, below) = (factor.chunks_exact(self.stride()).enumerate(), self.width.next_multiple_of(4));
+        let (columns, below) = (
+            factor.chunks_exact(self.stride()).enumerate(),
+            self.width.next_multiple_of(4),
+        );
         for (j, column) in columns.clone() {
             let known = scale_add(all[j], column[0], [0.0; 4]);
             all[j] = known;
             let against = known.map(|x| -x);
-            for (later, entries) in all[j + 1..][..below].as_chunks_mut::<4>().0.iter_mut().zip(column[1..].as_chunks::<4>().0) {
+            for (later, entries) in all[j + 1..][..below]
+                .as_chunks_mut::<4>()
+                .0
+                .iter_mut()
+                .zip(column[1..].as_chunks::<4>().0)
+            {
                 for k in 0..4 {
                     later[k] = scale_add(against, entries[k], later[k]);
                 }
@@ -98,14 +130,22 @@ impl Band {
         for (j, column) in columns.rev() {
             let mut sums = [[0.0; 4]; 4];
             // From the far end, so that the sum need not wait for the unknown that was found last.
-            for (later, entries) in
-                all[j + 1..][..below].as_chunks::<4>().0.iter().zip(column[1..][..below].as_chunks::<4>().0).rev()
+            for (later, entries) in all[j + 1..][..below]
+                .as_chunks::<4>()
+                .0
+                .iter()
+                .zip(column[1..][..below].as_chunks::<4>().0)
+                .rev()
             {
                 for k in 0..4 {
                     sums[k] = scale_add(later[k], entries[k], sums[k]);
                 }
             }
-            let sum = scale_add(scale_add(sums[0], 1.0, sums[1]), 1.0, scale_add(sums[2], 1.0, sums[3]));
+            let sum = scale_add(
+                scale_add(sums[0], 1.0, sums[1]),
+                1.0,
+                scale_add(sums[2], 1.0, sums[3]),
+            );
             all[j] = scale_add(scale_add(sum, -1.0, all[j]), column[0], [0.0; 4]);
         }
     }

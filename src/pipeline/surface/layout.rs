@@ -10,7 +10,8 @@ use crate::methods::fit::{Goal, Net, Sheet, trial};
 use crate::methods::meshing::Skin;
 use crate::methods::neural::grid::Rule;
 use crate::methods::parameterize::{
-    Chart, Parameters, Piece, Projection, chord_length, flatten, harmonic, pieces, plane, som, unroll,
+    Chart, Parameters, Piece, Projection, chord_length, flatten, harmonic, pieces, plane, som,
+    unroll,
 };
 use crate::methods::prepare::{Scan, Site};
 use crate::progress::Progress;
@@ -57,26 +58,57 @@ pub fn choose<'a>(
     progress: &'a Progress,
 ) -> Result<Layout> {
     use Parameterization::{Flatten, Plane, Tube};
-    let planner = Planner { scan, options, goal, progress, coarse };
-    let everything = Piece { members: (0..scan.sites.len() as u32).collect(), meshed: false };
+    let planner = Planner {
+        scan,
+        options,
+        goal,
+        progress,
+        coarse,
+    };
+    let everything = Piece {
+        members: (0..scan.sites.len() as u32).collect(),
+        meshed: false,
+    };
     if let Some(parameters) = planner.by_paper(wish.seed)? {
-        return Ok(planner.layout(options.parameterization, vec![(&everything.members, parameters)]));
+        return Ok(planner.layout(
+            options.parameterization,
+            vec![(&everything.members, parameters)],
+        ));
     }
     let pieces = coarse.map(pieces).transpose()?.unwrap_or_default();
     let one_patch = wish.one_patch
         || match goal.net {
             Net::Exactly(_) => true,
-            Net::AtMost(most) => most.is_some_and(|most| most < 2 * (goal.degree + 1).pow(2) * pieces.len()),
+            Net::AtMost(most) => {
+                most.is_some_and(|most| most < 2 * (goal.degree + 1).pow(2) * pieces.len())
+            }
         };
     let wanted = options.parameterization;
-    let joint = || planner.layout(Plane, vec![(&everything.members, planner.projected(&everything, Plane).0)]);
+    let joint = || {
+        planner.layout(
+            Plane,
+            vec![(&everything.members, planner.projected(&everything, Plane).0)],
+        )
+    };
     if pieces.is_empty() || wanted == Plane && one_patch {
-        return if matches!(wanted, Flatten | Tube) { Err(cannot(wanted)) } else { Ok(joint()) };
+        return if matches!(wanted, Flatten | Tube) {
+            Err(cannot(wanted))
+        } else {
+            Ok(joint())
+        };
     }
-    let (methods, parameters): (Vec<_>, Vec<_>) = planner.best_of_each(&pieces)?.into_iter().unzip();
-    let parts: Vec<(&Vec<u32>, Parameters)> = pieces.iter().map(|piece| &piece.members).zip(parameters).collect();
+    let (methods, parameters): (Vec<_>, Vec<_>) =
+        planner.best_of_each(&pieces)?.into_iter().unzip();
+    let parts: Vec<(&Vec<u32>, Parameters)> = pieces
+        .iter()
+        .map(|piece| &piece.members)
+        .zip(parameters)
+        .collect();
     let apart = match one_patch && parts.len() > 1 {
-        true => planner.layout(methods[0], vec![(&everything.members, Parameters::side_by_side(&parts))]),
+        true => planner.layout(
+            methods[0],
+            vec![(&everything.members, Parameters::side_by_side(&parts))],
+        ),
         false => planner.layout(methods[0], parts),
     };
     // Where projection has lost on nearly the whole scan already, it cannot win on the whole.
@@ -85,11 +117,26 @@ pub fn choose<'a>(
         return Ok(apart);
     }
     let joint = joint();
-    let budget =
-        planner.trial_size(scan.sites.len()) + 2 * apart.sheets.iter().map(|sheet| sheet.patch.control.len()).sum::<usize>();
-    let error = |layout: &Layout| trial(&layout.sheets.iter().collect::<Vec<_>>(), budget, goal, progress);
+    let budget = planner.trial_size(scan.sites.len())
+        + 2 * apart
+            .sheets
+            .iter()
+            .map(|sheet| sheet.patch.control.len())
+            .sum::<usize>();
+    let error = |layout: &Layout| {
+        trial(
+            &layout.sheets.iter().collect::<Vec<_>>(),
+            budget,
+            goal,
+            progress,
+        )
+    };
     let (split, whole) = rayon::join(|| error(&apart), || error(&joint));
-    Ok(if split? < CLEARLY_BETTER * whole? { apart } else { joint })
+    Ok(if split? < CLEARLY_BETTER * whole? {
+        apart
+    } else {
+        joint
+    })
 }
 
 fn cannot(method: Parameterization) -> Error {
@@ -98,7 +145,9 @@ fn cannot(method: Parameterization) -> Error {
     } else {
         "flatten needs an open sheet"
     };
-    Error::Unsuitable(format!("parameterization {needs}, with no handles and enough points for a mesh; try auto"))
+    Error::Unsuitable(format!(
+        "parameterization {needs}, with no handles and enough points for a mesh; try auto"
+    ))
 }
 
 type Candidate = (Parameterization, Parameters);
@@ -112,18 +161,34 @@ impl<'a> Planner<'a> {
         Layout {
             method,
             steps: parts[0].1.steps,
-            sheets: parts.into_iter().map(|(members, parameters)| self.sheet(members, parameters)).collect(),
+            sheets: parts
+                .into_iter()
+                .map(|(members, parameters)| self.sheet(members, parameters))
+                .collect(),
         }
     }
 
     fn sheet(&self, members: &[u32], parameters: Parameters) -> Sheet {
-        let upright =
-            matches!(self.goal.net, Net::Exactly([u, v]) if u < v) && !parameters.periodic && parameters.lines.is_none();
-        Sheet::new(self.scan, members, &if upright { parameters.turned() } else { parameters }, self.goal)
+        let upright = matches!(self.goal.net, Net::Exactly([u, v]) if u < v)
+            && !parameters.periodic
+            && parameters.lines.is_none();
+        Sheet::new(
+            self.scan,
+            members,
+            &if upright {
+                parameters.turned()
+            } else {
+                parameters
+            },
+            self.goal,
+        )
     }
 
     fn direction(&self, sites: &[Site]) -> Point {
-        self.options.direction.map_or_else(|| plane::best_direction(sites), |given| Point::from(given).normalize())
+        self.options.direction.map_or_else(
+            || plane::best_direction(sites),
+            |given| Point::from(given).normalize(),
+        )
     }
 
     /// The parameters of the whole scan, if one of the papers' methods is asked for.
@@ -140,47 +205,83 @@ impl<'a> Planner<'a> {
             )
         };
         Ok(Some(match self.options.parameterization {
-            Parameterization::Auto | Parameterization::Plane | Parameterization::Flatten | Parameterization::Tube => {
+            Parameterization::Auto
+            | Parameterization::Plane
+            | Parameterization::Flatten
+            | Parameterization::Tube => {
                 return Ok(None);
             }
             Parameterization::Pde => harmonic(&projection()?, progress)?,
-            Parameterization::SomBoundaryFirst => som::boundary_first(&projection()?, seed, progress)?,
-            Parameterization::SomBoundaryLast => som::boundary_last(&projection()?, seed, progress)?,
+            Parameterization::SomBoundaryFirst => {
+                som::boundary_first(&projection()?, seed, progress)?
+            }
+            Parameterization::SomBoundaryLast => {
+                som::boundary_last(&projection()?, seed, progress)?
+            }
             Parameterization::Som3d => in_space(None)?,
             Parameterization::GrowingGrid => in_space(Some(Rule::Growing))?,
             Parameterization::DynamicGrid => in_space(Some(Rule::Dynamic))?,
-            Parameterization::ChordLength => chord_length(self.scan, self.options.rows.unwrap_or(2))?,
+            Parameterization::ChordLength => {
+                chord_length(self.scan, self.options.rows.unwrap_or(2))?
+            }
         }))
     }
 
     /// A piece's parameters by projection, and whether there is no call to try others.
     fn projected(&self, piece: &Piece, wanted: Parameterization) -> (Parameters, bool) {
-        let sites: Vec<Site> = piece.members.iter().map(|&site| self.scan.sites[site as usize]).collect();
+        let sites: Vec<Site> = piece
+            .members
+            .iter()
+            .map(|&site| self.scan.sites[site as usize])
+            .collect();
         let direction = self.direction(&sites);
         let plain = wanted == Parameterization::Plane
             || wanted == Parameterization::Auto
-                && (self.options.direction.is_some() || sites.len() < 200 || plane::sees_all(&sites, &direction));
+                && (self.options.direction.is_some()
+                    || sites.len() < 200
+                    || plane::sees_all(&sites, &direction));
         (plane::project(&sites, &direction), plain || !piece.meshed)
     }
 
     /// A parameterization that was asked for by name is for the main piece. The crumbs get what suits them.
     fn best_of_each(&self, pieces: &[Piece]) -> Result<Vec<Candidate>> {
         use Parameterization::{Auto, Plane};
-        let wanted =
-            |index: usize| Some(self.options.parameterization).filter(|&wanted| index == 0 || wanted == Plane).unwrap_or(Auto);
-        let projected: Vec<_> =
-            pieces.par_iter().enumerate().map(|(index, piece)| self.projected(piece, wanted(index))).collect();
+        let wanted = |index: usize| {
+            Some(self.options.parameterization)
+                .filter(|&wanted| index == 0 || wanted == Plane)
+                .unwrap_or(Auto)
+        };
+        let projected: Vec<_> = pieces
+            .par_iter()
+            .enumerate()
+            .map(|(index, piece)| self.projected(piece, wanted(index)))
+            .collect();
         let simplify = |coarse: &Skin<'a>| {
             let mut simplified = coarse.clone();
-            simplified.decimate(0.0, CHART_VERTICES, self.progress).map(|()| simplified)
+            simplified
+                .decimate(0.0, CHART_VERTICES, self.progress)
+                .map(|()| simplified)
         };
         let judge = |(index, (parameters, plain)): (usize, &(Parameters, bool))| {
-            (!plain && wanted(index) == Auto).then(|| self.error_of(&pieces[index], parameters)).transpose()
+            (!plain && wanted(index) == Auto)
+                .then(|| self.error_of(&pieces[index], parameters))
+                .transpose()
         };
         // Simplifying takes one thread, so the projections have their trials meanwhile.
         let (simplified, errors) = rayon::join(
-            || self.coarse.filter(|_| projected.iter().any(|(_, plain)| !plain)).map(simplify).transpose(),
-            || projected.par_iter().enumerate().map(judge).collect::<Result<Vec<_>>>(),
+            || {
+                self.coarse
+                    .filter(|_| projected.iter().any(|(_, plain)| !plain))
+                    .map(simplify)
+                    .transpose()
+            },
+            || {
+                projected
+                    .par_iter()
+                    .enumerate()
+                    .map(judge)
+                    .collect::<Result<Vec<_>>>()
+            },
         );
         let (simplified, errors) = (simplified?, errors?);
         let best = |(index, (projection, plain)): (usize, (Parameters, bool))| {
@@ -195,7 +296,10 @@ impl<'a> Planner<'a> {
                     .or(matches!(wanted, Plane | Auto).then_some((Plane, projection)))
                     .ok_or_else(|| cannot(wanted));
             };
-            let trials = others.par_iter().map(|(_, parameters)| self.error_of(piece, parameters)).collect::<Result<Vec<_>>>()?;
+            let trials = others
+                .par_iter()
+                .map(|(_, parameters)| self.error_of(piece, parameters))
+                .collect::<Result<Vec<_>>>()?;
             let mut best = (Plane, projection);
             for (other, error) in others.into_iter().zip(trials) {
                 if error < CLEARLY_BETTER * least {
@@ -204,26 +308,41 @@ impl<'a> Planner<'a> {
             }
             Ok(best)
         };
-        projected.into_par_iter().enumerate().map(best).collect::<Vec<_>>().into_iter().collect()
+        projected
+            .into_par_iter()
+            .enumerate()
+            .map(best)
+            .collect::<Vec<_>>()
+            .into_iter()
+            .collect()
     }
 
     /// The parameters that a chart allows, by the method `wanted` or by any.
     fn charted(&self, chart: &Chart, wanted: Parameterization) -> Result<Vec<Candidate>> {
         use Parameterization::{Auto, Flatten, Tube};
-        let roomy =
-            self.options.fit != FitMethod::Rbnn && !matches!(self.goal.net, Net::Exactly([..=5, _]) | Net::AtMost(Some(..=13)));
+        let roomy = self.options.fit != FitMethod::Rbnn
+            && !matches!(
+                self.goal.net,
+                Net::Exactly([..=5, _]) | Net::AtMost(Some(..=13))
+            );
         let mut candidates = Vec::new();
         if roomy && (wanted == Tube || wanted == Auto && chart.flatness() < 0.7) {
             candidates.extend(unroll(chart)?.map(|parameters| (Tube, parameters)));
         }
         if wanted != Tube {
-            candidates.extend(flatten(chart, self.progress)?.map(|parameters| (Flatten, parameters)));
+            candidates
+                .extend(flatten(chart, self.progress)?.map(|parameters| (Flatten, parameters)));
         }
         Ok(candidates)
     }
 
     fn error_of(&self, piece: &Piece, parameters: &Parameters) -> Result<f64> {
         let sheet = self.sheet(&piece.members, parameters.clone());
-        trial(&[&sheet], self.trial_size(piece.members.len()), self.goal, self.progress)
+        trial(
+            &[&sheet],
+            self.trial_size(piece.members.len()),
+            self.goal,
+            self.progress,
+        )
     }
 }

@@ -23,36 +23,73 @@ use crate::progress::Progress;
 const WIDEST_MARGIN: f64 = 10.0;
 
 /// `coarse` is the scan's survey.
-pub fn run(scan: &Scan, coarse: Option<Skin>, options: &Options, seed: u64, progress: &Progress) -> Result<Reconstruction> {
+pub fn run(
+    scan: &Scan,
+    coarse: Option<Skin>,
+    options: &Options,
+    seed: u64,
+    progress: &Progress,
+) -> Result<Reconstruction> {
     let (goal, unit) = (options.goal(scan), scan.normalisation.unit);
     if options.parameterization == Parameterization::Auto {
         require_sheets(coarse.as_ref())?;
     }
-    if goal.margin.is_some_and(|margin| margin > WIDEST_MARGIN * scan.size) {
-        return Err(Error::InvalidOption(format!("margin may be at most {WIDEST_MARGIN} times the size of the scan")));
+    if goal
+        .margin
+        .is_some_and(|margin| margin > WIDEST_MARGIN * scan.size)
+    {
+        return Err(Error::InvalidOption(format!(
+            "margin may be at most {WIDEST_MARGIN} times the size of the scan"
+        )));
     }
-    let wish = Wish { one_patch: options.fit != FitMethod::LeastSquares, seed };
-    let mut layout = layout::choose(scan, coarse.as_ref(), options, &goal, wish, &progress.stage("parameterize", 0.0..0.15))?;
+    let wish = Wish {
+        one_patch: options.fit != FitMethod::LeastSquares,
+        seed,
+    };
+    let mut layout = layout::choose(
+        scan,
+        coarse.as_ref(),
+        options,
+        &goal,
+        wish,
+        &progress.stage("parameterize", 0.0..0.15),
+    )?;
     let fitting = progress.stage("fit", 0.15..0.8);
     let mut fit = match options.fit {
         FitMethod::LeastSquares => fit_to_tolerance(scan, layout.sheets, &goal, &fitting)?,
-        _ => papers::fit(layout.sheets.swap_remove(0), &goal, &options.training(seed), &fitting)?,
+        _ => papers::fit(
+            layout.sheets.swap_remove(0),
+            &goal,
+            &options.training(seed),
+            &fitting,
+        )?,
     };
     match goal.margin {
         Some(_) => fit.sheets.iter_mut().for_each(|sheet| sheet.cover(0.0)),
         None => {
             let trimming = progress.stage("trim", 0.8..0.9);
-            fit.sheets.par_iter_mut().try_for_each(|sheet| trimmed(sheet, &goal, options.fit, &trimming))?;
+            fit.sheets
+                .par_iter_mut()
+                .try_for_each(|sheet| trimmed(sheet, &goal, options.fit, &trimming))?;
         }
     }
 
-    let mut result = measured(scan, fit.sheets, goal.tolerance, goal.outlier_share, &progress.stage("measure", 0.9..1.0))?;
+    let mut result = measured(
+        scan,
+        fit.sheets,
+        goal.tolerance,
+        goal.outlier_share,
+        &progress.stage("measure", 0.9..1.0),
+    )?;
     result.report.history = fit.history.iter().map(|error| error * unit).collect();
     result.report.ran("parameterization", layout.method);
     result.report.ran("fit", options.fit);
     result.report.steps = layout.steps;
     result.warnings = result.report.warnings(shortfall(fit.limit));
-    Ok(Reconstruction { pipeline: "surface".into(), ..result })
+    Ok(Reconstruction {
+        pipeline: "surface".into(),
+        ..result
+    })
 }
 
 fn trimmed(sheet: &mut Sheet, goal: &Goal, method: FitMethod, progress: &Progress) -> Result<()> {
@@ -74,20 +111,58 @@ fn require_sheets(coarse: Option<&Skin>) -> Result<()> {
 }
 
 /// A whole scan as one sheet with the best parameters, not yet fitted, and the default goal for it.
-pub(super) fn one_sheet(scan: &Scan, coarse: Option<&Skin>, progress: &Progress) -> Result<(Sheet, Goal)> {
+pub(super) fn one_sheet(
+    scan: &Scan,
+    coarse: Option<&Skin>,
+    progress: &Progress,
+) -> Result<(Sheet, Goal)> {
     require_sheets(coarse)?;
     let (options, goal) = (Options::default(), Options::default().goal(scan));
-    Ok((layout::choose(scan, coarse, &options, &goal, Wish { one_patch: true, seed: 0 }, progress)?.sheets.swap_remove(0), goal))
+    Ok((
+        layout::choose(
+            scan,
+            coarse,
+            &options,
+            &goal,
+            Wish {
+                one_patch: true,
+                seed: 0,
+            },
+            progress,
+        )?
+        .sheets
+        .swap_remove(0),
+        goal,
+    ))
 }
 
 /// The default fit of one view, to a `tolerance` in the input's units: trimmed patches in the scan's frame.
 pub(super) fn view_patches(scan: &Scan, tolerance: f64, progress: &Progress) -> Result<Vec<Patch>> {
     let (options, coarse) = (Options::default(), survey(scan, progress)?);
     require_sheets(coarse.as_ref())?;
-    let goal = Goal { tolerance: tolerance / scan.normalisation.unit, ..options.goal(scan) };
-    let layout = layout::choose(scan, coarse.as_ref(), &options, &goal, Wish { one_patch: false, seed: 0 }, progress)?;
-    let patch = |mut sheet: Sheet| trimmed(&mut sheet, &goal, options.fit, progress).map(|()| sheet.patch.clamped());
-    fit_to_tolerance(scan, layout.sheets, &goal, progress)?.sheets.into_iter().map(patch).collect()
+    let goal = Goal {
+        tolerance: tolerance / scan.normalisation.unit,
+        ..options.goal(scan)
+    };
+    let layout = layout::choose(
+        scan,
+        coarse.as_ref(),
+        &options,
+        &goal,
+        Wish {
+            one_patch: false,
+            seed: 0,
+        },
+        progress,
+    )?;
+    let patch = |mut sheet: Sheet| {
+        trimmed(&mut sheet, &goal, options.fit, progress).map(|()| sheet.patch.clamped())
+    };
+    fit_to_tolerance(scan, layout.sheets, &goal, progress)?
+        .sheets
+        .into_iter()
+        .map(patch)
+        .collect()
 }
 
 /// The sheets' patches in the input's coordinates, with every point's true distance to them reported.
@@ -99,20 +174,39 @@ pub(super) fn measured(
     progress: &Progress,
 ) -> Result<Reconstruction> {
     let (places, unit) = (places(&sheets, scan.sites.len()), scan.normalisation.unit);
-    let patches: Vec<Patch> = sheets.into_iter().map(|sheet| sheet.patch.clamped()).collect();
+    let patches: Vec<Patch> = sheets
+        .into_iter()
+        .map(|sheet| sheet.patch.clamped())
+        .collect();
     let deviations = Deviations::to_patches(scan, &Locator::new(&patches)?, &places, progress)?;
-    let report = Report { noise: Some(scan.noise.deviation * unit), ..Report::new(&deviations, tolerance * unit, outlier_share) };
-    let mut result = Reconstruction { report, deviations, ..Reconstruction::default() };
-    result.set_patches(patches.into_iter().map(|patch| patch.mapped(|point| scan.normalisation.restore(point))).collect());
+    let report = Report {
+        noise: Some(scan.noise.deviation * unit),
+        ..Report::new(&deviations, tolerance * unit, outlier_share)
+    };
+    let mut result = Reconstruction {
+        report,
+        deviations,
+        ..Reconstruction::default()
+    };
+    result.set_patches(
+        patches
+            .into_iter()
+            .map(|patch| patch.mapped(|point| scan.normalisation.restore(point)))
+            .collect(),
+    );
     Ok(result)
 }
 
 /// Why a tolerance was missed, and what to do.
 fn shortfall(limit: Option<Limit>) -> &'static str {
     match limit {
-        Some(Limit::ControlPoints) => "the net is limited by control_points or max_control_points; allow more",
+        Some(Limit::ControlPoints) => {
+            "the net is limited by control_points or max_control_points; allow more"
+        }
         Some(Limit::Points) => "the scan has too few points for a finer net; loosen the tolerance",
-        Some(Limit::Noise) | None => "what is left is noise; loosen the tolerance or raise outlier_share",
+        Some(Limit::Noise) | None => {
+            "what is left is noise; loosen the tolerance or raise outlier_share"
+        }
     }
 }
 

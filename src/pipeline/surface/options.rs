@@ -82,30 +82,51 @@ impl Options {
         let refuse = |why: String| Err(Error::InvalidOption(why));
         if let Some([u, v]) = self.net() {
             if let Some(degree) = self.degree.filter(|&degree| u.min(v) <= degree) {
-                return refuse(format!("control_points needs more than {degree} each way for degree {degree}"));
+                return refuse(format!(
+                    "control_points needs more than {degree} each way for degree {degree}"
+                ));
             }
             if let Some(most) = self.max_control_points.filter(|&most| u * v > most) {
-                return refuse(format!("control_points asks for {} control points, and max_control_points allows {most}", u * v));
+                return refuse(format!(
+                    "control_points asks for {} control points, and max_control_points allows {most}",
+                    u * v
+                ));
             }
         }
-        use Parameterization::{Auto, ChordLength, Pde, Plane, SomBoundaryFirst, SomBoundaryLast, Tube};
+        use Parameterization::{
+            Auto, ChordLength, Pde, Plane, SomBoundaryFirst, SomBoundaryLast, Tube,
+        };
         if self.parameterization == Auto && self.rows.is_some() {
             self.parameterization = ChordLength;
         }
-        let (method, by_least_squares) = (self.parameterization, self.fit == FitMethod::LeastSquares);
+        let (method, by_least_squares) =
+            (self.parameterization, self.fit == FitMethod::LeastSquares);
         let clashes = [
-            (self.rows.is_some() != (method == ChordLength), "rows and the parameterization chord_length go together"),
             (
-                self.direction.is_some() && ![Auto, Plane, Pde, SomBoundaryFirst, SomBoundaryLast].contains(&method),
+                self.rows.is_some() != (method == ChordLength),
+                "rows and the parameterization chord_length go together",
+            ),
+            (
+                self.direction.is_some()
+                    && ![Auto, Plane, Pde, SomBoundaryFirst, SomBoundaryLast].contains(&method),
                 "direction is for the parameterizations that project",
             ),
-            (self.iterations.is_some() && by_least_squares, "iterations is for the fits cma, gda, rsec and rbnn"),
+            (
+                self.iterations.is_some() && by_least_squares,
+                "iterations is for the fits cma, gda, rsec and rbnn",
+            ),
             (
                 self.learning_rate.is_some() && (by_least_squares || self.fit == FitMethod::Cma),
                 "learning_rate is for the fits gda, rsec and rbnn",
             ),
-            (self.smoothness.is_some() && !by_least_squares, "smoothness is for the fit least_squares"),
-            (self.fit == FitMethod::Rbnn && method == Tube, "the fit rbnn cannot close a tube; choose another fit"),
+            (
+                self.smoothness.is_some() && !by_least_squares,
+                "smoothness is for the fit least_squares",
+            ),
+            (
+                self.fit == FitMethod::Rbnn && method == Tube,
+                "the fit rbnn cannot close a tube; choose another fit",
+            ),
         ];
         if let Some((_, why)) = clashes.into_iter().find(|clash| clash.0) {
             return refuse(why.into());
@@ -113,7 +134,10 @@ impl Options {
         if self.margin.is_some() && self.trim == Some(true) {
             return refuse("margin extends an untrimmed surface; set trim to false".into());
         }
-        if self.direction.is_some_and(|direction| !(1e-100..1e100).contains(&Point::from(direction).amax())) {
+        if self
+            .direction
+            .is_some_and(|direction| !(1e-100..1e100).contains(&Point::from(direction).amax()))
+        {
             return refuse("direction must be a vector of some length".into());
         }
         Ok(self)
@@ -129,7 +153,12 @@ impl Options {
     }
 
     pub(super) fn training(&self, seed: u64) -> Training {
-        Training { method: self.fit, iterations: self.iterations, rate: self.learning_rate, seed }
+        Training {
+            method: self.fit,
+            iterations: self.iterations,
+            rate: self.learning_rate,
+            seed,
+        }
     }
 
     pub(super) fn goal(&self, scan: &Scan) -> Goal {
@@ -137,10 +166,15 @@ impl Options {
             tolerance: Tolerance::for_scan(self.tolerance, scan),
             outlier_share: self.outlier_share.unwrap_or(OUTLIER_SHARE),
             noise: scan.noise.deviation,
-            net: self.net().map_or(Net::AtMost(self.max_control_points), Net::Exactly),
+            net: self
+                .net()
+                .map_or(Net::AtMost(self.max_control_points), Net::Exactly),
             degree: self.degree.unwrap_or(3),
             smoothness: self.smoothness,
-            margin: self.margin.or((self.trim == Some(false)).then_some(0.0)).map(|margin| margin / scan.normalisation.unit),
+            margin: self
+                .margin
+                .or((self.trim == Some(false)).then_some(0.0))
+                .map(|margin| margin / scan.normalisation.unit),
             hurried: false,
         }
     }

@@ -22,7 +22,11 @@ const PREVIEW: usize = 400;
 const WIDEST: usize = 6;
 
 /// Gives the name of the format: a table under its number of rows is PTS.
-pub fn read(source: &mut dyn Read, options: &ReadOptions, found: &mut Collector) -> Result<&'static str> {
+pub fn read(
+    source: &mut dyn Read,
+    options: &ReadOptions,
+    found: &mut Collector,
+) -> Result<&'static str> {
     let mut lines = Lines::new(source);
     let mut first = Vec::new();
     while first.len() < PREVIEW
@@ -30,24 +34,47 @@ pub fn read(source: &mut dyn Read, options: &ReadOptions, found: &mut Collector)
     {
         first.push((line.number, line.text.to_vec()));
     }
-    let first: Vec<Line> = first.iter().map(|(number, text)| Line { number: *number, text }).collect();
-    let fewest = options.kinds.iter().map(|&kind| columns::roles(kind).len()).min().unwrap_or(3);
+    let first: Vec<Line> = first
+        .iter()
+        .map(|(number, text)| Line {
+            number: *number,
+            text,
+        })
+        .collect();
+    let fewest = options
+        .kinds
+        .iter()
+        .map(|&kind| columns::roles(kind).len())
+        .min()
+        .unwrap_or(3);
     let dialect = Dialect::of(&first, fewest)?;
     let (preamble, rows) = first.split_at(start_of_rows(&first, &dialect, fewest)?);
     found.kind = columns::kind(preamble, rows, &dialect, options);
     let roles = columns::roles(found.kind);
     let columns = columns::find(preamble, rows, &dialect, options.columns.as_deref(), found)?;
     let mut places = vec![None; columns.iter().max().map_or(0, |last| last + 1)];
-    columns.iter().enumerate().for_each(|(role, &column)| places[column] = Some(role));
-    let table = Table { dialect, places, roles, preamble };
+    columns
+        .iter()
+        .enumerate()
+        .for_each(|(role, &column)| places[column] = Some(role));
+    let table = Table {
+        dialect,
+        places,
+        roles,
+        preamble,
+    };
     let mut take = |line: &Line| table.row(line)?.map_or(Ok(()), |row| found.push_row(&row));
     rows.iter().try_for_each(&mut take)?;
     while let Some(line) = lines.next()? {
         take(&line)?;
     }
-    let (Some(promised), count) =
-        (preamble.first().filter(|_| preamble.len() == 1).and_then(|line| whole(line.text.trim_ascii())), found.points.len())
-    else {
+    let (Some(promised), count) = (
+        preamble
+            .first()
+            .filter(|_| preamble.len() == 1)
+            .and_then(|line| whole(line.text.trim_ascii())),
+        found.points.len(),
+    ) else {
         return Ok("table");
     };
     if found.kind == Kind::Cloud && (count as u64) < promised {
@@ -60,20 +87,46 @@ pub fn read(source: &mut dyn Read, options: &ReadOptions, found: &mut Collector)
 
 /// The first line that is a row of data, even a faulty one. Titles, headers and counts come before it.
 fn start_of_rows(lines: &[Line], dialect: &Dialect, wanted: usize) -> Result<usize> {
-    let pattern = |line: &Line| dialect.cells(line.text).map(|cell| dialect.number(cell).is_some()).collect::<Vec<bool>>();
+    let pattern = |line: &Line| {
+        dialect
+            .cells(line.text)
+            .map(|cell| dialect.number(cell).is_some())
+            .collect::<Vec<bool>>()
+    };
     let numbers = |pattern: &[bool]| pattern.iter().filter(|&&number| number).count();
-    let patterns: Vec<Vec<bool>> = lines.iter().map(|line| if line.is_comment() { Vec::new() } else { pattern(line) }).collect();
+    let patterns: Vec<Vec<bool>> = lines
+        .iter()
+        .map(|line| {
+            if line.is_comment() {
+                Vec::new()
+            } else {
+                pattern(line)
+            }
+        })
+        .collect();
     let full = || patterns.iter().filter(|pattern| numbers(pattern) >= wanted);
-    let Some(usual) = full().max_by_key(|pattern| full().filter(|other| other == pattern).count()) else {
-        let most = lines.iter().zip(&patterns).rev().max_by_key(|(_, pattern)| numbers(pattern));
+    let Some(usual) = full().max_by_key(|pattern| full().filter(|other| other == pattern).count())
+    else {
+        let most = lines
+            .iter()
+            .zip(&patterns)
+            .rev()
+            .max_by_key(|(_, pattern)| numbers(pattern));
         return Err(match most {
-            Some((line, _)) => line.error(format!("no row has the {wanted} numbers that are needed; the nearest is this")),
+            Some((line, _)) => line.error(format!(
+                "no row has the {wanted} numbers that are needed; the nearest is this"
+            )),
             None => Error::Unreadable("the file holds only blank lines".into()),
         });
     };
     let is_row = |pattern: &Vec<bool>| {
-        let shared = pattern.iter().zip(usual).filter(|(own, usual)| **own && **usual).count();
-        let starts_alike = pattern.iter().position(|&number| number) == usual.iter().position(|&number| number);
+        let shared = pattern
+            .iter()
+            .zip(usual)
+            .filter(|(own, usual)| **own && **usual)
+            .count();
+        let starts_alike =
+            pattern.iter().position(|&number| number) == usual.iter().position(|&number| number);
         shared >= 2 && (pattern.len() == usual.len() || starts_alike && shared >= wanted)
     };
     Ok(patterns.iter().position(is_row).unwrap_or(0))
@@ -108,11 +161,18 @@ impl Table<'_> {
     fn no_row(&self, line: &Line, role: usize, cell: Option<&[u8]>) -> Result<()> {
         // Files that were joined repeat their header, and PTS has a count before each scan.
         let is_count = |line: &Line| whole(line.text.trim_ascii()).is_some();
-        let repeated = self.preamble.iter().any(|before| before.text == line.text || is_count(before) && is_count(line));
+        let repeated = self
+            .preamble
+            .iter()
+            .any(|before| before.text == line.text || is_count(before) && is_count(line));
         if line.is_comment() || repeated || self.dialect.cells(line.text).all(<[u8]>::is_empty) {
             return Ok(());
         }
-        let fault = if cell.is_none_or(<[u8]>::is_empty) { "is missing" } else { "is not a number" };
+        let fault = if cell.is_none_or(<[u8]>::is_empty) {
+            "is missing"
+        } else {
+            "is not a number"
+        };
         Err(line.error(format!("{} {fault}", self.roles[role].name)))
     }
 }
@@ -151,8 +211,14 @@ mod tests {
             b"pos_x;pos_y;pos_z;nx\nmm;mm;mm;\n1.5;-2;1'250;0\n4;5.25;6;1\n",
         ];
         for file in files {
-            let found = read_bytes(file).unwrap_or_else(|error| panic!("{}: {error}", String::from_utf8_lossy(file)));
-            assert_eq!(found, [[1.5, -2.0, 1250.0], [4.0, 5.25, 6.0]], "{}", String::from_utf8_lossy(file));
+            let found = read_bytes(file)
+                .unwrap_or_else(|error| panic!("{}: {error}", String::from_utf8_lossy(file)));
+            assert_eq!(
+                found,
+                [[1.5, -2.0, 1250.0], [4.0, 5.25, 6.0]],
+                "{}",
+                String::from_utf8_lossy(file)
+            );
         }
     }
 
@@ -169,7 +235,10 @@ mod tests {
             ("x,y,z\n1,5,2,5,3,5\n4,5,5,5,6,5\n", "decimal comma"),
             ("1,250\t7\t3\n2,500\t8\t4\n", "thousands"),
             ("x,y,z,x\n1,2,3,4\n", "columns"),
-            ("10 0.5 2.5 1.5\n14 0.7 2.1 1.2\n15 0.1 2.2 1.1\n19 0.2 2.0 1.0\n", "columns"),
+            (
+                "10 0.5 2.5 1.5\n14 0.7 2.1 1.2\n15 0.1 2.2 1.1\n19 0.2 2.0 1.0\n",
+                "columns",
+            ),
             ("x (m),y (m),z (mm)\n1,2,3\n", "units"),
             ("ISO-10303-21;\n#1=A(\n1,2,3,\n4,5,6);\n", "STEP"),
             ("  0\nSECTION\n  2\nHEADER\n", "DXF"),
@@ -185,16 +254,36 @@ mod tests {
     fn a_header_or_the_width_of_the_rows_tells_rulings_and_planes_from_points() {
         use crate::Kind::{Cloud, Planes, Rulings};
         for (file, kinds, expected) in [
-            ("X1;Y1;Z1;X2;Y2;Z2\n0;0;0;1,5;2;3\n", vec![Cloud, Rulings, Planes], Rulings),
-            ("start x,start y,start z,end x,end y,end z\n0,0,0,1,2,3\n", vec![Cloud, Rulings, Planes], Rulings),
-            ("nx ny nz d\n0 0 1 5\n", vec![Cloud, Rulings, Planes], Planes),
+            (
+                "X1;Y1;Z1;X2;Y2;Z2\n0;0;0;1,5;2;3\n",
+                vec![Cloud, Rulings, Planes],
+                Rulings,
+            ),
+            (
+                "start x,start y,start z,end x,end y,end z\n0,0,0,1,2,3\n",
+                vec![Cloud, Rulings, Planes],
+                Rulings,
+            ),
+            (
+                "nx ny nz d\n0 0 1 5\n",
+                vec![Cloud, Rulings, Planes],
+                Planes,
+            ),
             ("0 0 0 1 2 3\n", vec![Cloud, Rulings, Planes], Cloud),
             ("0 0 1 5\n", vec![Planes, Cloud], Planes),
             ("0 0 1\n", vec![Planes, Cloud], Cloud),
             ("x y z i\n0 0 1 5\n", vec![Planes, Cloud], Cloud),
         ] {
             assert_eq!(
-                read(std::io::Cursor::new(file), &ReadOptions { kinds, ..ReadOptions::default() }).unwrap().kind(),
+                read(
+                    std::io::Cursor::new(file),
+                    &ReadOptions {
+                        kinds,
+                        ..ReadOptions::default()
+                    }
+                )
+                .unwrap()
+                .kind(),
                 expected,
                 "{file}"
             );
@@ -203,16 +292,31 @@ mod tests {
 
     #[test]
     fn rulings_that_are_taken_for_points_get_a_warning() {
-        let options = ReadOptions { kinds: vec![crate::Kind::Cloud], ..ReadOptions::default() };
-        let input = read(std::io::Cursor::new("x1,y1,z1,x2,y2,z2\n0,0,0,1,2,3\n"), &options).unwrap();
+        let options = ReadOptions {
+            kinds: vec![crate::Kind::Cloud],
+            ..ReadOptions::default()
+        };
+        let input = read(
+            std::io::Cursor::new("x1,y1,z1,x2,y2,z2\n0,0,0,1,2,3\n"),
+            &options,
+        )
+        .unwrap();
         assert_eq!(input.warnings()[0].code, "other_kind");
     }
 
     #[test]
     fn the_columns_option_settles_it() {
         for columns in ["4,2,3", "B, y ,z"] {
-            let options = ReadOptions { columns: Some(columns.into()), ..ReadOptions::default() };
-            assert_eq!(read(std::io::Cursor::new("a,y,z,b\n1,2,3,4\n"), &options).unwrap().bounds()[0], [4.0, 2.0, 3.0]);
+            let options = ReadOptions {
+                columns: Some(columns.into()),
+                ..ReadOptions::default()
+            };
+            assert_eq!(
+                read(std::io::Cursor::new("a,y,z,b\n1,2,3,4\n"), &options)
+                    .unwrap()
+                    .bounds()[0],
+                [4.0, 2.0, 3.0]
+            );
         }
     }
 

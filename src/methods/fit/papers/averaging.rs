@@ -12,7 +12,8 @@ const ITERATIONS: usize = 1;
 
 pub(super) fn iterate(run: &mut Run) -> Result<()> {
     let iterations = run.training.iterations.unwrap_or(ITERATIONS);
-    (0..iterations).try_for_each(|_| average(&mut run.sheet).and_then(|()| run.record(4, iterations)))
+    (0..iterations)
+        .try_for_each(|_| average(&mut run.sheet).and_then(|()| run.record(4, iterations)))
 }
 
 /// A control point's cell is where its Greville abscissa is the nearest. The thesis leaves empty cells undefined;
@@ -34,16 +35,26 @@ pub(super) fn average(sheet: &mut Sheet) -> Result<()> {
     };
     let mut sums = vec![(Point::zeros(), 0.0_f64); count];
     for sample in &sheet.samples {
-        let (sum, members) = &mut sums[cell(0, sample.foot.uv.x) * centres[1].len() + cell(1, sample.foot.uv.y)];
+        let (sum, members) =
+            &mut sums[cell(0, sample.foot.uv.x) * centres[1].len() + cell(1, sample.foot.uv.y)];
         (*sum, *members) = (*sum + sample.point, *members + 1.0);
     }
-    let (bending, weight) =
-        (bending::matrix(bases, &sheet.extent, &vec![1.0; count]), 1e-6 * sheet.extent.product() / count as f64);
+    let (bending, weight) = (
+        bending::matrix(bases, &sheet.extent, &vec![1.0; count]),
+        1e-6 * sheet.extent.product() / count as f64,
+    );
     let (mut entries, places) = bending.upper_entries();
     entries.extend((0..count as u32).map(|k| [k; 2]));
-    let values =
-        places.iter().map(|&place| weight * bending.values[place as usize]).chain(sums.iter().map(|sum| sum.1.clamp(1e-14, 1.0)));
-    let means: Vec<Point> = sums.iter().map(|(sum, members)| sum / members.max(1.0)).collect();
-    sheet.patch.control = Pattern::of_grid(sheet.patch.size(), &entries)?.factor(values)?.solve(&means);
+    let values = places
+        .iter()
+        .map(|&place| weight * bending.values[place as usize])
+        .chain(sums.iter().map(|sum| sum.1.clamp(1e-14, 1.0)));
+    let means: Vec<Point> = sums
+        .iter()
+        .map(|(sum, members)| sum / members.max(1.0))
+        .collect();
+    sheet.patch.control = Pattern::of_grid(sheet.patch.size(), &entries)?
+        .factor(values)?
+        .solve(&means);
     Ok(())
 }
