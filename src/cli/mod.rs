@@ -1,7 +1,9 @@
 //! The `scanloft` program.
 
+#[cfg(feature = "service")]
 mod check;
 mod run;
+#[cfg(feature = "service")]
 mod serve;
 
 use std::path::PathBuf;
@@ -11,6 +13,7 @@ use clap::error::ErrorKind;
 use clap::{Parser, Subcommand};
 
 use crate::error::{Error, Result};
+#[cfg(feature = "service")]
 use crate::http::Server;
 use crate::settings::Settings;
 
@@ -91,9 +94,16 @@ fn dispatch(arguments: Arguments) -> Result<()> {
         ..loaded
     };
     match arguments.command.unwrap_or(Command::Serve) {
-        Command::Check => check::check(&settings),
-        Command::Serve => serve::serve(settings, Server::bind),
-        Command::Worker => serve::serve(settings, Server::workers),
         Command::Run(arguments) => run::run(arguments, &settings),
+        #[cfg(feature = "service")]
+        Command::Check => check::check(&settings),
+        #[cfg(feature = "service")]
+        Command::Serve => serve::serve(settings, Server::bind),
+        #[cfg(feature = "service")]
+        Command::Worker => serve::serve(settings, Server::workers),
+        #[cfg(not(feature = "service"))]
+        Command::Check | Command::Serve | Command::Worker => Err(Error::InvalidOption(
+            "this build has only the command run; build with the feature service to serve".into(),
+        )),
     }
 }
