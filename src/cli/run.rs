@@ -12,7 +12,7 @@ use crate::formats::read::{ReadOptions, read};
 use crate::geometry::input::Input;
 use crate::geometry::mesh::Topology;
 use crate::pipeline::{
-    Format, PIPELINES, Pipeline, Recipe, Reconstruction, Rounded, option_from_text, reconstruct,
+    Format, Listing, PIPELINES, Recipe, Reconstruction, Rounded, option_from_text, reconstruct,
 };
 use crate::progress::{Observer, Step};
 use crate::settings::Settings;
@@ -47,9 +47,9 @@ pub struct Arguments {
 
 /// The pipelines with their options, and the formats.
 pub fn choices() -> String {
-    let entry = |pipeline: &Pipeline| {
+    let entry = |pipeline: &Listing| {
         let options = pipeline.options().names().collect::<Vec<_>>().join(", ");
-        let options = if pipeline.name == PIPELINES[0].name {
+        let options = if !pipeline.is_specific() {
             "those of the others"
         } else {
             &options
@@ -100,11 +100,12 @@ pub fn run(arguments: Arguments, settings: &Settings) -> Result<()> {
         .iter()
         .map(|path| output_format(path, &arguments.files))
         .collect::<Result<_>>()?;
-    formats
-        .iter()
-        .try_for_each(|format| format.suits(&arguments.pipeline))?;
+    let pipeline = Listing::named(&arguments.pipeline)?;
+    for format in &formats {
+        format.suits(pipeline)?;
+    }
     let reading = ReadOptions {
-        kinds: Pipeline::named(&arguments.pipeline)?.kinds(arguments.kind.as_deref())?,
+        kinds: pipeline.kinds(arguments.kind.as_deref())?,
         columns: arguments.columns,
         ..settings.read_options()
     };

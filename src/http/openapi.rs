@@ -10,7 +10,7 @@ use utoipa_swagger_ui::{Config, SwaggerUi};
 
 use super::problem::MEDIA_TYPE;
 use crate::jobs::Problem;
-use crate::pipeline::{Format, PIPELINES};
+use crate::pipeline::{Format, Listing};
 
 #[derive(OpenApi)]
 #[openapi(
@@ -75,7 +75,7 @@ fn completed(spec: &Spec) -> Value {
     });
     let schemas = &mut spec["components"]["schemas"];
     schemas["Options"] = json!({"anyOf": []});
-    for pipeline in &PIPELINES[1..] {
+    for pipeline in Listing::specific() {
         let name = format!("{}_options", pipeline.name);
         schemas["Options"]["anyOf"]
             .as_array_mut()

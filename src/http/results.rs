@@ -14,7 +14,7 @@ use super::Shared;
 use super::request::{Id, Query, to_the_end};
 use super::submission::{FormSubmission, IdempotencyKey, JsonSubmission};
 use crate::jobs::{Code, Outcome, Owned, Service, Status, Submission};
-use crate::pipeline::{Format, Pipeline, Reconstruction};
+use crate::pipeline::{Format, Listing, Reconstruction};
 
 /// The memory reserved for tessellating a result, beyond what follows from its size.
 const EXPORT_BYTES: u64 = 64 << 20;
@@ -77,7 +77,7 @@ pub async fn reconstruct(
 ) -> Outcome<Response> {
     export
         .format()?
-        .suits(Pipeline::named(&submission.order.pipeline)?.name)?;
+        .suits(Listing::named(&submission.order.pipeline)?)?;
     let submitter = service.clone();
     let submit = async move {
         let (tenant, once) = (

@@ -16,7 +16,7 @@ use super::upload::{Form, Intake, LONGEST_OPTIONS, declared_length, is_form};
 use crate::formats::read::ReadOptions;
 use crate::geometry::input::Kind;
 use crate::jobs::{Code, Order, Outcome, Problem, Service, Source, Submission, Tenant, Upload};
-use crate::pipeline::{Pipeline, option_from_text};
+use crate::pipeline::{Listing, option_from_text};
 
 /// The most inputs of one job.
 const MOST_INPUTS: usize = 200;
@@ -151,7 +151,7 @@ fn from_form(mut form: Form) -> Outcome<Order> {
         form.take("pipeline").unwrap_or_else(|| "auto".into()),
         form.take("columns"),
     );
-    let kinds = Pipeline::named(&pipeline)?.kinds(form.take("kind").as_deref())?;
+    let kinds = Listing::named(&pipeline)?.kinds(form.take("kind").as_deref())?;
     // A browser sends a field that was left blank.
     let options = form
         .fields

@@ -4,16 +4,21 @@ use nalgebra::Vector4;
 use serde::Deserialize;
 use utoipa::ToSchema;
 
+use super::intake::{Prepared, Request};
+use super::options::{Given, Schema, parse};
 use super::options::{OUTLIER_SHARE, RegionOfInterest, Tolerance};
+use super::{About, Job, Pipeline, Product};
 use super::{Reconstruction, ruled, surface};
 use crate::error::{Error, Result};
-use crate::geometry::Point;
 use crate::geometry::bounds::Bounds;
+use crate::geometry::input::Kind;
 use crate::methods::developable::{Planes, embedded, envelope, fit_scan, unroll};
 use crate::methods::prepare::{Normalisation, Scan};
 use crate::methods::ruled::{Arrangement, Sequence, fit_family};
 use crate::methods::trim::trim_to_points;
 use crate::progress::Progress;
+
+const NAME: &str = "developable";
 
 /// The rulings come from the dual curve's derivative, and the patch follows them in cubics.
 const DUAL_DEGREE: usize = 5;
@@ -28,10 +33,40 @@ pub struct Options {
     outlier_share: Option<f64>,
     /// The box of interest. Planes need it; of a scan, only the points inside it are used.
     #[schema(inline)]
-    pub region: Option<RegionOfInterest>,
+    region: Option<RegionOfInterest>,
 }
 
-pub fn from_planes(
+impl Pipeline for Options {
+    fn about() -> About {
+        About {
+            name: NAME,
+            description: "Makes a surface that unrolls, from tangent planes or a scan of bent \
+                sheet, and its flat pattern.",
+            input: &[Kind::Planes, Kind::Cloud],
+            takes_several: false,
+            makes: &[Product::Patches, Product::FlatPattern],
+            own_options: Some(Schema::of::<Self>),
+        }
+    }
+
+    fn parse(given: &Given) -> Result<Self> {
+        parse(given)
+    }
+
+    fn run(&self, job: &Job, progress: &Progress) -> Result<Reconstruction> {
+        if let Some(planes) = job.intake.planes() {
+            return from_planes(planes, self, job.seed, progress);
+        }
+        let request = Request {
+            region: self.region.map(|region| region.0),
+            ..Request::default()
+        };
+        let Prepared { scan, rest, .. } = job.intake.scan(&request, progress)?;
+        from_scan(&scan, self, &rest)
+    }
+}
+
+fn from_planes(
     planes: &[Vector4<f64>],
     options: &Options,
     seed: u64,
@@ -103,24 +138,7 @@ pub fn from_planes(
     Ok(unrolled(result, &progress))
 }
 
-/// The points of a cloud that the options' region keeps, if they have one.
-pub fn cropped(cloud: &[Point], options: &Options) -> Result<Option<Vec<Point>>> {
-    let crop = |RegionOfInterest(region)| {
-        cloud
-            .iter()
-            .filter(|point| region.min <= **point && **point <= region.max)
-            .copied()
-            .collect::<Vec<Point>>()
-    };
-    match options.region.map(crop) {
-        Some(points) if points.is_empty() => Err(Error::Unsuitable(
-            "no point of the scan is inside region".into(),
-        )),
-        points => Ok(points),
-    }
-}
-
-pub fn from_scan(scan: &Scan, options: &Options, progress: &Progress) -> Result<Reconstruction> {
+fn from_scan(scan: &Scan, options: &Options, progress: &Progress) -> Result<Reconstruction> {
     let (tolerance, outlier_share) = (
         Tolerance::for_scan(options.tolerance, scan),
         options.outlier_share.unwrap_or(OUTLIER_SHARE),
@@ -158,7 +176,7 @@ fn unrolled(mut result: Reconstruction, progress: &Progress) -> Reconstruction {
     let (pattern, strain) = unroll(&result.patches[0]);
     result.report.strain = Some(strain);
     Reconstruction {
-        pipeline: "developable".into(),
+        pipeline: NAME.into(),
         flat_pattern: Some(pattern),
         ..result
     }

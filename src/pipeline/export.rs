@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use super::{AUTO, Reconstruction, Rounded};
+use super::{Listing, Product, Reconstruction, Rounded};
 use crate::error::{Error, Result, Warning, quoted};
 use crate::formats::write::{dxf, glb, iges, obj, ply, step, stl, svg};
 use crate::geometry::mesh::Mesh;
@@ -79,15 +79,25 @@ impl Format {
     }
 
     /// Refuses, before any work, a format that no result of this pipeline can be written in.
-    pub(crate) fn suits(self, pipeline: &str) -> Result<()> {
-        let may = |format: &Self| match format {
-            Self::Step | Self::Iges => pipeline != "mesh",
-            Self::Dxf | Self::Svg => [AUTO, "developable"].contains(&pipeline),
-            _ => true,
+    pub(crate) fn suits(self, pipeline: &Listing) -> Result<()> {
+        let is_possible = |format: &Self| {
+            format
+                .needs()
+                .is_none_or(|product| pipeline.makes.contains(&product))
         };
-        may(&self)
-            .then_some(())
-            .ok_or_else(|| self.refusal(pipeline, Self::all().filter(may)))
+        if is_possible(&self) {
+            return Ok(());
+        }
+        Err(self.refusal(pipeline.name, Self::all().filter(is_possible)))
+    }
+
+    /// What a result must hold to be written in it, unless any result can be.
+    fn needs(self) -> Option<Product> {
+        match self {
+            Self::Step | Self::Iges => Some(Product::Patches),
+            Self::Dxf | Self::Svg => Some(Product::FlatPattern),
+            Self::Json | Self::Obj | Self::Ply | Self::Stl | Self::Glb => None,
+        }
     }
 
     fn refusal(self, pipeline: &str, others: impl Iterator<Item = Self>) -> Error {
@@ -142,11 +152,15 @@ impl Reconstruction {
 
     /// The formats that it can be written in.
     pub fn formats(&self) -> impl Iterator<Item = Format> {
-        Format::all().filter(|format| match format {
-            Format::Step | Format::Iges => !self.patches.is_empty(),
-            Format::Dxf | Format::Svg => self.flat_pattern.is_some(),
-            _ => true,
-        })
+        Format::all().filter(|format| format.needs().is_none_or(|product| self.holds(product)))
+    }
+
+    fn holds(&self, product: Product) -> bool {
+        match product {
+            Product::Patches => !self.patches.is_empty(),
+            Product::Mesh => self.mesh.is_some(),
+            Product::FlatPattern => self.flat_pattern.is_some(),
+        }
     }
 
     /// The result as a file.

@@ -4,17 +4,23 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+use super::intake::{Prepared, Request};
 use super::options::Side;
+use super::options::{Given, Schema, parse};
+use super::{About, Job, Pipeline, Product};
 use super::{Reconstruction, Report, surface};
 use crate::error::{Error, Result};
+use crate::geometry::input::Kind;
 use crate::geometry::nurbs::{Patch, PatchData};
 use crate::methods::fit::fairing::{Criteria, Criterion, Preferences, fair, start};
 use crate::methods::fit::{Goal, Net, fit_to_tolerance};
-use crate::methods::meshing::Skin;
+use crate::methods::meshing::{Skin, survey};
 use crate::methods::prepare::Scan;
 use crate::methods::trim::trim_to_points;
 use crate::numeric::statistics::cheapest;
 use crate::progress::Progress;
+
+const NAME: &str = "fair";
 
 /// The most control points of the cubic fit that the default segments follow.
 const LARGEST_GUIDE: usize = 1500;
@@ -47,8 +53,36 @@ pub struct Alternative {
     pub report: Report,
 }
 
+impl Pipeline for Options {
+    fn about() -> About {
+        About {
+            name: NAME,
+            description: "Takes dents and ripples out of a panel, trading closeness against \
+                smoothness and convexity.",
+            input: &[Kind::Cloud],
+            takes_several: false,
+            makes: &[Product::Patches],
+            own_options: Some(Schema::of::<Self>),
+        }
+    }
+
+    fn parse(given: &Given) -> Result<Self> {
+        parse::<Self>(given)?.checked()
+    }
+
+    fn run(&self, job: &Job, progress: &Progress) -> Result<Reconstruction> {
+        let request = Request {
+            share: 0.1,
+            ..Request::default()
+        };
+        let Prepared { scan, rest, .. } = job.intake.scan(&request, progress)?;
+        let coarse = survey(&scan, &rest.stage("survey", 0.0..0.05))?;
+        from_scan(&scan, coarse, self, &rest.part(0.05..1.0))
+    }
+}
+
 impl Options {
-    pub fn checked(self) -> Result<Self> {
+    fn checked(self) -> Result<Self> {
         let refuse = |why: &str| Err(Error::InvalidOption(why.into()));
         match self.weights.map(|weights| weights.values()) {
             Some(_) if self.preferences.is_some() => {
@@ -65,7 +99,7 @@ impl Options {
     }
 }
 
-pub fn run(
+fn from_scan(
     scan: &Scan,
     coarse: Option<Skin>,
     options: &Options,
@@ -188,7 +222,7 @@ pub fn run(
         .report
         .warnings("fairing moves the surface off the points on purpose; for less of that, give closeness more weight");
     Ok(Reconstruction {
-        pipeline: "fair".into(),
+        pipeline: NAME.into(),
         weights: Some(weights),
         criteria: Some(criteria),
         ..result

@@ -3,9 +3,13 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+use super::intake::{Prepared, Request};
+use super::options::{Given, Schema, parse};
 use super::options::{OUTLIER_SHARE, Side, Tolerance};
+use super::{About, Job, Pipeline, Product};
 use super::{Reconstruction, surface};
 use crate::error::{Error, Result};
+use crate::geometry::input::Kind;
 use crate::geometry::nurbs::Foot;
 use crate::geometry::{Point, Uv};
 use crate::methods::fit::{Sample, Sheet};
@@ -15,6 +19,8 @@ use crate::methods::neural::som::Map;
 use crate::methods::prepare::{Scan, Site};
 use crate::numeric::statistics::{quantile, rms};
 use crate::progress::Progress;
+
+const NAME: &str = "grid";
 
 const USUAL_MAX_NODES: usize = 2500;
 
@@ -65,8 +71,31 @@ enum Stop {
     MaxNodes,
 }
 
+impl Pipeline for Options {
+    fn about() -> About {
+        About {
+            name: NAME,
+            description: "Trains a Kohonen grid on a scan, and lays a B-spline or Bézier surface \
+                through or over it.",
+            input: &[Kind::Cloud],
+            takes_several: false,
+            makes: &[Product::Patches],
+            own_options: Some(Schema::of::<Self>),
+        }
+    }
+
+    fn parse(given: &Given) -> Result<Self> {
+        parse::<Self>(given)?.checked()
+    }
+
+    fn run(&self, job: &Job, progress: &Progress) -> Result<Reconstruction> {
+        let Prepared { scan, rest, .. } = job.intake.scan(&Request::default(), progress)?;
+        from_scan(&scan, self, job.seed, &rest)
+    }
+}
+
 impl Options {
-    pub fn checked(self) -> Result<Self> {
+    fn checked(self) -> Result<Self> {
         let refuse = |why: String| Err(Error::InvalidOption(why));
         match self.size.map(|sides| sides.map(|side| side.0)) {
             Some(_) if self.network != Network::Static => {
@@ -95,7 +124,7 @@ struct Finished {
     error: f64,
 }
 
-pub fn run(
+fn from_scan(
     scan: &Scan,
     options: &Options,
     seed: u64,
@@ -168,7 +197,7 @@ pub fn run(
         })
         .collect();
     Ok(Reconstruction {
-        pipeline: "grid".into(),
+        pipeline: NAME.into(),
         grid: Some(grid),
         ..result
     })

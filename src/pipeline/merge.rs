@@ -4,12 +4,14 @@ use rayon::prelude::*;
 use serde::Deserialize;
 use utoipa::ToSchema;
 
+use super::intake::{Placing, Pose, Views};
+use super::options::{Given, Schema, parse};
 use super::options::{OUTLIER_SHARE, Tolerance};
-use super::views::{Pose, Views};
+use super::{About, Job, Pipeline, Product};
 use super::{Reconstruction, Report, surface};
 use crate::error::{Error, Result};
 use crate::geometry::bounds::Bounds;
-use crate::geometry::input::Input;
+use crate::geometry::input::Kind;
 use crate::geometry::nurbs::{Evaluator, Locator, Patch};
 use crate::geometry::{Point, Uv};
 use crate::methods::deviation::Deviations;
@@ -18,6 +20,8 @@ use crate::methods::parameterize::plane::best_direction;
 use crate::methods::prepare::Normalisation;
 use crate::numeric::statistics::median;
 use crate::progress::Progress;
+
+const NAME: &str = "merge";
 
 /// Two patches are of the same surface within twice the tolerance, and within these shares of the size.
 const GAPS: [f64; 2] = [0.004, 0.008];
@@ -38,19 +42,36 @@ pub struct Options {
     register: Option<bool>,
 }
 
-pub fn run(
-    inputs: &[Input],
-    clouds: &[&[Point]],
-    options: &Options,
-    progress: &Progress,
-) -> Result<Reconstruction> {
-    let views = Views::place(
-        inputs,
-        clouds,
-        options.poses.as_deref(),
-        options.register,
-        &progress.part(0.0..0.3),
-    )?;
+impl Pipeline for Options {
+    fn about() -> About {
+        About {
+            name: NAME,
+            description: "Registers overlapping scans, and covers the object once with trimmed \
+                NURBS patches.",
+            input: &[Kind::Cloud],
+            takes_several: true,
+            makes: &[Product::Patches],
+            own_options: Some(Schema::of::<Self>),
+        }
+    }
+
+    fn parse(given: &Given) -> Result<Self> {
+        parse(given)
+    }
+
+    fn run(&self, job: &Job, progress: &Progress) -> Result<Reconstruction> {
+        let placing = Placing {
+            poses: self.poses.as_deref(),
+            register: self.register,
+        };
+        let views = job.intake.views(placing, &progress.part(0.0..0.3))?;
+        let mut result = from_views(&views, self, progress)?;
+        views.placement().record_in(&mut result);
+        Ok(result)
+    }
+}
+
+fn from_views(views: &Views, options: &Options, progress: &Progress) -> Result<Reconstruction> {
     let placed = |view: usize, point: &Point| {
         views.placed(view, &views.scans[view].normalisation.restore(point))
     };
@@ -93,7 +114,7 @@ pub fn run(
             })
             .collect())
     };
-    let claimants: Vec<Vec<Claimant>> = (0..clouds.len())
+    let claimants: Vec<Vec<Claimant>> = (0..views.scans.len())
         .into_par_iter()
         .with_max_len(1)
         .map(fit)
@@ -129,16 +150,10 @@ pub fn run(
         deviations.append(Deviations::measure(scan, distance, &measuring)?);
     }
     let report = Report::new(&deviations, tolerance, outlier_share);
-    let warnings = [
-        views.warnings.clone(),
-        report.warnings(
-            "the views disagree by more than that; check the poses, or loosen the tolerance",
-        ),
-    ]
-    .concat();
+    let warnings = report
+        .warnings("the views disagree by more than that; check the poses, or loosen the tolerance");
     let mut result = Reconstruction {
-        pipeline: "merge".into(),
-        poses: Some(views.matrices()),
+        pipeline: NAME.into(),
         report,
         warnings,
         deviations,

@@ -3,12 +3,13 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+use super::intake::{Placing, Pose, Request};
+use super::options::{Given, Schema, parse};
 use super::options::{OUTLIER_SHARE, Tolerance};
-use super::views::{Pose, Views};
+use super::{About, Job, Pipeline, Product};
 use super::{Reconstruction, Report};
 use crate::error::{Error, Result, Warning};
-use crate::geometry::Point;
-use crate::geometry::input::Input;
+use crate::geometry::input::Kind;
 use crate::methods::deviation::Deviations;
 use crate::methods::meshing::{
     CloseHoles, Skin, Target, adapt, is_partly_inside_out, thin_share, unit_spacing,
@@ -17,8 +18,10 @@ use crate::methods::neural::{gas, online_gas};
 use crate::methods::prepare::Scan;
 use crate::progress::Progress;
 
+const NAME: &str = "mesh";
+
 /// How many sites a mesh is made from. A mesh has up to as many vertices.
-pub const SITES: usize = 400_000;
+const SITES: usize = 400_000;
 
 /// The share of a mesh that must run inside a wall for a warning.
 const THIN_SHARE: f64 = 0.03;
@@ -58,39 +61,48 @@ enum Training {
     Online,
 }
 
-/// Several clouds as one, in the result's frame, and what a result says of their poses. None for one cloud with no pose.
-pub fn joined(
-    inputs: &[Input],
-    clouds: &[&[Point]],
-    options: &Options,
-    progress: &Progress,
-) -> Result<Option<(Vec<Point>, Reconstruction)>> {
-    if clouds.len() == 1 && options.poses.is_none() {
-        return Ok(None);
+impl Pipeline for Options {
+    fn about() -> About {
+        About {
+            name: NAME,
+            description: "Makes a manifold mesh of a scan of any shape, and finds its genus.",
+            input: &[Kind::Cloud],
+            takes_several: true,
+            makes: &[Product::Mesh],
+            own_options: Some(Schema::of::<Self>),
+        }
     }
-    let views = Views::place(
-        inputs,
-        clouds,
-        options.poses.as_deref(),
-        options.register,
-        progress,
-    )?;
-    let mut points = Vec::new();
-    clouds.iter().enumerate().for_each(|(view, cloud)| {
-        points.extend(cloud.iter().map(|point| views.placed(view, point)))
-    });
-    Ok(Some((
-        points,
-        Reconstruction {
-            poses: Some(views.matrices()),
-            warnings: views.warnings,
-            ..Reconstruction::default()
-        },
-    )))
+
+    fn parse(given: &Given) -> Result<Self> {
+        parse(given)
+    }
+
+    fn run(&self, job: &Job, progress: &Progress) -> Result<Reconstruction> {
+        let request = Request {
+            sites: SITES,
+            placing: Placing {
+                poses: self.poses.as_deref(),
+                register: self.register,
+            },
+            share: 0.3,
+            ..Request::default()
+        };
+        let prepared = job.intake.scan(&request, progress)?;
+        let mut result = from_scan(&prepared.scan, self, job.seed, &prepared.rest)?;
+        if job.intake.kinds().len() > 1
+            && let Some(warning) = tangled(&result)
+        {
+            result.warnings.insert(0, warning);
+        }
+        if let Some(placement) = prepared.placement {
+            placement.record_in(&mut result);
+        }
+        Ok(result)
+    }
 }
 
 /// A warning if a mesh of several views has the many handles that views make where they cut through each other.
-pub fn tangled(result: &Reconstruction) -> Option<Warning> {
+fn tangled(result: &Reconstruction) -> Option<Warning> {
     const MOST_HANDLES: usize = 20;
     let genus = result
         .report
@@ -103,7 +115,7 @@ pub fn tangled(result: &Reconstruction) -> Option<Warning> {
     Some(Warning::new("tangled", message))
 }
 
-pub fn run(
+pub fn from_scan(
     scan: &Scan,
     options: &Options,
     seed: u64,
@@ -178,7 +190,7 @@ pub fn run(
     let message = "part of the mesh is inside out, so the volume is wrong; scan parts that touch apart, or more densely";
     warnings.extend(inside_out.then(|| Warning::new("inside_out", message)));
     Ok(Reconstruction {
-        pipeline: "mesh".into(),
+        pipeline: NAME.into(),
         mesh: Some(mesh),
         report,
         warnings,

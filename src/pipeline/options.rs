@@ -14,6 +14,9 @@ use crate::methods::prepare::Scan;
 /// The share of the points that may miss the tolerance, unless the user says otherwise.
 pub const OUTLIER_SHARE: f64 = 0.005;
 
+/// Options as a user gave them, by name.
+pub type Given = Map<String, Value>;
+
 /// What every pipeline takes.
 #[derive(Clone, Debug, Default, Deserialize, ToSchema)]
 #[serde(default)]
@@ -128,7 +131,7 @@ impl Schema {
         self.0.keys().map(String::as_str)
     }
 
-    pub fn check_names(&self, given: &Map<String, Value>, pipeline: &str) -> Result<()> {
+    pub fn check_names(&self, given: &Given, pipeline: &str) -> Result<()> {
         let Some(unknown) = given.keys().find(|name| !self.0.contains_key(*name)) else {
             return Ok(());
         };
@@ -141,12 +144,12 @@ impl Schema {
         )))
     }
 
-    /// Checks names and ranges. Types are left to [`parse`].
-    pub fn check(&self, given: &Map<String, Value>, pipeline: &str) -> Result<()> {
-        self.check_names(given, pipeline)?;
-        given
-            .iter()
-            .try_for_each(|(name, value)| check_range(name, value, &self.0[name]))
+    /// Checks the ranges of options whose names are known. Types are left to [`parse`].
+    pub fn check_ranges(&self, given: &Given) -> Result<()> {
+        for (name, value) in given {
+            check_range(name, value, &self.0[name])?;
+        }
+        Ok(())
     }
 }
 
@@ -219,7 +222,7 @@ fn check_range(name: &str, value: &Value, schema: &Value) -> Result<()> {
     })
 }
 
-pub fn parse<T: DeserializeOwned>(given: &Map<String, Value>) -> Result<T> {
+pub fn parse<T: DeserializeOwned>(given: &Given) -> Result<T> {
     serde_path_to_error::deserialize(given).map_err(|error| {
         Error::InvalidOption(format!("option {}: {}", error.path(), error.inner()))
     })

@@ -3,11 +3,14 @@
 use serde::Deserialize;
 use utoipa::ToSchema;
 
+use super::options::{Given, Schema, parse};
 use super::options::{OUTLIER_SHARE, RegionOfInterest, Tolerance};
+use super::{About, Job, Pipeline, Product};
 use super::{Reconstruction, Report};
 use crate::error::{Error, Result};
 use crate::geometry::Uv;
 use crate::geometry::bounds::Bounds;
+use crate::geometry::input::Kind;
 use crate::geometry::line::Line;
 use crate::geometry::nurbs::{Domain, Evaluator};
 use crate::methods::deviation::Deviations;
@@ -15,6 +18,8 @@ use crate::methods::prepare::Normalisation;
 use crate::methods::ruled::{Arrangement, Family, Segments, Sequence, fit_family, inside, swept};
 use crate::numeric::parallel;
 use crate::progress::Progress;
+
+const NAME: &str = "ruled";
 
 #[derive(Clone, Debug, Default, Deserialize, ToSchema)]
 pub struct Options {
@@ -43,7 +48,29 @@ enum Order {
     Given,
 }
 
-pub fn run(
+impl Pipeline for Options {
+    fn about() -> About {
+        About {
+            name: NAME,
+            description: "Orders lines, and passes a ruled surface through or near them.",
+            input: &[Kind::Rulings],
+            takes_several: false,
+            makes: &[Product::Patches],
+            own_options: Some(Schema::of::<Self>),
+        }
+    }
+
+    fn parse(given: &Given) -> Result<Self> {
+        parse(given)
+    }
+
+    fn run(&self, job: &Job, progress: &Progress) -> Result<Reconstruction> {
+        let lines = job.intake.rulings().unwrap_or_default();
+        from_lines(lines, self, job.seed, progress)
+    }
+}
+
+fn from_lines(
     lines: &[Line],
     options: &Options,
     seed: u64,
@@ -123,7 +150,7 @@ pub fn run(
         ));
     }
     Ok(Reconstruction {
-        pipeline: "ruled".into(),
+        pipeline: NAME.into(),
         ..result
     })
 }

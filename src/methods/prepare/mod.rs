@@ -7,6 +7,8 @@ mod normalise;
 mod strays;
 mod thinning;
 
+use std::borrow::Cow;
+
 pub use facets::sample_facets;
 pub use noise::Noise;
 pub use normalise::Normalisation;
@@ -39,7 +41,7 @@ pub struct Site {
 
 /// A cloud, prepared.
 pub struct Scan<'a> {
-    cloud: &'a [Point],
+    cloud: Cow<'a, [Point]>,
     pub normalisation: Normalisation,
     /// Distinct points of the surface. Sites that are near in this list are mostly near in space, so
     /// every n-th of them is an even subsample.
@@ -78,9 +80,15 @@ impl Scan<'_> {
 
 /// Centres and scales a cloud of finite points, thins it to about `most_sites`, merges duplicates,
 /// sets strays aside, and measures normals, spacing and noise.
-pub fn prepare<'a>(cloud: &'a [Point], most_sites: usize, progress: &Progress) -> Result<Scan<'a>> {
-    let normalisation = Normalisation::of(cloud)?;
-    let (points, sources) = thinning::distinct_sample(cloud, &normalisation, most_sites, progress)?;
+pub fn prepare<'a>(
+    cloud: impl Into<Cow<'a, [Point]>>,
+    most_sites: usize,
+    progress: &Progress,
+) -> Result<Scan<'a>> {
+    let cloud = cloud.into();
+    let normalisation = Normalisation::of(&cloud)?;
+    let (points, sources) =
+        thinning::distinct_sample(&cloud, &normalisation, most_sites, progress)?;
     let tame = points
         .iter()
         .copied()
@@ -127,13 +135,13 @@ pub fn prepare<'a>(cloud: &'a [Point], most_sites: usize, progress: &Progress) -
         };
     })?;
     Ok(Scan {
+        thinned: cloud.len() > most_sites,
         cloud,
         normalisation,
         sites,
         owners,
         noise,
         size,
-        thinned: cloud.len() > most_sites,
     })
 }
 

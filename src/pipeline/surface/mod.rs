@@ -8,8 +8,12 @@ pub use options::Options;
 use options::Parameterization;
 use rayon::prelude::*;
 
+use super::intake::Prepared;
+use super::options::{Given, Schema, parse};
+use super::{About, Job, Pipeline, Product};
 use super::{Reconstruction, Report};
 use crate::error::{Error, Result};
+use crate::geometry::input::Kind;
 use crate::geometry::nurbs::{Locator, Patch};
 use crate::methods::deviation::Deviations;
 use crate::methods::fit::papers::{self, FitMethod};
@@ -19,11 +23,44 @@ use crate::methods::prepare::Scan;
 use crate::methods::trim::trim_to_points;
 use crate::progress::Progress;
 
+const NAME: &str = "surface";
+
 /// The widest margin, in sizes of the scan.
 const WIDEST_MARGIN: f64 = 10.0;
 
+/// The bytes for each control point of a net whose size is given.
+const BYTES_A_CONTROL_POINT: u64 = 12_000;
+
+impl Pipeline for Options {
+    fn about() -> About {
+        About {
+            name: NAME,
+            description: "Fits a trimmed NURBS surface to a scan of a sheet, to a tolerance.",
+            input: &[Kind::Cloud],
+            takes_several: false,
+            makes: &[Product::Patches],
+            own_options: Some(Schema::of::<Self>),
+        }
+    }
+
+    fn parse(given: &Given) -> Result<Self> {
+        parse::<Self>(given)?.checked()
+    }
+
+    fn extra_bytes(&self) -> u64 {
+        let [rows, columns] = self.net().unwrap_or_default();
+        BYTES_A_CONTROL_POINT * (rows * columns) as u64
+    }
+
+    fn run(&self, job: &Job, progress: &Progress) -> Result<Reconstruction> {
+        let Prepared { scan, rest, .. } = job.intake.scan(&self.request(), progress)?;
+        let coarse = survey(&scan, &rest.stage("survey", 0.0..0.08))?;
+        from_scan(&scan, coarse, self, job.seed, &rest.part(0.08..1.0))
+    }
+}
+
 /// `coarse` is the scan's survey.
-pub fn run(
+pub fn from_scan(
     scan: &Scan,
     coarse: Option<Skin>,
     options: &Options,
@@ -87,7 +124,7 @@ pub fn run(
     result.report.steps = layout.steps;
     result.warnings = result.report.warnings(shortfall(fit.limit));
     Ok(Reconstruction {
-        pipeline: "surface".into(),
+        pipeline: NAME.into(),
         ..result
     })
 }

@@ -8,6 +8,7 @@ use crate::geometry::Point;
 use crate::methods::fit::papers::{FitMethod, Training};
 use crate::methods::fit::{Goal, Net};
 use crate::methods::prepare::{Scan, USUAL_SAMPLES};
+use crate::pipeline::intake::Request;
 use crate::pipeline::options::{OUTLIER_SHARE, Side, Tolerance};
 
 #[derive(Clone, Debug, Default, Deserialize, ToSchema)]
@@ -147,9 +148,14 @@ impl Options {
         self.control_points.map(|sides| sides.map(|side| side.0))
     }
 
-    /// How many sites the working sample should have.
-    pub fn sites(&self) -> usize {
-        USUAL_SAMPLES.max(8 * self.net().map_or(0, |[u, v]| u * v))
+    /// The scan that it needs: one with enough sites for its net.
+    pub fn request(&self) -> Request<'static> {
+        const SITES_A_CONTROL_POINT: usize = 8;
+        let [rows, columns] = self.net().unwrap_or_default();
+        Request {
+            sites: USUAL_SAMPLES.max(SITES_A_CONTROL_POINT * rows * columns),
+            ..Request::default()
+        }
     }
 
     pub(super) fn training(&self, seed: u64) -> Training {

@@ -1,0 +1,130 @@
+//! `auto`: the pipeline that suits the inputs and the options.
+
+use std::any::Any;
+use std::sync::Arc;
+
+use super::intake::Prepared;
+use super::options::Given;
+use super::{About, Job, Listing, Pipeline, Product, Reconstruction, merge, mesh, surface};
+use crate::error::{Error, Result};
+use crate::geometry::input::Kind;
+use crate::methods::meshing::{Skin, survey};
+use crate::progress::Progress;
+
+/// The pipelines that take the options, in the list's order. There is at least one.
+#[derive(Debug)]
+pub struct Auto {
+    candidates: Vec<Candidate>,
+}
+
+#[derive(Debug)]
+struct Candidate {
+    listing: &'static Listing,
+    pipeline: Arc<dyn Pipeline>,
+}
+
+impl Pipeline for Auto {
+    fn about() -> About {
+        About {
+            name: "auto",
+            description: "Chooses the pipeline that suits the input and the options, and says \
+                which.",
+            input: &[Kind::Cloud, Kind::Rulings, Kind::Planes],
+            takes_several: true,
+            makes: &[Product::Patches, Product::Mesh, Product::FlatPattern],
+            own_options: None,
+        }
+    }
+
+    fn parse(given: &Given) -> Result<Self> {
+        let mut candidates = Vec::new();
+        let mut first_refusal = None;
+        for listing in Listing::specific() {
+            if listing.options().check_names(given, listing.name).is_err() {
+                continue;
+            }
+            match listing.configure(given) {
+                Ok(pipeline) => candidates.push(Candidate { listing, pipeline }),
+                Err(refusal) => first_refusal = first_refusal.or(Some(refusal)),
+            }
+        }
+
+        if !candidates.is_empty() {
+            return Ok(Self { candidates });
+        }
+        if let Some(refusal) = first_refusal {
+            return Err(refusal);
+        }
+        let names: Vec<&str> = given.keys().map(String::as_str).collect();
+        Err(Error::InvalidOption(format!(
+            "no pipeline takes all of the options {}",
+            names.join(", ")
+        )))
+    }
+
+    fn accepts(&self, _: &Listing, kinds: &[Kind]) -> Result<()> {
+        self.first_for(kinds).listing.accepts(kinds)
+    }
+
+    fn extra_bytes(&self) -> u64 {
+        let each = self.candidates.iter();
+        each.map(|candidate| candidate.pipeline.extra_bytes())
+            .max()
+            .unwrap_or(0)
+    }
+
+    fn run(&self, job: &Job, progress: &Progress) -> Result<Reconstruction> {
+        let kinds = job.intake.kinds();
+        if kinds.len() > 1
+            && let Some(merge) = self.candidate::<merge::Options>()
+        {
+            return merge.run(job, progress);
+        }
+        if kinds == [Kind::Cloud]
+            && let Some(surface) = self.candidate::<surface::Options>()
+            && let Some(mesh) = self.candidate::<mesh::Options>()
+        {
+            return surface_or_mesh(surface, mesh, job, progress);
+        }
+        self.first_for(&kinds).pipeline.run(job, progress)
+    }
+}
+
+impl Auto {
+    /// The first candidate that takes such inputs, or else the first of all.
+    fn first_for(&self, kinds: &[Kind]) -> &Candidate {
+        self.candidates
+            .iter()
+            .find(|candidate| candidate.listing.accepts(kinds).is_ok())
+            .unwrap_or(&self.candidates[0])
+    }
+
+    /// The pipeline `P`, if it takes the options.
+    fn candidate<P: Pipeline>(&self) -> Option<&P> {
+        self.candidates.iter().find_map(|candidate| {
+            let pipeline: &dyn Any = &*candidate.pipeline;
+            pipeline.downcast_ref()
+        })
+    }
+}
+
+/// A coarse mesh decides: patches for sheets and tubes, and a mesh for the rest.
+fn surface_or_mesh(
+    surface: &surface::Options,
+    mesh: &mesh::Options,
+    job: &Job,
+    progress: &Progress,
+) -> Result<Reconstruction> {
+    let Prepared { scan, rest, .. } = job.intake.scan(&surface.request(), progress)?;
+    let coarse = survey(&scan, &rest.stage("survey", 0.0..0.08))?;
+    let rest = rest.part(0.08..1.0);
+
+    if coarse.as_ref().is_none_or(Skin::is_sheet) {
+        surface::from_scan(&scan, coarse, surface, job.seed, &rest)
+    } else if scan.thinned {
+        // A mesh is made from more sites than a surface.
+        mesh.run(job, &rest)
+    } else {
+        mesh::from_scan(&scan, mesh, job.seed, &rest)
+    }
+}

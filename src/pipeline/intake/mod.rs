@@ -1,0 +1,160 @@
+//! The one way from a job's inputs to what a pipeline works on: select points, place views, and
+//! prepare them.
+
+mod views;
+
+use std::borrow::Cow;
+
+use nalgebra::Vector4;
+pub use views::{Placement, Placing, Pose, Views};
+
+use super::Reconstruction;
+use crate::error::{Error, Result, Warning};
+use crate::geometry::Point;
+use crate::geometry::bounds::Bounds;
+use crate::geometry::input::{Input, Kind, Shape};
+use crate::geometry::line::Line;
+use crate::methods::prepare::{Scan, USUAL_SAMPLES, prepare, sample_facets};
+use crate::progress::Progress;
+
+/// A job's inputs.
+pub struct Intake<'a> {
+    given: &'a [Input],
+    /// The same, with points added on the large faces of mesh files.
+    filled: Cow<'a, [Input]>,
+}
+
+/// What a pipeline asks of its scan.
+pub struct Request<'a> {
+    /// How many sites the working sample should have.
+    pub sites: usize,
+    /// Only the points in this box are used.
+    pub region: Option<Bounds<3>>,
+    pub placing: Placing<'a>,
+    /// The share of the job's progress that goes to the intake.
+    pub share: f64,
+}
+
+impl Default for Request<'_> {
+    fn default() -> Self {
+        Self {
+            sites: USUAL_SAMPLES,
+            region: None,
+            placing: Placing::default(),
+            share: 0.15,
+        }
+    }
+}
+
+/// All the clouds of a job as one scan.
+pub struct Prepared<'a, 'p> {
+    pub scan: Scan<'a>,
+    /// Where the clouds were put, unless there is one and it has no pose.
+    pub placement: Option<Placement>,
+    /// What is left of the progress, in the scan's frame.
+    pub rest: Progress<'p>,
+}
+
+impl<'a> Intake<'a> {
+    pub fn new(given: &'a [Input]) -> Self {
+        let mut filled = Cow::Borrowed(given);
+        for (index, input) in given.iter().enumerate() {
+            if !input.facets.is_empty()
+                && let Shape::Cloud(points) = &mut filled.to_mut()[index].shape
+            {
+                points.extend(sample_facets(&input.facets));
+            }
+        }
+        Self { given, filled }
+    }
+
+    pub fn kinds(&self) -> Vec<Kind> {
+        self.given.iter().map(Input::kind).collect()
+    }
+
+    /// The lines of the one input, if it holds lines.
+    pub fn rulings(&self) -> Option<&[Line]> {
+        match &self.given.first()?.shape {
+            Shape::Rulings(lines) => Some(lines),
+            _ => None,
+        }
+    }
+
+    /// The planes of the one input, if it holds planes.
+    pub fn planes(&self) -> Option<&[Vector4<f64>]> {
+        match &self.given.first()?.shape {
+            Shape::Planes(planes) => Some(planes),
+            _ => None,
+        }
+    }
+
+    fn clouds(&self) -> Vec<&[Point]> {
+        let mut clouds = Vec::new();
+        for input in self.filled.iter() {
+            if let Shape::Cloud(points) = &input.shape {
+                clouds.push(points.as_slice());
+            }
+        }
+        clouds
+    }
+
+    /// Each cloud prepared by itself, and placed among the others.
+    pub fn views(&self, placing: Placing, progress: &Progress) -> Result<Views<'_>> {
+        Views::place(self.given, &self.clouds(), placing, progress)
+    }
+
+    /// The clouds joined in the result's frame, and prepared.
+    pub fn scan<'p>(&self, request: &Request, progress: &Progress<'p>) -> Result<Prepared<'_, 'p>> {
+        let clouds = self.clouds();
+        let mut placement = None;
+        let mut cloud = match clouds[..] {
+            [cloud] if request.placing.poses.is_none() => Cow::Borrowed(cloud),
+            _ => {
+                let placing = progress.part(0.0..request.share * 2.0 / 3.0);
+                let views = self.views(request.placing, &placing)?;
+                placement = Some(views.placement());
+                Cow::Owned(views.joined(&clouds))
+            }
+        };
+        if let Some(region) = &request.region {
+            cloud = Cow::Owned(cropped(&cloud, region)?);
+        }
+
+        let preparing = progress.stage("prepare", 0.0..request.share);
+        let scan = prepare(cloud, request.sites, &preparing)?;
+        let frame = scan.normalisation;
+        let rest = progress.part(request.share..1.0);
+        Ok(Prepared {
+            scan,
+            placement,
+            rest: rest.in_frame(frame.centre, frame.unit),
+        })
+    }
+
+    /// Makes a result speak of the inputs as they were given: its deviations are those of the
+    /// files' own points.
+    pub fn account_for(&self, result: &mut Reconstruction) {
+        let Cow::Owned(filled) = &self.filled else {
+            return;
+        };
+        let own_counts = self.given.iter().map(Input::count);
+        let counts = own_counts.zip(filled.iter().map(Input::count));
+        result.deviations = std::mem::take(&mut result.deviations).keeping(counts);
+        result.warnings.push(Warning::new(
+            "faces_sampled",
+            "the file's triangles are large, so points on them were used too, and the report \
+             counts them",
+        ));
+    }
+}
+
+fn cropped(cloud: &[Point], region: &Bounds<3>) -> Result<Vec<Point>> {
+    let is_inside = |point: &Point| region.min <= *point && *point <= region.max;
+    let points: Vec<Point> = cloud.iter().copied().filter(is_inside).collect();
+    if points.is_empty() {
+        return Err(Error::Unsuitable(
+            "no point of the scan is inside region".into(),
+        ));
+    }
+    Ok(points)
+}
