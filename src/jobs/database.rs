@@ -1,7 +1,8 @@
 //! The seam between the service and its database, SQLite or PostgreSQL.
 //!
-//! Everything above it writes portable SQL with `$n` parameters, over columns that are text or 64-bit
-//! integers, and gets rows of text back. What depends on the engine is here, and in `queue`, `notices` and `previews`.
+//! Everything above it writes portable SQL with `$n` parameters, over columns that are text or
+//! 64-bit integers, and gets rows of text back. What depends on the engine is here, and in `queue`,
+//! `notices` and `previews`.
 
 use std::path::Path;
 use std::time::Duration;
@@ -13,8 +14,8 @@ use sqlx::pool::PoolConnection;
 use sqlx::postgres::{PgConnectOptions, PgPoolOptions};
 use sqlx::sqlite::{SqliteConnectOptions, SqliteJournalMode, SqlitePoolOptions, SqliteSynchronous};
 use sqlx::{
-    Connection as _, PgConnection, PgPool, Postgres, Row, Sqlite, SqliteConnection, SqlitePool,
-    Transaction,
+    AssertSqlSafe, Connection as _, PgConnection, PgPool, Postgres, Row, Sqlite, SqliteConnection,
+    SqlitePool, Transaction,
 };
 use tokio::sync::{Mutex, MutexGuard};
 use uuid::Uuid;
@@ -27,8 +28,15 @@ const PATIENCE: Duration = Duration::from_secs(10);
 /// The connections of one process.
 const CONNECTIONS: u32 = 10;
 
+/// A connection to PostgreSQL that has been idle for less than this is used without a ping.
+const TRUSTED_IDLE: Duration = Duration::from_millis(500);
+
+/// The table that lists which of our own migrations have run.
+const MIGRATIONS_TABLE: &str = "scanloft_migrations";
+
 pub enum Database {
-    /// SQLite has one writer, and lets the others sleep and retry. Waiting at the mutex is fair and prompt.
+    /// SQLite has one writer, and lets the others sleep and retry. Waiting at the mutex is fair and
+    /// prompt.
     Sqlite(SqlitePool, Mutex<()>),
     Postgres(PgPool),
 }
@@ -78,14 +86,14 @@ pub(super) enum Raw<'a> {
 
 impl Database {
     pub async fn open(url: Option<&str>, folder: &Path) -> Result<Self, sqlx::Error> {
-        match url.map(|url| (url, url.split(':').next())) {
-            None => {
-                Self::sqlite(SqliteConnectOptions::new().filename(folder.join("scanloft.sqlite")))
-                    .await
-            }
-            Some((url, Some("sqlite"))) => Self::sqlite(url.parse()?).await,
-            Some((url, Some("postgres" | "postgresql"))) => Self::postgres(url.parse()?).await,
-            Some(_) => Err(sqlx::Error::Configuration(
+        let Some(url) = url else {
+            let file = folder.join("scanloft.sqlite");
+            return Self::sqlite(SqliteConnectOptions::new().filename(file)).await;
+        };
+        match url.split(':').next() {
+            Some("sqlite") => Self::sqlite(url.parse()?).await,
+            Some("postgres" | "postgresql") => Self::postgres(url.parse()?).await,
+            _ => Err(sqlx::Error::Configuration(
                 "database_url must start with sqlite: or postgres:".into(),
             )),
         }
@@ -95,16 +103,20 @@ impl Database {
         let options = options
             .create_if_missing(true)
             .journal_mode(SqliteJournalMode::Wal)
-            .synchronous(SqliteSynchronous::Full);
+            .synchronous(SqliteSynchronous::Full)
+            .busy_timeout(PATIENCE);
         let pool = SqlitePoolOptions::new()
             .max_connections(CONNECTIONS)
             .test_before_acquire(false)
-            .acquire_timeout(PATIENCE);
-        let pool = pool.connect_with(options.busy_timeout(PATIENCE)).await?;
-        // The queue's own `setup` would also turn syncing off, and a power cut could then lose jobs.
+            .acquire_timeout(PATIENCE)
+            .connect_with(options)
+            .await?;
+
+        // The queue's own `setup` would also turn syncing off, and a power cut could then lose
+        // jobs.
         SqliteStorage::migrations().run(&pool).await?;
         sqlx::migrate!("migrations/sqlite")
-            .dangerous_set_table_name("scanloft_migrations")
+            .dangerous_set_table_name(MIGRATIONS_TABLE)
             .run(&pool)
             .await?;
         Ok(Self::Sqlite(pool, Mutex::new(())))
@@ -115,25 +127,27 @@ impl Database {
         let options = options
             .application_name("scanloft")
             .options([("idle_in_transaction_session_timeout", "10s")]);
+
         // A pool would only say that it timed out; a connection says why.
         let mut first = PgConnection::connect_with(&options).await?;
         PostgresStorage::migrations()
             .run_direct(None, &mut first, false)
             .await?;
         let mut ours = sqlx::migrate!("migrations/postgres");
-        ours.dangerous_set_table_name("scanloft_migrations")
+        ours.dangerous_set_table_name(MIGRATIONS_TABLE)
             .run_direct(None, &mut first, false)
             .await?;
+
         let pool = PgPoolOptions::new()
             .max_connections(CONNECTIONS)
             .acquire_timeout(PATIENCE / 3)
-            .test_before_acquire(false);
-        let pool = pool.before_acquire(|connection, state| {
-            Box::pin(async move {
-                Ok(state.idle_for < Duration::from_millis(500) || connection.ping().await.is_ok())
+            .test_before_acquire(false)
+            .before_acquire(|connection, state| {
+                let is_fresh = state.idle_for < TRUSTED_IDLE;
+                Box::pin(async move { Ok(is_fresh || connection.ping().await.is_ok()) })
             })
-        });
-        Ok(Self::Postgres(pool.connect_lazy_with(options)))
+            .connect_lazy_with(options);
+        Ok(Self::Postgres(pool))
     }
 
     /// For statements that stand alone.
@@ -144,43 +158,36 @@ impl Database {
         })
     }
 
-    /// For reading and then writing. Transactions on one `subject`, a job or a tenant, run one after another.
+    /// For reading and then writing. Transactions on one `subject`, a job or a tenant, run one
+    /// after another.
     pub async fn begin(&self, subject: &[u8]) -> Outcome<Connection<'_>> {
-        // Each begins in a task of its own: if this future were dropped half way, nothing would roll it back.
+        // Each begins in a task of its own: if this future were dropped half way, nothing would
+        // roll it back.
         match self {
             Self::Sqlite(pool, turn) => {
-                let (turn, pool) = (turn.lock().await, pool.clone());
+                let turn = turn.lock().await;
+                let pool = pool.clone();
                 let begun = tokio::spawn(async move { pool.begin_with("BEGIN IMMEDIATE").await });
-                Ok(Connection::SqliteWriting(
-                    begun.await.map_err(Problem::internal)??,
-                    turn,
-                ))
+                let transaction = begun.await.map_err(Problem::internal)??;
+                Ok(Connection::SqliteWriting(transaction, turn))
             }
             Self::Postgres(pool) => {
-                let digest = ring::digest::digest(&ring::digest::SHA256, subject);
-                let lock = digest
-                    .as_ref()
-                    .iter()
-                    .take(7)
-                    .fold(0, |lock, &byte| lock << 8 | u64::from(byte));
-                let (sql, pool) = (
-                    sqlx::AssertSqlSafe(format!("BEGIN; SELECT pg_advisory_xact_lock({lock})")),
-                    pool.clone(),
-                );
+                let lock = advisory_lock(subject);
+                let sql = AssertSqlSafe(format!("BEGIN; SELECT pg_advisory_xact_lock({lock})"));
+                let pool = pool.clone();
                 let begun = tokio::spawn(promptly(async move { pool.begin_with(sql).await }));
-                Ok(Connection::PostgresWriting(
-                    begun.await.map_err(Problem::internal)??,
-                ))
+                let transaction = begun.await.map_err(Problem::internal)??;
+                Ok(Connection::PostgresWriting(transaction))
             }
         }
     }
 
-    /// Fails if the database is away. PostgreSQL must take a write too, since it still answers when it is read-only.
+    /// Fails if the database is away. PostgreSQL must take a write too, since it still answers when
+    /// it is read-only.
     pub async fn check(&self) -> Outcome<()> {
-        let sql = if matches!(self, Self::Postgres(_)) {
-            "UPDATE identity SET one = one"
-        } else {
-            "SELECT record FROM identity"
+        let sql = match self {
+            Self::Sqlite(..) => "SELECT record FROM identity",
+            Self::Postgres(_) => "UPDATE identity SET one = one",
         };
         self.query(sql, &[]).await.map(drop)
     }
@@ -200,10 +207,20 @@ impl Database {
     }
 }
 
+/// The key of PostgreSQL's lock on a subject: seven bytes of its digest, which fit in a `bigint`.
+fn advisory_lock(subject: &[u8]) -> u64 {
+    let digest = ring::digest::digest(&ring::digest::SHA256, subject);
+    digest.as_ref()[..7]
+        .iter()
+        .fold(0, |lock, &byte| lock << 8 | u64::from(byte))
+}
+
+/// Fails if a step takes longer than [`PATIENCE`].
 async fn promptly<T>(step: impl Future<Output = Result<T, sqlx::Error>>) -> Outcome<T> {
-    Ok(tokio::time::timeout(PATIENCE, step)
-        .await
-        .map_err(|late| sqlx::Error::Io(late.into()))??)
+    match tokio::time::timeout(PATIENCE, step).await {
+        Ok(outcome) => Ok(outcome?),
+        Err(late) => Err(sqlx::Error::Io(late.into()).into()),
+    }
 }
 
 impl Connection<'_> {
@@ -225,17 +242,15 @@ impl Connection<'_> {
         // The engines' queries and rows are unrelated types with the same methods.
         macro_rules! on {
             ($connection:expr) => {{
-                let query = parameters
-                    .iter()
-                    .fold(sqlx::query(sql), |query, parameter| match parameter {
+                let mut query = sqlx::query(sql);
+                for parameter in parameters {
+                    query = match parameter {
                         Parameter::Text(text) => query.bind(text),
                         Parameter::Integer(number) => query.bind(number),
-                    });
-                Ok(promptly(query.fetch_all($connection))
-                    .await?
-                    .iter()
-                    .map(|row| row.try_get(0))
-                    .collect::<Result<_, _>>()?)
+                    };
+                }
+                let rows = promptly(query.fetch_all($connection)).await?;
+                rows.iter().map(|row| Ok(row.try_get(0)?)).collect()
             }};
         }
         match self.raw() {
@@ -250,12 +265,10 @@ impl Connection<'_> {
         sql: &'static str,
         parameters: &[Parameter],
     ) -> Outcome<Vec<T>> {
-        Ok(self
-            .query(sql, parameters)
-            .await?
-            .iter()
-            .map(|record| serde_json::from_str(record))
-            .collect::<Result<_, _>>()?)
+        let rows = self.query(sql, parameters).await?;
+        rows.iter()
+            .map(|record| Ok(serde_json::from_str(record)?))
+            .collect()
     }
 
     /// If this fails, the change may have been made all the same.

@@ -1,7 +1,7 @@
 //! The numbered events of a job, and waiting for the next.
 //!
-//! The database is the record. The hub only says when to look, and whoever waits also looks now and then
-//! unasked, so a lost notice delays an event and never loses it.
+//! The database is the record. The hub only says when to look, and whoever waits also looks now and
+//! then unasked, so a lost notice delays an event and never loses it.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -10,6 +10,7 @@ use futures_util::{Stream, StreamExt, stream};
 use serde::{Deserialize, Serialize};
 use uuid::Uuid;
 
+use super::hub::Subscription;
 use super::job::JobProgress;
 use super::{Code, Job, Outcome, Owned, Service};
 
@@ -25,14 +26,57 @@ pub enum Event {
     Done(Job),
 }
 
+/// Events that follow one another.
+struct Batch {
+    events: Vec<Event>,
+    /// Whether more will come.
+    more: bool,
+}
+
+/// A subscriber's place in the events of a job.
+struct Follower {
+    service: Arc<Service>,
+    subscription: Subscription,
+    job: Uuid,
+    /// The number of the last event that it has.
+    seen: u64,
+    /// Whether the next events may be stored already, so that it need not wait for a notice.
+    behind: bool,
+}
+
+impl Follower {
+    /// The next events with their numbers, and the place after them unless the stream ends there.
+    async fn advance(mut self) -> (impl Stream<Item = (u64, Event)>, Option<Self>) {
+        let mut stopping = false;
+        if !self.behind {
+            let changed = self.subscription.changed();
+            let waited = self.service.stopping.run_until_cancelled(changed).await;
+            stopping = waited.is_none();
+        }
+
+        let seen = self.seen;
+        let Batch { events, more } = match self.service.events_after(self.job, seen).await {
+            Ok(batch) => batch,
+            Err(problem) => Batch {
+                events: Vec::new(),
+                more: problem.code == Code::Unavailable,
+            },
+        };
+        self.seen += events.len() as u64;
+        self.behind = events.len() == BATCH;
+
+        let numbers = (1..).map(move |k| seen + k);
+        let next = if more && !stopping { Some(self) } else { None };
+        (stream::iter(numbers.zip(events)), next)
+    }
+}
+
 impl Service {
     /// The job once it has ended, or as it stands after `patience` or when the service stops.
     /// A wait that has begun outlasts a database that is away.
     pub async fn wait_for(&self, owned: &Owned, patience: Duration) -> Outcome<Job> {
-        let (mut subscription, mut deadline) = (
-            self.hub.subscribe(owned.id),
-            std::pin::pin!(tokio::time::sleep(patience)),
-        );
+        let mut subscription = self.hub.subscribe(owned.id);
+        let mut deadline = std::pin::pin!(tokio::time::sleep(patience));
         let mut job = self.job(owned).await?;
         while !job.status.has_ended() && !patience.is_zero() {
             tokio::select! {
@@ -48,62 +92,45 @@ impl Service {
         Ok(job)
     }
 
-    /// The events after number `seen`, with their numbers, up to `done`. The stream ends early if the job
-    /// is deleted or the service stops; the client then resumes.
+    /// The events after number `seen`, with their numbers, up to `done`. The stream ends early if
+    /// the job is deleted or the service stops; the client then resumes.
     pub fn events(self: Arc<Self>, id: Uuid, seen: u64) -> impl Stream<Item = (u64, Event)> {
-        let subscription = self.hub.subscribe(id);
-        let batches = stream::unfold(
-            Some((self, subscription, seen, true)),
-            move |state| async move {
-                let (service, mut subscription, seen, behind) = state?;
-                let stopping = !behind
-                    && service
-                        .stopping
-                        .run_until_cancelled(subscription.changed())
-                        .await
-                        .is_none();
-                let (events, more) = match service.events_after(id, seen).await {
-                    Err(problem) => (Vec::new(), problem.code == Code::Unavailable),
-                    Ok(found) => found,
-                };
-                let next = (more && !stopping).then_some((
-                    service,
-                    subscription,
-                    seen + events.len() as u64,
-                    events.len() == BATCH,
-                ));
-                Some((stream::iter((1..).map(move |k| seen + k).zip(events)), next))
-            },
-        );
+        let follower = Follower {
+            subscription: self.hub.subscribe(id),
+            service: self,
+            job: id,
+            seen,
+            behind: true,
+        };
+        let batches = stream::unfold(Some(follower), |follower| async move {
+            Some(follower?.advance().await)
+        });
         batches.flatten()
     }
 
-    /// With whether more will come.
-    async fn events_after(&self, id: Uuid, seen: u64) -> Outcome<(Vec<Event>, bool)> {
-        // The last event of all comes too, seen or not, and so one query tells whether the job has ended or is gone.
+    async fn events_after(&self, id: Uuid, seen: u64) -> Outcome<Batch> {
+        // The last event of all comes too, seen or not, and so one query tells whether the job has
+        // ended or is gone.
         let sql = "SELECT '[' || id || ',' || record || ']' FROM events WHERE job_id = $1 \
-                   AND id >= (SELECT CASE WHEN MAX(id) > $2 THEN $2 + 1 ELSE MAX(id) END FROM events WHERE job_id = $1) \
+                   AND id >= (SELECT CASE WHEN MAX(id) > $2 THEN $2 + 1 ELSE MAX(id) END \
+                   FROM events WHERE job_id = $1) \
                    ORDER BY id LIMIT $3";
-        let found: Vec<(u64, Event)> = self
-            .database
-            .records(sql, &[id.into(), seen.into(), (BATCH as u64).into()])
-            .await?;
+        let parameters = [id.into(), seen.into(), (BATCH as u64).into()];
+        let found: Vec<(u64, Event)> = self.database.records(sql, &parameters).await?;
+
         let more = !matches!(found.last(), None | Some((_, Event::Done(_))));
-        Ok((
-            found
-                .into_iter()
-                .filter(|(number, _)| *number > seen)
-                .map(|(_, event)| event)
-                .collect(),
-            more,
-        ))
+        let events = found
+            .into_iter()
+            .filter(|(number, _)| *number > seen)
+            .map(|(_, event)| event)
+            .collect();
+        Ok(Batch { events, more })
     }
 
     /// Whether a client that has seen so many events of the job has seen its last.
     pub async fn has_seen_all(&self, owned: &Owned, seen: u64) -> Outcome<bool> {
-        self.own_record(owned)
-            .await
-            .map(|record| record.job.status.has_ended() && seen >= record.events)
+        let record = self.own_record(owned).await?;
+        Ok(record.job.status.has_ended() && seen >= record.events)
     }
 }
 
@@ -116,47 +143,36 @@ mod tests {
     #[tokio::test]
     async fn a_replay_of_several_batches_misses_no_event() {
         let folder = tempfile::tempdir().unwrap();
-        let service = Service::open(Settings {
+        let settings = Settings {
             data_dir: Some(folder.path().into()),
             ..Settings::default()
-        })
-        .await
-        .unwrap();
-        let file = std::fs::File::open("examples/probe.csv").unwrap();
-        let sources = vec![Source::New(Upload {
-            file,
+        };
+        let service = Service::open(settings).await.unwrap();
+
+        let upload = Upload {
+            file: std::fs::File::open("examples/probe.csv").unwrap(),
             name: None,
             kinds: vec![Kind::Cloud],
             columns: None,
-        })];
-        let (tenant, order) = (
-            Tenant::default(),
-            Order {
+        };
+        let tenant = Tenant::default();
+        let submission = Submission {
+            tenant: tenant.clone(),
+            idempotency_key: None,
+            order: Order {
                 pipeline: "auto".into(),
                 options: serde_json::json!({}),
-                sources,
+                sources: vec![Source::New(upload)],
             },
-        );
-        let job = service
-            .submit(Submission {
-                tenant: tenant.clone(),
-                idempotency_key: None,
-                order,
-            })
-            .await
-            .unwrap();
-        service
-            .change(job.id, |_| {
-                vec![Event::Progress(job.progress.clone()); 2 * BATCH - 1]
-            })
-            .await
-            .unwrap();
+        };
+        let job = service.submit(submission).await.unwrap();
+
+        let steps = vec![Event::Progress(job.progress.clone()); 2 * BATCH - 1];
+        service.change(job.id, |_| steps).await.unwrap();
         service.cancel(&tenant.owning(job.id)).await.unwrap();
-        let numbers: Vec<u64> = service
-            .events(job.id, 0)
-            .map(|(number, _)| number)
-            .collect()
-            .await;
+
+        let events = service.events(job.id, 0);
+        let numbers: Vec<u64> = events.map(|(number, _)| number).collect().await;
         assert_eq!(numbers, Vec::from_iter(1..=2 * BATCH as u64 + 1));
     }
 }

@@ -43,10 +43,11 @@ impl Hub {
 
     /// Subscribe first and then look, or a change in between goes unnoticed.
     pub fn subscribe(&self, job: Uuid) -> Subscription {
+        let notices = self.channels().entry(job).or_default().notices.subscribe();
         Subscription {
             hub: self.clone(),
             job,
-            notices: self.channels().entry(job).or_default().notices.subscribe(),
+            notices,
         }
     }
 
@@ -59,9 +60,8 @@ impl Hub {
     }
 
     pub fn is_watched_from_afar(&self, job: Uuid) -> bool {
-        self.with(job, |channels| channels.asked)
-            .flatten()
-            .is_some_and(|asked| asked.elapsed() < 2 * PATIENCE)
+        let asked = self.with(job, |channels| channels.asked).flatten();
+        asked.is_some_and(|asked| asked.elapsed() < 2 * PATIENCE)
     }
 
     pub fn is_watched_here(&self, job: Uuid) -> bool {
@@ -84,12 +84,8 @@ impl Subscription {
 
     /// The job's previews from now on.
     pub fn previews(&self) -> watch::Receiver<Option<Shown>> {
-        self.hub
-            .channels()
-            .entry(self.job)
-            .or_default()
-            .previews
-            .subscribe()
+        let mut channels = self.hub.channels();
+        channels.entry(self.job).or_default().previews.subscribe()
     }
 }
 
@@ -98,9 +94,8 @@ impl Drop for Subscription {
         let mut channels = self.hub.channels();
         // The receiver goes under the lock, or two that leave at once would each count the other.
         self.notices = watch::channel(()).1;
-        if channels
-            .get(&self.job)
-            .is_some_and(|channel| channel.notices.receiver_count() == 0)
+        if let Some(channel) = channels.get(&self.job)
+            && channel.notices.receiver_count() == 0
         {
             channels.remove(&self.job);
         }

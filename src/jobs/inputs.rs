@@ -54,6 +54,28 @@ pub struct BoundingBox {
     max: [f64; 3],
 }
 
+impl InputRecord {
+    /// Reads an upload, and describes it under a new id.
+    fn read(file: &mut File, name: Option<String>, options: ReadOptions) -> crate::Result<Self> {
+        let input = read(file, &options).map_err(|error| match &name {
+            Some(name) => error.within(&quoted(name)),
+            None => error,
+        })?;
+        let [min, max] = input.bounds();
+        Ok(Self {
+            id: Uuid::now_v7(),
+            kind: input.kind(),
+            name,
+            format: input.format.into(),
+            columns: options.columns,
+            count: input.count(),
+            bounds: BoundingBox { min, max },
+            warnings: input.warnings,
+            created_at: Timestamp::now(),
+        })
+    }
+}
+
 impl Service {
     /// Reads an upload and stores its bytes. Nothing refers to them until [`insert`] is committed.
     pub(super) async fn ingest(&self, upload: Upload) -> Outcome<InputRecord> {
@@ -68,47 +90,23 @@ impl Service {
             columns,
             ..self.settings.read_options()
         };
-        let (record, file) = self
-            .heavy(most_memory(&mut file, &options)?, move || {
-                let input = read(&mut file, &options).map_err(|error| match &name {
-                    Some(name) => error.within(&quoted(name)),
-                    None => error,
-                })?;
-                let ([min, max], columns) = (input.bounds(), options.columns);
-                let (id, kind, format, count) = (
-                    Uuid::now_v7(),
-                    input.kind(),
-                    input.format.into(),
-                    input.count(),
-                );
-                let (bounds, warnings, created_at) =
-                    (BoundingBox { min, max }, input.warnings, Timestamp::now());
-                Ok::<_, crate::Error>((
-                    InputRecord {
-                        id,
-                        kind,
-                        name,
-                        format,
-                        columns,
-                        count,
-                        bounds,
-                        warnings,
-                        created_at,
-                    },
-                    file,
-                ))
-            })
-            .await?;
+
+        let memory = most_memory(&mut file, &options)?;
+        let work = move || InputRecord::read(&mut file, name, options).map(|record| (record, file));
+        let (record, file) = self.heavy(memory, work).await?;
+
         self.storage.put_file(input_key(record.id), file).await?;
         Ok(record)
     }
 
     pub async fn add_input(&self, tenant: &Tenant, upload: Upload) -> Outcome<InputRecord> {
         let record = self.ingest(upload).await?;
-        // If this fails it may have gone through all the same, so the object is left for the sweep to judge.
+        // If this fails it may have gone through all the same, so the object is left for the sweep
+        // to judge.
         let mut transaction = self.database.begin(tenant.as_bytes()).await?;
         insert(&mut transaction, tenant, &record).await?;
-        transaction.commit().await.map(|()| record)
+        transaction.commit().await?;
+        Ok(record)
     }
 
     pub async fn input(&self, owned: &Owned) -> Outcome<InputRecord> {
@@ -124,38 +122,28 @@ impl Service {
     ) -> Outcome<Page<InputRecord>> {
         let sql =
             "SELECT record FROM inputs WHERE tenant = $3 AND id < $1 ORDER BY id DESC LIMIT $2";
-        let found = self
-            .database
-            .records(
-                sql,
-                &[
-                    cursor.unwrap_or(Uuid::max()).into(),
-                    (limit as u64 + 1).into(),
-                    tenant.into(),
-                ],
-            )
-            .await?;
+        let parameters = [
+            cursor.unwrap_or(Uuid::max()).into(),
+            (limit as u64 + 1).into(),
+            tenant.into(),
+        ];
+        let found = self.database.records(sql, &parameters).await?;
         Ok(Page::new(found, limit, |input: &InputRecord| input.id))
     }
 
     pub async fn delete_input(&self, owned: &Owned) -> Outcome<()> {
         let mut transaction = self.database.begin(owned.tenant.as_bytes()).await?;
         let id = find(&mut transaction, owned).await?.id;
-        if let Some(job) = transaction
-            .query(
-                "SELECT job_id FROM inputs_in_use WHERE input_id = $1 LIMIT 1",
-                &[id.into()],
-            )
-            .await?
-            .pop()
-        {
+
+        let sql = "SELECT job_id FROM inputs_in_use WHERE input_id = $1 LIMIT 1";
+        if let Some(job) = transaction.query(sql, &[id.into()]).await?.pop() {
             return Err(Code::InputInUse.because(format!(
                 "job {job} still needs this input; wait for it, or cancel it"
             )));
         }
-        transaction
-            .query("DELETE FROM inputs WHERE id = $1", &[id.into()])
-            .await?;
+
+        let sql = "DELETE FROM inputs WHERE id = $1";
+        transaction.query(sql, &[id.into()]).await?;
         transaction.commit().await?;
         self.storage.discard([input_key(id)]).await;
         Ok(())
@@ -167,12 +155,12 @@ impl Service {
         owned: &Owned,
         work: impl FnOnce(Shape) -> Outcome<T> + Send + 'static,
     ) -> Outcome<T> {
-        let (stored, stop) = (self.open_input(owned).await?, CancellationToken::new());
+        let stored = self.open_input(owned).await?;
+        let memory = BYTES_AN_ITEM * stored.record.count as u64;
+        let stop = CancellationToken::new();
         let _stop_if_dropped = stop.clone().drop_guard();
-        self.heavy(BYTES_AN_ITEM * stored.record.count as u64, move || {
-            work(stored.read(&stop)?.shape)
-        })
-        .await
+        self.heavy(memory, move || work(stored.read(&stop)?.shape))
+            .await
     }
 
     /// A stored input, ready to be read on a blocking thread.
@@ -204,7 +192,11 @@ impl Stored {
             max_points: usize::MAX,
             max_unpacked_bytes: u64::MAX,
         };
-        let input = read(Stoppable(self.file, stop), &options);
+        let file = Stoppable {
+            file: self.file,
+            stop,
+        };
+        let input = read(file, &options);
         if stop.is_cancelled() {
             Err(crate::Error::Canceled)
         } else {
@@ -214,21 +206,24 @@ impl Stored {
 }
 
 /// A file that fails once it is told to, so that a cancel need not wait for gigabytes to be parsed.
-struct Stoppable<'a>(File, &'a CancellationToken);
+struct Stoppable<'a> {
+    file: File,
+    stop: &'a CancellationToken,
+}
 
 impl Read for Stoppable<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> std::io::Result<usize> {
-        if self.1.is_cancelled() {
+        if self.stop.is_cancelled() {
             Err(std::io::Error::other("stopped"))
         } else {
-            self.0.read(buffer)
+            self.file.read(buffer)
         }
     }
 }
 
 impl Seek for Stoppable<'_> {
     fn seek(&mut self, to: SeekFrom) -> std::io::Result<u64> {
-        self.0.seek(to)
+        self.file.seek(to)
     }
 }
 
@@ -238,17 +233,13 @@ pub(super) async fn insert(
     record: &InputRecord,
 ) -> Outcome<()> {
     let sql = "INSERT INTO inputs (id, record, tenant) VALUES ($1, $2, $3)";
-    transaction
-        .query(
-            sql,
-            &[
-                record.id.into(),
-                serde_json::to_string(record)?.into(),
-                tenant.into(),
-            ],
-        )
-        .await
-        .map(drop)
+    let parameters = [
+        record.id.into(),
+        serde_json::to_string(record)?.into(),
+        tenant.into(),
+    ];
+    transaction.query(sql, &parameters).await?;
+    Ok(())
 }
 
 pub(super) async fn find(
@@ -256,9 +247,7 @@ pub(super) async fn find(
     Owned { tenant, id }: &Owned,
 ) -> Outcome<InputRecord> {
     let sql = "SELECT record FROM inputs WHERE id = $1 AND tenant = $2";
-    let found = connection
-        .records(sql, &[(*id).into(), tenant.into()])
-        .await?
-        .pop();
+    let parameters = [(*id).into(), tenant.into()];
+    let found = connection.records(sql, &parameters).await?.pop();
     found.ok_or_else(|| Code::NotFound.because(format!("there is no input {id}")))
 }

@@ -124,7 +124,8 @@ impl Job {
     }
 
     pub fn end(&mut self, status: Status) {
-        (self.status, self.finished_at) = (status, Some(Timestamp::now()));
+        self.status = status;
+        self.finished_at = Some(Timestamp::now());
     }
 
     pub fn fail(&mut self, problem: Problem) {

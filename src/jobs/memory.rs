@@ -4,7 +4,11 @@ use std::sync::Arc;
 
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
+/// The bytes that one permit stands for.
 const UNIT: u64 = 1 << 20;
+
+/// The most permits of a budget. They must fit in a `u32`, and in a semaphore.
+const MOST_UNITS: u64 = 1 << 28;
 
 /// First come, first served, so that small work cannot starve large work.
 pub struct Budget {
@@ -25,7 +29,7 @@ impl Reservation {
 
 impl Budget {
     pub fn new(bytes: u64) -> Self {
-        let units = (bytes / UNIT).clamp(1, 1 << 28) as u32;
+        let units = (bytes / UNIT).clamp(1, MOST_UNITS) as u32;
         Self {
             free: Arc::new(Semaphore::new(units as usize)),
             units,
@@ -35,28 +39,33 @@ impl Budget {
     /// What needs more than the whole budget runs alone.
     pub async fn reserve(&self, bytes: u64) -> Reservation {
         let units = bytes.div_ceil(UNIT).min(self.units.into()) as u32;
-        Reservation(self.free.clone().acquire_many_owned(units).await.ok())
+        let permit = self.free.clone().acquire_many_owned(units).await;
+        Reservation(permit.ok())
     }
 
     pub fn reserved_bytes(&self) -> u64 {
-        (u64::from(self.units) - self.free.available_permits() as u64) * UNIT
+        let free = self.free.available_permits() as u64;
+        (u64::from(self.units) - free) * UNIT
     }
 }
 
+/// The memory to plan with when `max_memory_bytes` is not set: 80% of what there is.
+pub fn default_bytes() -> u64 {
+    machine_bytes() / 10 * 8
+}
+
 /// The memory of the machine, or of the container if that is less.
-pub fn machine_bytes() -> u64 {
+fn machine_bytes() -> u64 {
     let Ok(mut system) = sysinfo::System::new() else {
         return u64::MAX;
     };
     system.refresh_memory();
-    let known = [
-        system.total_memory(),
-        system
-            .cgroup_limits()
-            .map_or(0, |limits| limits.total_memory),
-    ];
-    known
+
+    let machine = system.total_memory();
+    let container = system.cgroup_limits().map(|limits| limits.total_memory);
+    [Some(machine), container]
         .into_iter()
+        .flatten()
         .filter(|&bytes| bytes > 0)
         .min()
         .unwrap_or(u64::MAX)
@@ -71,19 +80,15 @@ mod tests {
     #[test]
     fn work_waits_for_room_and_the_oversized_runs_alone() {
         let budget = Budget::new(10 * UNIT);
-        let first = budget.reserve(6 * UNIT).now_or_never().unwrap();
-        assert!(
-            budget.reserve(6 * UNIT).now_or_never().is_none()
-                && budget.reserve(4 * UNIT).now_or_never().is_some()
-        );
+        let at_once = |bytes| budget.reserve(bytes).now_or_never();
+
+        let first = at_once(6 * UNIT).unwrap();
+        assert!(at_once(6 * UNIT).is_none());
+        assert!(at_once(4 * UNIT).is_some());
         drop(first);
-        let _huge = budget.reserve(u64::MAX).now_or_never().unwrap();
-        assert_eq!(
-            (
-                budget.reserved_bytes(),
-                budget.reserve(1).now_or_never().is_none()
-            ),
-            (10 * UNIT, true)
-        );
+
+        let _huge = at_once(u64::MAX).unwrap();
+        assert_eq!(budget.reserved_bytes(), 10 * UNIT);
+        assert!(at_once(1).is_none());
     }
 }

@@ -1,8 +1,10 @@
-//! Durable jobs: their records in the database, their files in the object store, and the workers that run them.
+//! Durable jobs: their records in the database, their files in the object store, and the workers
+//! that run them.
 //!
-//! A job is on disk before it is acknowledged. Delivery is at least once, so every write of a worker is
-//! conditional on its attempt still being the current one.
+//! A job is on disk before it is acknowledged. Delivery is at least once, so every write of a
+//! worker is conditional on its attempt still being the current one.
 
+mod bucket;
 mod database;
 mod events;
 mod hub;
@@ -24,6 +26,7 @@ mod submit;
 mod tenant;
 mod worker;
 
+use std::fmt::Display;
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
@@ -51,6 +54,9 @@ pub use tenant::{Owned, Tenant};
 
 /// How long jobs get to be handed back, once the grace period is over.
 const HANDING_BACK: Duration = Duration::from_secs(5);
+
+/// How long the database, the object store and the disk get to show that they are ready.
+const READY_WITHIN: Duration = Duration::from_secs(3);
 
 /// What the API and the workers of one process share.
 pub struct Service {
@@ -80,94 +86,87 @@ pub struct Service {
 impl Service {
     /// Opens the database and the object store, creating and migrating them as needed.
     pub async fn open(settings: Settings) -> Result<Arc<Self>, Error> {
-        let failed = |what: &str, error: &dyn std::fmt::Display| {
-            Error::Io(std::io::Error::other(format!("{what}: {error}")))
-        };
         let folder = settings.data_folder()?;
-        std::fs::create_dir_all(&folder).map_err(|error| {
-            failed(
-                &format!("cannot create the data folder {}", folder.display()),
-                &error,
-            )
-        })?;
-        let database = Database::open(settings.database_url.as_deref(), &folder).await;
-        let database = database.map_err(|error| failed("cannot open the database", &error))?;
+        if let Err(error) = std::fs::create_dir_all(&folder) {
+            let what = format!("cannot create the data folder {}", folder.display());
+            return Err(failed(&what, error));
+        }
+
+        let database = Database::open(settings.database_url.as_deref(), &folder)
+            .await
+            .map_err(|error| failed("cannot open the database", error))?;
         let identity = Identity::of(&database)
             .await
-            .map_err(|error| failed("cannot open the database", &error))?;
+            .map_err(|error| failed("cannot open the database", error))?;
         let storage = Storage::open(&settings, &folder)
-            .map_err(|error| failed("cannot open the object store", &error))?;
+            .map_err(|error| failed("cannot open the object store", error))?;
         // Before anything is stored. If the store is away, the first sweep does it.
         drop(storage.belongs_only_to(identity.id).await);
+
         settings.start_pool();
         let memory = settings
             .max_memory_bytes
-            .unwrap_or_else(|| memory::machine_bytes() / 10 * 8);
-        let (metrics, hub, arrivals, in_hand, draining, stopping) = Default::default();
+            .unwrap_or_else(memory::default_bytes);
+        let keys = settings.api_keys.0.iter();
+        let tenants = keys.map(|key| Tenant::of_key(key.as_bytes())).collect();
+
         Ok(Arc::new(Self {
-            tenants: settings
-                .api_keys
-                .0
-                .iter()
-                .map(|key| Tenant::of_key(key.as_bytes()))
-                .collect(),
-            job_memory: Budget::new(memory / 4 * 3),
-            request_memory: Budget::new(memory / 4),
-            scratch: folder,
             settings,
-            metrics,
+            metrics: Metrics::default(),
             database,
             storage,
             identity,
-            hub,
-            arrivals,
-            in_hand,
-            draining,
-            stopping,
+            tenants,
+            hub: Hub::default(),
+            arrivals: Notify::new(),
+            in_hand: TaskTracker::new(),
+            job_memory: Budget::new(memory / 4 * 3),
+            request_memory: Budget::new(memory / 4),
+            scratch: folder,
+            draining: CancellationToken::new(),
+            stopping: CancellationToken::new(),
         }))
     }
 
-    /// Runs jobs and keeps house until `stop` completes. The jobs in hand then get the grace period to end,
-    /// and the rest go back into the queue.
+    /// Runs jobs and keeps house until `stop` completes. The jobs in hand then get the grace period
+    /// to end, and the rest go back into the queue.
     pub async fn run_until(self: Arc<Self>, stop: impl Future<Output = ()>) {
         let mut chores = JoinSet::new();
         chores.spawn(self.clone().listen());
         chores.spawn(self.clone().keep_tidy());
         chores.spawn(self.clone().keep_clean());
         let mut workers = tokio::spawn(self.clone().work());
+
         stop.await;
         self.draining.cancel();
-        let grace = tokio::time::timeout(
-            Duration::from_secs(self.settings.grace_seconds),
-            &mut workers,
-        );
-        let drained = matches!(self.stopping.run_until_cancelled(grace).await, Some(Ok(_)));
+        let grace = Duration::from_secs(self.settings.grace_seconds);
+        let ending = tokio::time::timeout(grace, &mut workers);
+        let ended = self.stopping.run_until_cancelled(ending).await;
+        let drained = matches!(ended, Some(Ok(_)));
+
         self.stopping.cancel();
         if !drained {
             drop(tokio::time::timeout(HANDING_BACK, workers).await);
         }
     }
 
-    /// Fails unless the database and the object store answer, the disk has room, and the process is staying.
+    /// Fails unless the database and the object store answer, the disk has room, and the process is
+    /// staying.
     pub async fn check_ready(&self) -> Outcome<()> {
         if self.draining.is_cancelled() {
             return Err(Code::Unavailable.because("the service is stopping"));
         }
+
         let scratch = self.scratch.clone();
         let database = self.database.check();
-        let all = async {
-            tokio::try_join!(
-                database,
-                self.storage.check(),
-                blocking(move || storage::check_room(&scratch))
-            )
+        let storage = self.storage.check();
+        let disk = blocking(move || storage::check_room(&scratch));
+        let all = async { tokio::try_join!(database, storage, disk) };
+        let Ok(checked) = tokio::time::timeout(READY_WITHIN, all).await else {
+            let detail = "the database or the object store is slow to answer";
+            return Err(Code::Unavailable.because(detail));
         };
-        let slow =
-            |_| Code::Unavailable.because("the database or the object store is slow to answer");
-        tokio::time::timeout(Duration::from_secs(3), all)
-            .await
-            .map_err(slow)?
-            .map(drop)
+        checked.map(drop)
     }
 
     /// A file with no name, which vanishes when it is closed.
@@ -184,6 +183,10 @@ impl Service {
         let reservation = self.request_memory.reserve(bytes).await;
         blocking(move || reservation.during(work)).await
     }
+}
+
+fn failed(what: &str, cause: impl Display) -> Error {
+    Error::Io(std::io::Error::other(format!("{what}: {cause}")))
 }
 
 /// Runs blocking work off the async threads, in the caller's span. A panic in it becomes a problem.

@@ -1,6 +1,7 @@
 //! What the nodes of a cluster tell each other, by PostgreSQL's LISTEN and NOTIFY.
 //!
-//! A notice only says when to look. Everyone also looks now and then unasked, so a lost one costs time alone.
+//! A notice only says when to look. Everyone also looks now and then unasked, so a lost one costs
+//! time alone.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -14,6 +15,9 @@ use super::database::{Connection, Database, Raw};
 use super::{Outcome, Service};
 
 const CHANNEL: &str = "scanloft";
+
+/// How long a listener that was cut off waits before it connects again.
+const RECONNECT_AFTER: Duration = Duration::from_millis(500);
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -32,11 +36,8 @@ impl Connection<'_> {
     pub async fn notify(&mut self, notice: Notice) -> Outcome<()> {
         if matches!(self.raw(), Raw::Postgres(_)) {
             let sql = "SELECT CAST(pg_notify($1, $2) AS TEXT)";
-            self.query(
-                sql,
-                &[CHANNEL.into(), serde_json::to_string(&notice)?.into()],
-            )
-            .await?;
+            let payload = serde_json::to_string(&notice)?;
+            self.query(sql, &[CHANNEL.into(), payload.into()]).await?;
         }
         Ok(())
     }
@@ -51,7 +52,7 @@ impl Service {
         loop {
             if let Err(error) = self.listen_once(pool).await {
                 tracing::debug!(%error, "notices were cut off");
-                tokio::time::sleep(Duration::from_millis(500)).await;
+                tokio::time::sleep(RECONNECT_AFTER).await;
             }
         }
     }
@@ -66,7 +67,7 @@ impl Service {
                 Ok(Notice::Changed(job)) => self.hub.announce(job),
                 Ok(Notice::Watching(job)) => self.hub.watched_from_afar(job),
                 Ok(Notice::Previewed(job)) if self.hub.is_watched_here(job) => {
-                    _ = tokio::spawn(self.clone().fetch_preview(job))
+                    tokio::spawn(self.clone().fetch_preview(job));
                 }
                 Ok(Notice::Previewed(_)) | Err(_) => {}
             }

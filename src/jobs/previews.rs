@@ -1,4 +1,5 @@
-//! Previews, from a job's worker to its watchers. Between nodes they pass through the table `previews`.
+//! Previews, from a job's worker to its watchers. Between nodes they pass through the table
+//! `previews`.
 
 use std::sync::Arc;
 
@@ -19,6 +20,7 @@ impl Service {
             let preview = previews.borrow_and_update().clone();
             Some((preview, previews))
         });
+        // It gives no previews. It renews the request for them for as long as the stream is read.
         let asking = stream::unfold(
             (self, subscription),
             move |(service, mut subscription)| async move {
@@ -31,26 +33,17 @@ impl Service {
     }
 
     pub(super) async fn fetch_preview(self: Arc<Self>, job: Uuid) -> Outcome<()> {
-        let found = self
-            .database
-            .query(
-                "SELECT record FROM previews WHERE job_id = $1",
-                &[job.into()],
-            )
-            .await?;
-        found
-            .into_iter()
-            .for_each(|preview| self.hub.show(job, preview.into()));
+        let sql = "SELECT record FROM previews WHERE job_id = $1";
+        for preview in self.database.query(sql, &[job.into()]).await? {
+            self.hub.show(job, preview.into());
+        }
         Ok(())
     }
 
     /// Asks the job's worker, wherever it is, for previews during the next seconds.
     async fn ask_for_previews(&self, job: Uuid) -> Outcome<()> {
-        self.database
-            .connect()
-            .await?
-            .notify(Notice::Watching(job))
-            .await
+        let mut connection = self.database.connect().await?;
+        connection.notify(Notice::Watching(job)).await
     }
 
     /// Shows a preview to whoever watches the job, on any node.
@@ -60,14 +53,16 @@ impl Service {
             return Ok(());
         }
         let mut connection = self.database.connect().await?;
-        let sql = "INSERT INTO previews (job_id, record) VALUES ($1, $2) ON CONFLICT (job_id) DO UPDATE SET record = $2";
+        let sql = "INSERT INTO previews (job_id, record) VALUES ($1, $2) \
+                   ON CONFLICT (job_id) DO UPDATE SET record = $2";
         connection.query(sql, &[job.into(), preview.into()]).await?;
         connection.notify(Notice::Previewed(job)).await
     }
 
     pub(super) async fn drop_old_previews(&self) -> Outcome<()> {
         if matches!(self.database, Database::Postgres(_)) {
-            let sql = "DELETE FROM previews WHERE job_id NOT IN (SELECT id FROM job_records WHERE status = 'running')";
+            let sql = "DELETE FROM previews \
+                       WHERE job_id NOT IN (SELECT id FROM job_records WHERE status = 'running')";
             self.database.query(sql, &[]).await?;
         }
         Ok(())

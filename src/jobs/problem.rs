@@ -71,12 +71,10 @@ impl Code {
             Self::WorkerLost => (500, "The job kept stopping its worker"),
             Self::Unavailable => (503, "The service is unavailable"),
         };
-        let r#type = format!(
-            "urn:scanloft:problem:{}",
-            serde_json::json!(self).as_str().unwrap_or_default()
-        );
+        let name = serde_json::json!(self);
+        let name = name.as_str().unwrap_or_default();
         Problem {
-            r#type,
+            r#type: format!("urn:scanloft:problem:{name}"),
             title: title.into(),
             status,
             detail: detail.into(),

@@ -1,6 +1,6 @@
 //! The bridge between a computation's threads and the async side of its worker.
 
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use tokio::sync::{mpsc, watch};
@@ -20,48 +20,49 @@ pub struct Relay {
     job: Uuid,
     hub: Hub,
     steps: mpsc::UnboundedSender<JobProgress>,
-    last_step: Mutex<(&'static str, Instant)>,
+    last_step: Mutex<LastStep>,
     previews: watch::Sender<Option<Preview>>,
     next_preview: Mutex<Instant>,
 }
 
+/// The last step that was passed on.
+struct LastStep {
+    stage: &'static str,
+    at: Instant,
+}
+
+/// The other ends of a relay's channels, which close when it is dropped.
+pub struct Receivers {
+    pub steps: mpsc::UnboundedReceiver<JobProgress>,
+    pub previews: watch::Receiver<Option<Preview>>,
+}
+
 impl Relay {
-    /// With the other ends of its channels, which close when it is dropped.
-    pub fn new(
-        job: Uuid,
-        hub: Hub,
-    ) -> (
-        Self,
-        mpsc::UnboundedReceiver<JobProgress>,
-        watch::Receiver<Option<Preview>>,
-    ) {
-        let ((steps, taken), (previews, shown)) = (mpsc::unbounded_channel(), watch::channel(None));
-        let (last_step, next_preview) =
-            (Mutex::new(("", Instant::now())), Mutex::new(Instant::now()));
-        (
-            Self {
-                stop: CancellationToken::new(),
-                job,
-                hub,
-                steps,
-                last_step,
-                previews,
-                next_preview,
-            },
-            taken,
-            shown,
-        )
+    pub fn new(job: Uuid, hub: Hub) -> (Self, Receivers) {
+        let (step_sender, steps) = mpsc::unbounded_channel();
+        let (preview_sender, previews) = watch::channel(None);
+        let relay = Self {
+            stop: CancellationToken::new(),
+            job,
+            hub,
+            steps: step_sender,
+            last_step: Mutex::new(LastStep {
+                stage: "",
+                at: Instant::now(),
+            }),
+            previews: preview_sender,
+            next_preview: Mutex::new(Instant::now()),
+        };
+        (relay, Receivers { steps, previews })
     }
 }
 
 impl Observer for Relay {
     fn step(&self, step: &Step) {
-        let mut last = self
-            .last_step
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner);
-        if last.0 != step.stage || last.1.elapsed() >= THROTTLE {
-            *last = (step.stage, Instant::now());
+        let mut last = lock(&self.last_step);
+        if last.stage != step.stage || last.at.elapsed() >= THROTTLE {
+            last.stage = step.stage;
+            last.at = Instant::now();
             drop(self.steps.send(JobProgress {
                 stage: step.stage.into(),
                 fraction: step.fraction,
@@ -71,23 +72,20 @@ impl Observer for Relay {
     }
 
     fn wants_preview(&self) -> bool {
-        *self
-            .next_preview
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner)
-            <= Instant::now()
-            && (self.hub.is_watched_here(self.job) || self.hub.is_watched_from_afar(self.job))
+        let is_due = *lock(&self.next_preview) <= Instant::now();
+        is_due && (self.hub.is_watched_here(self.job) || self.hub.is_watched_from_afar(self.job))
     }
 
     fn preview(&self, preview: Preview) {
-        *self
-            .next_preview
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner) = Instant::now() + THROTTLE / 2;
+        *lock(&self.next_preview) = Instant::now() + THROTTLE / 2;
         self.previews.send_replace(Some(preview));
     }
 
     fn canceled(&self) -> bool {
         self.stop.is_cancelled()
     }
+}
+
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

@@ -21,7 +21,8 @@ impl Service {
         self.storage.get(&json).await
     }
 
-    /// What `work` makes of the result or of one of its alternatives, given `extra` bytes of memory for itself.
+    /// What `work` makes of the result or of one of its alternatives, given `extra` bytes of memory
+    /// for itself.
     pub async fn with_result<T: Send + 'static>(
         &self,
         owned: &Owned,
@@ -31,13 +32,11 @@ impl Service {
     ) -> Outcome<T> {
         let [json, _] = self.keys(owned).await?;
         let parse = move |json: Bytes| {
-            let result: Reconstruction = serde_json::from_slice(&json)?;
-            work(
-                alternative
-                    .map(|index| result.alternative(index))
-                    .transpose()?
-                    .unwrap_or(result),
-            )
+            let mut result: Reconstruction = serde_json::from_slice(&json)?;
+            if let Some(index) = alternative {
+                result = result.alternative(index)?;
+            }
+            work(result)
         };
         self.with_object(&json, |size| PARSED * size + extra, parse)
             .await
@@ -50,54 +49,47 @@ impl Service {
         work: impl FnOnce(Deviations) -> Outcome<T> + Send + 'static,
     ) -> Outcome<T> {
         let [_, deviations] = self.keys(owned).await?;
-        let decode = |bytes: Bytes| {
-            work(
-                decode_deviations(&bytes)
-                    .ok_or_else(|| Problem::internal("stored deviations are cut off"))?,
-            )
+        let decode = |bytes: Bytes| match decode_deviations(&bytes) {
+            Some(deviations) => work(deviations),
+            None => Err(Problem::internal("stored deviations are cut off")),
         };
         self.with_object(&deviations, |size| SPELT_OUT * size, decode)
             .await
     }
 
-    /// The object is loaded only once there is memory for the work, so requests that wait hold none.
+    /// The object is loaded only once there is memory for the work, so requests that wait hold
+    /// none.
     async fn with_object<T: Send + 'static>(
         &self,
         key: &Path,
         memory: impl FnOnce(u64) -> u64,
         work: impl FnOnce(Bytes) -> Outcome<T> + Send + 'static,
     ) -> Outcome<T> {
-        let reservation = self
-            .request_memory
-            .reserve(memory(self.storage.size(key).await?))
-            .await;
+        let size = self.storage.size(key).await?;
+        let reservation = self.request_memory.reserve(memory(size)).await;
         let bytes = self.storage.get(key).await?;
         blocking(move || reservation.during(|| work(bytes))).await
     }
 
     async fn keys(&self, owned: &Owned) -> Outcome<[Path; 2]> {
         let JobRecord { job, attempt, .. } = self.own_record(owned).await?;
-        match (job.status, job.error) {
-            (Status::Succeeded, _) => Ok(result_keys(job.id, attempt)),
-            (_, Some(problem)) => {
-                Err(Code::NotFinished.because(format!("the job failed: {problem}")))
-            }
-            (Status::Canceled, _) => Err(Code::NotFinished.because("the job was canceled")),
-            (status, _) => Err(Code::NotFinished.because(format!(
-                "the job is {}; wait until it has succeeded",
-                status.name()
-            ))),
-        }
+        let detail = match (job.status, job.error) {
+            (Status::Succeeded, _) => return Ok(result_keys(job.id, attempt)),
+            (_, Some(problem)) => format!("the job failed: {problem}"),
+            (Status::Canceled, _) => "the job was canceled".into(),
+            (status, _) => format!("the job is {}; wait until it has succeeded", status.name()),
+        };
+        Err(Code::NotFinished.because(detail))
     }
 }
 
-/// Little-endian: the number of distances in 64 bits, the distances as 64-bit floats, and the outliers in 32 bits each.
-pub fn encode_deviations(
-    Deviations {
+/// Little-endian: the number of distances in 64 bits, the distances as 64-bit floats, and the
+/// outliers in 32 bits each.
+pub fn encode_deviations(deviations: &Deviations) -> Vec<u8> {
+    let Deviations {
         distances,
         outliers,
-    }: &Deviations,
-) -> Vec<u8> {
+    } = deviations;
     let mut bytes = Vec::with_capacity(8 + 8 * distances.len() + 4 * outliers.len());
     bytes.extend((distances.len() as u64).to_le_bytes());
     bytes.extend(distances.iter().flat_map(|distance| distance.to_le_bytes()));
@@ -107,24 +99,13 @@ pub fn encode_deviations(
 
 fn decode_deviations(bytes: &[u8]) -> Option<Deviations> {
     let (count, rest) = bytes.split_first_chunk()?;
-    let (distances, outliers) = rest.split_at_checked(
-        usize::try_from(u64::from_le_bytes(*count))
-            .ok()?
-            .checked_mul(8)?,
-    )?;
-    let distances = distances
-        .as_chunks()
-        .0
-        .iter()
-        .map(|&word| f64::from_le_bytes(word))
-        .collect();
+    let count = usize::try_from(u64::from_le_bytes(*count)).ok()?;
+    let (distances, outliers) = rest.split_at_checked(count.checked_mul(8)?)?;
+
+    let (distances, _) = distances.as_chunks();
+    let (outliers, _) = outliers.as_chunks();
     Some(Deviations {
-        distances,
-        outliers: outliers
-            .as_chunks()
-            .0
-            .iter()
-            .map(|&word| u32::from_le_bytes(word))
-            .collect(),
+        distances: distances.iter().copied().map(f64::from_le_bytes).collect(),
+        outliers: outliers.iter().copied().map(u32::from_le_bytes).collect(),
     })
 }

@@ -13,7 +13,10 @@ use super::job::JobRecord;
 use super::storage::Object;
 use super::{Code, Outcome, Service, Status, Tenant};
 
+/// How often old jobs and inputs are looked for.
 const EXPIRE_EVERY: Duration = Duration::from_secs(5);
+
+/// How often the whole object store is searched for orphans.
 const SWEEP_EVERY: Duration = Duration::from_secs(3600);
 
 /// An upload is stored before its record is. One that is younger than this may still get one.
@@ -21,13 +24,23 @@ const LONGEST_UPLOAD: Duration = Duration::from_secs(86_400);
 
 /// The least id that is made at `time`.
 fn first_id(time: Timestamp) -> Uuid {
-    Uuid::from_u128((time.as_millisecond().max(0) as u128) << 80)
+    // A version 7 id has its time in the first 48 of its 128 bits.
+    let milliseconds = time.as_millisecond().max(0) as u128;
+    Uuid::from_u128(milliseconds << 80)
 }
 
 fn ago(span: Duration) -> Timestamp {
     Timestamp::now()
         .checked_sub(span)
         .unwrap_or(Timestamp::UNIX_EPOCH)
+}
+
+/// It is no fault if what was to be deleted is gone already, or is needed after all.
+fn unless_gone_or_needed(deletion: Outcome<()>) -> Outcome<()> {
+    match deletion {
+        Err(problem) if matches!(problem.code, Code::NotFound | Code::InputInUse) => Ok(()),
+        other => other,
+    }
 }
 
 impl Service {
@@ -45,53 +58,57 @@ impl Service {
         }
     }
 
-    /// Deletes the jobs that ended before `time`, and the inputs that came before it and that no job was given since.
     async fn expire(&self, time: Timestamp) -> Outcome<()> {
-        let (before, mut after) = (first_id(time), Uuid::nil());
-        let gone_or_needed = |outcome: Outcome<()>| {
-            outcome.or_else(|problem| {
-                matches!(problem.code, Code::NotFound | Code::InputInUse)
-                    .then_some(())
-                    .ok_or(problem)
-            })
-        };
+        self.expire_jobs(time).await?;
+        self.expire_inputs(time).await
+    }
+
+    /// Deletes the jobs that ended before `time`.
+    async fn expire_jobs(&self, time: Timestamp) -> Outcome<()> {
         let sql = "SELECT record FROM job_records WHERE id > $1 AND id < $2 ORDER BY id LIMIT 200";
-        while let old @ [.., last] = &self
-            .database
-            .records::<JobRecord>(sql, &[after.into(), before.into()])
-            .await?[..]
-        {
-            for record in old.iter().filter(|record| {
-                record
-                    .job
-                    .finished_at
-                    .is_some_and(|finished| finished < time)
-            }) {
-                gone_or_needed(self.delete_job(&record.tenant.owning(record.job.id)).await)?;
-            }
+        let before = first_id(time);
+        let mut after = Uuid::nil();
+        loop {
+            let parameters = [after.into(), before.into()];
+            let old: Vec<JobRecord> = self.database.records(sql, &parameters).await?;
+            let Some(last) = old.last() else {
+                return Ok(());
+            };
             after = last.job.id;
+
+            for JobRecord { job, tenant, .. } in &old {
+                if job.finished_at.is_some_and(|finished| finished < time) {
+                    unless_gone_or_needed(self.delete_job(&tenant.owning(job.id)).await)?;
+                }
+            }
         }
-        let sql = "SELECT '[\"' || tenant || '\",\"' || id || '\"]' FROM inputs WHERE id < $1 AND last_job < $1 \
+    }
+
+    /// Deletes the inputs that came before `time`, and that no job was given since.
+    async fn expire_inputs(&self, time: Timestamp) -> Outcome<()> {
+        let sql = "SELECT '[\"' || tenant || '\",\"' || id || '\"]' FROM inputs \
+                   WHERE id < $1 AND last_job < $1 \
                    AND id NOT IN (SELECT input_id FROM inputs_in_use) LIMIT 5000";
-        for (tenant, id) in self
-            .database
-            .records::<(Tenant, Uuid)>(sql, &[before.into()])
-            .await?
-        {
-            gone_or_needed(self.delete_input(&tenant.owning(id)).await)?;
+        let before = first_id(time);
+        let old: Vec<(Tenant, Uuid)> = self.database.records(sql, &[before.into()]).await?;
+        for (tenant, id) in old {
+            unless_gone_or_needed(self.delete_input(&tenant.owning(id)).await)?;
         }
         Ok(())
     }
 
     /// Removes what a crash or an outage left in the object store.
     async fn sweep(&self) -> Outcome<()> {
-        // To a database that is new, or one of two, the other's objects would all look like orphans.
+        // To a database that is new, or one of two, the other's objects would all look like
+        // orphans.
         if !self.storage.belongs_only_to(self.identity.id).await? {
             tracing::warn!(
-                "another database has used this object store, so orphaned objects are left; see v1/owners in it"
+                "another database has used this object store, so orphaned objects are left; \
+                 see v1/owners in it"
             );
             return Ok(());
         }
+
         self.storage.drop_partial_files(LONGEST_UPLOAD).await?;
         let mut objects = self.storage.objects();
         while let Some((key, object)) = objects.try_next().await? {
@@ -104,22 +121,32 @@ impl Service {
 
     async fn is_orphan(&self, object: Object) -> Outcome<bool> {
         match object {
-            Object::Input(id)
-                if (self.identity.id..first_id(ago(LONGEST_UPLOAD))).contains(&id) =>
-            {
-                Ok(self
-                    .database
-                    .query("SELECT id FROM inputs WHERE id = $1", &[id.into()])
-                    .await?
-                    .is_empty())
+            Object::Input(id) => self.is_orphaned_input(id).await,
+            Object::Result { job, attempt } => self.is_orphaned_result(job, attempt).await,
+        }
+    }
+
+    async fn is_orphaned_input(&self, id: Uuid) -> Outcome<bool> {
+        let predates_database = id < self.identity.id;
+        let is_young = id >= first_id(ago(LONGEST_UPLOAD));
+        if predates_database || is_young {
+            return Ok(false);
+        }
+
+        let sql = "SELECT id FROM inputs WHERE id = $1";
+        let found = self.database.query(sql, &[id.into()]).await?;
+        Ok(found.is_empty())
+    }
+
+    async fn is_orphaned_result(&self, job: Uuid, attempt: u32) -> Outcome<bool> {
+        match self.record(job).await {
+            Ok(record) => {
+                let is_superseded = attempt < record.attempt;
+                let has_no_result = matches!(record.job.status, Status::Failed | Status::Canceled);
+                Ok(is_superseded || has_no_result)
             }
-            Object::Input(_) => Ok(false),
-            Object::Result { job, attempt } => match self.record(job).await {
-                Ok(record) => Ok(attempt < record.attempt
-                    || matches!(record.job.status, Status::Failed | Status::Canceled)),
-                Err(problem) if problem.code == Code::NotFound => Ok(job > self.identity.id),
-                Err(problem) => Err(problem),
-            },
+            Err(problem) if problem.code == Code::NotFound => Ok(job > self.identity.id),
+            Err(problem) => Err(problem),
         }
     }
 }
@@ -133,14 +160,14 @@ mod tests {
     #[tokio::test]
     async fn orphans_go_unless_they_are_young_or_may_be_another_databases() {
         let folder = tempfile::tempdir().unwrap();
-        let mut service = Service::open(Settings {
+        let settings = Settings {
             data_dir: Some(folder.path().into()),
             ..Settings::default()
-        })
-        .await
-        .unwrap();
+        };
+        let mut service = Service::open(settings).await.unwrap();
         let days_ago = |days: u64| first_id(ago(Duration::from_secs(days * 86_400)));
         Arc::get_mut(&mut service).unwrap().identity.id = days_ago(5);
+
         let [result, _] = result_keys(days_ago(0), 1);
         let keys = [
             input_key(days_ago(9)),
@@ -151,6 +178,7 @@ mod tests {
         for key in &keys {
             service.storage.put(key, vec![1].into()).await.unwrap();
         }
+
         let objects = folder.path().join("objects");
         let partial = objects.join("v1/inputs/cut-off#1");
         std::fs::File::create(&partial)
@@ -158,18 +186,18 @@ mod tests {
             .set_modified(std::time::UNIX_EPOCH)
             .unwrap();
         let left = || {
-            (
-                keys.each_ref()
-                    .map(|key| objects.join(key.as_ref()).exists()),
-                partial.exists(),
-            )
+            keys.each_ref()
+                .map(|key| objects.join(key.as_ref()).exists())
         };
 
         // The store still bears the mark of the id that the database had at first.
         service.sweep().await.unwrap();
-        assert_eq!(left(), ([true; 4], true));
+        assert_eq!(left(), [true; 4]);
+        assert!(partial.exists());
+
         std::fs::remove_dir_all(objects.join("v1/owners")).unwrap();
         service.sweep().await.unwrap();
-        assert_eq!(left(), ([true, false, true, false], false));
+        assert_eq!(left(), [true, false, true, false]);
+        assert!(!partial.exists());
     }
 }

@@ -1,27 +1,25 @@
 //! Uploads and results, in an object store.
 //!
-//! Keys start with the version of their layout. An upload is kept byte for byte as it came, and a result
-//! as the JSON that the API gives, beside its deviations.
+//! Keys start with the version of their layout. An upload is kept byte for byte as it came, and a
+//! result as the JSON that the API gives, beside its deviations.
 
+use std::fs::DirEntry;
+use std::io::Write;
 use std::path::{Path as Folder, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
 use bytes::Bytes;
-use futures_util::{Stream, StreamExt, TryStreamExt};
-use object_store::aws::{AmazonS3Builder, AmazonS3ConfigKey};
+use futures_util::{Stream, StreamExt, TryStreamExt, stream};
 use object_store::buffered::BufWriter;
 use object_store::local::LocalFileSystem;
 use object_store::path::Path;
-use object_store::prefix::PrefixStore;
-use object_store::{
-    ClientConfigKey, GetOptions, GetResult, GetResultPayload, ObjectStore, ObjectStoreExt,
-    RetryConfig,
-};
-use tokio::io::{AsyncRead, AsyncSeekExt, AsyncWriteExt};
+use object_store::{GetOptions, GetResult, GetResultPayload, ObjectStore, ObjectStoreExt};
+use tokio::io::{AsyncRead, AsyncSeekExt, AsyncWriteExt, BufReader};
+use url::Url;
 use uuid::Uuid;
 
-use super::{Code, Outcome, Service, blocking};
+use super::{Code, Outcome, Service, blocking, bucket};
 use crate::settings::Settings;
 
 pub struct Storage {
@@ -35,6 +33,15 @@ const OWNERS: &str = "v1/owners";
 
 /// The bytes that are copied into the store at a time.
 const BLOCK: usize = 1 << 21;
+
+/// Bytes in memory go into the store in parts if there are more than this.
+const LARGEST_SINGLE_PUT: usize = BLOCK * 4;
+
+/// The most parts of one object that are on their way at once.
+const PARTS_AT_ONCE: usize = 2;
+
+/// A disk has room if it takes a file of so many bytes.
+const PROBE_BYTES: usize = 1 << 18;
 
 /// What a key stands for.
 pub enum Object {
@@ -67,83 +74,27 @@ pub fn result_keys(job: Uuid, attempt: u32) -> [Path; 2] {
 impl Storage {
     pub fn open(settings: &Settings, data: &Folder) -> Result<Self, Box<dyn std::error::Error>> {
         const SHAPE: &str = "storage_url must be like file:///folder or s3://bucket/prefix";
-        let folder = match settings
-            .storage_url
-            .as_deref()
-            .map(url::Url::parse)
-            .transpose()
-            .map_err(|_| SHAPE)?
-        {
-            None => data.join("objects"),
-            Some(url) if url.scheme() == "s3" => {
-                return Self::in_bucket(&url, settings.s3_machine_credentials);
-            }
-            Some(url) => url
-                .to_file_path()
-                .ok()
-                .filter(|_| url.scheme() == "file")
-                .ok_or(SHAPE)?,
+
+        let Some(url) = &settings.storage_url else {
+            return Self::in_folder(data.join("objects"));
         };
-        std::fs::create_dir_all(&folder)?;
-        Ok(Self {
-            objects: Arc::new(LocalFileSystem::new_with_prefix(&folder)?.with_fsync(true)),
-            folder: Some(folder),
-        })
+        let url = Url::parse(url).map_err(|_| SHAPE)?;
+        match url.scheme() {
+            "file" => Self::in_folder(url.to_file_path().map_err(|()| SHAPE)?),
+            "s3" => Ok(Self {
+                objects: Arc::new(bucket::open(&url, settings.s3_machine_credentials)?),
+                folder: None,
+            }),
+            _ => Err(SHAPE.into()),
+        }
     }
 
-    fn in_bucket(
-        url: &url::Url,
-        machine_credentials: bool,
-    ) -> Result<Self, Box<dyn std::error::Error>> {
-        let bucket = AmazonS3Builder::from_env()
-            .with_bucket_name(url.host_str().ok_or("storage_url names no bucket")?);
-        if bucket
-            .get_config_value(&AmazonS3ConfigKey::AccessKeyId)
-            .is_none()
-            && !machine_credentials
-        {
-            return Err(
-                "set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or s3_machine_credentials to use the machine's role".into()
-            );
-        }
-        #[expect(
-            deprecated,
-            reason = "it lacks post-quantum key exchange, but the database's TLS needs ring anyway"
-        )]
-        drop(rustls::crypto::ring::default_provider().install_default());
-        let endpoints = [AmazonS3ConfigKey::Endpoint, AmazonS3ConfigKey::S3Endpoint]
-            .map(|key| bucket.get_config_value(&key));
-        let plain = endpoints
-            .into_iter()
-            .flatten()
-            .any(|endpoint| endpoint.starts_with("http://"));
-        // A client is told 503 within seconds, and workers try again by themselves.
-        let retry = RetryConfig {
-            max_retries: 3,
-            retry_timeout: Duration::from_secs(5),
-            ..RetryConfig::default()
-        };
-        // A download of gigabytes may take as long as it needs, so long as it keeps moving.
-        let limits = [
-            ("AWS_TIMEOUT", ClientConfigKey::Timeout, "24h"),
-            ("AWS_READ_TIMEOUT", ClientConfigKey::ReadTimeout, "30s"),
-        ];
-        let unset = limits
-            .into_iter()
-            .filter(|(variable, ..)| std::env::var_os(variable).is_none());
-        let bucket = unset.fold(bucket, |bucket, (_, key, span)| {
-            bucket.with_config(AmazonS3ConfigKey::Client(key), span)
-        });
-        let bucket = if plain {
-            bucket.with_allow_http(true)
-        } else {
-            bucket
-        }
-        .with_retry(retry)
-        .build()?;
+    fn in_folder(folder: PathBuf) -> Result<Self, Box<dyn std::error::Error>> {
+        std::fs::create_dir_all(&folder)?;
+        let objects = LocalFileSystem::new_with_prefix(&folder)?.with_fsync(true);
         Ok(Self {
-            objects: Arc::new(PrefixStore::new(bucket, Path::from_url_path(url.path())?)),
-            folder: None,
+            objects: Arc::new(objects),
+            folder: Some(folder),
         })
     }
 
@@ -156,20 +107,14 @@ impl Storage {
     }
 
     async fn owners(&self) -> Outcome<Vec<Path>> {
-        Ok(self
-            .objects
-            .list(Some(&OWNERS.into()))
-            .map_ok(|found| found.location)
-            .try_collect()
-            .await?)
+        let marks = self.objects.list(Some(&OWNERS.into()));
+        Ok(marks.map_ok(|mark| mark.location).try_collect().await?)
     }
 
     /// Marks the store as used by this database, and says whether no other has.
     pub async fn belongs_only_to(&self, database: Uuid) -> Outcome<bool> {
-        let (mark, owners) = (
-            Path::from(format!("{OWNERS}/{database}")),
-            self.owners().await?,
-        );
+        let mark = Path::from(format!("{OWNERS}/{database}"));
+        let owners = self.owners().await?;
         if !owners.contains(&mark) {
             self.put(&mark, Bytes::new()).await?;
         }
@@ -177,10 +122,11 @@ impl Storage {
     }
 
     pub async fn put(&self, key: &Path, bytes: Bytes) -> Outcome<()> {
-        if bytes.len() > BLOCK * 4 {
+        if bytes.len() > LARGEST_SINGLE_PUT {
             return self.put_in_parts(key.clone(), &bytes[..]).await;
         }
-        Ok(self.objects.put(key, bytes.into()).await.map(drop)?)
+        self.objects.put(key, bytes.into()).await?;
+        Ok(())
     }
 
     /// Streams a whole file in. The object appears at once, or not at all.
@@ -192,13 +138,10 @@ impl Storage {
 
     /// Each part has its own time limit, so a slow line can carry a large object.
     async fn put_in_parts(&self, key: Path, source: impl AsyncRead + Unpin) -> Outcome<()> {
-        let mut object = BufWriter::new(self.objects.clone(), key).with_max_concurrency(2);
-        if let Err(error) = tokio::io::copy_buf(
-            &mut tokio::io::BufReader::with_capacity(BLOCK, source),
-            &mut object,
-        )
-        .await
-        {
+        let mut object =
+            BufWriter::new(self.objects.clone(), key).with_max_concurrency(PARTS_AT_ONCE);
+        let mut source = BufReader::with_capacity(BLOCK, source);
+        if let Err(error) = tokio::io::copy_buf(&mut source, &mut object).await {
             drop(object.abort().await);
             return Err(error.into());
         }
@@ -231,27 +174,7 @@ impl Storage {
         let Some(folder) = self.folder.clone() else {
             return Ok(());
         };
-        blocking(move || {
-            let folders =
-                ["v1/inputs", "v1/results"].map(|part| std::fs::read_dir(folder.join(part)));
-            for entry in folders.into_iter().flatten().flatten().flatten() {
-                let is_old = || {
-                    entry
-                        .metadata()
-                        .ok()?
-                        .modified()
-                        .ok()?
-                        .elapsed()
-                        .ok()
-                        .filter(|since| *since > age)
-                };
-                if entry.file_name().as_encoded_bytes().contains(&b'#') && is_old().is_some() {
-                    std::fs::remove_file(entry.path())?;
-                }
-            }
-            Ok::<_, std::io::Error>(())
-        })
-        .await
+        blocking(move || remove_partial_files(&folder, age)).await
     }
 
     pub async fn get(&self, key: &Path) -> Outcome<Bytes> {
@@ -259,24 +182,19 @@ impl Storage {
     }
 
     pub async fn size(&self, key: &Path) -> Outcome<u64> {
-        Ok(self
-            .find(key, GetOptions::new().with_head(true))
-            .await?
-            .meta
-            .size)
+        let head = self.find(key, GetOptions::new().with_head(true)).await?;
+        Ok(head.meta.size)
     }
 
-    /// Removes objects that nothing refers to any more. A failure only wastes room, so it is just logged.
+    /// Removes objects that nothing refers to any more. A failure only wastes room, so it is just
+    /// logged.
     pub async fn discard(&self, keys: impl IntoIterator<Item = Path>) {
-        let mut outcomes = self.objects.delete_stream(
-            futures_util::stream::iter(keys.into_iter().map(Ok).collect::<Vec<_>>()).boxed(),
-        );
+        let keys: Vec<_> = keys.into_iter().map(Ok).collect();
+        let mut outcomes = self.objects.delete_stream(stream::iter(keys).boxed());
         while let Some(outcome) = outcomes.next().await {
-            if let Some(error) = outcome
-                .err()
-                .filter(|error| !matches!(error, object_store::Error::NotFound { .. }))
-            {
-                tracing::warn!(%error, "an object could not be removed");
+            match outcome {
+                Ok(_) | Err(object_store::Error::NotFound { .. }) => {}
+                Err(error) => tracing::warn!(%error, "an object could not be removed"),
             }
         }
     }
@@ -301,5 +219,28 @@ impl Service {
 
 /// Fails if the disk of this folder is full or away.
 pub fn check_room(folder: &Folder) -> std::io::Result<()> {
-    std::io::Write::write_all(&mut tempfile::tempfile_in(folder)?, &vec![1; 1 << 18])
+    let mut probe = tempfile::tempfile_in(folder)?;
+    probe.write_all(&vec![1; PROBE_BYTES])
+}
+
+/// A file has a `#` in its name until it is whole. Folders and entries that cannot be read are
+/// passed over.
+fn remove_partial_files(folder: &Folder, age: Duration) -> std::io::Result<()> {
+    for part in ["v1/inputs", "v1/results"] {
+        let Ok(entries) = std::fs::read_dir(folder.join(part)) else {
+            continue;
+        };
+        for entry in entries.flatten() {
+            let is_partial = entry.file_name().as_encoded_bytes().contains(&b'#');
+            if is_partial && since_modified(&entry).is_some_and(|since| since > age) {
+                std::fs::remove_file(entry.path())?;
+            }
+        }
+    }
+    Ok(())
+}
+
+fn since_modified(entry: &DirEntry) -> Option<Duration> {
+    let modified = entry.metadata().ok()?.modified().ok()?;
+    modified.elapsed().ok()
 }

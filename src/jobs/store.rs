@@ -22,10 +22,8 @@ impl<T> Page<T> {
     pub(super) fn new(mut items: Vec<T>, limit: usize, id: impl Fn(&T) -> Uuid) -> Self {
         let more = items.len() > limit;
         items.truncate(limit);
-        Self {
-            next: items.last().filter(|_| more).map(id),
-            items,
-        }
+        let next = if more { items.last().map(id) } else { None };
+        Self { items, next }
     }
 }
 
@@ -36,9 +34,11 @@ impl Service {
     }
 
     pub(super) async fn own_record(&self, Owned { tenant, id }: &Owned) -> Outcome<JobRecord> {
-        Some(self.record(*id).await?)
-            .filter(|record| record.tenant == *tenant)
-            .ok_or_else(|| missing(*id))
+        let record = self.record(*id).await?;
+        if record.tenant != *tenant {
+            return Err(missing(*id));
+        }
+        Ok(record)
     }
 
     pub async fn job(&self, owned: &Owned) -> Outcome<Job> {
@@ -58,24 +58,25 @@ impl Service {
             (limit as u64 + 1).into(),
             tenant.into(),
         ];
-        parameters.extend(status.map(|status| status.name().into()));
         let sql = match status {
-            Some(_) => {
-                "SELECT record FROM job_records WHERE tenant = $3 AND status = $4 AND id < $1 ORDER BY id DESC LIMIT $2"
+            Some(status) => {
+                parameters.push(status.name().into());
+                "SELECT record FROM job_records WHERE tenant = $3 AND status = $4 AND id < $1 \
+                 ORDER BY id DESC LIMIT $2"
             }
             None => {
-                "SELECT record FROM job_records WHERE tenant = $3 AND id < $1 ORDER BY id DESC LIMIT $2"
+                "SELECT record FROM job_records WHERE tenant = $3 AND id < $1 \
+                 ORDER BY id DESC LIMIT $2"
             }
         };
+
         let found: Vec<JobRecord> = self.database.records(sql, &parameters).await?;
-        Ok(Page::new(
-            found.into_iter().map(|record| record.job).collect(),
-            limit,
-            |job| job.id,
-        ))
+        let jobs = found.into_iter().map(|record| record.job).collect();
+        Ok(Page::new(jobs, limit, |job| job.id))
     }
 
-    /// Changes a job that has not ended. `change` gives the events that tell of it, or none to leave the job as it is.
+    /// Changes a job that has not ended. `change` gives the events that tell of it, or none to
+    /// leave the job as it is.
     pub(super) async fn change(
         &self,
         id: Uuid,
@@ -83,11 +84,11 @@ impl Service {
     ) -> Outcome<JobRecord> {
         let mut transaction = self.database.begin(id.as_bytes()).await?;
         let mut record = find(&mut transaction, id).await?;
-        let events = if record.job.status.has_ended() {
-            Vec::new()
-        } else {
-            change(&mut record)
-        };
+        if record.job.status.has_ended() {
+            return Ok(record);
+        }
+
+        let events = change(&mut record);
         if !events.is_empty() {
             save(&mut transaction, &mut record, events).await?;
             transaction.commit().await?;
@@ -110,22 +111,19 @@ impl Service {
         let id = self.cancel(owned).await?.id;
         let mut transaction = self.database.begin(id.as_bytes()).await?;
         let record = find(&mut transaction, id).await?;
-        transaction
-            .query("DELETE FROM job_records WHERE id = $1", &[id.into()])
-            .await?;
+        let sql = "DELETE FROM job_records WHERE id = $1";
+        transaction.query(sql, &[id.into()]).await?;
         transaction.commit().await?;
-        self.storage
-            .discard((1..=record.attempt).flat_map(|attempt| result_keys(id, attempt)))
-            .await;
+
+        let results = (1..=record.attempt).flat_map(|attempt| result_keys(id, attempt));
+        self.storage.discard(results).await;
         Ok(())
     }
 }
 
 async fn find(connection: &mut Connection<'_>, id: Uuid) -> Outcome<JobRecord> {
-    let found = connection
-        .records("SELECT record FROM job_records WHERE id = $1", &[id.into()])
-        .await?
-        .pop();
+    let sql = "SELECT record FROM job_records WHERE id = $1";
+    let found = connection.records(sql, &[id.into()]).await?.pop();
     found.ok_or_else(|| missing(id))
 }
 
@@ -138,24 +136,22 @@ async fn save(
     record: &mut JobRecord,
     events: Vec<Event>,
 ) -> Outcome<()> {
-    let (id, first) = (record.job.id, record.events + 1);
+    let id = record.job.id;
+    let first = record.events + 1;
     record.events += events.len() as u64;
+
     let sql = "UPDATE job_records SET status = $2, record = $3 WHERE id = $1";
-    transaction
-        .query(
-            sql,
-            &[
-                id.into(),
-                record.job.status.name().into(),
-                serde_json::to_string(record)?.into(),
-            ],
-        )
-        .await?;
+    let parameters = [
+        id.into(),
+        record.job.status.name().into(),
+        serde_json::to_string(record)?.into(),
+    ];
+    transaction.query(sql, &parameters).await?;
     append(transaction, id, first, &events).await?;
+
     if record.job.status.has_ended() {
-        transaction
-            .query("DELETE FROM inputs_in_use WHERE job_id = $1", &[id.into()])
-            .await?;
+        let sql = "DELETE FROM inputs_in_use WHERE job_id = $1";
+        transaction.query(sql, &[id.into()]).await?;
     }
     transaction.notify(Notice::Changed(id)).await
 }
@@ -167,18 +163,11 @@ pub(super) async fn append(
     first: u64,
     events: &[Event],
 ) -> Outcome<()> {
+    let sql = "INSERT INTO events (job_id, id, record) VALUES ($1, $2, $3)";
     for (event, number) in events.iter().zip(first..) {
-        let sql = "INSERT INTO events (job_id, id, record) VALUES ($1, $2, $3)";
-        transaction
-            .query(
-                sql,
-                &[
-                    job.into(),
-                    number.into(),
-                    serde_json::to_string(event)?.into(),
-                ],
-            )
-            .await?;
+        let record = serde_json::to_string(event)?;
+        let parameters = [job.into(), number.into(), record.into()];
+        transaction.query(sql, &parameters).await?;
     }
     Ok(())
 }

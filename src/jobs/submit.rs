@@ -1,5 +1,6 @@
 //! Taking a job in.
 
+use std::fs::File;
 use std::io::{Read, Seek};
 
 use ring::digest;
@@ -16,6 +17,9 @@ use super::{
     queue, store,
 };
 use crate::pipeline::Recipe;
+
+/// The bytes of an upload that are read at a time for its digest.
+const BLOCK: usize = 1 << 16;
 
 pub struct Submission {
     pub tenant: Tenant,
@@ -42,88 +46,96 @@ struct Once {
 }
 
 impl Order {
-    /// The same for the same content, whatever the order of the options and the boundary of the form.
+    /// The same for the same content, whatever the order of the options and the boundary of the
+    /// form.
     fn digest(&mut self) -> std::io::Result<String> {
-        let mut parts = vec![json!(self.pipeline), self.options.clone()];
-        parts[1].sort_all_objects();
+        let mut options = self.options.clone();
+        options.sort_all_objects();
+
+        let mut parts = vec![json!(self.pipeline), options];
         for source in &mut self.sources {
             parts.push(match source {
                 Source::Stored(id) => json!(id),
-                Source::New(Upload {
-                    file,
-                    kinds,
-                    columns,
-                    ..
-                }) => {
-                    let (mut content, mut block) =
-                        (digest::Context::new(&digest::SHA256), vec![0; 1 << 16]);
-                    file.rewind()?;
-                    while let length @ 1.. = file.read(&mut block)? {
-                        content.update(&block[..length]);
-                    }
-                    json!([hex(content.finish()), kinds, columns])
+                Source::New(upload) => {
+                    let content = file_digest(&mut upload.file)?;
+                    json!([content, upload.kinds, upload.columns])
                 }
             });
         }
-        Ok(hex(digest::digest(
-            &digest::SHA256,
-            Value::from(parts).to_string().as_bytes(),
-        )))
+
+        let text = Value::from(parts).to_string();
+        Ok(hex(digest::digest(&digest::SHA256, text.as_bytes())))
     }
 }
 
+fn file_digest(file: &mut File) -> std::io::Result<String> {
+    let mut content = digest::Context::new(&digest::SHA256);
+    let mut block = vec![0; BLOCK];
+    file.rewind()?;
+    while let length @ 1.. = file.read(&mut block)? {
+        content.update(&block[..length]);
+    }
+    Ok(hex(content.finish()))
+}
+
 impl Service {
-    /// Checks a submission, and queues it with its new inputs. If it is refused, nothing of it remains.
-    pub async fn submit(
-        &self,
-        Submission {
+    /// Checks a submission, and queues it with its new inputs. If it is refused, nothing of it
+    /// remains.
+    pub async fn submit(&self, submission: Submission) -> Outcome<Job> {
+        let Submission {
             tenant,
             idempotency_key,
             mut order,
-        }: Submission,
-    ) -> Outcome<Job> {
+        } = submission;
         let recipe = Recipe::new(&order.pipeline, &order.options)?;
-        let most = self.settings.max_timeout_seconds;
-        if recipe
-            .timeout_seconds()
-            .is_some_and(|seconds| seconds > most)
-        {
-            let detail = format!(
-                "option timeout_seconds must be at most {most}, the limit max_timeout_seconds"
-            );
-            return Err(Code::InvalidOption.because(detail));
-        }
-        let mut once = None;
-        if let Some(key) = idempotency_key {
-            (once, order) = blocking(move || {
-                order
-                    .digest()
-                    .map(|digest| (Some(Once { key, digest }), order))
-            })
-            .await?;
-        }
+        self.check_timeout(&recipe)?;
+
+        let (order, once) = match idempotency_key {
+            Some(key) => {
+                let work = move || order.digest().map(|digest| (order, digest));
+                let (order, digest) = blocking(work).await?;
+                (order, Some(Once { key, digest }))
+            }
+            None => (order, None),
+        };
+
         // Reading the uploads is the slow part, so what can be refused without it is refused first.
-        if let Some(job) = self
-            .admit(&mut self.database.connect().await?, &tenant, once.as_ref())
-            .await?
-        {
+        let mut connection = self.database.connect().await?;
+        if let Some(job) = self.admit(&mut connection, &tenant, once.as_ref()).await? {
             return Ok(job);
         }
+        drop(connection);
+
         let mut new = Vec::new();
         let queued = self.enqueue(&tenant, order, once, &recipe, &mut new).await;
-        let is_needed = |input: &InputRecord| match &queued {
+        self.discard_unneeded(&new, &queued).await;
+        queued
+    }
+
+    fn check_timeout(&self, recipe: &Recipe) -> Outcome<()> {
+        let most = self.settings.max_timeout_seconds;
+        if let Some(seconds) = recipe.timeout_seconds()
+            && seconds > most
+        {
+            return Err(Code::InvalidOption.because(format!(
+                "option timeout_seconds must be at most {most}, the limit max_timeout_seconds"
+            )));
+        }
+        Ok(())
+    }
+
+    /// Removes the bytes of those `new` inputs that no job refers to.
+    async fn discard_unneeded(&self, new: &[InputRecord], queued: &Outcome<Job>) {
+        let is_needed = |input: &InputRecord| match queued {
             Ok(job) => job.inputs.contains(&input.id),
             // The commit may have gone through. If not, the sweep finds the orphan.
             Err(problem) => problem.code == Code::Unavailable,
         };
-        self.storage
-            .discard(
-                new.iter()
-                    .filter(|input| !is_needed(input))
-                    .map(|input| input_key(input.id)),
-            )
-            .await;
-        queued
+        let unneeded = new
+            .iter()
+            .filter(|input| !is_needed(input))
+            .map(|input| input_key(input.id));
+        self.storage.discard(unneeded).await;
     }
 
     /// The job that this key has made already, or none if there is room for a new one.
@@ -133,42 +145,27 @@ impl Service {
         tenant: &Tenant,
         once: Option<&Once>,
     ) -> Outcome<Option<Job>> {
-        if let Some(Once { key, digest }) = once {
-            let sql = "SELECT record FROM job_records WHERE tenant = $1 AND idempotency_key = $2";
-            if let Some(record) = connection
-                .records::<JobRecord>(sql, &[tenant.into(), key.as_str().into()])
-                .await?
-                .pop()
-            {
-                let reused = format!(
-                    "this Idempotency-Key made job {} of other content; use a new key",
-                    record.job.id
-                );
-                return (record.digest.as_ref() == Some(digest))
-                    .then_some(Some(record.job))
-                    .ok_or(Code::KeyReused.because(reused));
-            }
+        if let Some(once) = once
+            && let Some(job) = earlier_job(connection, tenant, once).await?
+        {
+            return Ok(Some(job));
         }
-        self.count_waiting(connection, tenant).await.map(|()| None)
+        self.count_waiting(connection, tenant).await?;
+        Ok(None)
     }
 
     /// Fails if the tenant's queue is full.
     pub async fn require_room(&self, tenant: &Tenant) -> Outcome<()> {
-        self.count_waiting(&mut self.database.connect().await?, tenant)
-            .await
+        let mut connection = self.database.connect().await?;
+        self.count_waiting(&mut connection, tenant).await
     }
 
     async fn count_waiting(&self, connection: &mut Connection<'_>, tenant: &Tenant) -> Outcome<()> {
-        let (sql, most) = (
-            "SELECT CAST(COUNT(*) AS TEXT) FROM job_records WHERE tenant = $1 AND status = 'queued'",
-            self.settings.max_queued,
-        );
-        if connection
-            .records::<usize>(sql, &[tenant.into()])
-            .await?
-            .pop()
-            >= Some(most)
-        {
+        let sql = "SELECT CAST(COUNT(*) AS TEXT) FROM job_records \
+                   WHERE tenant = $1 AND status = 'queued'";
+        let waiting: Option<usize> = connection.records(sql, &[tenant.into()]).await?.pop();
+        let most = self.settings.max_queued;
+        if waiting.is_some_and(|waiting| waiting >= most) {
             return Err(Code::QueueFull.because(format!(
                 "{most} jobs are waiting already, the limit max_queued; try again shortly"
             )));
@@ -176,6 +173,8 @@ impl Service {
         Ok(())
     }
 
+    /// Stores the uploads and queues the job. Each upload that is stored is added to `new`, even
+    /// if a later step fails.
     async fn enqueue(
         &self,
         tenant: &Tenant,
@@ -191,6 +190,7 @@ impl Service {
                 Source::New(upload) => new.push_mut(self.ingest(upload).await?).id,
             });
         }
+
         let mut transaction = self.database.begin(tenant.as_bytes()).await?;
         if let Some(job) = self.admit(&mut transaction, tenant, once.as_ref()).await? {
             return Ok(job);
@@ -198,7 +198,10 @@ impl Service {
         for input in new.iter() {
             inputs::insert(&mut transaction, tenant, input).await?;
         }
-        let (mut kinds, mut warnings, mut points) = (Vec::new(), Vec::new(), 0);
+
+        let mut kinds = Vec::new();
+        let mut warnings = Vec::new();
+        let mut points = 0;
         for &id in &ids {
             let input = inputs::find(&mut transaction, &tenant.owning(id)).await?;
             kinds.push(input.kind);
@@ -209,10 +212,12 @@ impl Service {
         let most = self.settings.max_points;
         if ids.len() > 1 && points > most {
             let detail = format!(
-                "the inputs have {points} points in all, and the limit max_points is {most}; thin them"
+                "the inputs have {points} points in all, \
+                 and the limit max_points is {most}; thin them"
             );
             return Err(Code::TooLarge.because(detail));
         }
+
         let (key, digest) = once.map(|once| (once.key, once.digest)).unzip();
         let job = Job::new(order.pipeline, order.options, ids, warnings);
         let record = JobRecord {
@@ -224,10 +229,33 @@ impl Service {
         };
         insert(&mut transaction, &record, key).await?;
         transaction.commit().await?;
+
         tracing::info!(job = %record.job.id, "queued");
         self.arrivals.notify_one();
         Ok(record.job)
     }
+}
+
+/// The job that this key has made, if any. Fails if that job is of other content.
+async fn earlier_job(
+    connection: &mut Connection<'_>,
+    tenant: &Tenant,
+    once: &Once,
+) -> Outcome<Option<Job>> {
+    let sql = "SELECT record FROM job_records WHERE tenant = $1 AND idempotency_key = $2";
+    let parameters = [tenant.into(), once.key.as_str().into()];
+    let found: Option<JobRecord> = connection.records(sql, &parameters).await?.pop();
+    let Some(record) = found else {
+        return Ok(None);
+    };
+
+    if record.digest.as_ref() != Some(&once.digest) {
+        return Err(Code::KeyReused.because(format!(
+            "this Idempotency-Key made job {} of other content; use a new key",
+            record.job.id
+        )));
+    }
+    Ok(Some(record.job))
 }
 
 async fn insert(
@@ -236,31 +264,42 @@ async fn insert(
     key: Option<String>,
 ) -> Outcome<()> {
     let JobRecord { job, tenant, .. } = record;
-    // Fair queuing: a job goes behind its tenant's last and behind the head of the queue, so backlogs interleave.
-    // It never goes before a running job, which comes back with its old turn if its worker dies.
-    let sql = "INSERT INTO job_records (id, status, record, tenant, idempotency_key, turn) VALUES ($1, 'queued', $2, $3, $4, \
-               1 + COALESCE((SELECT turn FROM job_records WHERE tenant = $3 AND status = 'queued' ORDER BY id DESC LIMIT 1), \
+
+    // Fair queuing: a job goes behind its tenant's last and behind the head of the queue, so
+    // backlogs interleave. It never goes before a running job, which comes back with its old turn
+    // if its worker dies.
+    let sql = "INSERT INTO job_records (id, status, record, tenant, idempotency_key, turn) \
+               VALUES ($1, 'queued', $2, $3, $4, 1 + COALESCE(\
+               (SELECT turn FROM job_records WHERE tenant = $3 AND status = 'queued' \
+               ORDER BY id DESC LIMIT 1), \
                (SELECT turn FROM job_records WHERE status = 'queued' ORDER BY turn LIMIT 1), \
-               (SELECT MAX(turn) FROM job_records WHERE status = 'running'), 0)) RETURNING CAST(turn AS TEXT)";
+               (SELECT MAX(turn) FROM job_records WHERE status = 'running'), \
+               0)) \
+               RETURNING CAST(turn AS TEXT)";
     let parameters = [
         job.id.into(),
         serde_json::to_string(record)?.into(),
         tenant.into(),
         Parameter::Text(key),
     ];
-    let turn = transaction
-        .records(sql, &parameters)
-        .await?
-        .pop()
-        .ok_or_else(|| Problem::internal("a new job has no turn"))?;
+    let Some(turn) = transaction.records(sql, &parameters).await?.pop() else {
+        return Err(Problem::internal("a new job has no turn"));
+    };
+
     store::append(transaction, job.id, 1, &[Event::Status(job.clone())]).await?;
     for &input in &job.inputs {
-        let both = [input.into(), job.id.into()];
-        transaction.query("INSERT INTO inputs_in_use (input_id, job_id) VALUES ($1, $2) ON CONFLICT DO NOTHING", &both).await?;
-        transaction
-            .query("UPDATE inputs SET last_job = $2 WHERE id = $1", &both)
-            .await?;
+        mark_in_use(transaction, input, job.id).await?;
     }
     queue::push(transaction, job.id, turn).await?;
     transaction.notify(Notice::Arrived).await
+}
+
+/// Keeps an input from being deleted while the job needs it, and renews its time of retention.
+async fn mark_in_use(transaction: &mut Connection<'_>, input: Uuid, job: Uuid) -> Outcome<()> {
+    let parameters = [input.into(), job.into()];
+    let sql = "INSERT INTO inputs_in_use (input_id, job_id) VALUES ($1, $2) ON CONFLICT DO NOTHING";
+    transaction.query(sql, &parameters).await?;
+    let sql = "UPDATE inputs SET last_job = $2 WHERE id = $1";
+    transaction.query(sql, &parameters).await?;
+    Ok(())
 }

@@ -9,7 +9,11 @@ use uuid::Uuid;
 use super::database::{Database, Parameter};
 use super::{Outcome, Problem, Service};
 
-/// The owner of jobs and inputs, named by a digest of its key. The default is the one tenant of a service without keys.
+/// The bytes of its signature that a token keeps.
+const TOKEN_BYTES: usize = 16;
+
+/// The owner of jobs and inputs, named by a digest of its key. The default is the one tenant of a
+/// service without keys.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Tenant(String);
 
@@ -67,15 +71,14 @@ impl Identity {
         SystemRandom::new()
             .fill(&mut fresh.secret)
             .map_err(Problem::internal)?;
+
         let sql = "INSERT INTO identity (one, record) VALUES (1, $1) ON CONFLICT DO NOTHING";
-        database
-            .query(sql, &[serde_json::to_string(&fresh)?.into()])
-            .await?;
-        Ok(database
-            .records("SELECT record FROM identity", &[])
-            .await?
-            .pop()
-            .unwrap_or(fresh))
+        let record = serde_json::to_string(&fresh)?;
+        database.query(sql, &[record.into()]).await?;
+
+        let sql = "SELECT record FROM identity";
+        let stored = database.records(sql, &[]).await?.pop();
+        Ok(stored.unwrap_or(fresh))
     }
 }
 
@@ -84,14 +87,16 @@ impl Service {
         !self.tenants.is_empty()
     }
 
-    /// The tenant whose `credential` is the `given` one. Every tenant is tried, in a time that depends on neither.
+    /// The tenant whose `credential` is the `given` one. Every tenant is tried, in a time that
+    /// depends on neither.
     fn tenant_with(&self, given: &[u8], credential: impl Fn(&Tenant) -> String) -> Option<Tenant> {
-        let matches = |tenant: &&Tenant| bool::from(credential(tenant).as_bytes().ct_eq(given));
-        self.tenants
-            .iter()
-            .filter(matches)
-            .fold(None, |_, tenant| Some(tenant))
-            .cloned()
+        let mut found = None;
+        for tenant in &self.tenants {
+            if bool::from(credential(tenant).as_bytes().ct_eq(given)) {
+                found = Some(tenant);
+            }
+        }
+        found.cloned()
     }
 
     pub fn tenant_of_key(&self, key: &[u8]) -> Option<Tenant> {
@@ -101,7 +106,9 @@ impl Service {
     /// Lets its bearer read this one job, for as long as the tenant's key is valid.
     pub fn token(&self, Owned { tenant, id }: &Owned) -> String {
         let key = hmac::Key::new(hmac::HMAC_SHA256, &self.identity.secret);
-        hex(&hmac::sign(&key, &[id.as_bytes(), tenant.as_bytes()].concat()).as_ref()[..16])
+        let message = [id.as_bytes(), tenant.as_bytes()].concat();
+        let signature = hmac::sign(&key, &message);
+        hex(&signature.as_ref()[..TOKEN_BYTES])
     }
 
     pub fn tenant_of_token(&self, job: Uuid, token: &str) -> Option<Tenant> {
