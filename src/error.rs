@@ -6,7 +6,8 @@
 /// use scanloft::{Error, Input, Recipe, reconstruct};
 ///
 /// let line = Input::cloud([[0.0; 3], [1.0; 3], [2.0; 3]])?;
-/// let outcome = reconstruct(&[line], &Recipe::new("surface", &serde_json::json!({}))?, &());
+/// let recipe = Recipe::new("surface", &serde_json::json!({}))?;
+/// let outcome = reconstruct(&[line], &recipe, &());
 /// assert!(matches!(outcome, Err(Error::Unsuitable(cause)) if cause.contains("collinear")));
 /// # Ok::<(), scanloft::Error>(())
 /// ```
@@ -89,10 +90,15 @@ impl Error {
 
 /// The name that the user may have meant by `given`.
 pub(crate) fn likeliest<'a>(given: &str, names: impl Iterator<Item = &'a str>) -> Option<&'a str> {
-    let given: String = given.chars().take(40).collect();
-    let rated = names.map(|name| (strsim::normalized_damerau_levenshtein(name, &given), name));
-    rated
-        .filter(|(likeness, _)| *likeness > 0.6)
-        .min_by(|a, b| b.0.total_cmp(&a.0))
+    /// The most characters of `given` that are compared.
+    const LONGEST: usize = 40;
+    /// A name must be more alike than this, where 0 is nothing in common and 1 is the same.
+    const LEAST_LIKENESS: f64 = 0.6;
+
+    let given: String = given.chars().take(LONGEST).collect();
+    names
+        .map(|name| (strsim::normalized_damerau_levenshtein(name, &given), name))
+        .filter(|(likeness, _)| *likeness > LEAST_LIKENESS)
+        .min_by(|(a, _), (b, _)| b.total_cmp(a))
         .map(|(_, name)| name)
 }

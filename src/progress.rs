@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 use std::ops::Range;
-use std::sync::Mutex;
+use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use nalgebra::Vector3;
@@ -41,6 +41,12 @@ pub enum Preview {
 /// The most points of a preview.
 const PREVIEW_POINTS: usize = 2500;
 
+/// About how many cells of a lattice a surface passes through, for each cell's face of its area.
+const CELLS_CROSSED: f64 = 1.7;
+
+/// The side of the lattice's cells for a mesh that is small enough to be shown whole.
+const FINEST_CELL: f64 = 1e-9;
+
 /// Watches a computation from outside. Its methods are called from the computing threads, so they
 /// must be quick.
 ///
@@ -61,8 +67,13 @@ const PREVIEW_POINTS: usize = 2500;
 ///     }
 /// }
 ///
-/// # let sheet = Input::cloud((0..900).map(|i| [f64::from(i % 30), f64::from(i / 30), f64::from(i % 30 * (i / 30)) / 100.0]))?;
-/// let outcome = reconstruct(&[sheet], &Recipe::new("surface", &serde_json::json!({}))?, &Impatient(false.into()));
+/// # let sheet = Input::cloud((0..900).map(|i| {
+/// #     let x = f64::from(i % 30);
+/// #     let y = f64::from(i / 30);
+/// #     [x, y, x * y / 100.0]
+/// # }))?;
+/// let recipe = Recipe::new("surface", &serde_json::json!({}))?;
+/// let outcome = reconstruct(&[sheet], &recipe, &Impatient(false.into()));
 /// assert!(matches!(outcome, Err(Error::Canceled)));
 /// # Ok::<(), scanloft::Error>(())
 /// ```
@@ -98,6 +109,7 @@ pub(crate) struct Tracker<'a> {
 #[derive(Default)]
 struct Log {
     fraction: f64,
+    /// The name of each stage, and when it began.
     stages: Vec<(&'static str, Instant)>,
 }
 
@@ -127,27 +139,22 @@ impl<'a> Tracker<'a> {
     /// Seconds by stage, in the order they began.
     pub fn seconds(&self) -> Vec<(&'static str, f64)> {
         let log = self.log();
-        let ends = log
-            .stages
-            .iter()
-            .skip(1)
-            .map(|stage| stage.1)
-            .chain([Instant::now()]);
+        let starts = log.stages.iter().map(|&(_, start)| start);
+        let ends = starts.skip(1).chain([Instant::now()]);
+
         let mut totals: Vec<(&'static str, f64)> = Vec::new();
         for (&(name, start), end) in log.stages.iter().zip(ends) {
             let seconds = (end - start).as_secs_f64();
-            match totals.iter_mut().find(|total| total.0 == name) {
-                Some(total) => total.1 += seconds,
+            match totals.iter_mut().find(|(known, _)| *known == name) {
+                Some((_, total)) => *total += seconds,
                 None => totals.push((name, seconds)),
             }
         }
         totals
     }
 
-    fn log(&self) -> std::sync::MutexGuard<'_, Log> {
-        self.log
-            .lock()
-            .unwrap_or_else(std::sync::PoisonError::into_inner)
+    fn log(&self) -> MutexGuard<'_, Log> {
+        self.log.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 
@@ -185,7 +192,8 @@ impl Progress<'_> {
         }
     }
 
-    /// The same stretch, for a computation on coordinates that were moved from `centre` and divided by `unit`.
+    /// The same stretch, for a computation on coordinates that were moved from `centre` and divided
+    /// by `unit`.
     pub fn in_frame(&self, centre: Vector3<f64>, unit: f64) -> Self {
         Self {
             centre,
@@ -194,7 +202,8 @@ impl Progress<'_> {
         }
     }
 
-    /// A handle that tells nothing, and still learns when to stop: for trials, and for work beside the main one.
+    /// A handle that tells nothing, and still learns when to stop: for trials, and for work beside
+    /// the main one.
     pub fn silent(&self) -> Self {
         Self {
             silent: true,
@@ -212,43 +221,40 @@ impl Progress<'_> {
 
     /// Shows some of these points, if anybody looks.
     pub fn preview_points(&self, points: impl ExactSizeIterator<Item = Vector3<f64>>) {
-        if self.is_watched() {
-            let stride = points.len().div_ceil(PREVIEW_POINTS).max(1);
-            self.tracker.observer.preview(Preview::Mesh {
-                vertices: points
-                    .step_by(stride)
-                    .map(|point| self.restored(point))
-                    .collect(),
-                faces: Vec::new(),
-            });
+        if !self.is_watched() {
+            return;
         }
+        let stride = points.len().div_ceil(PREVIEW_POINTS).max(1);
+        let vertices = points
+            .step_by(stride)
+            .map(|point| self.restored(point))
+            .collect();
+        self.tracker.observer.preview(Preview::Mesh {
+            vertices,
+            faces: Vec::new(),
+        });
     }
 
-    /// Shows a mesh, if anybody looks. Of a large one, the vertices in each cell of a lattice are shown as one.
+    /// Shows a mesh, if anybody looks. Of a large one, the vertices in each cell of a lattice are
+    /// shown as one.
     pub fn preview_mesh(&self, vertices: &[Vector3<f64>], faces: &[[u32; 3]]) {
         if !self.is_watched() {
             return;
         }
-        let area: f64 = faces
-            .iter()
-            .map(|face| face.map(|vertex| vertices[vertex as usize]))
-            .map(|[a, b, c]| (b - a).cross(&(c - a)).norm() / 2.0)
-            .sum();
-        let side = if vertices.len() > PREVIEW_POINTS {
-            (1.7 * area / PREVIEW_POINTS as f64).sqrt()
-        } else {
-            1e-9
-        };
-        let (mut cells, mut shown) = (HashMap::new(), Vec::new());
-        let mut merge = |vertex: &Vector3<f64>| {
-            *cells
-                .entry(vertex.map(|x| (x / side).floor() as i64))
-                .or_insert_with(|| {
-                    shown.push(self.restored(*vertex));
-                    shown.len() as u32 - 1
-                })
-        };
-        let names: Vec<u32> = vertices.iter().map(&mut merge).collect();
+
+        let side = cell_side(vertices, faces);
+        let mut cells = HashMap::new();
+        let mut shown = Vec::new();
+        let mut names = Vec::with_capacity(vertices.len());
+        for vertex in vertices {
+            let cell = vertex.map(|x| (x / side).floor() as i64);
+            let name = cells.entry(cell).or_insert_with(|| {
+                shown.push(self.restored(*vertex));
+                shown.len() as u32 - 1
+            });
+            names.push(*name);
+        }
+
         let faces = faces
             .iter()
             .map(|face| face.map(|vertex| names[vertex as usize]))
@@ -262,16 +268,13 @@ impl Progress<'_> {
 
     /// Shows a net of `size` rows and columns, or every few of them, if anybody looks.
     pub fn preview_grid(&self, size: [usize; 2], node: impl Fn(usize, usize) -> Vector3<f64>) {
-        if self.is_watched() {
-            let [rows, columns] = size.map(|count| {
-                let shown = count.min(PREVIEW_POINTS.isqrt());
-                (0..shown).map(move |k| k * (count - 1) / (shown - 1).max(1))
-            });
-            self.tracker.observer.preview(Preview::Grid(
-                rows.map(|i| columns.clone().map(|j| self.restored(node(i, j))).collect())
-                    .collect(),
-            ));
+        if !self.is_watched() {
+            return;
         }
+        let [rows, columns] = size.map(shown_lines);
+        let row = |i| columns.clone().map(|j| self.restored(node(i, j))).collect();
+        let grid = rows.map(row).collect();
+        self.tracker.observer.preview(Preview::Grid(grid));
     }
 
     /// Says that `done` of this stretch lies behind.
@@ -290,7 +293,8 @@ impl Progress<'_> {
         });
     }
 
-    /// Fails once the job is canceled or out of time. Cheap enough for every chunk of an inner loop.
+    /// Fails once the job is canceled or out of time. Cheap enough for every chunk of an inner
+    /// loop.
     pub fn check(&self) -> Result<()> {
         if self.tracker.observer.canceled() {
             return Err(Error::Canceled);
@@ -306,6 +310,25 @@ impl Progress<'_> {
     fn overall(&self, done: f64) -> f64 {
         self.from + (self.to - self.from) * done.clamp(0.0, 1.0)
     }
+}
+
+/// The side of the cells of a lattice that leaves about [`PREVIEW_POINTS`] of a mesh's vertices.
+fn cell_side(vertices: &[Vector3<f64>], faces: &[[u32; 3]]) -> f64 {
+    if vertices.len() <= PREVIEW_POINTS {
+        return FINEST_CELL;
+    }
+    let area: f64 = faces
+        .iter()
+        .map(|face| face.map(|vertex| vertices[vertex as usize]))
+        .map(|[a, b, c]| (b - a).cross(&(c - a)).norm() / 2.0)
+        .sum();
+    (CELLS_CROSSED * area / PREVIEW_POINTS as f64).sqrt()
+}
+
+/// Which of a net's `count` rows or columns are shown: evenly spread, from the first to the last.
+fn shown_lines(count: usize) -> impl Iterator<Item = usize> + Clone {
+    let shown = count.min(PREVIEW_POINTS.isqrt());
+    (0..shown).map(move |k| k * (count - 1) / (shown - 1).max(1))
 }
 
 /// A handle that nobody watches.
@@ -339,13 +362,7 @@ mod tests {
     fn a_deadline_names_its_option() {
         let tracker = Tracker::new(&(), Some(Duration::ZERO));
         std::thread::sleep(Duration::from_millis(1));
-        assert!(
-            tracker
-                .progress()
-                .check()
-                .unwrap_err()
-                .to_string()
-                .contains("timeout_seconds")
-        );
+        let error = tracker.progress().check().unwrap_err();
+        assert!(error.to_string().contains("timeout_seconds"));
     }
 }

@@ -4,11 +4,24 @@ use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use config::{Config, Environment, File, FileFormat};
+use config::{Config, ConfigError, Environment, File, FileFormat};
 use serde::{Deserialize, Deserializer};
 
 use crate::error::{Error, Result, likeliest};
 use crate::formats::read::ReadOptions;
+
+const DEFAULTS: &str = include_str!("../config/default.toml");
+
+/// The most that a setting for a span of time may be, in its own unit.
+const LONGEST_SPAN: f64 = 1e9;
+
+const SECONDS_A_DAY: f64 = 86_400.0;
+
+/// Unless `workers` is set, one job runs for every so many cores.
+const CORES_A_WORKER: usize = 4;
+
+/// Unless `workers` is set, at least so many jobs run at once.
+const FEWEST_WORKERS: usize = 2;
 
 /// The service's settings. `config/default.toml` describes each, with its default.
 ///
@@ -104,28 +117,41 @@ fn list<'de, D: Deserializer<'de>>(source: D) -> Result<Vec<String>, D::Error> {
         Joined(String),
         Apart(Vec<String>),
     }
+
     let items = match Given::deserialize(source)? {
         Given::Joined(text) => text.split(',').map(String::from).collect(),
         Given::Apart(items) => items,
     };
-    Ok(items
-        .iter()
-        .map(|item| item.trim().to_owned())
-        .filter(|item| !item.is_empty())
-        .collect())
+    let trimmed = items.iter().map(|item| item.trim().to_owned());
+    Ok(trimmed.filter(|item| !item.is_empty()).collect())
 }
-
-const DEFAULTS: &str = include_str!("../config/default.toml");
 
 /// The names of the settings.
 fn keys<'a>() -> impl Iterator<Item = &'a str> {
-    DEFAULTS
-        .lines()
-        .filter_map(|line| Some(line.trim_start_matches("# ").split_once(" = ")?.0))
+    DEFAULTS.lines().filter_map(|line| {
+        let (key, _) = line.trim_start_matches("# ").split_once(" = ")?;
+        Some(key)
+    })
 }
 
 fn key_of(variable: &str) -> Option<String> {
     variable.strip_prefix("SCANLOFT_").map(str::to_lowercase)
+}
+
+/// Whether a variable names a setting. Platforms set variables of their own with our prefix, such
+/// as `SCANLOFT_PORT` for a service of that name.
+fn is_setting(variable: &str) -> bool {
+    key_of(variable).is_some_and(|key| keys().any(|known| known == key))
+}
+
+/// A syntax error quotes its line, after a bar, and the line may hold a key or a password.
+fn without_quoted_lines(error: ConfigError) -> Error {
+    let text = error.to_string();
+    let lines: Vec<&str> = text
+        .lines()
+        .filter(|line| !line.is_empty() && !line.contains(" |"))
+        .collect();
+    Error::InvalidOption(format!("settings: {}", lines.join(": ")))
 }
 
 impl Default for Settings {
@@ -137,56 +163,46 @@ impl Default for Settings {
 impl Settings {
     /// The defaults, then `file`, then the `SCANLOFT_*` variables of the environment.
     pub fn load(file: Option<&Path>) -> Result<Self> {
-        Self::layered(
-            file,
-            std::env::vars_os().filter_map(|(name, value)| {
-                Some((name.into_string().ok()?, value.into_string().ok()?))
-            }),
-        )
+        let environment = std::env::vars_os().filter_map(|(name, value)| {
+            let name = name.into_string().ok()?;
+            let value = value.into_string().ok()?;
+            Some((name, value))
+        });
+        Self::layered(file, environment)
     }
 
     fn layered(
         file: Option<&Path>,
         environment: impl IntoIterator<Item = (String, String)>,
     ) -> Result<Self> {
-        // Platforms set variables of their own with our prefix, such as SCANLOFT_PORT for a service of that name.
-        let is_setting =
-            |name: &str| key_of(name).is_some_and(|key| keys().any(|known| known == key));
         let variables = environment
             .into_iter()
             .filter(|(name, value)| is_setting(name) && !value.is_empty())
             .collect();
+
         let mut layers = Config::builder().add_source(File::from_str(DEFAULTS, FileFormat::Toml));
         if let Some(file) = file {
             let text = std::fs::read_to_string(file)
                 .map_err(|error| Error::InvalidOption(format!("{}: {error}", file.display())))?;
-            layers = layers.add_source(File::from_str(
-                text.trim_start_matches('\u{feff}'),
-                FileFormat::Toml,
-            ));
+            let text = text.trim_start_matches('\u{feff}');
+            layers = layers.add_source(File::from_str(text, FileFormat::Toml));
         }
-        let layers =
-            layers.add_source(Environment::with_prefix("SCANLOFT").source(Some(variables)));
         layers
+            .add_source(Environment::with_prefix("SCANLOFT").source(Some(variables)))
             .build()
             .and_then(Config::try_deserialize)
-            .map_err(|error| {
-                // A syntax error quotes its line, after a bar, and the line may hold a key or a password.
-                let text = error.to_string();
-                let lines: Vec<&str> = text
-                    .lines()
-                    .filter(|line| !line.is_empty() && !line.contains(" |"))
-                    .collect();
-                Error::InvalidOption(format!("settings: {}", lines.join(": ")))
-            })
+            .map_err(without_quoted_lines)
     }
 
-    /// The variable that sets something, if this one sets nothing and looks like a misspelling of it.
+    /// The variable that sets something, if this one sets nothing and looks like a misspelling of
+    /// it.
     pub(crate) fn meant_by(variable: &str) -> Option<String> {
         let key = key_of(variable)?;
-        likeliest(&key, keys())
-            .filter(|&meant| meant != key)
-            .map(|meant| format!("SCANLOFT_{}", meant.to_uppercase()))
+        let meant = likeliest(&key, keys())?;
+        if meant == key {
+            return None;
+        }
+        Some(format!("SCANLOFT_{}", meant.to_uppercase()))
     }
 
     /// Refuses values that a service cannot run with.
@@ -197,15 +213,15 @@ impl Settings {
             ("client_timeout_seconds", self.client_timeout_seconds as f64),
             ("retention_days", self.retention_days.unwrap_or(1.0)),
         ];
-        match spans
-            .iter()
-            .find(|(_, span)| !(*span > 0.0 && *span <= 1e9))
-        {
-            Some((name, span)) => Err(Error::InvalidOption(format!(
-                "{name} must be more than 0 and at most 1e9, not {span}"
-            ))),
-            None => Ok(()),
+        for (name, span) in spans {
+            let is_valid = span > 0.0 && span <= LONGEST_SPAN;
+            if !is_valid {
+                return Err(Error::InvalidOption(format!(
+                    "{name} must be more than 0 and at most {LONGEST_SPAN:e}, not {span}"
+                )));
+            }
         }
+        Ok(())
     }
 
     pub(crate) fn address(&self) -> Result<SocketAddr> {
@@ -228,23 +244,26 @@ impl Settings {
     }
 
     pub(crate) fn retention(&self) -> Option<Duration> {
-        self.retention_days
-            .and_then(|days| Duration::try_from_secs_f64(days * 86_400.0).ok())
+        let days = self.retention_days?;
+        Duration::try_from_secs_f64(days * SECONDS_A_DAY).ok()
     }
 
     pub(crate) fn data_folder(&self) -> Result<PathBuf> {
-        let platform = || {
-            directories::ProjectDirs::from("", "", "scanloft")
-                .map(|folders| folders.data_local_dir().to_owned())
-        };
-        self.data_dir.clone().or_else(platform).ok_or_else(|| {
-            Error::InvalidOption("this user has no home folder; set data_dir".into())
-        })
+        if let Some(folder) = &self.data_dir {
+            return Ok(folder.clone());
+        }
+        match directories::ProjectDirs::from("", "", "scanloft") {
+            Some(folders) => Ok(folders.data_local_dir().to_owned()),
+            None => Err(Error::InvalidOption(
+                "this user has no home folder; set data_dir".into(),
+            )),
+        }
     }
 
     pub(crate) fn worker_count(&self) -> usize {
         self.workers.unwrap_or_else(|| {
-            (std::thread::available_parallelism().map_or(1, usize::from) / 4).max(2)
+            let cores = std::thread::available_parallelism().map_or(1, usize::from);
+            (cores / CORES_A_WORKER).max(FEWEST_WORKERS)
         })
     }
 
@@ -278,31 +297,40 @@ fn socket_address(setting: &str, text: &str) -> Result<SocketAddr> {
 
 #[cfg(test)]
 mod tests {
+    use tempfile::NamedTempFile;
+
     use super::*;
+
+    fn file_with(text: &str) -> NamedTempFile {
+        let file = NamedTempFile::new().unwrap();
+        std::fs::write(&file, text).unwrap();
+        file
+    }
+
+    fn from_file(text: &str) -> Result<Settings> {
+        let file = file_with(text);
+        Settings::layered(Some(file.path()), [])
+    }
+
+    fn from_variable(name: &str, value: &str) -> Result<Settings> {
+        Settings::layered(None, [(name.into(), value.into())])
+    }
 
     #[test]
     fn the_environment_overrides_the_file_which_overrides_the_defaults() {
-        let file = tempfile::NamedTempFile::new().unwrap();
-        std::fs::write(&file, "max_points = 7\nworkers = 3").unwrap();
+        let file = file_with("max_points = 7\nworkers = 3");
         let environment = [
             ("SCANLOFT_WORKERS", "0"),
             ("SCANLOFT_PORT", "tcp://x"),
             ("SCANLOFT_THREADS", ""),
         ];
-        let settings = Settings::layered(
-            Some(file.path()),
-            environment.map(|(name, value)| (name.into(), value.into())),
-        )
-        .unwrap();
-        assert_eq!(
-            (
-                settings.max_queued,
-                settings.max_points,
-                settings.workers,
-                settings.threads
-            ),
-            (1000, 7, Some(0), None)
-        );
+        let environment = environment.map(|(name, value)| (name.into(), value.into()));
+        let settings = Settings::layered(Some(file.path()), environment).unwrap();
+
+        assert_eq!(settings.max_queued, 1000);
+        assert_eq!(settings.max_points, 7);
+        assert_eq!(settings.workers, Some(0));
+        assert_eq!(settings.threads, None);
         assert_eq!(
             Settings::default().max_points,
             ReadOptions::default().max_points
@@ -311,11 +339,9 @@ mod tests {
 
     #[test]
     fn keys_come_as_a_list_or_with_commas_and_are_never_printed() {
-        let file = tempfile::NamedTempFile::new().unwrap();
-        std::fs::write(&file, "api_keys = ['007', 'sesame']").unwrap();
-        let joined =
-            Settings::layered(None, [("SCANLOFT_API_KEYS".into(), "007, sesame,".into())]).unwrap();
-        for settings in [Settings::layered(Some(file.path()), []).unwrap(), joined] {
+        let listed = from_file("api_keys = ['007', 'sesame']").unwrap();
+        let joined = from_variable("SCANLOFT_API_KEYS", "007, sesame,").unwrap();
+        for settings in [listed, joined] {
             assert_eq!(settings.api_keys.0, ["007", "sesame"]);
             assert!(!format!("{settings:?}").contains("sesame"));
         }
@@ -323,44 +349,27 @@ mod tests {
 
     #[test]
     fn a_syntax_error_gives_its_place_and_not_its_line() {
-        let file = tempfile::NamedTempFile::new().unwrap();
-        std::fs::write(&file, "\napi_keys = ['sesame' 'sesame']").unwrap();
-        let message = Settings::layered(Some(file.path()), [])
-            .unwrap_err()
-            .to_string();
-        assert!(
-            message.contains("line 2") && !message.contains("sesame"),
-            "{message}"
-        );
+        let error = from_file("\napi_keys = ['sesame' 'sesame']").unwrap_err();
+        let message = error.to_string();
+        assert!(message.contains("line 2"), "{message}");
+        assert!(!message.contains("sesame"), "{message}");
     }
 
     #[test]
     fn a_misspelt_variable_is_told_from_a_right_one_and_from_a_platforms() {
-        let meant = [
-            "SCANLOFT_API_KEY",
-            "SCANLOFT_API_KEYS",
-            "SCANLOFT_PORT",
-            "API_KEY",
-        ]
-        .map(Settings::meant_by);
-        assert_eq!(meant, [Some("SCANLOFT_API_KEYS".into()), None, None, None]);
+        let meant = Settings::meant_by("SCANLOFT_API_KEY");
+        assert_eq!(meant.as_deref(), Some("SCANLOFT_API_KEYS"));
+        for variable in ["SCANLOFT_API_KEYS", "SCANLOFT_PORT", "API_KEY"] {
+            assert_eq!(Settings::meant_by(variable), None, "{variable}");
+        }
     }
 
     #[test]
     fn a_wrong_setting_is_named() {
-        let file = tempfile::NamedTempFile::new().unwrap();
-        std::fs::write(&file, "max_pints = 7").unwrap();
-        assert!(
-            Settings::layered(Some(file.path()), [])
-                .unwrap_err()
-                .to_string()
-                .contains("max_pints")
-        );
-        assert!(
-            Settings::layered(None, [("SCANLOFT_WORKERS".into(), "many".into())])
-                .unwrap_err()
-                .to_string()
-                .contains("workers")
-        );
+        let unknown = from_file("max_pints = 7").unwrap_err();
+        assert!(unknown.to_string().contains("max_pints"));
+
+        let mistyped = from_variable("SCANLOFT_WORKERS", "many").unwrap_err();
+        assert!(mistyped.to_string().contains("workers"));
     }
 }
