@@ -1,10 +1,11 @@
-//! Who is asking: the holder of an API key, the bearer of one job's token, or anyone if there are no keys.
+//! Who is asking: the holder of an API key, the bearer of one job's token, or anyone if there are
+//! no keys.
 
 use std::sync::Arc;
 
 use axum::extract::{FromRequestParts, MatchedPath, Query};
 use axum::http::request::Parts;
-use axum::http::{Method, header};
+use axum::http::{HeaderValue, Method, header};
 use serde::Deserialize;
 
 use super::origin;
@@ -17,21 +18,13 @@ impl FromRequestParts<Arc<Service>> for Tenant {
 
     async fn from_request_parts(parts: &mut Parts, service: &Arc<Service>) -> Outcome<Self> {
         if !service.has_keys() {
-            return origin::require_trusted(&parts.headers, &service.settings)
-                .map(|()| Self::default());
+            origin::require_trusted(&parts.headers, &service.settings)?;
+            return Ok(Self::default());
         }
-        let Some(given) = parts.headers.get(header::AUTHORIZATION) else {
-            return bearer_of_token(parts, service).await;
-        };
-        let key = given
-            .as_bytes()
-            .split_at_checked("bearer ".len())
-            .filter(|(scheme, _)| scheme.eq_ignore_ascii_case(b"bearer "));
-        let tenant = key.and_then(|(_, key)| service.tenant_of_key(key.trim_ascii()));
-        tenant.ok_or_else(|| {
-            Code::Unauthorized
-                .because("the API key is not known; send it as \"Authorization: Bearer KEY\"")
-        })
+        match parts.headers.get(header::AUTHORIZATION) {
+            Some(authorization) => holder_of_key(authorization, service),
+            None => bearer_of_token(parts, service).await,
+        }
     }
 }
 
@@ -39,10 +32,24 @@ impl FromRequestParts<Arc<Service>> for Owned {
     type Rejection = Problem;
 
     async fn from_request_parts(parts: &mut Parts, service: &Arc<Service>) -> Outcome<Self> {
-        Ok(Tenant::from_request_parts(parts, service)
-            .await?
-            .owning(id_in_path(parts).await?))
+        let tenant = Tenant::from_request_parts(parts, service).await?;
+        let id = id_in_path(parts).await?;
+        Ok(tenant.owning(id))
     }
+}
+
+fn holder_of_key(authorization: &HeaderValue, service: &Service) -> Outcome<Tenant> {
+    const SCHEME: &[u8] = b"bearer ";
+
+    if let Some((scheme, key)) = authorization.as_bytes().split_at_checked(SCHEME.len())
+        && scheme.eq_ignore_ascii_case(SCHEME)
+        && let Some(tenant) = service.tenant_of_key(key.trim_ascii())
+    {
+        return Ok(tenant);
+    }
+
+    let detail = "the API key is not known; send it as \"Authorization: Bearer KEY\"";
+    Err(Code::Unauthorized.because(detail))
 }
 
 async fn bearer_of_token(parts: &mut Parts, service: &Service) -> Outcome<Tenant> {
@@ -50,19 +57,25 @@ async fn bearer_of_token(parts: &mut Parts, service: &Service) -> Outcome<Tenant
     struct Link {
         token: String,
     }
+
     let Ok(Query(Link { token })) = Query::try_from_uri(&parts.uri) else {
-        return Err(Code::Unauthorized
-            .because("this service needs an API key; send it as \"Authorization: Bearer KEY\""));
+        let detail = "this service needs an API key; send it as \"Authorization: Bearer KEY\"";
+        return Err(Code::Unauthorized.because(detail));
     };
-    let reads_a_job = matches!(parts.method, Method::GET | Method::HEAD)
-        && parts
-            .extensions
-            .get::<MatchedPath>()
-            .is_some_and(|route| route.as_str().starts_with("/v1/jobs/{id}"));
-    let job = id_in_path(parts).await.ok().filter(|_| reads_a_job);
-    let tenant = job.and_then(|job| service.tenant_of_token(job, &token));
-    tenant.ok_or_else(|| {
-        Code::Unauthorized
-            .because("a token only reads the job whose links hold it; send an API key")
-    })
+
+    if reads_a_job(parts)
+        && let Ok(job) = id_in_path(parts).await
+        && let Some(tenant) = service.tenant_of_token(job, &token)
+    {
+        return Ok(tenant);
+    }
+
+    let detail = "a token only reads the job whose links hold it; send an API key";
+    Err(Code::Unauthorized.because(detail))
+}
+
+fn reads_a_job(parts: &Parts) -> bool {
+    let route = parts.extensions.get::<MatchedPath>();
+    matches!(parts.method, Method::GET | Method::HEAD)
+        && route.is_some_and(|route| route.as_str().starts_with("/v1/jobs/{id}"))
 }

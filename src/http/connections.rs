@@ -31,6 +31,7 @@ pub async fn serve(
     {
         open.spawn(converse(stream, router.clone(), patience, stopping.clone()));
     }
+
     drop(listener);
     open.close();
     open.wait().await;
@@ -45,32 +46,35 @@ async fn converse(
     drop(stream.set_nodelay(true));
     let mut stream = TimeoutStream::new(stream);
     stream.set_write_timeout(Some(patience));
-    let (mut stream, mut protocol) = (Box::pin(stream), http1::Builder::new());
+    let mut stream = Box::pin(stream);
+
+    let mut protocol = http1::Builder::new();
     protocol
         .timer(TokioTimer::new())
         .header_read_timeout(patience);
-    let mut connection = Box::pin(
-        protocol.serve_connection(TokioIo::new(&mut stream), TowerToHyperService::new(router)),
-    );
-    if stopping
+    let service = TowerToHyperService::new(router);
+    let mut connection = Box::pin(protocol.serve_connection(TokioIo::new(&mut stream), service));
+
+    let is_stopping = stopping
         .run_until_cancelled(&mut connection)
         .await
-        .is_none()
-    {
+        .is_none();
+    if is_stopping {
         connection.as_mut().graceful_shutdown();
-        return drop(connection.await);
+        drop(connection.await);
+        return;
     }
     drop(connection);
+
     stream
         .as_mut()
         .set_read_timeout_pinned(Some(LINGER_IN_SILENCE));
-    stopping
-        .run_until_cancelled(tokio::time::timeout(LINGER, linger(stream)))
-        .await;
+    let lingering = tokio::time::timeout(LINGER, linger(stream));
+    stopping.run_until_cancelled(lingering).await;
 }
 
-/// Discards the rest of a refused upload. Closing on it would reset the connection, and a client that sends before it
-/// reads would never see the refusal.
+/// Discards the rest of a refused upload. Closing on it would reset the connection, and a client
+/// that sends before it reads would never see the refusal.
 async fn linger(mut stream: impl AsyncRead + AsyncWrite + Unpin) -> std::io::Result<u64> {
     stream.shutdown().await?;
     tokio::io::copy(&mut stream, &mut tokio::io::sink()).await

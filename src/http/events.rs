@@ -8,7 +8,7 @@ use axum::extract::State;
 use axum::http::{HeaderMap, StatusCode};
 use axum::response::sse::{self, KeepAlive, Sse};
 use axum::response::{IntoResponse, Response};
-use futures_util::{StreamExt, future, stream};
+use futures_util::{Stream, StreamExt, future, stream};
 use serde::Deserialize;
 use utoipa::IntoParams;
 
@@ -45,25 +45,37 @@ impl OpenStreams {
     }
 
     fn enter(self, tenant: Tenant, service: Arc<Service>) -> Outcome<Place> {
-        let (count, most) = (self.add(&tenant, 1), service.settings.max_streams);
+        let count = self.add(&tenant, 1);
+        let most = service.settings.max_streams;
         service.metrics.streams(1.0);
-        Some(Place {
+
+        // A refused place is made too, since dropping it is what takes the counts back.
+        let place = Place {
             open: self,
             tenant,
             service,
-        })
-        .filter(|_| count <= most)
-        .ok_or_else(|| {
-            Code::TooManyStreams.because(format!(
+        };
+        if count > most {
+            return Err(Code::TooManyStreams.because(format!(
                 "{most} event streams are open already, the limit max_streams; close some"
-            ))
-        })
+            )));
+        }
+        Ok(place)
     }
 }
 
 impl Place {
     fn linked(&self, job: Job) -> Linked {
         Linked::new(job, &self.tenant, &self.service)
+    }
+
+    fn encode(&self, number: u64, event: Event) -> Result<sse::Event, axum::Error> {
+        let numbered = sse::Event::default().id(number.to_string());
+        match event {
+            Event::Status(job) => numbered.event("status").json_data(self.linked(job)),
+            Event::Progress(progress) => numbered.event("progress").json_data(progress),
+            Event::Done(job) => numbered.event("done").json_data(self.linked(job)),
+        }
     }
 }
 
@@ -81,10 +93,29 @@ impl Drop for Place {
 ///
 /// With `previews=true` there are also `preview` events, `{"grid"}` or `{"mesh"}`: the net or the mesh as it
 /// stands. They are not replayed, and have no id of their own.
-#[utoipa::path(get, path = "/v1/jobs/{id}/events", tag = "jobs", operation_id = "follow_job",
-    params(Id, Wanted, ("Last-Event-ID" = Option<String>, Header, nullable = false, description = "Resume after this event.")),
-    responses((status = 200, description = "The events.", content_type = "text/event-stream"),
-        (status = 204, description = "The client has seen the last event, and should not reconnect.")))]
+#[utoipa::path(
+    get,
+    path = "/v1/jobs/{id}/events",
+    tag = "jobs",
+    operation_id = "follow_job",
+    params(
+        Id,
+        Wanted,
+        (
+            "Last-Event-ID" = Option<String>,
+            Header,
+            nullable = false,
+            description = "Resume after this event.",
+        ),
+    ),
+    responses(
+        (status = 200, description = "The events.", content_type = "text/event-stream"),
+        (
+            status = 204,
+            description = "The client has seen the last event, and should not reconnect.",
+        ),
+    ),
+)]
 pub async fn stream(
     State(service): Shared,
     job: Owned,
@@ -92,38 +123,41 @@ pub async fn stream(
     Query(wanted): Query<Wanted>,
     headers: HeaderMap,
 ) -> Outcome<Response> {
-    let seen = headers
-        .get("last-event-id")
-        .and_then(|value| value.to_str().ok()?.trim().parse().ok())
-        .unwrap_or(0);
+    let seen = last_event_id(&headers).unwrap_or(0);
     if service.has_seen_all(&job, seen).await? {
         return Ok(StatusCode::NO_CONTENT.into_response());
     }
-    let (id, place) = (job.id, open.enter(job.tenant, service.clone())?);
-    let previews = stream::iter(
-        wanted
-            .previews
-            .filter(|&wanted| wanted)
-            .map(|_| service.clone().previews(id)),
-    )
-    .flatten();
-    let previews =
-        previews.map(|preview| Some(Ok(sse::Event::default().event("preview").data(&*preview))));
-    let events = service.events(id, seen).map(move |(number, event)| {
-        let named = |name: &str| sse::Event::default().id(number.to_string()).event(name);
-        match event {
-            Event::Status(job) => named("status").json_data(place.linked(job)),
-            Event::Progress(progress) => named("progress").json_data(progress),
-            Event::Done(job) => named("done").json_data(place.linked(job)),
-        }
-    });
-    // A None after the last event ends the previews with it.
-    let events = stream::select(events.map(Some).chain(stream::iter([None])), previews)
-        .scan((), |(), event| future::ready(event));
+    let place = open.enter(job.tenant, service.clone())?;
+
+    let previews = match wanted.previews {
+        Some(true) => Some(service.clone().previews(job.id)),
+        Some(false) | None => None,
+    };
+    let previews = stream::iter(previews)
+        .flatten()
+        .map(|preview| Ok(sse::Event::default().event("preview").data(&*preview)));
+    let events = service
+        .events(job.id, seen)
+        .map(move |(number, event)| place.encode(number, event));
+    let merged = interleave(events, previews);
+
     // The header keeps nginx from holding events back.
-    Ok((
-        [("x-accel-buffering", "no")],
-        Sse::new(events).keep_alive(KeepAlive::default()),
-    )
-        .into_response())
+    let headers = [("x-accel-buffering", "no")];
+    let body = Sse::new(merged).keep_alive(KeepAlive::default());
+    Ok((headers, body).into_response())
+}
+
+fn last_event_id(headers: &HeaderMap) -> Option<u64> {
+    let id = headers.get("last-event-id")?;
+    id.to_str().ok()?.trim().parse().ok()
+}
+
+/// The items of both streams as they come, until `main` ends.
+fn interleave<T>(
+    main: impl Stream<Item = T>,
+    side: impl Stream<Item = T>,
+) -> impl Stream<Item = T> {
+    // A None after the last item of one ends the other with it.
+    let main = main.map(Some).chain(stream::iter([None]));
+    stream::select(main, side.map(Some)).scan((), |(), item| future::ready(item))
 }

@@ -9,7 +9,7 @@ use utoipa::{IntoParams, ToSchema};
 
 use super::Shared;
 use super::request::{Id, Paging, Query, to_the_end};
-use super::upload::{Intake, is_form};
+use super::upload::{Form, Intake, Received, is_form};
 use crate::error::quoted;
 use crate::formats::read::ReadOptions;
 use crate::geometry::input::Kind;
@@ -35,9 +35,15 @@ struct UploadForm {
 /// Upload an input
 ///
 /// The body is the file itself, or a form with the field `file`. Its format is told by content.
-#[utoipa::path(post, path = "/v1/inputs", tag = "inputs", operation_id = "upload_input", params(UploadQuery),
+#[utoipa::path(
+    post,
+    path = "/v1/inputs",
+    tag = "inputs",
+    operation_id = "upload_input",
+    params(UploadQuery),
     request_body(content((UploadForm = "multipart/form-data"), ("application/octet-stream"))),
-    responses((status = 201, description = "The file was read and stored.", body = InputRecord)))]
+    responses((status = 201, description = "The file was read and stored.", body = InputRecord)),
+)]
 pub async fn upload(
     State(service): Shared,
     tenant: Tenant,
@@ -45,55 +51,56 @@ pub async fn upload(
     request: Request,
 ) -> Outcome<impl IntoResponse> {
     let mut intake = Intake::new(&service, request.headers())?;
-    let (kinds, mut columns) = (
-        query
-            .kind
-            .map_or_else(|| ReadOptions::default().kinds, |kind| vec![kind]),
-        query.columns,
-    );
-    let (name, file) = if is_form(request.headers()) {
+    let kinds = match query.kind {
+        Some(kind) => vec![kind],
+        None => ReadOptions::default().kinds,
+    };
+    let mut columns = query.columns;
+
+    let received = if is_form(request.headers()) {
         let mut form = intake.form(request).await?;
         columns = columns.or(form.take("columns"));
-        if let Some((name, _)) = form.fields.first() {
-            return Err(Code::InvalidOption.because(format!(
-                "an upload has no field {}; kind goes in the query, and options with the job",
-                quoted(name)
-            )));
-        }
-        form.files
-            .pop()
-            .filter(|_| form.files.is_empty())
-            .ok_or_else(|| Code::InvalidOption.because("upload one file at a time"))?
+        only_file(form)?
     } else {
-        (
-            None,
-            intake.spool(request.into_body().into_data_stream()).await?,
-        )
+        let file = intake.spool(request.into_body().into_data_stream()).await?;
+        Received { name: None, file }
     };
-    let input = to_the_end(async move {
-        service
-            .add_input(
-                &tenant,
-                Upload {
-                    file,
-                    name,
-                    kinds,
-                    columns,
-                },
-            )
-            .await
-    })
-    .await?;
-    Ok((
-        StatusCode::CREATED,
-        [(header::LOCATION, format!("/v1/inputs/{}", input.id))],
-        Json(input),
-    ))
+
+    let upload = Upload {
+        file: received.file,
+        name: received.name,
+        kinds,
+        columns,
+    };
+    let input = to_the_end(async move { service.add_input(&tenant, upload).await }).await?;
+
+    let headers = [(header::LOCATION, format!("/v1/inputs/{}", input.id))];
+    Ok((StatusCode::CREATED, headers, Json(input)))
+}
+
+/// The file of a form that holds one file and nothing else.
+fn only_file(mut form: Form) -> Outcome<Received> {
+    if let Some((name, _)) = form.fields.first() {
+        return Err(Code::InvalidOption.because(format!(
+            "an upload has no field {}; kind goes in the query, and options with the job",
+            quoted(name)
+        )));
+    }
+    if form.files.len() != 1 {
+        return Err(Code::InvalidOption.because("upload one file at a time"));
+    }
+    Ok(form.files.remove(0))
 }
 
 /// List inputs
-#[utoipa::path(get, path = "/v1/inputs", tag = "inputs", operation_id = "list_inputs", params(Paging),
-    responses((status = 200, description = "Newest first.", body = inline(Page<InputRecord>))))]
+#[utoipa::path(
+    get,
+    path = "/v1/inputs",
+    tag = "inputs",
+    operation_id = "list_inputs",
+    params(Paging),
+    responses((status = 200, description = "Newest first.", body = inline(Page<InputRecord>))),
+)]
 pub async fn list(
     State(service): Shared,
     tenant: Tenant,
@@ -106,8 +113,14 @@ pub async fn list(
 }
 
 /// Get an input
-#[utoipa::path(get, path = "/v1/inputs/{id}", tag = "inputs", operation_id = "get_input", params(Id),
-    responses((status = 200, description = "The input.", body = InputRecord)))]
+#[utoipa::path(
+    get,
+    path = "/v1/inputs/{id}",
+    tag = "inputs",
+    operation_id = "get_input",
+    params(Id),
+    responses((status = 200, description = "The input.", body = InputRecord)),
+)]
 pub async fn show(State(service): Shared, input: Owned) -> Outcome<Json<InputRecord>> {
     service.input(&input).await.map(Json)
 }
@@ -115,10 +128,15 @@ pub async fn show(State(service): Shared, input: Owned) -> Outcome<Json<InputRec
 /// Delete an input
 ///
 /// While a job that has not ended needs it, the answer is 409.
-#[utoipa::path(delete, path = "/v1/inputs/{id}", tag = "inputs", operation_id = "delete_input", params(Id),
-    responses((status = 204, description = "It is gone.")))]
+#[utoipa::path(
+    delete,
+    path = "/v1/inputs/{id}",
+    tag = "inputs",
+    operation_id = "delete_input",
+    params(Id),
+    responses((status = 204, description = "It is gone.")),
+)]
 pub async fn delete(State(service): Shared, input: Owned) -> Outcome<StatusCode> {
-    to_the_end(async move { service.delete_input(&input).await })
-        .await
-        .map(|()| StatusCode::NO_CONTENT)
+    to_the_end(async move { service.delete_input(&input).await }).await?;
+    Ok(StatusCode::NO_CONTENT)
 }

@@ -10,40 +10,42 @@ use axum::response::{IntoResponse, Response};
 use super::Shared;
 use crate::jobs::Tenant;
 
+const MEDIA_TYPE: &str = "text/plain; version=0.0.4; charset=utf-8";
+
 /// Prometheus metrics
-#[utoipa::path(get, path = "/metrics", tag = "service", operation_id = "get_metrics",
-    responses((status = 200, description = "The metrics, in Prometheus's text format.", body = String)))]
+#[utoipa::path(
+    get,
+    path = "/metrics",
+    tag = "service",
+    operation_id = "get_metrics",
+    responses(
+        (status = 200, description = "The metrics, in Prometheus's text format.", body = String),
+    ),
+)]
 pub async fn show(_: Tenant, service: Shared) -> Response {
     unguarded(service).await
 }
 
 pub async fn unguarded(State(service): Shared) -> Response {
-    (
-        [(
-            header::CONTENT_TYPE,
-            "text/plain; version=0.0.4; charset=utf-8",
-        )],
-        service.render_metrics().await,
-    )
-        .into_response()
+    let text = service.render_metrics().await;
+    ([(header::CONTENT_TYPE, MEDIA_TYPE)], text).into_response()
 }
 
 pub async fn count(State(service): Shared, request: Request, next: Next) -> Response {
     let method = ["GET", "POST", "DELETE", "HEAD", "OPTIONS"]
         .into_iter()
-        .find(|name| request.method() == name);
-    let route = request
-        .extensions()
-        .get::<MatchedPath>()
-        .map_or("other", MatchedPath::as_str)
-        .to_owned();
+        .find(|name| request.method() == name)
+        .unwrap_or("other");
+    let route = match request.extensions().get::<MatchedPath>() {
+        Some(route) => route.as_str().to_owned(),
+        None => "other".to_owned(),
+    };
+
     let began = Instant::now();
     let response = next.run(request).await;
-    service.metrics.request(
-        method.unwrap_or("other"),
-        route,
-        response.status().as_u16(),
-        began.elapsed(),
-    );
+    let took = began.elapsed();
+
+    let status = response.status().as_u16();
+    service.metrics.request(method, route, status, took);
     response
 }

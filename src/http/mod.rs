@@ -1,4 +1,5 @@
-//! The HTTP API. A handler, its types and its OpenAPI entry sit together, one file for each resource.
+//! The HTTP API. A handler, its types and its OpenAPI entry sit together, one file for each
+//! resource.
 
 mod auth;
 mod connections;
@@ -14,6 +15,7 @@ mod page;
 mod pipelines;
 mod problem;
 mod queries;
+mod reconstruct;
 mod request;
 mod results;
 mod sample;
@@ -32,7 +34,8 @@ use axum::response::Response;
 use axum::routing::get;
 use tower::ServiceBuilder;
 use tower_http::catch_panic::CatchPanicLayer;
-use tower_http::compression::{CompressionLayer, CompressionLevel, Predicate, predicate};
+use tower_http::compression::predicate::{DefaultPredicate, NotForContentType, SizeAbove};
+use tower_http::compression::{CompressionLayer, CompressionLevel, Predicate};
 use tower_http::cors::CorsLayer;
 use tower_http::request_id::{MakeRequestUuid, PropagateRequestIdLayer, SetRequestIdLayer};
 use tower_http::trace::TraceLayer;
@@ -46,7 +49,7 @@ type Shared = axum::extract::State<Arc<Service>>;
 
 fn routes() -> OpenApiRouter<Arc<Service>> {
     OpenApiRouter::with_openapi(openapi::outline())
-        .routes(routes!(results::reconstruct))
+        .routes(routes!(reconstruct::reconstruct))
         .routes(routes!(inputs::upload, inputs::list))
         .routes(routes!(inputs::show, inputs::delete))
         .routes(routes!(sample::show))
@@ -65,41 +68,49 @@ fn routes() -> OpenApiRouter<Arc<Service>> {
 
 fn router(service: Arc<Service>, cors: Option<CorsLayer>) -> Router {
     let (api, spec) = routes().split_for_parts();
-    // The path alone is logged: a query may hold a token, or a user's text.
-    let span = |request: &Request| {
-        let id = request.headers().get("x-request-id");
-        tracing::info_span!("request", id = id.map(tracing::field::debug), method = %request.method(), path = ?request.uri().path())
-    };
-    // The default predicate leaves event streams alone. Raw floats do not shrink.
-    let worthwhile = predicate::DefaultPredicate::new().and(predicate::SizeAbove::new(1024));
-    let worthwhile = worthwhile.and(predicate::NotForContentType::const_new(
-        "application/octet-stream",
-    ));
+    let patience = service.settings.client_timeout();
+
     let layers = ServiceBuilder::new()
         .layer(SetRequestIdLayer::x_request_id(MakeRequestUuid))
-        .layer(TraceLayer::new_for_http().make_span_with(span))
+        .layer(TraceLayer::new_for_http().make_span_with(request_span))
         .layer(PropagateRequestIdLayer::x_request_id())
         .layer(from_fn_with_state(service.clone(), metrics::count))
-        .layer(
-            CompressionLayer::new()
-                .quality(CompressionLevel::Fastest)
-                .compress_when(worthwhile),
-        )
+        .layer(compression())
         .layer(map_response(forbid_sniffing))
         .option_layer(cors)
         .layer(from_fn(problem::everywhere))
-        .layer(from_fn_with_state(
-            service.settings.client_timeout(),
-            pace::keep_up,
-        ))
+        .layer(from_fn_with_state(patience, pace::keep_up))
         .layer(Extension(events::OpenStreams::default()))
         .layer(CatchPanicLayer::new())
         // Uploads stream, and count their own bytes.
         .layer(DefaultBodyLimit::disable());
+
     api.merge(openapi::pages(spec))
         .merge(page::routes())
         .with_state(service)
         .layer(layers)
+}
+
+/// The path alone is logged: a query may hold a token, or a user's text.
+fn request_span(request: &Request) -> tracing::Span {
+    let id = request.headers().get("x-request-id");
+    tracing::info_span!(
+        "request",
+        id = id.map(tracing::field::debug),
+        method = %request.method(),
+        path = ?request.uri().path(),
+    )
+}
+
+fn compression() -> CompressionLayer<impl Predicate> {
+    // The default predicate leaves event streams alone. Raw floats do not shrink.
+    let worthwhile = DefaultPredicate::new()
+        .and(SizeAbove::new(1024))
+        .and(NotForContentType::const_new("application/octet-stream"));
+
+    CompressionLayer::new()
+        .quality(CompressionLevel::Fastest)
+        .compress_when(worthwhile)
 }
 
 /// An answer may quote a user's text, so no browser may take it for a page or a script.
@@ -113,10 +124,9 @@ async fn forbid_sniffing(mut response: Response) -> Response {
 
 /// What `scanloft worker` serves.
 fn worker_router(service: Arc<Service>) -> Router {
-    let routes = Router::new()
+    Router::new()
         .route("/healthz", get(health::alive))
-        .route("/readyz", get(health::ready));
-    routes
+        .route("/readyz", get(health::ready))
         .route("/metrics", get(metrics::unguarded))
         .with_state(service)
 }

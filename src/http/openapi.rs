@@ -3,7 +3,7 @@
 use axum::Router;
 use axum::http::header;
 use axum::routing::get;
-use serde_json::{Value, json};
+use serde_json::{Map, Value, json};
 use utoipa::openapi::{OpenApi as Spec, RefOr, Schema};
 use utoipa::{OpenApi, PartialSchema, ToSchema};
 use utoipa_swagger_ui::{Config, SwaggerUi};
@@ -16,8 +16,14 @@ use crate::pipeline::{Format, Listing};
 #[openapi(
     info(title = "scanloft", description = "Turns 3D scans into CAD surfaces and meshes."),
     tags(
-        (name = "results", description = "From a file to a result in one call, and the results of jobs."),
-        (name = "inputs", description = "Uploads, kept so that other options need no second upload."),
+        (
+            name = "results",
+            description = "From a file to a result in one call, and the results of jobs."
+        ),
+        (
+            name = "inputs",
+            description = "Uploads, kept so that other options need no second upload."
+        ),
         (name = "jobs", description = "Queued work and its progress."),
         (name = "service", description = "What the service can do, and how it is."),
     ),
@@ -40,64 +46,84 @@ impl PartialSchema for Options {
 
 impl ToSchema for Options {}
 
-/// Adds what holds for many routes at once: the errors, the keys, the export formats and the pipelines' options.
+/// Adds what holds for many routes at once: the errors, the keys, the export formats and the
+/// pipelines' options.
 fn completed(spec: &Spec) -> Value {
     let mut spec = json!(spec);
-    let problem = json!({"description": "An error.", "content": {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}}}});
-    let paths = spec["paths"]
-        .as_object_mut()
-        .into_iter()
-        .flat_map(|paths| paths.values_mut());
-    for operation in paths
-        .filter_map(Value::as_object_mut)
-        .flat_map(|methods| methods.values_mut())
-    {
-        operation["security"] = match operation["operationId"].as_str() {
-            Some("alive" | "ready") => json!([]),
-            Some("get_job" | "follow_job" | "get_result" | "get_deviations") => {
-                json!([{"key": []}, {"token": []}, {}])
-            }
-            _ => json!([{"key": []}, {}]),
-        };
-        operation["responses"]["default"] = json!({"$ref": "#/components/responses/Problem"});
-        if operation["responses"]["200"]["content"]["application/json"]["schema"]["$ref"]
-            == "#/components/schemas/Reconstruction"
-        {
-            Format::all().skip(1).for_each(|format| {
-                operation["responses"]["200"]["content"][format.media_type()] = json!({})
-            });
+    for methods in members(&mut spec["paths"]) {
+        for operation in members(methods) {
+            complete_operation(operation);
         }
     }
-    spec["components"]["responses"]["Problem"] = problem;
-    spec["components"]["securitySchemes"] = json!({
-        "key": {"type": "http", "scheme": "bearer", "description": "An API key, if the service has any."},
-        "token": {"type": "apiKey", "in": "query", "name": "token", "description": "Reads one job. Its links hold it."},
+
+    let components = &mut spec["components"];
+    components["responses"]["Problem"] = json!({
+        "description": "An error.",
+        "content": {
+            MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}},
+        },
     });
-    let schemas = &mut spec["components"]["schemas"];
+    components["securitySchemes"] = json!({
+        "key": {
+            "type": "http",
+            "scheme": "bearer",
+            "description": "An API key, if the service has any.",
+        },
+        "token": {
+            "type": "apiKey",
+            "in": "query",
+            "name": "token",
+            "description": "Reads one job. Its links hold it.",
+        },
+    });
+    describe_options(&mut components["schemas"]);
+    spec
+}
+
+/// The values of an object. Anything else has none.
+fn members(value: &mut Value) -> impl Iterator<Item = &mut Value> {
+    value.as_object_mut().into_iter().flat_map(Map::values_mut)
+}
+
+fn complete_operation(operation: &mut Value) {
+    operation["security"] = match operation["operationId"].as_str() {
+        Some("alive" | "ready") => json!([]),
+        Some("get_job" | "follow_job" | "get_result" | "get_deviations") => {
+            json!([{"key": []}, {"token": []}, {}])
+        }
+        _ => json!([{"key": []}, {}]),
+    };
+
+    let responses = &mut operation["responses"];
+    responses["default"] = json!({"$ref": "#/components/responses/Problem"});
+
+    let schema = &responses["200"]["content"]["application/json"]["schema"];
+    if schema["$ref"] == "#/components/schemas/Reconstruction" {
+        for format in Format::all().skip(1) {
+            responses["200"]["content"][format.media_type()] = json!({});
+        }
+    }
+}
+
+/// Adds a schema for each pipeline's options, and makes [`Options`] any of them.
+fn describe_options(schemas: &mut Value) {
     schemas["Options"] = json!({"anyOf": []});
     for pipeline in Listing::specific() {
         let name = format!("{}_options", pipeline.name);
-        schemas["Options"]["anyOf"]
-            .as_array_mut()
-            .into_iter()
-            .for_each(|all| all.push(json!({"$ref": format!("#/components/schemas/{name}")})));
+        if let Some(choices) = schemas["Options"]["anyOf"].as_array_mut() {
+            choices.push(json!({"$ref": format!("#/components/schemas/{name}")}));
+        }
         schemas[name] = pipeline.options().into_json();
     }
-    spec
 }
 
 /// `/openapi.yaml`, and `/docs`, which loads nothing from other hosts.
 pub fn pages<S: Clone + Send + Sync + 'static>(spec: Spec) -> Router<S> {
     let yaml = yaml_serde::to_string(&completed(&spec)).unwrap_or_default();
-    let browser =
-        SwaggerUi::new("/docs").config(Config::from("../openapi.yaml").validator_url("none"));
+    let headers = [(header::CONTENT_TYPE, "application/yaml")];
+    let config = Config::from("../openapi.yaml").validator_url("none");
+
     Router::new()
-        .route(
-            "/openapi.yaml",
-            get((
-                [(header::CONTENT_TYPE, "application/yaml")],
-                bytes::Bytes::from(yaml),
-            )),
-        )
-        .merge(browser)
+        .route("/openapi.yaml", get((headers, bytes::Bytes::from(yaml))))
+        .merge(SwaggerUi::new("/docs").config(config))
 }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
-use axum::body::{Body, HttpBody};
+use axum::body::{Body, BodyDataStream, Bytes, HttpBody};
 use axum::extract::{Request, State};
 use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
@@ -21,41 +21,58 @@ pub async fn keep_up(State(patience): State<Duration>, request: Request, next: N
     if request.body().is_end_stream() {
         return next.run(request).await;
     }
+
     let late = Arc::new(AtomicBool::new(false));
-    let paced = |body: Body| {
-        let chunks = stream::unfold(
-            (body.into_data_stream(), patience, late.clone()),
-            move |(mut chunks, left, late)| async move {
-                let asked = Instant::now();
-                let chunk = tokio::time::timeout(left, chunks.next())
-                    .await
-                    .unwrap_or_else(|elapsed| {
-                        late.store(true, Ordering::Relaxed);
-                        Some(Err(axum::Error::new(elapsed)))
-                    })?;
-                let earned = Duration::from_secs_f64(
-                    chunk.as_ref().map_or(0, |chunk| chunk.len()) as f64 / LEAST_RATE,
-                );
-                Some((
-                    chunk,
-                    (
-                        chunks,
-                        (left.saturating_sub(asked.elapsed()) + earned).min(patience),
-                        late,
-                    ),
-                ))
-            },
-        );
-        Body::from_stream(chunks.fuse())
-    };
-    let response = next.run(request.map(paced)).await;
+    let request = request.map(|body| paced(body, patience, late.clone()));
+    let response = next.run(request).await;
     if !late.load(Ordering::Relaxed) {
         return response;
     }
+
     let seconds = patience.as_secs();
-    Code::TooSlow
-        .because(format!(
-            "the body stalled or trickled for {seconds} s, the limit client_timeout_seconds"
-        ))
-        .into_response()
+    let detail =
+        format!("the body stalled or trickled for {seconds} s, the limit client_timeout_seconds");
+    Code::TooSlow.because(detail).into_response()
+}
+
+/// The same body, except that it fails and sets `late` when the client runs out of time.
+fn paced(body: Body, patience: Duration, late: Arc<AtomicBool>) -> Body {
+    let pacer = Pacer {
+        chunks: body.into_data_stream(),
+        patience,
+        left: patience,
+        late,
+    };
+    let chunks = stream::unfold(pacer, |mut pacer| async move {
+        let chunk = pacer.next().await?;
+        Some((chunk, pacer))
+    });
+    Body::from_stream(chunks.fuse())
+}
+
+struct Pacer {
+    chunks: BodyDataStream,
+    patience: Duration,
+    /// How long the client may still keep us waiting, at most `patience`.
+    left: Duration,
+    late: Arc<AtomicBool>,
+}
+
+impl Pacer {
+    async fn next(&mut self) -> Option<Result<Bytes, axum::Error>> {
+        let asked = Instant::now();
+        let chunk = match tokio::time::timeout(self.left, self.chunks.next()).await {
+            Ok(chunk) => chunk?,
+            Err(elapsed) => {
+                self.late.store(true, Ordering::Relaxed);
+                Err(axum::Error::new(elapsed))
+            }
+        };
+
+        let received = chunk.as_ref().map_or(0, Bytes::len);
+        let earned = Duration::from_secs_f64(received as f64 / LEAST_RATE);
+        let unspent = self.left.saturating_sub(asked.elapsed());
+        self.left = (unspent + earned).min(self.patience);
+        Some(chunk)
+    }
 }

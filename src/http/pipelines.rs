@@ -26,8 +26,13 @@ struct Pipeline {
 }
 
 /// List the pipelines and their options
-#[utoipa::path(get, path = "/v1/pipelines", tag = "service", operation_id = "list_pipelines",
-    responses((status = 200, description = "The pipelines.", body = Pipelines)))]
+#[utoipa::path(
+    get,
+    path = "/v1/pipelines",
+    tag = "service",
+    operation_id = "list_pipelines",
+    responses((status = 200, description = "The pipelines.", body = Pipelines)),
+)]
 pub async fn list(_: Tenant) -> Json<Pipelines> {
     let items = PIPELINES.iter().map(|pipeline| Pipeline {
         name: pipeline.name,

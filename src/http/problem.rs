@@ -11,23 +11,27 @@ use crate::jobs::{Code, Problem};
 
 pub const MEDIA_TYPE: &str = "application/problem+json";
 
+/// The seconds after which a client that met a busy service is told to try again.
+const RETRY_SECONDS: u32 = 5;
+
+/// The most bytes that are read of one of the framework's own errors.
+const LONGEST_MESSAGE: usize = 4096;
+
 impl IntoResponse for Problem {
     fn into_response(self) -> Response {
         let status = StatusCode::from_u16(self.status).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR);
         let mut response =
             (status, [(header::CONTENT_TYPE, MEDIA_TYPE)], Json(&self)).into_response();
-        if matches!(
-            self.code,
-            Code::QueueFull | Code::TooManyStreams | Code::Unavailable
-        ) {
-            response
-                .headers_mut()
-                .insert(header::RETRY_AFTER, HeaderValue::from(5));
-        }
-        if self.code == Code::Unauthorized {
-            response
-                .headers_mut()
-                .insert(header::WWW_AUTHENTICATE, HeaderValue::from_static("Bearer"));
+
+        let headers = response.headers_mut();
+        match self.code {
+            Code::QueueFull | Code::TooManyStreams | Code::Unavailable => {
+                headers.insert(header::RETRY_AFTER, HeaderValue::from(RETRY_SECONDS));
+            }
+            Code::Unauthorized => {
+                headers.insert(header::WWW_AUTHENTICATE, HeaderValue::from_static("Bearer"));
+            }
+            _ => {}
         }
         response
     }
@@ -35,19 +39,17 @@ impl IntoResponse for Problem {
 
 /// Rewrites the framework's own errors as problems too.
 pub async fn everywhere(request: Request, next: Next) -> Response {
-    let (method, path) = (request.method().clone(), quoted(request.uri().path()));
+    let method = request.method().clone();
+    let path = quoted(request.uri().path());
+
     let response = next.run(request).await;
-    if response.status().as_u16() < 400
-        || response
-            .headers()
-            .get(header::CONTENT_TYPE)
-            .is_some_and(|kind| kind == MEDIA_TYPE)
-    {
+    if response.status().as_u16() < 400 || is_problem(&response) {
         return response;
     }
+
     let (parts, body) = response.into_parts();
-    let text = String::from_utf8_lossy(&axum::body::to_bytes(body, 4096).await.unwrap_or_default())
-        .into_owned();
+    let message = axum::body::to_bytes(body, LONGEST_MESSAGE).await;
+    let text = String::from_utf8_lossy(&message.unwrap_or_default()).into_owned();
     let problem = match parts.status {
         StatusCode::NOT_FOUND => {
             Code::NotFound.because(format!("there is no route {path}; /docs lists them"))
@@ -58,12 +60,17 @@ pub async fn everywhere(request: Request, next: Next) -> Response {
         status if status.is_client_error() => Code::BadRequest.because(text),
         _ => Problem::internal(text),
     };
+
     let mut response = problem.into_response();
-    response.headers_mut().extend(
-        parts
-            .headers
-            .get(header::ALLOW)
-            .map(|methods| (header::ALLOW, methods.clone())),
-    );
+    if let Some(methods) = parts.headers.get(header::ALLOW) {
+        response
+            .headers_mut()
+            .append(header::ALLOW, methods.clone());
+    }
     response
+}
+
+fn is_problem(response: &Response) -> bool {
+    let kind = response.headers().get(header::CONTENT_TYPE);
+    kind.is_some_and(|kind| kind == MEDIA_TYPE)
 }

@@ -17,6 +17,9 @@ use crate::pipeline::{Answer, Deviations, MOST_PLACES, Question, Reconstruction}
 /// The memory for an answer, over the size of its question.
 const ANSWERING: u64 = 10;
 
+/// The bytes that a question may spend on each of the most places that it can ask about.
+const BYTES_A_PLACE: usize = 100;
+
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
 pub struct Stride {
@@ -29,8 +32,14 @@ pub struct Stride {
 ///
 /// The signed distance of each input point, in input order, and which of them are strays. Points that were dropped
 /// on reading, as not finite, have no entry. Of `fair`, they are those of the main result.
-#[utoipa::path(get, path = "/v1/jobs/{id}/deviations", tag = "results", operation_id = "get_deviations", params(Id, Stride),
-    responses((status = 200, description = "The deviations.", body = Deviations)))]
+#[utoipa::path(
+    get,
+    path = "/v1/jobs/{id}/deviations",
+    tag = "results",
+    operation_id = "get_deviations",
+    params(Id, Stride),
+    responses((status = 200, description = "The deviations.", body = Deviations)),
+)]
 pub async fn deviations(
     State(service): Shared,
     job: Owned,
@@ -55,32 +64,34 @@ pub struct Which {
 /// Ask about a result
 ///
 /// Points, normals and curvatures at parameters; closest points; or heights over places.
-#[utoipa::path(post, path = "/v1/jobs/{id}/evaluate", tag = "results", operation_id = "evaluate", params(Id, Which),
-    request_body = Question, responses((status = 200, description = "The answer.", body = Answer)))]
+#[utoipa::path(
+    post,
+    path = "/v1/jobs/{id}/evaluate",
+    tag = "results",
+    operation_id = "evaluate",
+    params(Id, Which),
+    request_body = Question,
+    responses((status = 200, description = "The answer.", body = Answer)),
+)]
 pub async fn evaluate(
     State(service): Shared,
     job: Owned,
     Query(which): Query<Which>,
     request: Request,
 ) -> Outcome<Json<Answer>> {
-    let most = (100 * MOST_PLACES).min(
-        service
-            .settings
-            .max_upload_bytes
-            .try_into()
-            .unwrap_or(usize::MAX),
-    );
-    let body = axum::body::to_bytes(request.into_body(), most).await;
-    let body = body.map_err(|_| {
-        Code::TooLarge
-            .because(format!("the question is cut off or over {most} bytes; ask about at most {MOST_PLACES} places at a time"))
-    })?;
+    let upload_limit = usize::try_from(service.settings.max_upload_bytes).unwrap_or(usize::MAX);
+    let most = (BYTES_A_PLACE * MOST_PLACES).min(upload_limit);
+    let Ok(body) = axum::body::to_bytes(request.into_body(), most).await else {
+        return Err(Code::TooLarge.because(format!(
+            "the question is cut off or over {most} bytes; \
+             ask about at most {MOST_PLACES} places at a time"
+        )));
+    };
+
     let memory = ANSWERING * body.len() as u64;
     let answer = move |result: Reconstruction| {
-        let question: Question = parse_json(
-            &mut serde_json::Deserializer::from_slice(&body),
-            "the question, ",
-        )?;
+        let mut json = serde_json::Deserializer::from_slice(&body);
+        let question: Question = parse_json(&mut json, "the question, ")?;
         Ok(Json(result.answer(&question)?))
     };
     service

@@ -12,6 +12,9 @@ use uuid::Uuid;
 use crate::error::quoted;
 use crate::jobs::{Code, Outcome, Problem};
 
+/// The most seconds that a request waits for a job, whatever `Prefer` asks.
+const LONGEST_WAIT: f64 = 3600.0;
+
 /// Describes the id in the path.
 #[derive(IntoParams)]
 #[into_params(names("id"), parameter_in = Path)]
@@ -19,10 +22,10 @@ use crate::jobs::{Code, Outcome, Problem};
 pub struct Id(Uuid);
 
 pub async fn id_in_path(parts: &mut Parts) -> Outcome<Uuid> {
-    let text = Path::<String>::from_request_parts(parts, &())
-        .await
-        .map(|path| path.0)
-        .unwrap_or_default();
+    let text = match Path::<String>::from_request_parts(parts, &()).await {
+        Ok(Path(text)) => text,
+        Err(_) => String::new(),
+    };
     text.parse()
         .map_err(|_| Code::NotFound.because(format!("{} is not an id", quoted(&text))))
 }
@@ -34,14 +37,15 @@ impl<T: DeserializeOwned, S: Send + Sync> FromRequestParts<S> for Query<T> {
     type Rejection = Problem;
 
     async fn from_request_parts(parts: &mut Parts, _: &S) -> Outcome<Self> {
-        let query = axum::extract::Query::try_from_uri(&parts.uri).map_err(|rejection| {
-            Code::InvalidOption.because(
-                rejection
+        match axum::extract::Query::try_from_uri(&parts.uri) {
+            Ok(query) => Ok(Self(query.0)),
+            Err(rejection) => {
+                let detail = rejection
                     .body_text()
-                    .replace("Failed to deserialize query string", "in the query"),
-            )
-        });
-        query.map(|query| Self(query.0))
+                    .replace("Failed to deserialize query string", "in the query");
+                Err(Code::InvalidOption.because(detail))
+            }
+        }
     }
 }
 
@@ -59,26 +63,26 @@ impl<S: Send + Sync> FromRequestParts<S> for Wait {
 
     /// A preference that cannot be understood is ignored, as RFC 7240 asks.
     async fn from_request_parts(parts: &mut Parts, _: &S) -> Outcome<Self> {
-        const LONGEST: f64 = 3600.0;
-        let mut preferences = parts
+        let seconds = parts
             .headers
             .get_all("prefer")
             .iter()
             .filter_map(|value| value.to_str().ok())
-            .flat_map(|value| value.split([',', ';']));
-        let seconds = preferences.find_map(|preference| {
-            let (name, value) = preference.split_once('=')?;
-            value
-                .trim()
-                .trim_matches('"')
-                .parse::<f64>()
-                .ok()
-                .filter(|seconds| name.trim().eq_ignore_ascii_case("wait") && *seconds > 0.0)
-        });
-        Ok(Self(Duration::from_secs_f64(
-            seconds.unwrap_or(0.0).min(LONGEST),
-        )))
+            .flat_map(|value| value.split([',', ';']))
+            .find_map(seconds_to_wait)
+            .unwrap_or(0.0);
+        Ok(Self(Duration::from_secs_f64(seconds.min(LONGEST_WAIT))))
     }
+}
+
+/// The N of the preference `wait=N`, if it is positive.
+fn seconds_to_wait(preference: &str) -> Option<f64> {
+    let (name, value) = preference.split_once('=')?;
+    if !name.trim().eq_ignore_ascii_case("wait") {
+        return None;
+    }
+    let seconds: f64 = value.trim().trim_matches('"').parse().ok()?;
+    if seconds > 0.0 { Some(seconds) } else { None }
 }
 
 #[derive(Deserialize, IntoParams)]
@@ -93,13 +97,16 @@ pub struct Paging {
 
 impl Paging {
     pub fn limit(&self) -> Outcome<usize> {
-        Some(self.limit.unwrap_or(50))
-            .filter(|limit| (1..=500).contains(limit))
-            .ok_or_else(|| Code::InvalidOption.because("limit must be from 1 to 500"))
+        let limit = self.limit.unwrap_or(50);
+        if !(1..=500).contains(&limit) {
+            return Err(Code::InvalidOption.because("limit must be from 1 to 500"));
+        }
+        Ok(limit)
     }
 }
 
-/// Runs a change of several steps to its end even if the client hangs up, so that none is left half done.
+/// Runs a change of several steps to its end even if the client hangs up, so that none is left half
+/// done.
 pub async fn to_the_end<T: Send + 'static>(
     change: impl Future<Output = Outcome<T>> + Send + 'static,
 ) -> Outcome<T> {
@@ -113,18 +120,19 @@ pub fn parse_json<'de, T: Deserialize<'de>, R: serde_json::de::Read<'de>>(
     json: &mut serde_json::Deserializer<R>,
     place: &str,
 ) -> Outcome<T> {
-    let malformed = |error: &serde_json::Error| {
-        Code::BadRequest.because(format!(
-            "the body is not JSON ({error}); files go in a multipart form"
-        ))
-    };
-    let value = serde_path_to_error::deserialize(&mut *json).map_err(|error| {
-        match error.inner().is_data() {
-            true => Code::InvalidOption.because(format!("in {place}{error}")),
-            false => malformed(error.inner()),
+    let value = match serde_path_to_error::deserialize(&mut *json) {
+        Ok(value) => value,
+        Err(error) if error.inner().is_data() => {
+            return Err(Code::InvalidOption.because(format!("in {place}{error}")));
         }
-    })?;
-    json.end()
-        .map_err(|error| malformed(&error))
-        .map(|()| value)
+        Err(error) => return Err(malformed(error.inner())),
+    };
+    json.end().map_err(|error| malformed(&error))?;
+    Ok(value)
+}
+
+fn malformed(error: &serde_json::Error) -> Problem {
+    Code::BadRequest.because(format!(
+        "the body is not JSON ({error}); files go in a multipart form"
+    ))
 }

@@ -1,26 +1,28 @@
-//! `/v1/jobs/{id}/result` and `/v1/reconstruct`
+//! `/v1/jobs/{id}/result`
 
-use std::sync::Arc;
-use std::time::Duration;
-
+use axum::body::Bytes;
 use axum::extract::State;
 use axum::http::header;
-use axum::response::AppendHeaders;
-use axum::response::{IntoResponse, Response};
+use axum::response::{AppendHeaders, IntoResponse, Response};
 use serde::Deserialize;
 use utoipa::IntoParams;
 
 use super::Shared;
-use super::request::{Id, Query, to_the_end};
-use super::submission::{FormSubmission, IdempotencyKey, JsonSubmission};
-use crate::jobs::{Code, Outcome, Owned, Service, Status, Submission};
-use crate::pipeline::{Format, Listing, Reconstruction};
+use super::request::{Id, Query};
+use crate::jobs::{Outcome, Owned, Service};
+use crate::pipeline::{Format, Reconstruction};
 
 /// The memory reserved for tessellating a result, beyond what follows from its size.
 const EXPORT_BYTES: u64 = 64 << 20;
 
 /// Proxies refuse an answer whose headers pass 4 kB.
 const MOST_WARNINGS: usize = 6;
+
+/// The characters that a header keeps of a warning. [`MOST_WARNINGS`] of them stay within 4 kB.
+const LONGEST_WARNING: usize = 300;
+
+/// The characters of an input's name that a download's name keeps.
+const LONGEST_STEM: usize = 60;
 
 #[derive(Deserialize, IntoParams)]
 #[serde(deny_unknown_fields)]
@@ -41,11 +43,11 @@ pub struct Export {
 }
 
 impl Export {
-    fn format(&self) -> Outcome<Format> {
-        Ok(self
-            .format
-            .as_deref()
-            .map_or(Ok(Format::Json), str::parse)?)
+    pub fn format(&self) -> Outcome<Format> {
+        match &self.format {
+            Some(name) => Ok(name.parse()?),
+            None => Ok(Format::Json),
+        }
     }
 }
 
@@ -53,8 +55,14 @@ impl Export {
 ///
 /// The answer is 409 until the job has succeeded. A file that is not JSON comes with the job's warnings in `Scanloft-Warning`
 /// headers, and one more if a 32-bit format loses precision.
-#[utoipa::path(get, path = "/v1/jobs/{id}/result", tag = "results", operation_id = "get_result", params(Id, Export),
-    responses((status = 200, description = "The result.", body = Reconstruction)))]
+#[utoipa::path(
+    get,
+    path = "/v1/jobs/{id}/result",
+    tag = "results",
+    operation_id = "get_result",
+    params(Id, Export),
+    responses((status = 200, description = "The result.", body = Reconstruction)),
+)]
 pub async fn download(
     State(service): Shared,
     job: Owned,
@@ -63,116 +71,64 @@ pub async fn download(
     file(&service, &job, export).await
 }
 
-/// Reconstruct in one call
-///
-/// Submits a job, waits for it, and answers with its result or its error. Hanging up cancels the job, unless it
-/// has an `Idempotency-Key`: the same call then takes it up again.
-#[utoipa::path(post, path = "/v1/reconstruct", tag = "results", operation_id = "reconstruct", params(Export, IdempotencyKey),
-    request_body(content((FormSubmission = "multipart/form-data"), (JsonSubmission = "application/json"))),
-    responses((status = 200, description = "The result. `Content-Location` says where it stays.", body = Reconstruction)))]
-pub async fn reconstruct(
-    State(service): Shared,
-    Query(export): Query<Export>,
-    submission: Submission,
-) -> Outcome<Response> {
-    export
-        .format()?
-        .suits(Listing::named(&submission.order.pipeline)?)?;
-    let submitter = service.clone();
-    let submit = async move {
-        let (tenant, once) = (
-            submission.tenant.clone(),
-            submission.idempotency_key.is_some(),
-        );
-        Ok(CancelOnDrop {
-            job: tenant.owning(submitter.submit(submission).await?.id),
-            service: (!once).then_some(submitter),
-        })
-    };
-    let mut guard = to_the_end(submit).await?;
-    let job = service.wait_for(&guard.job, Duration::MAX).await;
-    guard.service = None;
-    let job = job?;
-    match (job.status, job.error) {
-        (Status::Succeeded, _) => file(&service, &guard.job, export).await,
-        (_, Some(problem)) => Err(problem),
-        (Status::Canceled, _) => Err(crate::Error::Canceled.into()),
-        _ => Err(Code::Unavailable.because(format!(
-            "the service is stopping; the job is kept, as /v1/jobs/{}",
-            job.id
-        ))),
-    }
-}
+/// The result as a file, with the headers that describe it.
+pub async fn file(service: &Service, owned: &Owned, export: Export) -> Outcome<Response> {
+    let format = export.format()?;
+    let local = export.local_origin == Some(true);
+    let alternative = export.alternative;
 
-/// A handler is dropped when its client hangs up.
-struct CancelOnDrop {
-    job: Owned,
-    service: Option<Arc<Service>>,
-}
-
-impl Drop for CancelOnDrop {
-    fn drop(&mut self) {
-        if let (Some(service), job) = (self.service.take(), self.job.clone()) {
-            tokio::spawn(async move { service.cancel(&job).await });
+    let is_as_stored = format == Format::Json && !local && alternative.is_none();
+    let Exported { body, notes } = if is_as_stored {
+        Exported {
+            body: service.result(owned).await?,
+            notes: Vec::new(),
         }
-    }
-}
-
-async fn file(service: &Service, owned: &Owned, export: Export) -> Outcome<Response> {
-    let (format, job, local) = (
-        export.format()?,
-        owned.id,
-        export.local_origin == Some(true),
-    );
-    let convert = move |mut result: Reconstruction| {
-        let origin = local.then(|| {
-            (
-                "scanloft-origin",
-                result.move_to_origin().map(|x| x.to_string()).join(","),
-            )
-        });
-        let warnings = result
-            .precision_warning(format)
-            .into_iter()
-            .chain(result.warnings.clone());
-        let warnings = warnings
-            .take(MOST_WARNINGS)
-            .map(|warning| ("scanloft-warning", as_header(&warning.message)));
-        Ok((
-            result.write(format)?.into(),
-            origin.into_iter().chain(warnings).collect(),
-        ))
-    };
-    let (body, notes) = if format == Format::Json && !local && export.alternative.is_none() {
-        (service.result(owned).await?, Vec::new())
     } else {
+        let work = move |result| convert(result, format, local);
         service
-            .with_result(owned, export.alternative, EXPORT_BYTES, convert)
+            .with_result(owned, alternative, EXPORT_BYTES, work)
             .await?
     };
-    let (moved, which) = (
-        if local { "&local_origin=true" } else { "" },
-        export
-            .alternative
-            .map_or_else(String::new, |index| format!("&alternative={index}")),
-    );
-    let name = format.name();
-    let disposition = match format {
-        Format::Json => format!("inline; filename=\"{job}.{name}\""),
-        _ => format!(
-            "attachment; filename=\"{job}.{name}\"; filename*=UTF-8''{}.{name}",
-            title(service, owned).await?
-        ),
-    };
+
+    let mut location = format!("/v1/jobs/{}/result?format={}", owned.id, format.name());
+    if local {
+        location += "&local_origin=true";
+    }
+    if let Some(index) = alternative {
+        location += &format!("&alternative={index}");
+    }
+
+    let disposition = disposition(service, owned, format).await?;
     let headers = [
         (header::CONTENT_TYPE, format.media_type().to_owned()),
         (header::CONTENT_DISPOSITION, disposition),
-        (
-            header::CONTENT_LOCATION,
-            format!("/v1/jobs/{job}/result?format={name}{moved}{which}"),
-        ),
+        (header::CONTENT_LOCATION, location),
     ];
     Ok((headers, AppendHeaders(notes), body).into_response())
+}
+
+/// A result in some format.
+struct Exported {
+    body: Bytes,
+    /// The names and values of the headers that give its origin and its warnings.
+    notes: Vec<(&'static str, String)>,
+}
+
+fn convert(mut result: Reconstruction, format: Format, local: bool) -> Outcome<Exported> {
+    let mut notes = Vec::new();
+    if local {
+        let [x, y, z] = result.move_to_origin();
+        notes.push(("scanloft-origin", format!("{x},{y},{z}")));
+    }
+
+    let precision = result.precision_warning(format);
+    let warnings = precision.iter().chain(&result.warnings);
+    for warning in warnings.take(MOST_WARNINGS) {
+        notes.push(("scanloft-warning", as_header(&warning.message)));
+    }
+
+    let body = result.write(format)?.into();
+    Ok(Exported { body, notes })
 }
 
 /// A short text in printable ASCII.
@@ -180,40 +136,48 @@ fn as_header(message: &str) -> String {
     message
         .chars()
         .map(|c| if (' '..='~').contains(&c) { c } else { '?' })
-        .take(300)
+        .take(LONGEST_WARNING)
         .collect()
 }
 
-/// What a browser calls a job's files, percent-encoded: the letters and digits of the first input's name, and the pipeline.
+/// A browser shows JSON, and saves any other format.
+async fn disposition(service: &Service, owned: &Owned, format: Format) -> Outcome<String> {
+    let job = owned.id;
+    let extension = format.name();
+    if format == Format::Json {
+        return Ok(format!("inline; filename=\"{job}.{extension}\""));
+    }
+
+    let title = title(service, owned).await?;
+    Ok(format!(
+        "attachment; filename=\"{job}.{extension}\"; filename*=UTF-8''{title}.{extension}"
+    ))
+}
+
+/// What a browser calls a job's files, percent-encoded: the letters and digits of the first input's
+/// name, and the pipeline.
 async fn title(service: &Service, owned: &Owned) -> Outcome<String> {
     let job = service.job(owned).await?;
-    let input = service
-        .input(
-            &owned
-                .tenant
-                .owning(job.inputs.first().copied().unwrap_or_default()),
-        )
-        .await;
-    let name = input
-        .ok()
-        .and_then(|input| input.name)
-        .unwrap_or_else(|| job.id.to_string());
-    let stem = name
-        .rsplit_once('.')
-        .map_or(name.as_str(), |(stem, _)| stem);
-    let plain: String = stem
-        .chars()
-        .take(60)
-        .map(|c| {
-            if c.is_alphanumeric() || c == '-' {
-                c
-            } else {
-                '_'
-            }
-        })
-        .collect();
-    Ok(
-        url::form_urlencoded::byte_serialize(format!("{plain}-{}", job.pipeline).as_bytes())
-            .collect(),
-    )
+    let first = job.inputs.first().copied().unwrap_or_default();
+    let name = match service.input(&owned.tenant.owning(first)).await {
+        Ok(input) => input.name,
+        Err(_) => None,
+    };
+    let name = name.unwrap_or_else(|| job.id.to_string());
+
+    let title = format!("{}-{}", plain_stem(&name), job.pipeline);
+    Ok(url::form_urlencoded::byte_serialize(title.as_bytes()).collect())
+}
+
+/// A file's name without its extension, and with `_` for all but letters, digits and hyphens.
+fn plain_stem(name: &str) -> String {
+    let stem = match name.rsplit_once('.') {
+        Some((stem, _)) => stem,
+        None => name,
+    };
+    let is_plain = |c: char| c.is_alphanumeric() || c == '-';
+    stem.chars()
+        .take(LONGEST_STEM)
+        .map(|c| if is_plain(c) { c } else { '_' })
+        .collect()
 }

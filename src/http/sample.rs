@@ -1,6 +1,8 @@
 //! `/v1/inputs/{id}/sample`
 
+use std::iter::StepBy;
 use std::num::NonZero;
+use std::ops::Range;
 
 use axum::extract::State;
 use axum::http::header;
@@ -20,6 +22,9 @@ use crate::numeric::statistics::median;
 /// The items of a sample by default, and at most.
 const USUAL: usize = 100_000;
 const MOST: usize = 2_000_000;
+
+/// The most points from which the origin of a packed sample is found.
+const MOST_FOR_ORIGIN: usize = 1000;
 
 #[derive(Deserialize, IntoParams)]
 #[serde(deny_unknown_fields)]
@@ -54,48 +59,54 @@ pub enum Sample {
 /// Get a thinned copy of an input
 ///
 /// For viewers that cannot read the file's own format. `deviations` takes the same `every`.
-#[utoipa::path(get, path = "/v1/inputs/{id}/sample", tag = "inputs", operation_id = "sample_input", params(Id, Thinning),
-    responses((status = 200, description = "The items, in input order.", content((Sample = "application/json"), ("application/octet-stream")))))]
+#[utoipa::path(
+    get,
+    path = "/v1/inputs/{id}/sample",
+    tag = "inputs",
+    operation_id = "sample_input",
+    params(Id, Thinning),
+    responses(
+        (
+            status = 200,
+            description = "The items, in input order.",
+            content((Sample = "application/json"), ("application/octet-stream")),
+        ),
+    ),
+)]
 pub async fn show(
     State(service): Shared,
     input: Owned,
     Query(thinning): Query<Thinning>,
 ) -> Outcome<Response> {
-    let (count, start) = (
-        service.input(&input).await?.count,
-        thinning.start.unwrap_or(0),
-    );
-    let every = thinning.every.map_or(count.div_ceil(USUAL), NonZero::get);
+    let count = service.input(&input).await?.count;
+    let start = thinning.start.unwrap_or(0);
+    let every = match thinning.every {
+        Some(every) => every.get(),
+        None => count.div_ceil(USUAL),
+    };
     if count.div_ceil(every) > MOST {
         let least = count.div_ceil(MOST);
         return Err(Code::TooLarge.because(format!(
             "a sample has at most {MOST} items, so every must be at least {least}"
         )));
     }
+
     let picked = (start..count).step_by(every);
-    let answer = move |shape: Shape| {
-        let sample = match (shape, thinning.format.unwrap_or(Encoding::Json)) {
-            (Shape::Cloud(points), Encoding::F32) => return Ok(packed(picked.map(|k| points[k]))),
-            (_, Encoding::F32) => {
-                return Err(
-                    Code::InvalidOption.because("only a cloud comes as f32; leave format out")
-                );
-            }
-            (Shape::Cloud(points), _) => Sample::Points(picked.map(|k| points[k].into()).collect()),
-            (Shape::Rulings(lines), _) => {
-                Sample::Rulings(picked.map(|k| ruling(&lines[k])).collect())
-            }
-            (Shape::Planes(planes), _) => {
-                Sample::Planes(picked.map(|k| planes[k].into()).collect())
-            }
-        };
-        Ok((
-            [(header::CONTENT_TYPE, "application/json")],
-            serde_json::to_vec(&sample)?,
-        )
-            .into_response())
+    let answer = move |shape| match thinning.format.unwrap_or(Encoding::Json) {
+        Encoding::Json => as_json(shape, picked),
+        Encoding::F32 => as_f32(shape, picked),
     };
     service.with_geometry(&input, answer).await
+}
+
+fn as_json(shape: Shape, picked: StepBy<Range<usize>>) -> Outcome<Response> {
+    let sample = match shape {
+        Shape::Cloud(points) => Sample::Points(picked.map(|k| points[k].into()).collect()),
+        Shape::Rulings(lines) => Sample::Rulings(picked.map(|k| ruling(&lines[k])).collect()),
+        Shape::Planes(planes) => Sample::Planes(picked.map(|k| planes[k].into()).collect()),
+    };
+    let headers = [(header::CONTENT_TYPE, "application/json")];
+    Ok((headers, serde_json::to_vec(&sample)?).into_response())
 }
 
 fn ruling(line: &Line) -> Value {
@@ -106,20 +117,20 @@ fn ruling(line: &Line) -> Value {
     }
 }
 
-fn packed(points: impl ExactSizeIterator<Item = Point> + Clone) -> Response {
+fn as_f32(shape: Shape, picked: StepBy<Range<usize>>) -> Outcome<Response> {
+    let Shape::Cloud(cloud) = shape else {
+        return Err(Code::InvalidOption.because("only a cloud comes as f32; leave format out"));
+    };
+    let points = picked.map(|k| cloud[k]);
+
     // The median, since a few far strays would pull the middle of the box away from the rest.
-    let few = points.clone().step_by(points.len() / 1000 + 1);
+    let few = points.clone().step_by(points.len() / MOST_FOR_ORIGIN + 1);
     let origin = Point::from_fn(|axis, _| median(few.clone().map(|point| point[axis])));
+
     let bytes: Vec<u8> = points
         .flat_map(|point| <[f64; 3]>::from(point - origin))
         .flat_map(|x| (x as f32).to_le_bytes())
         .collect();
-    (
-        [(
-            "scanloft-origin",
-            format!("{},{},{}", origin.x, origin.y, origin.z),
-        )],
-        bytes,
-    )
-        .into_response()
+    let shift = format!("{},{},{}", origin.x, origin.y, origin.z);
+    Ok(([("scanloft-origin", shift)], bytes).into_response())
 }

@@ -32,34 +32,42 @@ const LINGER: Duration = Duration::from_secs(3);
 /// ```
 pub struct Server {
     service: Arc<Service>,
-    door: Option<(TcpListener, Router)>,
+    door: Option<Door>,
+}
+
+/// Where requests come in, and what answers them.
+struct Door {
+    listener: TcpListener,
+    router: Router,
 }
 
 async fn listen(address: SocketAddr) -> Result<TcpListener> {
-    let listener = TcpListener::bind(address).await;
-    Ok(listener.map_err(|error| {
-        std::io::Error::new(error.kind(), format!("cannot listen on {address}: {error}"))
-    })?)
+    TcpListener::bind(address).await.map_err(|error| {
+        let message = format!("cannot listen on {address}: {error}");
+        std::io::Error::new(error.kind(), message).into()
+    })
 }
 
 impl Server {
     /// Binds the address, and opens the database and the object store, creating them if need be.
     pub async fn bind(settings: Settings) -> Result<Self> {
         settings.check()?;
-        let (address, cors) = (settings.address()?, origin::cors(&settings)?);
-        if !address.ip().to_canonical().is_loopback()
-            && settings.api_keys.0.is_empty()
-            && !settings.allow_anonymous
-        {
+        let address = settings.address()?;
+        let cors = origin::cors(&settings)?;
+
+        let is_reachable = !address.ip().to_canonical().is_loopback();
+        if is_reachable && settings.api_keys.0.is_empty() && !settings.allow_anonymous {
             return Err(Error::InvalidOption(format!(
-                "other machines can reach {address}; set SCANLOFT_API_KEYS, or SCANLOFT_ALLOW_ANONYMOUS=true to let them all in"
+                "other machines can reach {address}; set SCANLOFT_API_KEYS, \
+                 or SCANLOFT_ALLOW_ANONYMOUS=true to let them all in"
             )));
         }
-        let (listener, service) = (listen(address).await?, Service::open(settings).await?);
-        Ok(Self {
-            door: Some((listener, super::router(service.clone(), cors))),
-            service,
-        })
+
+        let listener = listen(address).await?;
+        let service = Service::open(settings).await?;
+        let router = super::router(service.clone(), cors);
+        let door = Some(Door { listener, router });
+        Ok(Self { service, door })
     }
 
     /// Workers with no API. They serve their health and metrics if `worker_listen` is set.
@@ -70,24 +78,25 @@ impl Server {
                 "workers is 0, so this worker would do nothing".into(),
             ));
         }
+
         let listener = match settings.worker_address()? {
             Some(address) => Some(listen(address).await?),
             None => None,
         };
         let service = Service::open(settings).await?;
-        Ok(Self {
-            door: listener.map(|listener| (listener, super::worker_router(service.clone()))),
-            service,
-        })
+        let door = listener.map(|listener| Door {
+            listener,
+            router: super::worker_router(service.clone()),
+        });
+        Ok(Self { service, door })
     }
 
     /// The address that it listens on, with the port that was chosen if the settings gave 0.
     pub fn address(&self) -> Result<SocketAddr> {
-        let (listener, _) = self
-            .door
-            .as_ref()
-            .ok_or_else(|| std::io::Error::other("this process does not listen"))?;
-        Ok(listener.local_addr()?)
+        let Some(door) = &self.door else {
+            return Err(std::io::Error::other("this process does not listen").into());
+        };
+        Ok(door.listener.local_addr()?)
     }
 
     /// Setting it cuts the grace period short.
@@ -95,14 +104,16 @@ impl Server {
         self.service.stopping.clone()
     }
 
-    /// Answers requests and runs jobs until `stop` completes. Running jobs then get `grace_seconds` to end,
-    /// and the rest go back into the queue.
+    /// Answers requests and runs jobs until `stop` completes. Running jobs then get
+    /// `grace_seconds` to end, and the rest go back into the queue.
     pub async fn run(self, stop: impl Future<Output = ()>) -> Result<()> {
         let Self { service, door } = self;
-        let (patience, stopping) = (service.settings.client_timeout(), service.stopping.clone());
-        let api = door.map(|(listener, router)| {
+        let patience = service.settings.client_timeout();
+        let stopping = service.stopping.clone();
+        let api = door.map(|Door { listener, router }| {
             tokio::spawn(connections::serve(listener, router, patience, stopping))
         });
+
         service.run_until(stop).await;
         if let Some(api) = api {
             drop(tokio::time::timeout(LINGER, api).await);

@@ -1,9 +1,11 @@
 //! A job's submission, as JSON or as a multipart form.
 
+use std::fs::File;
 use std::io::{BufReader, Write};
 use std::sync::Arc;
 
 use axum::extract::{FromRequest, FromRequestParts, Request};
+use axum::http::HeaderMap;
 use serde::Deserialize;
 use serde::de::IgnoredAny;
 use serde_json::value::RawValue;
@@ -26,6 +28,9 @@ const LONG_BODY: u64 = 1 << 20;
 
 /// The memory for reading a JSON submission, over its size.
 const PARSING: u64 = 3;
+
+/// What belongs in the query of a result, and may be mistaken for an option.
+const EXPORT_PARAMETERS: [&str; 3] = ["format", "local_origin", "alternative"];
 
 /// A submission as JSON.
 #[derive(Deserialize, ToSchema)]
@@ -92,36 +97,27 @@ impl FromRequest<Arc<Service>> for Submission {
     async fn from_request(request: Request, service: &Arc<Service>) -> Outcome<Self> {
         let (mut parts, body) = request.into_parts();
         let tenant = Tenant::from_request_parts(&mut parts, service).await?;
-        let key = parts.headers.get("idempotency-key").map(|key| {
-            let key = key
-                .to_str()
-                .ok()
-                .filter(|key| (1..=255).contains(&key.len()));
-            key.map(String::from).ok_or_else(|| {
-                Code::BadRequest.because("Idempotency-Key must be 1 to 255 ASCII characters")
-            })
-        });
-        let (idempotency_key, mut intake) =
-            (key.transpose()?, Intake::new(service, &parts.headers)?);
+        let idempotency_key = idempotency_key(&parts.headers)?;
+        let mut intake = Intake::new(service, &parts.headers)?;
+
         // With a key it may be a retry, which needs no room.
-        if idempotency_key.is_none()
-            && declared_length(&parts.headers).is_none_or(|length| length > LONG_BODY)
-        {
+        let may_be_long = declared_length(&parts.headers).is_none_or(|length| length > LONG_BODY);
+        if may_be_long && idempotency_key.is_none() {
             service.require_room(&tenant).await?;
         }
+
         let order = if is_form(&parts.headers) {
-            from_form(intake.form(Request::from_parts(parts, body)).await?)?
+            let form = intake.form(Request::from_parts(parts, body)).await?;
+            from_form(form)?
         } else {
-            let (body, reader) = (
-                intake.spool(body.into_data_stream()).await?,
-                service.clone(),
-            );
+            let body = intake.spool(body.into_data_stream()).await?;
+            let memory = PARSING * body.metadata()?.len();
+            let reader = service.clone();
             service
-                .heavy(PARSING * body.metadata()?.len(), move || {
-                    from_json(body, &reader)
-                })
+                .heavy(memory, move || from_json(body, &reader))
                 .await?
         };
+
         Ok(Self {
             tenant,
             idempotency_key,
@@ -130,87 +126,97 @@ impl FromRequest<Arc<Service>> for Submission {
     }
 }
 
+fn idempotency_key(headers: &HeaderMap) -> Outcome<Option<String>> {
+    let Some(key) = headers.get("idempotency-key") else {
+        return Ok(None);
+    };
+    match key.to_str() {
+        Ok(key) if (1..=255).contains(&key.len()) => Ok(Some(key.to_owned())),
+        _ => Err(Code::BadRequest.because("Idempotency-Key must be 1 to 255 ASCII characters")),
+    }
+}
+
 fn require_few(inputs: usize) -> Outcome<()> {
-    (inputs <= MOST_INPUTS)
-        .then_some(())
-        .ok_or_else(|| Code::TooLarge.because(format!("a job takes at most {MOST_INPUTS} inputs")))
+    if inputs > MOST_INPUTS {
+        return Err(Code::TooLarge.because(format!("a job takes at most {MOST_INPUTS} inputs")));
+    }
+    Ok(())
 }
 
 fn from_form(mut form: Form) -> Outcome<Order> {
     require_few(form.files.len())?;
-    if let Some((name, _)) = form
-        .fields
-        .iter()
-        .find(|(name, _)| ["format", "local_origin", "alternative"].contains(&name.as_str()))
-    {
-        return Err(Code::InvalidOption.because(format!(
-            "{name} is no option; it goes in the query of the result, as ?{name}=…"
-        )));
+    for (name, _) in &form.fields {
+        if EXPORT_PARAMETERS.contains(&name.as_str()) {
+            return Err(Code::InvalidOption.because(format!(
+                "{name} is no option; it goes in the query of the result, as ?{name}=…"
+            )));
+        }
     }
-    let (pipeline, columns) = (
-        form.take("pipeline").unwrap_or_else(|| "auto".into()),
-        form.take("columns"),
-    );
-    let kinds = Listing::named(&pipeline)?.kinds(form.take("kind").as_deref())?;
+
+    let pipeline = form.take("pipeline").unwrap_or_else(|| "auto".into());
+    let columns = form.take("columns");
+    let kind = form.take("kind");
+    let kinds = Listing::named(&pipeline)?.kinds(kind.as_deref())?;
+
     // A browser sends a field that was left blank.
     let options = form
         .fields
         .into_iter()
-        .filter(|field| !field.1.is_empty())
+        .filter(|(_, text)| !text.is_empty())
         .map(|(name, text)| (name, option_from_text(&text)))
         .collect();
-    let sources = form
-        .files
-        .into_iter()
-        .map(|(name, file)| {
-            Source::New(Upload {
-                file,
-                name,
-                kinds: kinds.clone(),
-                columns: columns.clone(),
-            })
-        })
-        .collect();
+
+    let uploads = form.files.into_iter().map(|received| Upload {
+        file: received.file,
+        name: received.name,
+        kinds: kinds.clone(),
+        columns: columns.clone(),
+    });
     Ok(Order {
         pipeline,
         options: Value::Object(options),
-        sources,
+        sources: uploads.map(Source::New).collect(),
     })
 }
 
-fn from_json(body: std::fs::File, service: &Service) -> Outcome<Order> {
+fn from_json(body: File, service: &Service) -> Outcome<Order> {
     let given: JsonSubmission = parse_json(
         &mut serde_json::Deserializer::from_reader(BufReader::new(body)),
         "the submission, ",
     )?;
     require_few(given.inputs.len())?;
+
     let options = given.options.as_deref().map_or("{}", RawValue::get);
     if options.len() > LONGEST_OPTIONS {
         return Err(Code::TooLarge.because("the options are past their limit of a megabyte"));
     }
-    let options: Map<String, Value> = parse_json(
-        &mut serde_json::Deserializer::from_str(options),
-        "the options, ",
-    )?;
-    // Inline geometry is stored and read as any uploaded JSON file is.
-    let source = |(index, text): (usize, &RawValue)| match parse_json(
-        &mut serde_json::Deserializer::from_str(text.get()),
-        &format!("inputs[{index}], "),
-    )? {
-        InlineInput {
-            id: Some(id),
-            points: None,
-            rulings: None,
-            planes: None,
-        } => Ok(Source::Stored(id)),
-        InlineInput {
-            id: None,
-            points,
-            rulings,
-            planes,
-        } if [points, rulings, planes].iter().flatten().count() == 1 => {
+    let mut json = serde_json::Deserializer::from_str(options);
+    let options: Map<String, Value> = parse_json(&mut json, "the options, ")?;
+
+    let mut sources = Vec::new();
+    for (index, input) in given.inputs.iter().enumerate() {
+        sources.push(source(index, input.get(), service)?);
+    }
+
+    Ok(Order {
+        pipeline: given.pipeline.unwrap_or_else(|| "auto".into()),
+        options: Value::Object(options),
+        sources,
+    })
+}
+
+/// Reads the text of one [`InlineInput`].
+fn source(index: usize, text: &str, service: &Service) -> Outcome<Source> {
+    let mut json = serde_json::Deserializer::from_str(text);
+    let input: InlineInput = parse_json(&mut json, &format!("inputs[{index}], "))?;
+
+    let geometries = [input.points, input.rulings, input.planes];
+    match (input.id, geometries.iter().flatten().count()) {
+        (Some(id), 0) => Ok(Source::Stored(id)),
+        (None, 1) => {
+            // Inline geometry is stored and read as any uploaded JSON file is.
             let mut file = service.scratch_file()?;
-            file.write_all(text.get().as_bytes())?;
+            file.write_all(text.as_bytes())?;
             Ok(Source::New(Upload {
                 file,
                 name: None,
@@ -221,16 +227,5 @@ fn from_json(body: std::fs::File, service: &Service) -> Outcome<Order> {
         _ => Err(Code::InvalidOption.because(format!(
             "inputs[{index}] must have exactly one of id, points, rulings and planes"
         ))),
-    };
-    Ok(Order {
-        sources: given
-            .inputs
-            .iter()
-            .map(AsRef::as_ref)
-            .enumerate()
-            .map(source)
-            .collect::<Outcome<_>>()?,
-        pipeline: given.pipeline.unwrap_or_else(|| "auto".into()),
-        options: Value::Object(options),
-    })
+    }
 }

@@ -6,21 +6,34 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use axum::body::{Body, Bytes};
+use axum::extract::multipart::Field;
 use axum::extract::{FromRequest, Multipart, Request};
 use axum::http::{HeaderMap, header};
-use futures_util::{Stream, StreamExt};
+use futures_util::{Stream, StreamExt, TryStreamExt};
 use tokio::io::{AsyncSeekExt, AsyncWriteExt, BufWriter};
 
 use crate::error::quoted;
-use crate::jobs::{Code, Outcome, Service};
+use crate::jobs::{Code, Outcome, Problem, Service};
 
+/// The most fields of a form, its files included.
 const MOST_FIELDS: usize = 300;
 
-/// The most bytes of a form that are in no field. The parser holds them in memory while it looks for a boundary.
+/// The most bytes of a form that are in no field. The parser holds them in memory while it looks
+/// for a boundary.
 const LONGEST_FRAMING: u64 = 4 << 20;
 
-/// The most bytes of a submission's options, which are stored with its job and with each event that holds the job.
+/// The most bytes of a submission's options, which are stored with its job and with each event that
+/// holds the job.
 pub const LONGEST_OPTIONS: usize = 1 << 20;
+
+/// The characters that are kept of a file's name.
+const LONGEST_FILE_NAME: usize = 255;
+
+/// A field of this many bytes or more is never taken for a file's name.
+const SURELY_CONTENT: usize = 512;
+
+/// The bytes that are gathered for one write to a scratch file.
+const SPOOL_BUFFER: usize = 1 << 20;
 
 /// One request's allowance of bytes.
 pub struct Intake<'a> {
@@ -28,10 +41,16 @@ pub struct Intake<'a> {
     spent: Arc<AtomicU64>,
 }
 
-/// A multipart form: its `file` fields with their names, and its other fields.
+/// A scratch file, and the name that the client gave it.
+pub struct Received {
+    pub name: Option<String>,
+    pub file: File,
+}
+
+/// A multipart form: its `file` fields, and the names and texts of its other fields.
 #[derive(Default)]
 pub struct Form {
-    pub files: Vec<(Option<String>, File)>,
+    pub files: Vec<Received>,
     pub fields: Vec<(String, String)>,
 }
 
@@ -39,27 +58,24 @@ impl Form {
     /// Takes a field out.
     pub fn take(&mut self, name: &str) -> Option<String> {
         self.fields
-            .extract_if(.., |field| field.0 == name)
+            .extract_if(.., |(field, _)| field == name)
             .last()
-            .map(|field| field.1)
+            .map(|(_, text)| text)
     }
 }
 
 pub fn is_form(headers: &HeaderMap) -> bool {
-    headers.get(header::CONTENT_TYPE).is_some_and(|kind| {
-        kind.as_bytes()
-            .to_ascii_lowercase()
-            .starts_with(b"multipart/form-data")
-    })
+    let Some(kind) = headers.get(header::CONTENT_TYPE) else {
+        return false;
+    };
+    kind.as_bytes()
+        .to_ascii_lowercase()
+        .starts_with(b"multipart/form-data")
 }
 
 pub fn declared_length(headers: &HeaderMap) -> Option<u64> {
-    headers
-        .get(header::CONTENT_LENGTH)?
-        .to_str()
-        .ok()?
-        .parse()
-        .ok()
+    let length = headers.get(header::CONTENT_LENGTH)?;
+    length.to_str().ok()?.parse().ok()
 }
 
 impl<'a> Intake<'a> {
@@ -69,36 +85,39 @@ impl<'a> Intake<'a> {
             service,
             spent: Arc::default(),
         };
-        intake
-            .allow(declared_length(headers).unwrap_or(0))
-            .map(|()| intake)
+        intake.allow(declared_length(headers).unwrap_or(0))?;
+        Ok(intake)
     }
 
     fn allow(&self, total: u64) -> Outcome<()> {
         let most = self.service.settings.max_upload_bytes;
-        (total <= most).then_some(()).ok_or_else(|| {
-            Code::TooLarge.because(format!(
-                "the request is larger than {most} bytes, the limit max_upload_bytes; thin the cloud, or send a binary format"
-            ))
-        })
+        if total > most {
+            return Err(Code::TooLarge.because(format!(
+                "the request is larger than {most} bytes, the limit max_upload_bytes; \
+                 thin the cloud, or send a binary format"
+            )));
+        }
+        Ok(())
     }
 
     fn spend(&mut self, bytes: u64) -> Outcome<()> {
-        self.allow(self.spent.fetch_add(bytes, Relaxed) + bytes)
+        let before = self.spent.fetch_add(bytes, Relaxed);
+        self.allow(before + bytes)
     }
 
     /// The body, cut off once it has run too far ahead of its fields.
     fn framed(&self, body: Body) -> Body {
-        let (spent, mut received) = (self.spent.clone(), 0);
-        Body::from_stream(body.into_data_stream().map(move |chunk| {
+        let spent = self.spent.clone();
+        let mut received = 0;
+        let chunks = body.into_data_stream().map(move |chunk| {
             received += chunk.as_ref().map_or(0, Bytes::len) as u64;
-            let lost = || axum::Error::new("megabytes of it are in no field; check the boundary");
             if received > spent.load(Relaxed) + LONGEST_FRAMING {
-                Err(lost())
-            } else {
-                chunk
+                let why = "megabytes of it are in no field; check the boundary";
+                return Err(axum::Error::new(why));
             }
-        }))
+            chunk
+        });
+        Body::from_stream(chunks)
     }
 
     /// The whole stream in a scratch file, rewound.
@@ -106,19 +125,13 @@ impl<'a> Intake<'a> {
         &mut self,
         mut chunks: impl Stream<Item = Result<Bytes, E>> + Unpin,
     ) -> Outcome<File> {
-        let mut file = BufWriter::with_capacity(
-            1 << 20,
-            tokio::fs::File::from_std(self.service.scratch_file()?),
-        );
-        while let Some(chunk) = chunks
-            .next()
-            .await
-            .map(|chunk| chunk.map_err(broken))
-            .transpose()?
-        {
+        let scratch = tokio::fs::File::from_std(self.service.scratch_file()?);
+        let mut file = BufWriter::with_capacity(SPOOL_BUFFER, scratch);
+        while let Some(chunk) = chunks.try_next().await.map_err(broken)? {
             self.spend(chunk.len() as u64)?;
             file.write_all(&chunk).await?;
         }
+
         file.flush().await?;
         file.rewind().await?;
         Ok(file.into_inner().into_std().await)
@@ -126,87 +139,112 @@ impl<'a> Intake<'a> {
 
     pub async fn form(&mut self, request: Request) -> Outcome<Form> {
         let request = request.map(|body| self.framed(body));
-        let (mut parts, mut form) = (
-            Multipart::from_request(request, &())
-                .await
-                .map_err(broken)?,
-            Form::default(),
-        );
+        let mut parts = Multipart::from_request(request, &())
+            .await
+            .map_err(broken)?;
+
+        let mut form = Form::default();
         let mut written = 0;
-        while let Some(mut part) = parts.next_field().await.map_err(broken)? {
+        while let Some(part) = parts.next_field().await.map_err(broken)? {
             if form.files.len() + form.fields.len() == MOST_FIELDS {
-                return Err(
-                    Code::TooLarge.because(format!("the form has more than {MOST_FIELDS} fields"))
-                );
+                let detail = format!("the form has more than {MOST_FIELDS} fields");
+                return Err(Code::TooLarge.because(detail));
             }
+
             let name = part.name().unwrap_or_default().to_owned();
             if name == "file" {
-                let file_name = part
-                    .file_name()
-                    .filter(|name| !name.is_empty())
-                    .map(|name| name.chars().filter(|&c| c != '\0').take(255).collect());
-                let mut file = self.spool(part).await?;
-                if file_name.is_none() {
-                    require_content(&mut file)?;
-                }
-                form.files.push((file_name, file));
-                continue;
+                form.files.push(self.file_field(part).await?);
+            } else {
+                let text = self.text_field(part, &name, &mut written).await?;
+                form.fields.push((name, text));
             }
-            let mut text = Vec::new();
-            written += name.len();
-            while written <= LONGEST_OPTIONS
-                && let Some(chunk) = part.chunk().await.map_err(broken)?
-            {
-                self.spend(chunk.len() as u64)?;
-                written += chunk.len();
-                text.extend(chunk);
-            }
-            if written > LONGEST_OPTIONS {
-                return Err(Code::InvalidOption.because(format!(
-                    "the field {} takes the options past their limit of a megabyte; send files in the field \"file\"",
-                    quoted(&name)
-                )));
-            }
-            form.fields
-                .push((name, String::from_utf8_lossy(&text).into()));
         }
+
         if form.files.is_empty() {
-            return Err(Code::InvalidOption
-                .because("the form has no field \"file\"; with curl, add -F file=@scan.ply"));
+            let detail = "the form has no field \"file\"; with curl, add -F file=@scan.ply";
+            return Err(Code::InvalidOption.because(detail));
         }
         Ok(form)
     }
+
+    async fn file_field(&mut self, part: Field<'_>) -> Outcome<Received> {
+        let name = match part.file_name() {
+            None | Some("") => None,
+            Some(name) => Some(storable_name(name)),
+        };
+        let mut file = self.spool(part).await?;
+        if name.is_none() {
+            require_content(&mut file)?;
+        }
+        Ok(Received { name, file })
+    }
+
+    /// `written` counts the bytes of the names and texts of all such fields in the form.
+    async fn text_field(
+        &mut self,
+        mut part: Field<'_>,
+        name: &str,
+        written: &mut usize,
+    ) -> Outcome<String> {
+        let mut text = Vec::new();
+        *written += name.len();
+        while *written <= LONGEST_OPTIONS
+            && let Some(chunk) = part.chunk().await.map_err(broken)?
+        {
+            self.spend(chunk.len() as u64)?;
+            *written += chunk.len();
+            text.extend(chunk);
+        }
+
+        if *written > LONGEST_OPTIONS {
+            return Err(Code::InvalidOption.because(format!(
+                "the field {} takes the options past their limit of a megabyte; \
+                 send files in the field \"file\"",
+                quoted(name)
+            )));
+        }
+        Ok(String::from_utf8_lossy(&text).into())
+    }
+}
+
+fn storable_name(name: &str) -> String {
+    name.chars()
+        .filter(|&c| c != '\0')
+        .take(LONGEST_FILE_NAME)
+        .collect()
 }
 
 /// Refuses a field that holds only a file's name, which is what curl sends when the @ is left out.
 fn require_content(file: &mut File) -> Outcome<()> {
     let mut start = Vec::new();
-    Read::take(&*file, 512).read_to_end(&mut start)?;
+    Read::take(&*file, SURELY_CONTENT as u64).read_to_end(&mut start)?;
     file.rewind()?;
+
     let text = String::from_utf8_lossy(&start);
-    let is_extension =
-        |end: &str| end.starts_with(char::is_alphabetic) && end.chars().all(char::is_alphanumeric);
-    if start.len() < 512
-        && !text.contains(['\n', '\r'])
-        && text
-            .rsplit_once('.')
-            .is_some_and(|(_, end)| is_extension(end))
-    {
-        let detail = format!(
+    if start.len() < SURELY_CONTENT && looks_like_file_name(&text) {
+        return Err(Code::UnreadableInput.because(format!(
             "the field \"file\" holds only the name {}; with curl, write file=@ before it",
             quoted(&text)
-        );
-        return Err(Code::UnreadableInput.because(detail));
+        )));
     }
     Ok(())
 }
 
-fn broken(error: impl std::error::Error) -> crate::jobs::Problem {
-    let cause = std::iter::successors(Some(&error as &dyn std::error::Error), |error| {
-        error.source()
-    })
-    .last()
-    .unwrap_or(&error);
+/// Whether it is one line that ends in an extension.
+fn looks_like_file_name(text: &str) -> bool {
+    let Some((_, extension)) = text.rsplit_once('.') else {
+        return false;
+    };
+    !text.contains(['\n', '\r'])
+        && extension.starts_with(char::is_alphabetic)
+        && extension.chars().all(char::is_alphanumeric)
+}
+
+fn broken(error: impl std::error::Error) -> Problem {
+    let mut cause: &dyn std::error::Error = &error;
+    while let Some(source) = cause.source() {
+        cause = source;
+    }
     Code::BadRequest.because(format!(
         "the request's body is cut off or malformed: {cause}"
     ))
