@@ -5,6 +5,7 @@ mod check;
 mod run;
 #[cfg(feature = "service")]
 mod serve;
+mod summary;
 
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -19,6 +20,9 @@ use crate::settings::Settings;
 
 const EXAMPLE: &str =
     "One job, with an option: scanloft run scan.ply -O tolerance=0.1 -o part.step";
+
+/// The exit code of a wrong call.
+const WRONG_CALL: u8 = 2;
 
 /// Turns 3D scans into CAD surfaces and meshes. With no command, it serves the HTTP API.
 #[derive(Parser)]
@@ -56,31 +60,27 @@ enum Command {
     Check,
 }
 
-/// Runs the `scanloft` program on this process's arguments. It exits with 0 when done, 1 on failure and 2 for a wrong call.
+/// Runs the `scanloft` program on this process's arguments. It exits with 0 when done, 1 on
+/// failure and 2 for a wrong call.
 pub fn main() -> ExitCode {
     let arguments = match Arguments::try_parse() {
         Ok(arguments) => arguments,
-        Err(error)
-            if matches!(
-                error.kind(),
-                ErrorKind::UnknownArgument | ErrorKind::InvalidSubcommand
-            ) =>
-        {
-            eprintln!("{error}\n{EXAMPLE}");
-            return ExitCode::from(2);
-        }
-        Err(error) => error.exit(),
+        Err(error) => match error.kind() {
+            ErrorKind::UnknownArgument | ErrorKind::InvalidSubcommand => {
+                eprintln!("{error}\n{EXAMPLE}");
+                return ExitCode::from(WRONG_CALL);
+            }
+            _ => error.exit(),
+        },
     };
-    match dispatch(arguments) {
-        Ok(()) => ExitCode::SUCCESS,
-        Err(error) => {
-            eprintln!("error: {error}");
-            ExitCode::from(if matches!(error, Error::InvalidOption(_)) {
-                2
-            } else {
-                1
-            })
-        }
+
+    let Err(error) = dispatch(arguments) else {
+        return ExitCode::SUCCESS;
+    };
+    eprintln!("error: {error}");
+    match error {
+        Error::InvalidOption(_) => ExitCode::from(WRONG_CALL),
+        _ => ExitCode::from(1),
     }
 }
 
@@ -93,6 +93,7 @@ fn dispatch(arguments: Arguments) -> Result<()> {
         threads: arguments.threads.or(loaded.threads),
         ..loaded
     };
+
     match arguments.command.unwrap_or(Command::Serve) {
         Command::Run(arguments) => run::run(arguments, &settings),
         #[cfg(feature = "service")]

@@ -4,15 +4,15 @@ use std::fs::File;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
-use indicatif::{ProgressBar, ProgressStyle};
-use serde_json::Value;
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+use serde_json::{Map, Value};
 
+use super::summary::summary;
 use crate::error::{Error, Result, quoted};
 use crate::formats::read::{ReadOptions, read};
 use crate::geometry::input::Input;
-use crate::geometry::mesh::Topology;
 use crate::pipeline::{
-    Format, Listing, PIPELINES, Recipe, Reconstruction, Rounded, option_from_text, reconstruct,
+    Format, Listing, PIPELINES, Recipe, Reconstruction, option_from_text, reconstruct,
 };
 use crate::progress::{Observer, Step};
 use crate::settings::Settings;
@@ -47,54 +47,27 @@ pub struct Arguments {
 
 /// The pipelines with their options, and the formats.
 pub fn choices() -> String {
-    let entry = |pipeline: &Listing| {
-        let options = pipeline.options().names().collect::<Vec<_>>().join(", ");
-        let options = if !pipeline.is_specific() {
-            "those of the others"
-        } else {
-            &options
-        };
-        format!(
-            "  {:12} {}\n  {:12} Options: {options}\n",
-            pipeline.name, pipeline.description, ""
-        )
+    let pipelines: String = PIPELINES.iter().map(help_entry).collect();
+    let formats: Vec<_> = Format::all().map(Format::name).collect();
+    let formats = formats.join(", ");
+    format!("Pipelines:\n{pipelines}\nOutput formats: {formats}")
+}
+
+fn help_entry(pipeline: &Listing) -> String {
+    let options = if pipeline.is_specific() {
+        pipeline.options().names().collect::<Vec<_>>().join(", ")
+    } else {
+        "those of the others".to_owned()
     };
-    let formats = Format::all()
-        .map(Format::name)
-        .collect::<Vec<_>>()
-        .join(", ");
     format!(
-        "Pipelines:\n{}\nOutput formats: {formats}",
-        PIPELINES.iter().map(entry).collect::<String>()
+        "  {:12} {}\n  {:12} Options: {options}\n",
+        pipeline.name, pipeline.description, ""
     )
 }
 
-const BAR_STEPS: f64 = 1000.0;
-
-impl Observer for ProgressBar {
-    fn step(&self, step: &Step) {
-        self.set_message(step.stage);
-        self.set_position((step.fraction * BAR_STEPS) as u64);
-    }
-}
-
 pub fn run(arguments: Arguments, settings: &Settings) -> Result<()> {
-    let option = |text: &String| {
-        let (key, value) = text.split_once('=').ok_or_else(|| {
-            Error::InvalidOption(format!("-O {} is not like key=value", quoted(text)))
-        })?;
-        Ok((key.to_owned(), option_from_text(value)))
-    };
-    let recipe = Recipe::new(
-        &arguments.pipeline,
-        &Value::Object(
-            arguments
-                .options
-                .iter()
-                .map(option)
-                .collect::<Result<_>>()?,
-        ),
-    )?;
+    let options = parse_options(&arguments.options)?;
+    let recipe = Recipe::new(&arguments.pipeline, &options)?;
     let formats: Vec<Format> = arguments
         .outputs
         .iter()
@@ -111,63 +84,85 @@ pub fn run(arguments: Arguments, settings: &Settings) -> Result<()> {
     };
     settings.start_pool();
 
-    let style = ProgressStyle::with_template("{msg:12} {wide_bar} {percent:>3}%")
-        .unwrap_or_else(|_| ProgressStyle::default_bar());
-    let bar = ProgressBar::new(BAR_STEPS as u64)
-        .with_style(style)
-        .with_message("read")
-        .with_finish(indicatif::ProgressFinish::AndClear);
-    let load = |path: &PathBuf| {
-        File::open(path)
-            .map_err(Error::from)
-            .and_then(|file| Ok(read(file, &reading)?.named(Some(name(path)))))
-            .map_err(|error| error.within(&name(path)))
-    };
-    let inputs: Vec<Input> = arguments.files.iter().map(load).collect::<Result<_>>()?;
-    let result = reconstruct(&inputs, &recipe, &bar)?;
+    let bar = progress_bar();
+    let inputs: Vec<Input> = arguments
+        .files
+        .iter()
+        .map(|path| load(path, &reading).map_err(|error| error.within(&name(path))))
+        .collect::<Result<_>>()?;
+    let mut result = reconstruct(&inputs, &recipe, &bar)?;
     drop(bar);
-    let mut result = arguments
-        .alternative
-        .map(|index| result.alternative(index))
-        .transpose()?
-        .unwrap_or(result);
 
+    if let Some(index) = arguments.alternative {
+        result = result.alternative(index)?;
+    }
     eprintln!("{}", summary(&result, inputs[0].kind().items()));
+
     if arguments.local_origin {
-        eprintln!(
-            "origin: {} (original = written + origin)",
-            result.move_to_origin().map(|x| x.to_string()).join(",")
-        );
+        let [x, y, z] = result.move_to_origin();
+        eprintln!("origin: {x},{y},{z} (original = written + origin)");
     }
     for (path, format) in arguments.outputs.iter().zip(formats) {
-        save(path, &result.write(format)?)
-            .map_err(|error| Error::from(error).within(&name(path)))?;
-        result
-            .precision_warning(format)
-            .into_iter()
-            .for_each(|warning| eprintln!("warning: {}, with --local-origin", warning.message));
-        eprintln!("wrote {}", name(path));
+        export(&result, format, path)?;
     }
     Ok(())
 }
 
+/// The `key=value` of each `-O`, as one JSON object.
+fn parse_options(texts: &[String]) -> Result<Value> {
+    let mut options = Map::new();
+    for text in texts {
+        let Some((key, value)) = text.split_once('=') else {
+            let message = format!("-O {} is not like key=value", quoted(text));
+            return Err(Error::InvalidOption(message));
+        };
+        options.insert(key.to_owned(), option_from_text(value));
+    }
+    Ok(Value::Object(options))
+}
+
+/// The positions of the progress bar from empty to full.
+const BAR_STEPS: f64 = 1000.0;
+
+fn progress_bar() -> ProgressBar {
+    let style = ProgressStyle::with_template("{msg:12} {wide_bar} {percent:>3}%")
+        .unwrap_or_else(|_| ProgressStyle::default_bar());
+    ProgressBar::new(BAR_STEPS as u64)
+        .with_style(style)
+        .with_message("read")
+        .with_finish(ProgressFinish::AndClear)
+}
+
+impl Observer for ProgressBar {
+    fn step(&self, step: &Step) {
+        self.set_message(step.stage);
+        self.set_position((step.fraction * BAR_STEPS) as u64);
+    }
+}
+
+fn load(path: &Path, reading: &ReadOptions) -> Result<Input> {
+    let input = read(File::open(path)?, reading)?;
+    Ok(input.named(Some(name(path))))
+}
+
+/// A path for a message, with its control characters escaped.
 fn name(path: &Path) -> String {
-    path.to_string_lossy()
-        .chars()
-        .flat_map(|c| {
-            if c.is_control() {
-                c.escape_debug().collect()
-            } else {
-                vec![c]
-            }
-        })
-        .collect()
+    let mut name = String::new();
+    for c in path.to_string_lossy().chars() {
+        if c.is_control() {
+            name.extend(c.escape_debug());
+        } else {
+            name.push(c);
+        }
+    }
+    name
 }
 
 fn folder(path: &Path) -> &Path {
-    path.parent()
-        .filter(|parent| !parent.as_os_str().is_empty())
-        .unwrap_or(Path::new("."))
+    match path.parent() {
+        Some(parent) if !parent.as_os_str().is_empty() => parent,
+        _ => Path::new("."),
+    }
 }
 
 /// Finds what is wrong with an output before the work is done.
@@ -177,18 +172,35 @@ fn output_format(path: &Path, inputs: &[PathBuf]) -> Result<Format> {
     if !folder(path).is_dir() {
         return Err(refuse(&"its folder does not exist"));
     }
-    if path.canonicalize().is_ok_and(|path| {
-        inputs
-            .iter()
-            .any(|input| input.canonicalize().is_ok_and(|input| input == path))
-    }) {
+    if is_among(path, inputs) {
         return Err(refuse(&"that would overwrite an input"));
     }
-    path.extension()
-        .unwrap_or_default()
-        .to_string_lossy()
-        .parse()
-        .map_err(|error| refuse(&error))
+
+    let extension = path.extension().unwrap_or_default().to_string_lossy();
+    extension.parse().map_err(|error| refuse(&error))
+}
+
+/// Whether the path leads to the same existing file as one of the others.
+fn is_among(path: &Path, others: &[PathBuf]) -> bool {
+    let Ok(path) = path.canonicalize() else {
+        return false;
+    };
+    others
+        .iter()
+        .filter_map(|other| other.canonicalize().ok())
+        .any(|other| other == path)
+}
+
+/// Writes one output, and says so.
+fn export(result: &Reconstruction, format: Format, path: &Path) -> Result<()> {
+    let bytes = result.write(format)?;
+    save(path, &bytes).map_err(|error| Error::from(error).within(&name(path)))?;
+
+    if let Some(warning) = result.precision_warning(format) {
+        eprintln!("warning: {}, with --local-origin", warning.message);
+    }
+    eprintln!("wrote {}", name(path));
+    Ok(())
 }
 
 /// Replaces the file at once, so that a failure leaves no half of one.
@@ -196,60 +208,6 @@ fn save(path: &Path, bytes: &[u8]) -> std::io::Result<()> {
     let mut file =
         tempfile::Builder::new().make_in(folder(path), |draft| File::create_new(draft))?;
     file.write_all(bytes)?;
-    Ok(file.persist(path).map(drop)?)
-}
-
-fn summary(result: &Reconstruction, items: &str) -> String {
-    let report = &result.report;
-    let size = report
-        .control_points
-        .map_or_else(String::new, |count| format!(", {count} control points"));
-    let size = result.mesh.as_ref().zip(report.topology).map_or(
-        size,
-        |(
-            mesh,
-            Topology {
-                components,
-                genus,
-                boundary_loops,
-                ..
-            },
-        )| {
-            format!(
-                ", {} vertices (parts: {components}, genus: {genus}, open rims: {boundary_loops})",
-                mesh.vertices.len()
-            )
-        },
-    );
-    let seconds: f64 = report.seconds.values().sum();
-    let [rms, p99, max, tolerance] = [
-        report.deviation.rms,
-        report.deviation.p99,
-        report.deviation.max,
-        report.tolerance,
-    ]
-    .map(Rounded);
-    let (verdict, share) = (
-        if report.tolerance_met {
-            "met"
-        } else {
-            "missed"
-        },
-        100.0 * report.within_tolerance,
-    );
-    let mut lines = vec![
-        format!(
-            "{}: {} {items}{size}, {seconds:.2} s",
-            result.pipeline, report.points.total
-        ),
-        format!("deviation: rms {rms}, p99 {p99}, max {max}"),
-        format!("tolerance {tolerance} {verdict}: {share:.2}% of the {items} are within it"),
-    ];
-    lines.extend(
-        result
-            .warnings
-            .iter()
-            .map(|warning| format!("warning: {}", warning.message)),
-    );
-    lines.join("\n")
+    file.persist(path)?;
+    Ok(())
 }

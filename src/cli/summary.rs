@@ -1,0 +1,54 @@
+//! What `scanloft run` prints about a result.
+
+use crate::pipeline::{Reconstruction, Rounded};
+
+/// `items` is the word for what the input holds, such as "points".
+pub fn summary(result: &Reconstruction, items: &str) -> String {
+    let report = &result.report;
+
+    let pipeline = &result.pipeline;
+    let total = report.points.total;
+    let size = size(result);
+    let seconds: f64 = report.seconds.values().sum();
+
+    let rms = Rounded(report.deviation.rms);
+    let p99 = Rounded(report.deviation.p99);
+    let max = Rounded(report.deviation.max);
+
+    let tolerance = Rounded(report.tolerance);
+    let verdict = if report.tolerance_met {
+        "met"
+    } else {
+        "missed"
+    };
+    let share = 100.0 * report.within_tolerance;
+
+    let mut lines = vec![
+        format!("{pipeline}: {total} {items}{size}, {seconds:.2} s"),
+        format!("deviation: rms {rms}, p99 {p99}, max {max}"),
+        format!("tolerance {tolerance} {verdict}: {share:.2}% of the {items} are within it"),
+    ];
+    for warning in &result.warnings {
+        lines.push(format!("warning: {}", warning.message));
+    }
+    lines.join("\n")
+}
+
+/// The size of the mesh or else of the control net, after a comma. It is empty if there is neither.
+fn size(result: &Reconstruction) -> String {
+    if let Some(mesh) = &result.mesh
+        && let Some(topology) = &result.report.topology
+    {
+        return format!(
+            ", {} vertices (parts: {}, genus: {}, open rims: {})",
+            mesh.vertices.len(),
+            topology.components,
+            topology.genus,
+            topology.boundary_loops
+        );
+    }
+    match result.report.control_points {
+        Some(count) => format!(", {count} control points"),
+        None => String::new(),
+    }
+}
