@@ -1,5 +1,6 @@
 //! Starts the program and talks to it.
 
+use std::borrow::Cow;
 use std::io::{BufRead, BufReader, Read};
 use std::path::Path;
 use std::process::{Child, Command, Stdio};
@@ -13,28 +14,37 @@ use crate::backend::Backend;
 
 pub fn program() -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_scanloft"));
-    for (name, _) in std::env::vars().filter(|(name, _)| name.starts_with("SCANLOFT_")) {
-        command.env_remove(name);
+    for (name, _) in std::env::vars() {
+        if name.starts_with("SCANLOFT_") {
+            command.env_remove(name);
+        }
     }
     command
 }
 
 pub fn example(name: &str) -> Vec<u8> {
-    std::fs::read(
-        Path::new(env!("CARGO_MANIFEST_DIR"))
-            .join("examples")
-            .join(name),
-    )
-    .unwrap()
+    let examples = Path::new(env!("CARGO_MANIFEST_DIR")).join("examples");
+    std::fs::read(examples.join(name)).unwrap()
 }
 
 /// A wavy sheet on a lattice, as an inline input.
 pub fn sheet(side: usize) -> Value {
-    let at = |i: usize| (i as f64) / side as f64;
-    let points: Vec<_> = (0..side * side)
-        .map(|i| [at(i % side), at(i / side), 0.1 * (4.0 * at(i % side)).sin()])
-        .collect();
+    let mut points = Vec::new();
+    for row in 0..side {
+        for column in 0..side {
+            let x = column as f64 / side as f64;
+            let y = row as f64 / side as f64;
+            points.push([x, y, 0.1 * (4.0 * x).sin()]);
+        }
+    }
     json!({ "points": points })
+}
+
+/// A level square lattice of unit spacing, from the given corner.
+pub fn lattice([x, y, z]: [f64; 3], side: u32) -> Vec<[f64; 3]> {
+    (0..side * side)
+        .map(|k| [x + f64::from(k % side), y + f64::from(k / side), z])
+        .collect()
 }
 
 pub struct Service {
@@ -53,14 +63,18 @@ pub struct Answer {
 }
 
 impl Answer {
+    pub fn text(&self) -> Cow<'_, str> {
+        String::from_utf8_lossy(&self.body)
+    }
+
+    #[track_caller]
+    pub fn header(&self, name: &str) -> &str {
+        self.headers[name].to_str().unwrap()
+    }
+
     #[track_caller]
     pub fn json(&self, status: u16) -> Value {
-        assert_eq!(
-            self.status,
-            status,
-            "{}",
-            String::from_utf8_lossy(&self.body)
-        );
+        assert_eq!(self.status, status, "{}", self.text());
         serde_json::from_slice(&self.body).unwrap()
     }
 
@@ -69,14 +83,48 @@ impl Answer {
     pub fn problem(&self, status: u16, code: &str) -> String {
         let problem = self.json(status);
         assert_eq!(self.headers["content-type"], "application/problem+json");
-        assert_eq!(
-            (&problem["status"], &problem["code"]),
-            (&json!(status), &json!(code))
-        );
+        assert_eq!(problem["status"], json!(status));
+        assert_eq!(problem["code"], json!(code));
         problem["detail"].as_str().unwrap().into()
+    }
+
+    /// Asserts a problem with this status and code, whose detail holds `words`.
+    #[track_caller]
+    pub fn problem_saying(&self, status: u16, code: &str, words: &str) {
+        let detail = self.problem(status, code);
+        assert!(detail.contains(words), "{detail}");
     }
 }
 
+/// A server-sent event.
+#[derive(Debug, PartialEq)]
+pub struct Event {
+    pub id: Option<u64>,
+    pub name: String,
+    pub data: Value,
+}
+
+impl Event {
+    /// The next event of a stream, past blank lines and comments.
+    fn read(lines: impl Iterator<Item = String>) -> Option<Self> {
+        let block: Vec<String> = lines
+            .skip_while(|line| line.is_empty() || line.starts_with(':'))
+            .take_while(|line| !line.is_empty())
+            .collect();
+        let field = |name: &str| {
+            block
+                .iter()
+                .find_map(|line| line.strip_prefix(name)?.strip_prefix(": "))
+        };
+        Some(Self {
+            id: field("id").map(|id| id.parse().unwrap()),
+            name: field("event")?.to_owned(),
+            data: serde_json::from_str(field("data")?).unwrap(),
+        })
+    }
+}
+
+/// Starts a server whose log goes to `kept`, and gives its process and its address.
 fn launch(
     backend: &Backend,
     settings: &[(&str, &str)],
@@ -86,14 +134,13 @@ fn launch(
     command
         .args(["serve", "--listen", "127.0.0.1:0", "--data-dir"])
         .arg(backend.data.path())
+        .envs(backend.variables())
         .stderr(Stdio::piped());
-    command.envs(backend.variables());
-    command.envs(
-        settings
-            .iter()
-            .map(|(name, value)| (format!("SCANLOFT_{}", name.to_uppercase()), value)),
-    );
+    for (name, value) in settings {
+        command.env(format!("SCANLOFT_{}", name.to_uppercase()), value);
+    }
     let mut process = command.spawn().unwrap();
+
     let mut log = BufReader::new(process.stderr.take().unwrap())
         .lines()
         .map_while(Result::ok);
@@ -101,22 +148,30 @@ fn launch(
         eprintln!("{line}");
         kept.lock().unwrap().push(line.clone());
     };
-    let announced = |line: String| {
-        Some(
-            line.split_once("http://")?
-                .1
-                .split([' ', '"'])
-                .next()?
-                .to_owned(),
-        )
-    };
     let address = log
         .by_ref()
         .inspect(&keep)
-        .find_map(announced)
+        .find_map(|line| announced_address(&line))
         .expect("the service did not start");
-    std::thread::spawn(move || log.for_each(|line| keep(&line)));
+
+    std::thread::spawn(move || {
+        for line in log {
+            keep(&line);
+        }
+    });
     (process, address)
+}
+
+fn announced_address(line: &str) -> Option<String> {
+    let (_, rest) = line.split_once("http://")?;
+    let address = rest.split([' ', '"']).next()?;
+    Some(address.to_owned())
+}
+
+/// One field of a form whose boundary is "edge".
+fn form_part(name: &str, content: &[u8]) -> Vec<u8> {
+    let head = format!("--edge\r\nContent-Disposition: form-data; name={name}\r\n\r\n");
+    [head.as_bytes(), content, b"\r\n"].concat()
 }
 
 impl Service {
@@ -172,21 +227,22 @@ impl Service {
             .proxy(None)
             .build()
             .into();
-        let request = Request::builder()
+
+        let mut request = Request::builder()
             .method(method)
             .uri(format!("http://{}{path}", self.address));
-        let request = headers.iter().fold(request, |request, (name, value)| {
-            request.header(*name, *value)
-        });
-        let request = self.key.iter().fold(request, |request, key| {
-            request.header("authorization", format!("Bearer {key}"))
-        });
-        if body.is_empty() && method != "POST" {
-            agent.run(request.body(()).unwrap())
-        } else {
-            agent.run(request.body(body).unwrap())
+        for &(name, value) in headers {
+            request = request.header(name, value);
         }
-        .unwrap()
+        if let Some(key) = self.key {
+            request = request.header("authorization", format!("Bearer {key}"));
+        }
+
+        if body.is_empty() && method != "POST" {
+            agent.run(request.body(()).unwrap()).unwrap()
+        } else {
+            agent.run(request.body(body).unwrap()).unwrap()
+        }
     }
 
     pub fn request(
@@ -210,6 +266,10 @@ impl Service {
         self.request("GET", path, &[], &[])
     }
 
+    pub fn delete(&self, path: &str) -> Answer {
+        self.request("DELETE", path, &[], &[])
+    }
+
     pub fn post(&self, path: &str, body: &[u8]) -> Answer {
         self.request("POST", path, &[], body)
     }
@@ -220,40 +280,25 @@ impl Service {
         files: &[(&str, &[u8])],
         fields: &[(&str, &str)],
     ) -> Answer {
-        let part = |name: String, content: &[u8]| {
-            [
-                format!("--edge\r\nContent-Disposition: form-data; name={name}\r\n\r\n").as_bytes(),
+        let mut body = Vec::new();
+        for (name, content) in files {
+            body.extend(form_part(
+                &format!("\"file\"; filename=\"{name}\""),
                 content,
-                b"\r\n",
-            ]
-            .concat()
-        };
-        let files = files
-            .iter()
-            .map(|(name, content)| part(format!("\"file\"; filename=\"{name}\""), content));
-        let fields = fields
-            .iter()
-            .map(|(name, value)| part(format!("\"{name}\""), value.as_bytes()));
-        let body: Vec<u8> = files
-            .chain(fields)
-            .flatten()
-            .chain(*b"--edge--\r\n")
-            .collect();
-        self.request(
-            "POST",
-            path,
-            &[("content-type", "multipart/form-data; boundary=edge")],
-            &body,
-        )
+            ));
+        }
+        for (name, value) in fields {
+            body.extend(form_part(&format!("\"{name}\""), value.as_bytes()));
+        }
+        body.extend(b"--edge--\r\n");
+
+        let headers = [("content-type", "multipart/form-data; boundary=edge")];
+        self.request("POST", path, &headers, &body)
     }
 
     pub fn submit(&self, input: &Value, options: Value) -> Answer {
-        self.post(
-            "/v1/jobs",
-            json!({"inputs": [input], "options": options})
-                .to_string()
-                .as_bytes(),
-        )
+        let body = json!({"inputs": [input], "options": options}).to_string();
+        self.post("/v1/jobs", body.as_bytes())
     }
 
     pub fn ended(&self, job: &Value) -> Value {
@@ -261,44 +306,30 @@ impl Service {
             .json(200)
     }
 
-    /// Each event's id, name and data, as they come.
+    /// Submits a job, and gives it once it has ended.
+    #[track_caller]
+    pub fn run(&self, input: &Value, options: Value) -> Value {
+        let job = self.submit(input, options).json(202);
+        self.ended(&job)
+    }
+
+    /// The events, as they come.
     pub fn events(
         &self,
         path: &str,
         headers: &[(&str, &str)],
-    ) -> impl Iterator<Item = (Option<u64>, String, Value)> + use<> {
-        let mut lines = BufReader::new(
-            self.open("GET", path, headers, &[])
-                .into_body()
-                .into_reader(),
-        )
-        .lines()
-        .map_while(Result::ok);
-        std::iter::from_fn(move || {
-            let block: Vec<String> = lines
-                .by_ref()
-                .skip_while(|line| line.is_empty() || line.starts_with(':'))
-                .take_while(|line| !line.is_empty())
-                .collect();
-            let field = |name: &str| {
-                block
-                    .iter()
-                    .find_map(|line| line.strip_prefix(name)?.strip_prefix(": "))
-            };
-            Some((
-                field("id").map(|id| id.parse().unwrap()),
-                field("event")?.to_owned(),
-                serde_json::from_str(field("data")?).unwrap(),
-            ))
-        })
+    ) -> impl Iterator<Item = Event> + use<> {
+        let body = self.open("GET", path, headers, &[]).into_body();
+        let mut lines = BufReader::new(body.into_reader())
+            .lines()
+            .map_while(Result::ok);
+        std::iter::from_fn(move || Event::read(&mut lines))
     }
 
     /// Returns once the job has told of some progress.
     pub fn await_progress(&self, job: &Value) {
-        assert!(
-            self.events(link(job, "events"), &[])
-                .any(|event| event.1 == "progress")
-        );
+        let mut events = self.events(link(job, "events"), &[]);
+        assert!(events.any(|event| event.name == "progress"));
     }
 
     pub fn objects(&self) -> usize {
@@ -331,4 +362,9 @@ impl Drop for Service {
 
 pub fn link<'a>(job: &'a Value, name: &str) -> &'a str {
     job["links"][name].as_str().unwrap()
+}
+
+/// The path of a job's first input.
+pub fn input_path(job: &Value) -> String {
+    format!("/v1/inputs/{}", job["inputs"][0].as_str().unwrap())
 }

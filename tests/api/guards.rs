@@ -9,7 +9,11 @@ use crate::client::{Service, eventually, link, program, sheet};
 const KEYS: [&str; 2] = ["first-secret-key", "second-secret-key"];
 
 fn keyed(more: &[(&str, &str)]) -> Service {
-    let mut service = Service::start(&[&[("api_keys", &*KEYS.join(","))], more].concat());
+    let keys = KEYS.join(",");
+    let mut settings = vec![("api_keys", keys.as_str())];
+    settings.extend(more);
+
+    let mut service = Service::start(&settings);
     service.key = Some(KEYS[0]);
     service
 }
@@ -17,8 +21,9 @@ fn keyed(more: &[(&str, &str)]) -> Service {
 #[test]
 fn no_route_opens_without_a_key_or_to_another_tenant() {
     let mut service = keyed(&[]);
-    let job = service.ended(&service.submit(&sheet(10), json!({})).json(202));
+    let job = service.run(&sheet(10), json!({}));
     let spec: Value = yaml_serde::from_slice(&service.get("/openapi.yaml").body).unwrap();
+
     for (route, methods) in spec["paths"].as_object().unwrap() {
         let id = if route.starts_with("/v1/inputs") {
             &job["inputs"][0]
@@ -26,12 +31,8 @@ fn no_route_opens_without_a_key_or_to_another_tenant() {
             &job["id"]
         };
         let path = route.replace("{id}", id.as_str().unwrap());
-        for method in methods
-            .as_object()
-            .unwrap()
-            .keys()
-            .map(|method| method.to_uppercase())
-        {
+        for method in methods.as_object().unwrap().keys() {
+            let method = method.to_uppercase();
             for key in [None, Some("wrong"), Some(KEYS[1])] {
                 service.key = key;
                 let answer = service.request(&method, &path, &[], &[]);
@@ -45,12 +46,14 @@ fn no_route_opens_without_a_key_or_to_another_tenant() {
             }
         }
     }
+
     for list in ["/v1/jobs", "/v1/jobs?status=succeeded", "/v1/inputs"] {
         assert_eq!(service.get(list).json(200)["items"], json!([]));
     }
     service
         .submit(&json!({"id": job["inputs"][0]}), json!({}))
         .problem(404, "not_found");
+
     service.key = Some(KEYS[0]);
     assert_eq!(service.ended(&job), job);
 }
@@ -58,18 +61,16 @@ fn no_route_opens_without_a_key_or_to_another_tenant() {
 #[test]
 fn a_token_reads_one_job_until_its_key_is_withdrawn_and_neither_is_logged() {
     let mut service = keyed(&[("log", "debug"), ("log_json", "true")]);
-    let [job, other] =
-        [0, 1].map(|_| service.ended(&service.submit(&sheet(10), json!({})).json(202)));
-    let (result, token) = (
-        link(&job, "result"),
-        link(&job, "result").split_once('?').unwrap().1,
-    );
+    let job = service.run(&sheet(10), json!({}));
+    let other = service.run(&sheet(10), json!({}));
+    let result = link(&job, "result");
+    let (_, token) = result.split_once('?').unwrap();
+
     service.key = None;
-    assert_eq!(
-        service.events(link(&job, "events"), &[]).last().unwrap().2,
-        job
-    );
+    let last = service.events(link(&job, "events"), &[]).last().unwrap();
+    assert_eq!(last.data, job);
     assert_eq!(service.get(&format!("{result}&format=step")).status, 200);
+
     let refused = [
         ("GET", link(&other, "self")),
         ("DELETE", link(&job, "self")),
@@ -81,13 +82,14 @@ fn a_token_reads_one_job_until_its_key_is_withdrawn_and_neither_is_logged() {
             .request(method, &format!("{path}?{token}"), &[], &[])
             .problem(401, "unauthorized");
     }
+
     for line in service.log() {
-        assert!(serde_json::from_str::<Value>(&line).unwrap()["level"].is_string());
-        assert!(
-            !line.contains("secret-key") && !line.contains(&token["token=".len()..]),
-            "{line}"
-        );
+        let entry: Value = serde_json::from_str(&line).unwrap();
+        assert!(entry["level"].is_string());
+        assert!(!line.contains("secret-key"), "{line}");
+        assert!(!line.contains(&token["token=".len()..]), "{line}");
     }
+
     for (key, status) in KEYS.into_iter().zip([200, 401]) {
         service.crash_and_restart(&[("api_keys", key)]);
         assert_eq!(service.get(result).status, status);
@@ -101,7 +103,9 @@ fn with_no_keys_only_our_own_and_the_allowed_pages_get_in() {
         ("allowed_hosts", "scans.example"),
     ]);
     let own = format!("http://{}", service.address);
-    for (headers, status) in [
+    let body = json!({"inputs": [sheet(5)]}).to_string();
+
+    let cases = [
         (&[("origin", "https://other.example")][..], 403),
         (&[("origin", "null")], 403),
         (
@@ -122,22 +126,17 @@ fn with_no_keys_only_our_own_and_the_allowed_pages_get_in() {
         (&[("host", "[::1]:8080")], 202),
         (&[("origin", &own)], 202),
         (&[("origin", "https://app.example")], 202),
-    ] {
-        let answer = service.request(
-            "POST",
-            "/v1/jobs",
-            headers,
-            json!({"inputs": [sheet(5)]}).to_string().as_bytes(),
-        );
+    ];
+    for (headers, status) in cases {
+        let answer = service.request("POST", "/v1/jobs", headers, body.as_bytes());
         assert_eq!(answer.status, status, "{headers:?}");
-        assert_eq!(
-            service.request("GET", "/v1/jobs", headers, &[]).status == 200,
-            status == 202
-        );
-        assert_eq!(
-            answer.headers.contains_key("access-control-allow-origin"),
-            headers[0].1 == "https://app.example"
-        );
+
+        let listing = service.request("GET", "/v1/jobs", headers, &[]);
+        assert_eq!(listing.status == 200, status == 202);
+
+        let (_, sender) = headers[0];
+        let may_read = answer.headers.contains_key("access-control-allow-origin");
+        assert_eq!(may_read, sender == "https://app.example");
     }
 }
 
@@ -152,25 +151,20 @@ fn an_allowed_page_may_send_its_key_and_read_errors() {
         ("access-control-request-headers", "authorization"),
     ];
     let allowed = service.request("OPTIONS", "/v1/jobs", &asked, &[]);
+    assert_eq!(allowed.status, 200);
     assert_eq!(
-        (
-            allowed.status,
-            allowed.headers["access-control-allow-headers"]
-                .to_str()
-                .unwrap()
-        ),
-        (200, "authorization")
+        allowed.header("access-control-allow-headers"),
+        "authorization"
     );
-    assert_eq!(
-        service.request("GET", "/v1/jobs", &[origin], &[]).headers["access-control-allow-origin"],
-        origin.1
-    );
+
+    let refused = service.request("GET", "/v1/jobs", &[origin], &[]);
+    assert_eq!(refused.header("access-control-allow-origin"), origin.1);
 }
 
 #[test]
 fn settings_that_would_open_it_up_are_refused_at_start() {
     let data = tempfile::tempdir().unwrap();
-    for (name, value, named) in [
+    let cases = [
         ("SCANLOFT_LISTEN", "0.0.0.0:0", "SCANLOFT_ALLOW_ANONYMOUS"),
         ("SCANLOFT_CORS_ORIGINS", "*", "api_keys"),
         ("SCANLOFT_CORS_ORIGINS", "app.example", "not an origin"),
@@ -180,29 +174,32 @@ fn settings_that_would_open_it_up_are_refused_at_start() {
             "s3://bucket",
             "s3_machine_credentials",
         ),
-    ] {
-        let mut command = program();
-        command
+    ];
+    for (name, value, named) in cases {
+        let ended = program()
             .env_clear()
             .env("SCANLOFT_DATA_DIR", data.path())
-            .env("SCANLOFT_LISTEN", "127.0.0.1:0");
-        command.envs(
-            ["AWS_ENDPOINT", "AWS_METADATA_ENDPOINT"].map(|name| (name, "http://127.0.0.1:0")),
-        );
-        let ended = command.env(name, value).output().unwrap();
-        assert!(
-            !ended.status.success() && String::from_utf8_lossy(&ended.stderr).contains(named),
-            "{name}: {ended:?}"
-        );
+            .env("SCANLOFT_LISTEN", "127.0.0.1:0")
+            .env("AWS_ENDPOINT", "http://127.0.0.1:0")
+            .env("AWS_METADATA_ENDPOINT", "http://127.0.0.1:0")
+            .env(name, value)
+            .output()
+            .unwrap();
+
+        let message = String::from_utf8_lossy(&ended.stderr);
+        assert!(!ended.status.success(), "{name}: {ended:?}");
+        assert!(message.contains(named), "{name}: {ended:?}");
     }
 }
 
 #[test]
 fn results_are_compressed_and_events_are_not() {
     let service = Service::start(&[]);
-    let job = service.ended(&service.submit(&sheet(30), json!({})).json(202));
-    let [result, events] = ["result", "events"]
-        .map(|part| service.request("GET", link(&job, part), &[("accept-encoding", "gzip")], &[]));
+    let job = service.run(&sheet(30), json!({}));
+    let gzip = [("accept-encoding", "gzip")];
+    let result = service.request("GET", link(&job, "result"), &gzip, &[]);
+    let events = service.request("GET", link(&job, "events"), &gzip, &[]);
+
     let mut unpacked = Vec::new();
     flate2::read::GzDecoder::new(&result.body[..])
         .read_to_end(&mut unpacked)
@@ -211,34 +208,27 @@ fn results_are_compressed_and_events_are_not() {
     assert!(!events.headers.contains_key("content-encoding"));
 }
 
+fn metric(service: &Service, name: &str) -> Option<f64> {
+    let text = String::from_utf8(service.get("/metrics").body).unwrap();
+    text.lines()
+        .find_map(|line| line.strip_prefix(name)?.trim().parse().ok())
+}
+
 #[test]
 fn metrics_count_requests_the_queue_and_stages() {
+    let requests = r#"scanloft_requests_total{method="GET",route="/v1/jobs/{id}",status="200"}"#;
+    let queued = r#"scanloft_jobs{status="queued"}"#;
+    let queue_age = "scanloft_queue_age_seconds";
+    let prepared = r#"scanloft_stage_seconds_count{pipeline="surface",stage="prepare"}"#;
+
     let mut service = Service::start(&[("workers", "0")]);
-    let figure = |service: &Service, name: &str| {
-        let text = String::from_utf8(service.get("/metrics").body).unwrap();
-        text.lines()
-            .find_map(|line| line.strip_prefix(name)?.trim().parse::<f64>().ok())
-    };
     let job = service.submit(&sheet(20), json!({})).json(202);
     service.get(link(&job, "self"));
-    assert_eq!(
-        figure(
-            &service,
-            r#"scanloft_requests_total{method="GET",route="/v1/jobs/{id}",status="200"}"#
-        ),
-        Some(1.0)
-    );
-    assert_eq!(
-        figure(&service, r#"scanloft_jobs{status="queued"}"#),
-        Some(1.0)
-    );
-    assert!(figure(&service, "scanloft_queue_age_seconds") > Some(0.0));
+    assert_eq!(metric(&service, requests), Some(1.0));
+    assert_eq!(metric(&service, queued), Some(1.0));
+    assert!(metric(&service, queue_age) > Some(0.0));
+
     service.crash_and_restart(&[]);
-    eventually(|| {
-        figure(
-            &service,
-            r#"scanloft_stage_seconds_count{pipeline="surface",stage="prepare"}"#,
-        ) == Some(1.0)
-    });
-    assert_eq!(figure(&service, "scanloft_queue_age_seconds"), Some(0.0));
+    eventually(|| metric(&service, prepared) == Some(1.0));
+    assert_eq!(metric(&service, queue_age), Some(0.0));
 }

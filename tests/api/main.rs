@@ -1,4 +1,5 @@
-//! The program as its users meet it: a real server on a loopback port with a real database, and the command line.
+//! The program as its users meet it: a real server on a loopback port with a real database, and
+//! the command line.
 
 mod backend;
 mod cli;

@@ -17,10 +17,9 @@ fn the_committed_description_is_the_one_that_is_served() {
 fn the_browser_is_served_from_here_with_its_validator_off() {
     let service = Service::start(&[]);
     assert_eq!(service.get("/docs").status, 200);
-    assert!(
-        String::from_utf8_lossy(&service.get("/docs/swagger-initializer.js").body)
-            .contains("\"validatorUrl\": \"none\"")
-    );
+
+    let script = service.get("/docs/swagger-initializer.js");
+    assert!(script.text().contains("\"validatorUrl\": \"none\""));
 }
 
 #[test]
@@ -28,23 +27,20 @@ fn the_frameworks_own_errors_are_problems_too() {
     let service = Service::start(&[]);
     service.get("/v1/nothing").problem(404, "not_found");
     service.get("/v1/jobs/17").problem(404, "not_found");
-    assert!(
-        service
-            .get("/v1/jobs?status=lost")
-            .problem(422, "invalid_option")
-            .contains("status")
-    );
-    let answer = service.request("DELETE", "/v1/pipelines", &[], &[]);
+    service
+        .get("/v1/jobs?status=lost")
+        .problem_saying(422, "invalid_option", "status");
+
+    let answer = service.delete("/v1/pipelines");
     answer.problem(405, "method_not_allowed");
-    assert!(answer.headers.contains_key("allow") && answer.headers.contains_key("x-request-id"));
+    assert!(answer.headers.contains_key("allow"));
+    assert!(answer.headers.contains_key("x-request-id"));
 }
 
 #[test]
 fn every_option_is_described() {
-    for pipeline in Service::start(&[]).get("/v1/pipelines").json(200)["items"]
-        .as_array()
-        .unwrap()
-    {
+    let pipelines = Service::start(&[]).get("/v1/pipelines").json(200);
+    for pipeline in pipelines["items"].as_array().unwrap() {
         for (name, option) in pipeline["options"]["properties"].as_object().unwrap() {
             assert!(option["description"].is_string(), "{name}");
         }

@@ -34,17 +34,16 @@ fn keeps(now: &Value, then: &Value) -> bool {
 }
 
 fn opens_whole(version: &str) {
-    let (folder, backend) = (
-        Path::new(env!("CARGO_MANIFEST_DIR"))
-            .join("tests/stored")
-            .join(version),
-        Backend::on_disk(),
-    );
+    let folder = Path::new(env!("CARGO_MANIFEST_DIR"))
+        .join("tests/stored")
+        .join(version);
+    let backend = Backend::on_disk();
     copy(&folder.join("data"), backend.data.path());
     let mut service = Service::start_on(backend, &[("api_keys", KEY)]);
     service.key = Some(KEY);
-    let answers: Map<String, Value> =
-        serde_json::from_slice(&std::fs::read(folder.join("answers.json")).unwrap()).unwrap();
+
+    let answers = std::fs::read(folder.join("answers.json")).unwrap();
+    let answers: Map<String, Value> = serde_json::from_slice(&answers).unwrap();
     for (path, then) in &answers {
         assert!(keeps(&service.get(path).json(200), then), "{path}");
     }
@@ -64,33 +63,20 @@ fn opens_whole(version: &str) {
         "the last was left waiting"
     );
 
-    let order =
-        json!({"inputs": [{"id": jobs[0]["inputs"][0]}], "options": {"control_points": [4, 4]}})
-            .to_string();
-    let again = service.request(
-        "POST",
-        "/v1/jobs",
-        &[("idempotency-key", "once")],
-        order.as_bytes(),
-    );
+    let order = json!({
+        "inputs": [{"id": jobs[0]["inputs"][0]}],
+        "options": {"control_points": [4, 4]},
+    });
+    let headers = [("idempotency-key", "once")];
+    let again = service.request("POST", "/v1/jobs", &headers, order.to_string().as_bytes());
     assert_eq!(again.json(202)["id"], jobs[0]["id"]);
 
     // The tokens in old links still read their jobs.
     service.key = None;
-    assert_eq!(
-        service
-            .events(link(&jobs[0], "events"), &[])
-            .last()
-            .unwrap()
-            .1,
-        "done"
-    );
-    assert!(
-        service
-            .get(&format!("{}&format=step", link(&jobs[0], "result")))
-            .body
-            .starts_with(b"ISO-10303-21;")
-    );
+    let events = service.events(link(&jobs[0], "events"), &[]);
+    assert_eq!(events.last().unwrap().name, "done");
+    let step = service.get(&format!("{}&format=step", link(&jobs[0], "result")));
+    assert!(step.body.starts_with(b"ISO-10303-21;"));
 }
 
 #[test]
