@@ -26,6 +26,7 @@ impl BandSolver {
             let slot = band.slot(row, column);
             band.rows[slot] += value;
         }
+
         for pivot in 0..size {
             let end = size.min(pivot + width + 1);
             for row in pivot + 1..end {

@@ -19,14 +19,12 @@ pub fn conjugate_gradients<const D: usize>(
     right: Vec<SVector<f64, D>>,
     effort: Effort,
 ) -> Result<Vec<SVector<f64, D>>> {
-    let dot = |a: &[SVector<f64, D>], b: &[SVector<f64, D>]| {
-        a.iter().zip(b).map(|(a, b)| a.dot(b)).sum::<f64>()
-    };
     let mut solution = vec![SVector::zeros(); right.len()];
     let mut residual = right;
     let mut direction = precondition(&residual);
     let mut size = dot(&residual, &direction);
     let goal = size * effort.reduction.powi(2);
+
     for _ in 0..effort.most_steps {
         let image = apply(&direction)?;
         let step = size / dot(&direction, &image);
@@ -37,17 +35,21 @@ pub fn conjugate_gradients<const D: usize>(
             solution[i] += direction[i] * step;
             residual[i] -= image[i] * step;
         }
+
         let steepest = precondition(&residual);
-        let previous = std::mem::replace(&mut size, dot(&residual, &steepest));
-        if size <= goal {
+        let next_size = dot(&residual, &steepest);
+        if next_size <= goal {
             break;
         }
-        direction
-            .iter_mut()
-            .zip(steepest)
-            .for_each(|(direction, steepest)| {
-                *direction = steepest + *direction * (size / previous)
-            });
+        let carried = next_size / size;
+        for (direction, steepest) in direction.iter_mut().zip(steepest) {
+            *direction = steepest + *direction * carried;
+        }
+        size = next_size;
     }
     Ok(solution)
+}
+
+fn dot<const D: usize>(a: &[SVector<f64, D>], b: &[SVector<f64, D>]) -> f64 {
+    a.iter().zip(b).map(|(a, b)| a.dot(b)).sum()
 }

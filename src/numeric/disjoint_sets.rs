@@ -15,21 +15,25 @@ impl DisjointSets {
     /// The least member of the set that holds `item`.
     pub fn find(&mut self, mut item: u32) -> u32 {
         while self.parent[item as usize] != item {
-            self.parent[item as usize] = self.parent[self.parent[item as usize] as usize];
-            item = self.parent[item as usize];
+            let parent = self.parent[item as usize];
+            let grandparent = self.parent[parent as usize];
+            self.parent[item as usize] = grandparent;
+            item = grandparent;
         }
         item
     }
 
     /// Joins the sets of `a` and `b`.
     pub fn join(&mut self, a: u32, b: u32) {
-        let (a, b) = (self.find(a), self.find(b));
+        let a = self.find(a);
+        let b = self.find(b);
         self.parent[a.max(b) as usize] = a.min(b);
     }
 
     /// Each item's set, numbered from 0 by least member, and each set's size.
     pub fn labels(mut self) -> (Vec<u32>, Vec<usize>) {
-        let (mut labels, mut sizes) = (vec![0; self.parent.len()], Vec::new());
+        let mut labels = vec![0; self.parent.len()];
+        let mut sizes = Vec::new();
         for item in 0..labels.len() {
             let root = self.find(item as u32) as usize;
             if root == item {

@@ -5,6 +5,10 @@
 
 use nalgebra::{Matrix3, Vector3};
 
+/// Columns whose cross products are all this short, with the matrix scaled to a largest entry of 1,
+/// are taken for parallel: the eigenvalue is repeated.
+const PARALLEL: f64 = 1e-12;
+
 /// The eigenvalues in rising order, from the trigonometric solution of the characteristic cubic.
 pub fn eigenvalues(matrix: &Matrix3<f64>) -> [f64; 3] {
     let centre = matrix.trace() / 3.0;
@@ -13,33 +17,35 @@ pub fn eigenvalues(matrix: &Matrix3<f64>) -> [f64; 3] {
     if radius == 0.0 {
         return [centre; 3];
     }
-    let (sin, cos) = (((deviator / radius).determinant() / 2.0)
-        .clamp(-1.0, 1.0)
-        .acos()
-        / 3.0)
-        .sin_cos();
+
+    let cos_of_triple = (deviator / radius).determinant() / 2.0;
+    let angle = cos_of_triple.clamp(-1.0, 1.0).acos() / 3.0;
+    let (sin, cos) = angle.sin_cos();
     let side = 3_f64.sqrt() * sin;
     [-cos - side, -cos + side, 2.0 * cos].map(|root| centre + radius * root)
 }
 
 /// A unit eigenvector for `eigenvalue`; any one of them if the value is repeated.
 pub fn eigenvector(matrix: &Matrix3<f64>, eigenvalue: f64) -> Vector3<f64> {
-    let shifted = (matrix - Matrix3::from_diagonal_element(eigenvalue))
-        / matrix.amax().max(f64::MIN_POSITIVE);
+    let scale = matrix.amax().max(f64::MIN_POSITIVE);
+    let shifted = (matrix - Matrix3::from_diagonal_element(eigenvalue)) / scale;
     let [a, b, c] = [0, 1, 2].map(|i| shifted.column(i).into_owned());
-    let longest = |vectors: [Vector3<f64>; 3]| {
-        vectors
-            .into_iter()
-            .fold(Vector3::zeros(), |best: Vector3<f64>, v| {
-                if v.norm_squared() > best.norm_squared() {
-                    v
-                } else {
-                    best
-                }
-            })
-    };
-    let across = longest([a.cross(&b), b.cross(&c), c.cross(&a)]).try_normalize(1e-12);
-    across.unwrap_or_else(|| perpendicular(&longest([a, b, c])))
+    let across = longest([a.cross(&b), b.cross(&c), c.cross(&a)]);
+    match across.try_normalize(PARALLEL) {
+        Some(vector) => vector,
+        None => perpendicular(&longest([a, b, c])),
+    }
+}
+
+#[inline]
+fn longest(vectors: [Vector3<f64>; 3]) -> Vector3<f64> {
+    let mut best = Vector3::<f64>::zeros();
+    for vector in vectors {
+        if vector.norm_squared() > best.norm_squared() {
+            best = vector;
+        }
+    }
+    best
 }
 
 /// Some unit vector at right angles to `vector`.

@@ -11,28 +11,30 @@ impl Groups {
     /// Counting-sorts `(key, value)` pairs whose keys are below `keys`. Reads the pairs twice.
     pub fn new(keys: usize, pairs: impl Iterator<Item = (usize, u32)> + Clone) -> Self {
         let mut starts = vec![0_u32; keys + 2];
-        pairs.clone().for_each(|(key, _)| starts[key + 2] += 1);
+        for (key, _) in pairs.clone() {
+            starts[key + 2] += 1;
+        }
         for key in 2..starts.len() {
             starts[key] += starts[key - 1];
         }
+
+        // Entry `key + 1` moves from the start of its group to its end, which is the next's start.
         let mut values = vec![0; starts[keys + 1] as usize];
-        pairs.for_each(|(key, value)| {
+        for (key, value) in pairs {
             values[starts[key + 1] as usize] = value;
             starts[key + 1] += 1;
-        });
+        }
         starts.pop();
         Self { starts, values }
     }
 
     /// Groups the positions in `labels` by their label.
     pub fn by_label(keys: usize, labels: &[u32]) -> Self {
-        Self::new(
-            keys,
-            labels
-                .iter()
-                .zip(0..)
-                .map(|(&label, position)| (label as usize, position)),
-        )
+        let pairs = labels
+            .iter()
+            .zip(0..)
+            .map(|(&label, position)| (label as usize, position));
+        Self::new(keys, pairs)
     }
 
     /// The groups, in the order of their keys.

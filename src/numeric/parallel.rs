@@ -14,9 +14,9 @@ use crate::progress::Progress;
 /// Items a task: long enough to hide the scheduling, short enough to stop within milliseconds.
 const CHUNK: usize = 512;
 
-/// Runs a whole job. One that has the pool to itself runs inside it, which spares each of its loops the waking of a thread.
-/// Any other stays on its own thread: as a task of the pool it could be taken up by a thread that waits in another
-/// job, and would hold that job until its own end.
+/// Runs a whole job. One that has the pool to itself runs inside it, which spares each of its loops
+/// the waking of a thread. Any other stays on its own thread: as a task of the pool it could be
+/// taken up by a thread that waits in another job, and would hold that job until its own end.
 pub fn job<T: Send>(work: impl FnOnce() -> T + Send) -> T {
     static RUNNING: AtomicUsize = AtomicUsize::new(0);
     struct Leaving;
@@ -25,7 +25,9 @@ pub fn job<T: Send>(work: impl FnOnce() -> T + Send) -> T {
             RUNNING.fetch_sub(1, Ordering::Relaxed);
         }
     }
-    let (others, _leaving) = (RUNNING.fetch_add(1, Ordering::Relaxed), Leaving);
+
+    let others = RUNNING.fetch_add(1, Ordering::Relaxed);
+    let _leaving = Leaving;
     // A pool's only thread would never come free for a later job.
     if others == 0 && rayon::current_num_threads() > 1 {
         rayon::scope(|_| work())
@@ -43,9 +45,10 @@ pub fn map_ranges<T: Send>(
     (0..count.div_ceil(CHUNK))
         .into_par_iter()
         .map(|chunk| {
-            progress
-                .check()
-                .map(|()| work(chunk * CHUNK..count.min((chunk + 1) * CHUNK)))
+            progress.check()?;
+            let start = chunk * CHUNK;
+            let end = count.min(start + CHUNK);
+            Ok(work(start..end))
         })
         .collect()
 }
@@ -68,18 +71,20 @@ pub fn update<T: Send>(
     })
 }
 
-/// Calls `work` on runs of the items, with the index of the first, for it to update every `stride`-th.
+/// Calls `work` on runs of the items, with the index of the first, for it to update every
+/// `stride`-th.
 pub fn update_chunks<T: Send>(
     stride: usize,
     items: &mut [T],
     progress: &Progress,
     work: impl Fn(usize, &mut [T]) + Sync,
 ) -> Result<()> {
-    let chunks = items.par_chunks_mut(CHUNK * stride).enumerate();
+    let length = CHUNK * stride;
+    let chunks = items.par_chunks_mut(length).enumerate();
     chunks.try_for_each(|(chunk, items)| {
-        progress
-            .check()
-            .map(|()| work(chunk * CHUNK * stride, items))
+        progress.check()?;
+        work(chunk * length, items);
+        Ok(())
     })
 }
 

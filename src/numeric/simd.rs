@@ -1,12 +1,14 @@
 //! Four-lane arithmetic, compiled for the best vector instructions that the processor has.
 //!
-//! Kernels use no fused multiply-add and no reordered sum, so every instruction set gives the same bits.
+//! Kernels use no fused multiply-add and no reordered sum, so every instruction set gives the same
+//! bits.
 
 /// Four numbers that fill one 256-bit register.
 pub type Lanes = [f64; 4];
 
-/// The instructions that a kernel may use. The hottest kernels name theirs, since the compiler scatters lanes that it
-/// finds by itself. Once it is inlined into [`with_simd`], the choice costs nothing.
+/// The instructions that a kernel may use. The hottest kernels name theirs, since the compiler
+/// scatters lanes that it finds by itself. Once it is inlined into [`with_simd`], the choice costs
+/// nothing.
 #[derive(Clone, Copy)]
 pub enum Simd {
     /// Plain loops, left to the compiler.
@@ -67,7 +69,8 @@ impl Simd {
     /// Adds `from` to `to`, which is as long.
     #[inline(always)]
     pub fn add_to(self, to: &mut [f64], from: &[f64]) {
-        let ((to, to_rest), (from, from_rest)) = (to.as_chunks_mut(), from.as_chunks());
+        let (to, to_rest) = to.as_chunks_mut();
+        let (from, from_rest) = from.as_chunks();
         for (to, from) in to.iter_mut().zip(from) {
             *to = self.add(*to, *from);
         }
@@ -105,10 +108,8 @@ mod tests {
             #[inline(always)]
             || accumulate(&mut to, 1.0 / 3.0, &from),
         );
-        assert!(
-            to.iter()
-                .zip(&from)
-                .all(|(to, from)| *to == 0.1 + 1.0 / 3.0 * from)
-        );
+        for (to, from) in to.iter().zip(&from) {
+            assert_eq!(*to, 0.1 + 1.0 / 3.0 * from);
+        }
     }
 }

@@ -1,5 +1,8 @@
 //! Order statistics and means.
 
+/// Keeps a whole rank from being taken for the next one when its product is rounded up.
+const RANK_SLACK: f64 = 1e-9;
+
 /// The smallest value that at least `share` of the values do not exceed; 0 if there are none.
 pub fn quantile(values: impl IntoIterator<Item = f64>, share: f64) -> f64 {
     let mut values: Vec<f64> = values.into_iter().collect();
@@ -11,8 +14,10 @@ pub fn quantile_in_place(values: &mut [f64], share: f64) -> f64 {
     if values.is_empty() {
         return 0.0;
     }
-    let rank = ((share * values.len() as f64 - 1e-9).ceil() as usize).clamp(1, values.len());
-    *values.select_nth_unstable_by(rank - 1, f64::total_cmp).1
+    let rank = (share * values.len() as f64 - RANK_SLACK).ceil() as usize;
+    let index = rank.clamp(1, values.len()) - 1;
+    let (_, value, _) = values.select_nth_unstable_by(index, f64::total_cmp);
+    *value
 }
 
 pub fn median(values: impl IntoIterator<Item = f64>) -> f64 {
@@ -21,11 +26,12 @@ pub fn median(values: impl IntoIterator<Item = f64>) -> f64 {
 
 /// The arithmetic mean; 0 if there are no values.
 pub fn mean(values: impl IntoIterator<Item = f64>) -> f64 {
-    let (sum, count) = values
-        .into_iter()
-        .fold((0.0, 0_usize), |(sum, count), value| {
-            (sum + value, count + 1)
-        });
+    let mut sum = 0.0;
+    let mut count = 0_usize;
+    for value in values {
+        sum += value;
+        count += 1;
+    }
     sum / count.max(1) as f64
 }
 
@@ -34,7 +40,8 @@ pub fn rms(values: impl IntoIterator<Item = f64>) -> f64 {
     mean(values.into_iter().map(|value| value * value)).sqrt()
 }
 
-/// 0, and then the sum of the values up to each: for the lengths of a path's pieces, how far along it each corner lies.
+/// 0, and then the sum of the values up to each: for the lengths of a path's pieces, how far along
+/// it each corner lies.
 pub fn running_totals(values: impl IntoIterator<Item = f64>) -> Vec<f64> {
     let mut total = 0.0;
     let add = |value: f64| {
@@ -58,8 +65,8 @@ pub fn cheapest<T>(
     items
         .into_iter()
         .map(|item| (cost(&item), item))
-        .min_by(|a, b| a.0.total_cmp(&b.0))
-        .map(|best| best.1)
+        .min_by(|(a, _), (b, _)| a.total_cmp(b))
+        .map(|(_, item)| item)
 }
 
 #[cfg(test)]

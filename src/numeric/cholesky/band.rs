@@ -1,4 +1,5 @@
-//! Cholesky factorisation within a band. For a small control net that beats a general sparse one severalfold.
+//! Cholesky factorisation within a band. For a small control net that beats a general sparse one
+//! severalfold.
 
 use nalgebra::SVector;
 
@@ -43,43 +44,46 @@ impl Band {
         a.min(b) * self.stride() as u32 + a.abs_diff(b)
     }
 
-    /// Replaces the matrix by its factor, with the diagonal inverted. False unless it is positive definite.
+    /// Replaces the matrix by its factor, with the diagonal inverted. False unless it is positive
+    /// definite.
     pub fn factor(&self, values: &mut [f64]) -> bool {
-        let (width, stride) = (self.width, self.stride());
         vectorised(
             #[inline(always)]
-            || {
-                for j in 0..self.places.len() {
-                    let (done, column) = values[..(j + 1) * stride].split_at_mut(j * stride);
-                    for (first, block) in (0..=width)
-                        .step_by(BLOCK)
-                        .zip(column.as_chunks_mut::<BLOCK>().0)
-                    {
-                        let mut sums = *block;
-                        for back in 1..j.min(width - first) + 1 {
-                            let earlier = &done[(j - back) * stride + back..][..first + BLOCK];
-                            sums = scale_add(
-                                earlier.last_chunk().copied().unwrap_or_default(),
-                                -earlier[0],
-                                sums,
-                            );
-                        }
-                        *block = sums;
-                    }
-                    let scale = 1.0 / column[0].sqrt();
-                    if !scale.is_finite() {
-                        return false;
-                    }
-                    column[..=width]
-                        .iter_mut()
-                        .for_each(|value| *value *= scale);
-                    column[0] = scale;
-                }
-                true
-            },
+            || self.eliminate(values),
         )
     }
 
+    #[inline(always)]
+    fn eliminate(&self, values: &mut [f64]) -> bool {
+        let width = self.width;
+        let stride = self.stride();
+        for j in 0..self.places.len() {
+            let (done, column) = values[..(j + 1) * stride].split_at_mut(j * stride);
+            let (blocks, _) = column.as_chunks_mut::<BLOCK>();
+            for (first, block) in (0..=width).step_by(BLOCK).zip(blocks) {
+                let mut sums = *block;
+                for back in 1..j.min(width - first) + 1 {
+                    // An earlier column, from row j to the end of this block.
+                    let earlier = &done[(j - back) * stride + back..][..first + BLOCK];
+                    let beside = earlier.last_chunk().copied().unwrap_or_default();
+                    sums = scale_add(beside, -earlier[0], sums);
+                }
+                *block = sums;
+            }
+
+            let scale = 1.0 / column[0].sqrt();
+            if !scale.is_finite() {
+                return false;
+            }
+            for value in &mut column[..=width] {
+                *value *= scale;
+            }
+            column[0] = scale;
+        }
+        true
+    }
+
+    /// The solution for a right-hand side of `D` columns, which are taken four at a time.
     pub fn solve<const D: usize>(
         &self,
         factor: &[f64],
@@ -87,66 +91,66 @@ impl Band {
     ) -> Vec<SVector<f64, D>> {
         let mut solution = right.to_vec();
         for first in (0..D).step_by(4) {
-            let (lanes, mut all) = (
-                4.min(D - first),
-                vec![[0.0; 4]; right.len() + self.stride()],
-            );
+            let lanes = 4.min(D - first);
+            let mut all = vec![[0.0; 4]; right.len() + self.stride()];
             for (&place, right) in self.places.iter().zip(right) {
-                all[place as usize][..lanes].copy_from_slice(&right.as_slice()[first..][..lanes]);
+                let given = &right.as_slice()[first..][..lanes];
+                all[place as usize][..lanes].copy_from_slice(given);
             }
+
             vectorised(
                 #[inline(always)]
-                || self.substitute(factor, &mut all),
+                || {
+                    self.substitute_forward(factor, &mut all);
+                    self.substitute_back(factor, &mut all);
+                },
             );
+
             for (&place, solution) in self.places.iter().zip(&mut solution) {
-                solution.as_mut_slice()[first..][..lanes]
-                    .copy_from_slice(&all[place as usize][..lanes]);
+                let found = &all[place as usize][..lanes];
+                solution.as_mut_slice()[first..][..lanes].copy_from_slice(found);
             }
         }
         solution
     }
 
     #[inline(always)]
-    fn substitute(&self, factor: &[f64], all: &mut [Lanes]) {
-        let (columns, below) = (
-            factor.chunks_exact(self.stride()).enumerate(),
-            self.width.next_multiple_of(4),
-        );
-        for (j, column) in columns.clone() {
+    fn substitute_forward(&self, factor: &[f64], all: &mut [Lanes]) {
+        let below = self.width.next_multiple_of(4);
+        for (j, column) in factor.chunks_exact(self.stride()).enumerate() {
             let known = scale_add(all[j], column[0], [0.0; 4]);
             all[j] = known;
+
             let against = known.map(|x| -x);
-            for (later, entries) in all[j + 1..][..below]
-                .as_chunks_mut::<4>()
-                .0
-                .iter_mut()
-                .zip(column[1..].as_chunks::<4>().0)
-            {
+            let (later, _) = all[j + 1..][..below].as_chunks_mut::<4>();
+            let (entries, _) = column[1..].as_chunks::<4>();
+            for (later, entries) in later.iter_mut().zip(entries) {
                 for k in 0..4 {
                     later[k] = scale_add(against, entries[k], later[k]);
                 }
             }
         }
-        for (j, column) in columns.rev() {
+    }
+
+    #[inline(always)]
+    fn substitute_back(&self, factor: &[f64], all: &mut [Lanes]) {
+        let below = self.width.next_multiple_of(4);
+        for (j, column) in factor.chunks_exact(self.stride()).enumerate().rev() {
+            let (later, _) = all[j + 1..][..below].as_chunks::<4>();
+            let (entries, _) = column[1..][..below].as_chunks::<4>();
             let mut sums = [[0.0; 4]; 4];
             // From the far end, so that the sum need not wait for the unknown that was found last.
-            for (later, entries) in all[j + 1..][..below]
-                .as_chunks::<4>()
-                .0
-                .iter()
-                .zip(column[1..][..below].as_chunks::<4>().0)
-                .rev()
-            {
+            for (later, entries) in later.iter().zip(entries).rev() {
                 for k in 0..4 {
                     sums[k] = scale_add(later[k], entries[k], sums[k]);
                 }
             }
-            let sum = scale_add(
-                scale_add(sums[0], 1.0, sums[1]),
-                1.0,
-                scale_add(sums[2], 1.0, sums[3]),
-            );
-            all[j] = scale_add(scale_add(sum, -1.0, all[j]), column[0], [0.0; 4]);
+
+            let first_pair = scale_add(sums[0], 1.0, sums[1]);
+            let second_pair = scale_add(sums[2], 1.0, sums[3]);
+            let sum = scale_add(first_pair, 1.0, second_pair);
+            let remainder = scale_add(sum, -1.0, all[j]);
+            all[j] = scale_add(remainder, column[0], [0.0; 4]);
         }
     }
 }
