@@ -1,8 +1,10 @@
 //! The B-spline basis of one parameter direction.
 
-use nalgebra::SVector;
+/// The bins in the table that finds a parameter's span, for each span.
+const BINS_A_SPAN: usize = 32;
 
-use crate::numeric::band::BandSolver;
+/// The trace of even spacing that keeps averaged knots apart where sites coincide.
+const EVEN_SHARE: f64 = 1e-10;
 
 /// B-splines of one degree over [0, 1], clamped or periodic.
 ///
@@ -27,60 +29,58 @@ pub struct Basis {
 }
 
 impl Basis {
-    /// With knots at `breaks`, which rise from 0 to 1. An inner one may be repeated, and so may the 0 of a periodic basis.
+    /// With knots at `breaks`, which rise from 0 to 1. An inner one may be repeated, and so may the
+    /// 0 of a periodic basis.
     pub fn new(degree: usize, breaks: &[f64], periodic: bool) -> Self {
-        let (spans, p) = (breaks.len() as isize - 1, degree as isize);
-        let knot = |i: isize| match periodic {
-            true => breaks[i.rem_euclid(spans) as usize] + i.div_euclid(spans) as f64,
-            false => breaks[i.clamp(0, spans) as usize],
+        let spans = breaks.len() as isize - 1;
+        let knot = |i: isize| {
+            if periodic {
+                breaks[i.rem_euclid(spans) as usize] + i.div_euclid(spans) as f64
+            } else {
+                breaks[i.clamp(0, spans) as usize]
+            }
         };
-        Self::build(degree, (-p..=spans + p).map(knot).collect(), periodic)
+        let beyond = degree as isize;
+        let knots = (-beyond..=spans + beyond).map(knot).collect();
+        Self::build(degree, knots, periodic)
     }
 
     /// With `count` functions on equal spans.
     pub fn uniform(degree: usize, count: usize, periodic: bool) -> Self {
         let spans = if periodic { count } else { count - degree };
-        Self::new(
-            degree,
-            &(0..=spans)
-                .map(|i| i as f64 / spans as f64)
-                .collect::<Vec<_>>(),
-            periodic,
-        )
+        let breaks: Vec<f64> = (0..=spans).map(|i| i as f64 / spans as f64).collect();
+        Self::new(degree, &breaks, periodic)
     }
 
-    /// With `count` functions for data at rising `sites`, so that every span holds some: by averaging if there are as
-    /// many sites as functions, and otherwise with as many sites in each span (Piegl and Tiller, 9.8 and 9.69).
+    /// With `count` functions for data at rising `sites`, so that every span holds some: by
+    /// averaging if there are as many sites as functions, and otherwise with as many sites in each
+    /// span (Piegl and Tiller, 9.8 and 9.69).
     pub fn averaged(degree: usize, count: usize, sites: &[f64]) -> Self {
         let spans = count - degree;
         let between = |place: f64| {
-            sites[place as usize]
-                + place.fract()
-                    * (sites[(place as usize + 1).min(sites.len() - 1)] - sites[place as usize])
+            let before = sites[place as usize];
+            let after = sites[(place as usize + 1).min(sites.len() - 1)];
+            before + place.fract() * (after - before)
         };
-        let knot = |k: usize| match count == sites.len() {
-            true => sites[k..k + degree].iter().sum::<f64>() / degree as f64,
-            false => between((k * (sites.len() - 1)) as f64 / spans as f64),
-        };
-        // A trace of even spacing keeps the knots apart where sites coincide.
-        let inner = (1..spans).map(|k| knot(k) + 1e-10 * (k as f64 / spans as f64 - knot(k)));
-        Self::new(
-            degree,
-            &[0.0]
-                .into_iter()
-                .chain(inner)
-                .chain([1.0])
-                .collect::<Vec<f64>>(),
-            false,
-        )
+        let inner = (1..spans).map(|k| {
+            let knot = if count == sites.len() {
+                sites[k..k + degree].iter().sum::<f64>() / degree as f64
+            } else {
+                between((k * (sites.len() - 1)) as f64 / spans as f64)
+            };
+            let even = k as f64 / spans as f64;
+            knot + EVEN_SHARE * (even - knot)
+        });
+        Self::with_inner_knots(degree, inner)
     }
 
     /// From a whole knot vector, if it is a clamped one over [0, 1] whose splines are continuous.
     pub fn from_knots(degree: usize, knots: Vec<f64>) -> Option<Self> {
-        let count = knots
-            .len()
-            .checked_sub(degree + 1)
-            .filter(|&count| degree > 0 && count > degree)?;
+        let count = knots.len().checked_sub(degree + 1)?;
+        if degree == 0 || count <= degree {
+            return None;
+        }
+
         let clamped = knots[0] == 0.0
             && knots[degree] == 0.0
             && knots[count] == 1.0
@@ -88,10 +88,22 @@ impl Basis {
         let continuous = knots[1..count + degree]
             .windows(degree + 1)
             .all(|run| run[0] < run[degree]);
-        (clamped && continuous && knots.is_sorted()).then(|| Self::build(degree, knots, false))
+        if !(clamped && continuous && knots.is_sorted()) {
+            return None;
+        }
+        Some(Self::build(degree, knots, false))
+    }
+
+    /// Clamped, with these knots between 0 and 1.
+    fn with_inner_knots(degree: usize, inner: impl Iterator<Item = f64>) -> Self {
+        let mut breaks = vec![0.0];
+        breaks.extend(inner);
+        breaks.push(1.0);
+        Self::new(degree, &breaks, false)
     }
 
     fn build(degree: usize, knots: Vec<f64>, periodic: bool) -> Self {
+        // The knot at which each span starts.
         let starts: Vec<usize> = (degree..knots.len() - degree - 1)
             .filter(|&i| knots[i] < knots[i + 1])
             .collect();
@@ -100,13 +112,12 @@ impl Basis {
             .iter()
             .flat_map(|&i| span_polynomials(degree, &knots, i))
             .collect();
-        let (bin_count, scales) = (
-            32 * starts.len(),
-            breaks
-                .windows(2)
-                .map(|ends| 1.0 / (ends[1] - ends[0]))
-                .collect(),
-        );
+        let scales = breaks
+            .windows(2)
+            .map(|ends| 1.0 / (ends[1] - ends[0]))
+            .collect();
+
+        let bin_count = BINS_A_SPAN * starts.len();
         let bins = (0..bin_count)
             .map(|bin| breaks.partition_point(|&t| t * bin_count as f64 <= bin as f64) as u32 - 1)
             .collect();
@@ -129,15 +140,7 @@ impl Basis {
             .iter()
             .copied()
             .filter(|&knot| 0.0 < knot && knot < 1.0);
-        Self::new(
-            self.degree,
-            &[0.0]
-                .into_iter()
-                .chain(inner)
-                .chain([1.0])
-                .collect::<Vec<f64>>(),
-            false,
-        )
+        Self::with_inner_knots(self.degree, inner)
     }
 
     pub fn degree(&self) -> usize {
@@ -167,7 +170,8 @@ impl Basis {
 
     /// The number of functions, and so of control points.
     pub fn count(&self) -> usize {
-        self.knots.len() - self.order() - if self.periodic { self.degree } else { 0 }
+        let repeated = if self.periodic { self.degree } else { 0 };
+        self.knots.len() - self.order() - repeated
     }
 
     #[inline(always)]
@@ -189,9 +193,10 @@ impl Basis {
     /// The span of `t`, and its coordinate there.
     #[inline(always)]
     pub fn locate(&self, t: f64) -> (usize, f64) {
-        let (within, bins) = (self.wrapped(t), self.bins.len() as i32);
-        let mut span =
-            self.bins[((within * f64::from(bins)) as i32).min(bins - 1).max(0) as usize] as usize;
+        let within = self.wrapped(t);
+        let bins = self.bins.len() as i32;
+        let bin = ((within * f64::from(bins)) as i32).min(bins - 1).max(0);
+        let mut span = self.bins[bin as usize] as usize;
         while within >= self.breaks[span + 1] && span + 1 < self.spans() {
             span += 1;
         }
@@ -228,20 +233,12 @@ impl Basis {
         &self.polynomials[span * size..][..size]
     }
 
-    /// The `derivative`-th derivatives by t of the functions alive on `span`, at its coordinate `x`.
+    /// The `derivative`-th derivatives by t of the functions alive on `span`, at its coordinate
+    /// `x`.
     pub fn derivatives(&self, span: usize, x: f64, derivative: usize) -> impl Iterator<Item = f64> {
         let scale = self.width(span).powi(-(derivative as i32));
-        let falling =
-            move |power: usize| (power + 1 - derivative..power + 1).product::<usize>() as f64;
-        self.polynomials(span).map(move |coefficients| {
-            scale
-                * coefficients
-                    .iter()
-                    .enumerate()
-                    .skip(derivative)
-                    .rev()
-                    .fold(0.0, |sum, (power, c)| sum * x + c * falling(power))
-        })
+        self.polynomials(span)
+            .map(move |coefficients| scale * polynomial_derivative(coefficients, x, derivative))
     }
 
     /// Each function that is alive at `t`: its index and its value.
@@ -261,82 +258,41 @@ impl Basis {
 
     /// Parameters from 0 to 1 that cut every span into `steps` equal parts.
     pub fn lattice(&self, steps: usize) -> Vec<f64> {
-        let inside = |span| {
-            (0..steps)
-                .map(move |step| self.breaks[span] + self.width(span) * step as f64 / steps as f64)
+        let inside = |span: usize| {
+            let start = self.breaks[span];
+            let width = self.width(span);
+            (0..steps).map(move |step| start + width * step as f64 / steps as f64)
         };
         (0..self.spans()).flat_map(inside).chain([1.0]).collect()
     }
-
-    /// Prepares to find the splines that take given values at `sites`, one near each Greville abscissa.
-    pub fn interpolator(&self, sites: &[f64]) -> Interpolator {
-        let count = self.count();
-        // Taking a ring's members alternately from both ends turns a cyclic band into a plain one.
-        let fold = |i: usize| {
-            if 2 * i < count {
-                2 * i
-            } else {
-                2 * (count - i) - 1
-            }
-        };
-        let places: Vec<usize> = (0..count)
-            .map(|i| if self.periodic { fold(i) } else { i })
-            .collect();
-        let entries: Vec<(usize, usize, f64)> = (sites.iter().enumerate())
-            .flat_map(|(row, &site)| {
-                self.values(site)
-                    .map(move |(column, value)| (row, column, value))
-            })
-            .map(|(row, column, value)| (places[row], places[column], value))
-            .collect();
-        let width = entries
-            .iter()
-            .map(|&(row, column, _)| row.abs_diff(column))
-            .max()
-            .unwrap_or(0);
-        Interpolator {
-            solver: BandSolver::new(count, width, entries),
-            places,
-        }
-    }
 }
 
-/// A factored collocation matrix.
-pub struct Interpolator {
-    solver: BandSolver,
-    places: Vec<usize>,
-}
-
-impl Interpolator {
-    /// The control points of the spline through `values`.
-    pub fn control_points<const D: usize>(
-        &self,
-        values: impl IntoIterator<Item = SVector<f64, D>>,
-    ) -> Vec<SVector<f64, D>> {
-        let mut right = vec![SVector::zeros(); self.places.len()];
-        self.places
-            .iter()
-            .zip(values)
-            .for_each(|(&place, value)| right[place] = value);
-        let solution = self.solver.solve(right);
-        self.places.iter().map(|&place| solution[place]).collect()
+/// The `derivative`-th derivative at `x` of a polynomial, given by rising power.
+#[inline]
+fn polynomial_derivative(coefficients: &[f64], x: f64, derivative: usize) -> f64 {
+    let mut sum = 0.0;
+    for power in (derivative..coefficients.len()).rev() {
+        let falling_factorial: usize = (power + 1 - derivative..power + 1).product();
+        sum = sum * x + coefficients[power] * falling_factorial as f64;
     }
+    sum
 }
 
 /// The Cox-de Boor recurrence, carried out on polynomials, for the span that starts at knot `i`.
 fn span_polynomials(degree: usize, knots: &[f64], i: usize) -> Vec<f64> {
-    let (order, middle, width) = (
-        degree + 1,
-        (knots[i] + knots[i + 1]) / 2.0,
-        knots[i + 1] - knots[i],
-    );
+    let order = degree + 1;
+    let middle = (knots[i] + knots[i + 1]) / 2.0;
+    let width = knots[i + 1] - knots[i];
+
     let mut functions = vec![0.0; order * order];
     functions[0] = 1.0;
     for d in 1..=degree {
         let mut raised = vec![0.0; order * order];
         for k in 0..d {
-            let (low, high) = (knots[i + k + 1 - d], knots[i + k + 1]);
-            let (at_middle, slope) = ((middle - low) / (high - low), width / (high - low));
+            let low = knots[i + k + 1 - d];
+            let high = knots[i + k + 1];
+            let at_middle = (middle - low) / (high - low);
+            let slope = width / (high - low);
             for power in 0..d {
                 let c = functions[k * order + power];
                 raised[k * order + power] += c * (1.0 - at_middle);
@@ -358,19 +314,16 @@ mod tests {
     use super::*;
 
     fn any_basis() -> impl Strategy<Value = Basis> {
-        (
-            1..=5_usize,
-            prop::collection::vec(0.3..1.0_f64, 11..20),
-            any::<bool>(),
-        )
-            .prop_map(|(degree, widths, periodic)| {
-                let total: f64 = widths.iter().sum();
-                let breaks: Vec<f64> = (0..widths.len())
-                    .map(|i| widths[..i].iter().sum::<f64>() / total)
-                    .chain([1.0])
-                    .collect();
-                Basis::new(degree, &breaks, periodic)
-            })
+        let degrees = 1..=5_usize;
+        let widths = prop::collection::vec(0.3..1.0_f64, 11..20);
+        (degrees, widths, any::<bool>()).prop_map(|(degree, widths, periodic)| {
+            let total: f64 = widths.iter().sum();
+            let breaks: Vec<f64> = (0..widths.len())
+                .map(|i| widths[..i].iter().sum::<f64>() / total)
+                .chain([1.0])
+                .collect();
+            Basis::new(degree, &breaks, periodic)
+        })
     }
 
     #[test]
@@ -394,19 +347,29 @@ mod tests {
         #![proptest_config(crate::testing::seeded(128))]
 
         #[test]
-        fn the_functions_are_a_positive_partition_of_unity(basis in any_basis(), t in 0.0..=1.0_f64) {
+        fn the_functions_are_a_positive_partition_of_unity(
+            basis in any_basis(),
+            t in 0.0..=1.0_f64,
+        ) {
             prop_assert!(basis.values(t).all(|(_, value)| value > -1e-14));
-            prop_assert!((basis.values(t).map(|(_, value)| value).sum::<f64>() - 1.0).abs() < 1e-13);
+            let total: f64 = basis.values(t).map(|(_, value)| value).sum();
+            prop_assert!((total - 1.0).abs() < 1e-13);
+
             let (span, x) = basis.locate(t);
-            prop_assert!(x.abs() <= 0.5 + 1e-12 && basis.derivatives(span, x, 1).sum::<f64>().abs() < 1e-10);
+            prop_assert!(x.abs() <= 0.5 + 1e-12);
+            let slope: f64 = basis.derivatives(span, x, 1).sum();
+            prop_assert!(slope.abs() < 1e-10);
         }
 
         #[test]
         fn an_interpolant_meets_its_values(basis in any_basis()) {
-            let (sites, wave) = (basis.greville(), |t: f64| Vector1::new((std::f64::consts::TAU * t).sin()));
-            let control = basis.interpolator(&sites).control_points(sites.iter().map(|&t| wave(t)));
+            let sites = basis.greville();
+            let wave = |t: f64| Vector1::new((std::f64::consts::TAU * t).sin());
+            let values = sites.iter().map(|&t| wave(t));
+            let control = basis.interpolator(&sites).control_points(values);
             for &t in &sites {
-                let found: Vector1<f64> = basis.values(t).map(|(i, value)| control[i] * value).sum();
+                let found: Vector1<f64> =
+                    basis.values(t).map(|(i, value)| control[i] * value).sum();
                 prop_assert!((found - wave(t)).norm() < 1e-11);
             }
         }

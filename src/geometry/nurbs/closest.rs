@@ -6,6 +6,9 @@ use crate::geometry::region::UNIT_SQUARE;
 use crate::geometry::{Point, Uv};
 use crate::numeric::simd::Simd;
 
+/// A step whose square is under this share of the point's own is lost in rounding.
+const ROUNDING: f64 = 1e-30;
+
 /// The nearest place found on a surface.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Foot {
@@ -18,7 +21,8 @@ pub struct Foot {
 impl Foot {
     #[inline(always)]
     pub(super) fn new(uv: Uv, frame: &Frame, point: &Point) -> Self {
-        let (normal, offset) = (frame.normal(), point - frame.point);
+        let normal = frame.normal();
+        let offset = point - frame.point;
         Self {
             uv,
             normal,
@@ -36,7 +40,8 @@ pub struct Domain {
     /// The search ends when a step along the surface would be under this share of the distance,
     /// which leaves the distance too long by about half its square.
     pub slack: f64,
-    /// A step along the surface whose square is under this is the last, and is taken on the tangent plane with no second look.
+    /// A step along the surface whose square is under this is the last, and is taken on the
+    /// tangent plane with no second look.
     pub trusted: f64,
 }
 
@@ -52,13 +57,15 @@ impl Domain {
 
 impl Evaluator {
     /// Descends from `start` to a local minimum of the distance to `point`, by Gauss-Newton steps
-    /// that are halved where they fail. The trim is ignored; but for a trusted step, the result is never farther than the start.
+    /// that are halved where they fail. The trim is ignored; but for a trusted step, the result is
+    /// never farther than the start.
     pub fn descend(&self, point: &Point, start: Uv, domain: &Domain) -> Foot {
         let uv = self.confine(start, domain);
         self.descend_from(point, uv, self.frame(&uv), domain)
     }
 
-    /// [`Self::descend`] for a few points, each from its foot. Going through them stage by stage lets the processor work on several at once.
+    /// [`Self::descend`] for a few points, each from its foot. Going through them stage by stage
+    /// lets the processor work on several at once.
     #[inline(always)]
     pub fn correct<const N: usize>(
         &self,
@@ -67,29 +74,31 @@ impl Evaluator {
         feet: &mut [Foot],
         domain: &Domain,
     ) {
-        let (mut frames, mut steps) = ([Frame::default(); N], [Uv::zeros(); N]);
+        let mut frames = [Frame::default(); N];
         for (foot, frame) in feet.iter_mut().zip(&mut frames) {
             foot.uv = self.confine(foot.uv, domain);
             *frame = self.frame_with(simd, &foot.uv);
         }
+
+        let mut steps = [Uv::zeros(); N];
         for ((point, frame), step) in points.iter().zip(&frames).zip(&mut steps).take(feet.len()) {
             *step = frame.pull_back(&(point - frame.point));
         }
+
         for (((point, frame), step), foot) in points.iter().zip(&frames).zip(&steps).zip(feet) {
-            let (along, uv) = (frame.push_forward(step), foot.uv + step);
-            *foot = match along.norm_squared() < domain.trusted
+            let along = frame.push_forward(step);
+            let uv = foot.uv + step;
+            let trusted = along.norm_squared() < domain.trusted
                 && domain.limits.min < uv
-                && uv < domain.limits.max
-            {
-                true => Foot::new(
-                    self.confine(uv, domain),
-                    &Frame {
-                        point: frame.point + along,
-                        ..*frame
-                    },
-                    point,
-                ),
-                false => self.descend_from(point, foot.uv, *frame, domain),
+                && uv < domain.limits.max;
+            *foot = if trusted {
+                let moved = Frame {
+                    point: frame.point + along,
+                    ..*frame
+                };
+                Foot::new(self.confine(uv, domain), &moved, point)
+            } else {
+                self.descend_from(point, foot.uv, *frame, domain)
             };
         }
     }
@@ -99,19 +108,24 @@ impl Evaluator {
         let mut length = 1.0;
         for _ in 0..domain.most_steps {
             let step = self.step(&frame, &(point - frame.point), &uv, domain) * length;
-            let (along, rounding) = (frame.push_forward(&step), 1e-30 * point.norm_squared());
+            let along = frame.push_forward(&step);
             if along.norm_squared() < domain.trusted {
-                (uv, frame.point) = (self.confine(uv + step, domain), frame.point + along);
+                uv = self.confine(uv + step, domain);
+                frame.point += along;
                 break;
             }
+            let rounding = ROUNDING * point.norm_squared();
             if along.norm_squared() <= domain.slack * domain.slack * distance_squared + rounding {
                 break;
             }
+
             let trial_uv = self.confine(uv + step, domain);
             let trial = self.frame(&trial_uv);
             let trial_distance = (point - trial.point).norm_squared();
             if trial_distance < distance_squared {
-                (uv, frame, distance_squared) = (trial_uv, trial, trial_distance);
+                uv = trial_uv;
+                frame = trial;
+                distance_squared = trial_distance;
             } else {
                 length /= 2.0;
             }
@@ -123,17 +137,19 @@ impl Evaluator {
     #[inline(always)]
     fn step(&self, frame: &Frame, offset: &Point, uv: &Uv, domain: &Domain) -> Uv {
         let blocked = |axis: usize, step: f64| {
-            !self.closed[axis]
-                && if step < 0.0 {
-                    uv[axis] <= domain.limits.min[axis]
-                } else {
-                    uv[axis] >= domain.limits.max[axis]
-                }
+            if self.closed[axis] {
+                false
+            } else if step < 0.0 {
+                uv[axis] <= domain.limits.min[axis]
+            } else {
+                uv[axis] >= domain.limits.max[axis]
+            }
         };
         let slide = |axis: usize, tangent: &Point| {
             let step = offset.dot(tangent) / tangent.norm_squared().max(f64::MIN_POSITIVE);
             if blocked(axis, step) { 0.0 } else { step }
         };
+
         let step = frame.pull_back(offset);
         match (blocked(0, step.x), blocked(1, step.y)) {
             (false, false) => step,
@@ -145,9 +161,12 @@ impl Evaluator {
 
     #[inline(always)]
     fn confine(&self, uv: Uv, domain: &Domain) -> Uv {
-        let confined = |axis: usize| match self.closed[axis] {
-            true => uv[axis] - uv[axis].floor(),
-            false => uv[axis].clamp(domain.limits.min[axis], domain.limits.max[axis]),
+        let confined = |axis: usize| {
+            if self.closed[axis] {
+                uv[axis] - uv[axis].floor()
+            } else {
+                uv[axis].clamp(domain.limits.min[axis], domain.limits.max[axis])
+            }
         };
         Uv::new(confined(0), confined(1))
     }
@@ -158,6 +177,7 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
+    use crate::numeric::simd::with_simd;
     use crate::testing::quarter_cylinder;
 
     proptest! {
@@ -165,12 +185,18 @@ mod tests {
 
         #[test]
         fn distances_to_a_cylinder_have_their_closed_form(
-            angle in 0.0..1.57_f64, radius in 0.7..1.5_f64, height in -0.3..1.3_f64,
+            angle in 0.0..1.57_f64,
+            radius in 0.7..1.5_f64,
+            height in -0.3..1.3_f64,
             scale in prop_oneof![Just(1e-8), Just(1.0), Just(1e8)],
         ) {
             let point = Point::new(radius * angle.cos(), radius * angle.sin(), height) * scale;
-            let foot = Evaluator::new(&quarter_cylinder(scale)).descend(&point, Uv::repeat(0.5), &Domain::EXACT);
-            let expected = (radius - 1.0).hypot(height - height.clamp(0.0, 1.0)).copysign(radius - 1.0);
+            let surface = Evaluator::new(&quarter_cylinder(scale));
+            let foot = surface.descend(&point, Uv::repeat(0.5), &Domain::EXACT);
+
+            let outside = radius - 1.0;
+            let past_the_end = height - height.clamp(0.0, 1.0);
+            let expected = outside.hypot(past_the_end).copysign(outside);
             prop_assert!((foot.distance / scale - expected).abs() < 1e-7);
         }
 
@@ -179,14 +205,17 @@ mod tests {
             places in prop::array::uniform4((0.0..1.0_f64, 0.0..1.0_f64, -0.03..0.03_f64)),
             trusted in prop_oneof![Just(0.0), Just(1e-3)],
         ) {
-            let (surface, domain) = (Evaluator::new(&quarter_cylinder(1.0)), Domain { trusted, ..Domain::EXACT });
+            let surface = Evaluator::new(&quarter_cylinder(1.0));
+            let domain = Domain { trusted, ..Domain::EXACT };
             let points = places.map(|(u, v, off)| surface.point(&Uv::new(u, v)).add_scalar(off));
             let starts = places.map(|(u, v, _)| Foot { uv: Uv::new(u, v), ..Foot::default() });
+
             let mut feet = starts;
-            crate::numeric::simd::with_simd(|simd| surface.correct(simd, &points, &mut feet[..3], &domain));
+            with_simd(|simd| surface.correct(simd, &points, &mut feet[..3], &domain));
             for k in 0..3 {
                 let alone = surface.descend(&points[k], starts[k].uv, &domain);
-                prop_assert!((feet[k].uv - alone.uv).norm() < 1e-4 && (feet[k].distance - alone.distance).abs() < 1e-7);
+                prop_assert!((feet[k].uv - alone.uv).norm() < 1e-4);
+                prop_assert!((feet[k].distance - alone.distance).abs() < 1e-7);
             }
         }
     }

@@ -7,6 +7,15 @@ use crate::error::Result;
 use crate::numeric::cholesky::Pattern;
 use crate::numeric::simd::accumulate;
 
+/// The weight of a fitted curve's bending against its data.
+const STIFFNESS: f64 = 1e-5;
+
+/// Where on each span that bending is measured, in the span's coordinate from −½ to ½.
+const BEND_SITES: [f64; 2] = [-0.3, 0.3];
+
+/// The most times that a span is halved to follow a path.
+const MOST_HALVINGS: usize = 18;
+
 #[derive(Clone, Debug)]
 pub struct Curve<const D: usize> {
     pub basis: Basis,
@@ -32,13 +41,13 @@ impl<const D: usize> Curve<D> {
 
     /// One Gauss-Newton step from `t` towards the foot of `point`, of at most a span.
     pub fn towards(&self, point: &SVector<f64, D>, t: f64) -> f64 {
-        let (tangent, width) = (
-            self.derivative(t, 1),
-            self.basis.width(self.basis.locate(t).0),
-        );
-        let t = t
-            + ((point - self.at(t)).dot(&tangent) / tangent.norm_squared().max(f64::MIN_POSITIVE))
-                .clamp(-width, width);
+        let tangent = self.derivative(t, 1);
+        let speed_squared = tangent.norm_squared().max(f64::MIN_POSITIVE);
+        let step = (point - self.at(t)).dot(&tangent) / speed_squared;
+
+        let (span, _) = self.basis.locate(t);
+        let width = self.basis.width(span);
+        let t = t + step.clamp(-width, width);
         if self.basis.is_periodic() {
             t - t.floor()
         } else {
@@ -46,49 +55,46 @@ impl<const D: usize> Curve<D> {
         }
     }
 
-    /// The least-squares spline of `values` at `places`. A trace of stiffness decides what they leave open.
+    /// The least-squares spline of `values` at `places`. A trace of stiffness decides what they
+    /// leave open.
     pub fn fitted(basis: Basis, places: &[f64], values: &[SVector<f64, D>]) -> Result<Self> {
-        let (count, order) = (basis.count(), basis.order());
-        let (mut grams, mut right) = (
-            vec![0.0; basis.spans() * order * order],
-            vec![SVector::zeros(); count],
-        );
-        let mut add = |span: usize, row: &[f64]| {
-            row.iter().enumerate().for_each(|(a, x)| {
-                accumulate(&mut grams[(span * order + a) * order..][..order], *x, row)
-            })
+        let order = basis.order();
+        // `[span][function][function]`
+        let mut grams = vec![0.0; basis.spans() * order * order];
+        let mut add_row = |span: usize, row: &[f64]| {
+            for (a, &weight) in row.iter().enumerate() {
+                accumulate(
+                    &mut grams[(span * order + a) * order..][..order],
+                    weight,
+                    row,
+                );
+            }
         };
+
+        let mut right = vec![SVector::zeros(); basis.count()];
         let mut row = Vec::new();
         for (&place, value) in places.iter().zip(values) {
             let (span, x) = basis.locate(place);
             row.clear();
             row.extend(basis.derivatives(span, x, 0));
-            row.iter()
-                .enumerate()
-                .for_each(|(k, weight)| right[basis.function(span, k)] += value * *weight);
-            add(span, &row);
+            for (k, &weight) in row.iter().enumerate() {
+                right[basis.function(span, k)] += value * weight;
+            }
+            add_row(span, &row);
         }
+
         let bend = basis.degree().min(2);
-        for (span, x) in (0..basis.spans()).flat_map(|span| [(span, -0.3), (span, 0.3)]) {
-            add(
-                span,
-                &basis
-                    .derivatives(span, x, bend)
-                    .map(|value| 1e-5 * value * basis.width(span).powi(bend as i32))
-                    .collect::<Vec<f64>>(),
-            );
+        for span in 0..basis.spans() {
+            let scale = basis.width(span).powi(bend as i32);
+            for x in BEND_SITES {
+                let bends = basis.derivatives(span, x, bend);
+                row.clear();
+                row.extend(bends.map(|value| STIFFNESS * value * scale));
+                add_row(span, &row);
+            }
         }
-        let pairs = || {
-            (0..basis.spans()).flat_map(|span| {
-                (0..order).flat_map(move |a| (a..order).map(move |b| (span, a, b)))
-            })
-        };
-        let entries: Vec<[u32; 2]> = pairs()
-            .map(|(span, a, b)| [a, b].map(|k| basis.function(span, k) as u32))
-            .collect();
-        let control = Pattern::new(count, &entries)?
-            .factor(pairs().map(|(span, a, b)| grams[(span * order + a) * order + b]))?
-            .solve(&right);
+
+        let control = solve_normal_equations(&basis, &grams, &right)?;
         Ok(Self { basis, control })
     }
 
@@ -108,22 +114,24 @@ impl<const D: usize> Curve<D> {
         checks: &[f64],
         tolerance: f64,
     ) -> Self {
-        const MOST_HALVINGS: usize = 18;
         let targets: Vec<(f64, SVector<f64, D>)> = checks.iter().map(|&t| (t, path(t))).collect();
         let mut curve = Self::interpolating(Basis::uniform(3, 4, false), &path);
         for _ in 0..MOST_HALVINGS {
             let basis = &curve.basis;
             let middle = |span: usize| basis.breaks()[span] + basis.width(span) / 2.0;
             let middles = (0..basis.spans()).map(|span| (middle(span), path(middle(span))));
-            let strays = targets
-                .iter()
-                .copied()
-                .chain(middles)
-                .filter(|(t, target)| (curve.at(*t) - target).norm() > tolerance);
-            let mut breaks: Vec<f64> = strays.map(|(t, _)| middle(basis.locate(t).0)).collect();
+
+            let mut breaks = Vec::new();
+            for (t, target) in targets.iter().copied().chain(middles) {
+                if (curve.at(t) - target).norm() > tolerance {
+                    let (span, _) = basis.locate(t);
+                    breaks.push(middle(span));
+                }
+            }
             if breaks.is_empty() {
                 break;
             }
+
             breaks.extend(basis.breaks());
             breaks.sort_unstable_by(f64::total_cmp);
             breaks.dedup();
@@ -131,6 +139,25 @@ impl<const D: usize> Curve<D> {
         }
         curve
     }
+}
+
+/// Solves the system that is the sum of each span's Gram matrix.
+fn solve_normal_equations<const D: usize>(
+    basis: &Basis,
+    grams: &[f64],
+    right: &[SVector<f64, D>],
+) -> Result<Vec<SVector<f64, D>>> {
+    let order = basis.order();
+    let upper_triangles = (0..basis.spans())
+        .flat_map(|span| (0..order).flat_map(move |a| (a..order).map(move |b| (span, a, b))));
+    let entries: Vec<[u32; 2]> = upper_triangles
+        .clone()
+        .map(|(span, a, b)| [a, b].map(|k| basis.function(span, k) as u32))
+        .collect();
+    let values = upper_triangles.map(|(span, a, b)| grams[(span * order + a) * order + b]);
+
+    let pattern = Pattern::new(basis.count(), &entries)?;
+    Ok(pattern.factor(values)?.solve(right))
 }
 
 #[cfg(test)]
@@ -144,10 +171,10 @@ mod tests {
             let circle = |t: f64| Uv::new((6.0 * t).cos(), (6.0 * t).sin()) * radius;
             let curve = Curve::following(circle, &[0.3, 0.7], 1e-5 * radius);
             assert!(curve.control.len() < 50);
-            assert!(
-                (0..=500)
-                    .all(|i| (curve.at(f64::from(i) / 500.0).norm() / radius - 1.0).abs() < 2e-5)
-            );
+            for i in 0..=500 {
+                let point = curve.at(f64::from(i) / 500.0);
+                assert!((point.norm() / radius - 1.0).abs() < 2e-5);
+            }
         }
     }
 }

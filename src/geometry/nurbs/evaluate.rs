@@ -7,6 +7,16 @@ use crate::geometry::region::Region;
 use crate::geometry::{Point, Uv};
 use crate::numeric::simd::{Lanes, Simd, scale_add, with_simd};
 
+/// The trace of damping that keeps a step finite where the derivatives are parallel or vanish, as a
+/// share of their squares.
+const DAMPING: f64 = 1e-12;
+
+/// About the fewest cells that are worth a parallel task.
+const CELLS_A_TASK: usize = 256;
+
+/// An area is summed over at least so many steps in each direction, and two in each span.
+const AREA_STEPS: usize = 200;
+
 /// A patch as one polynomial for each cell of its knot grid, in homogeneous coordinates. A value
 /// then costs one Horner scheme on four lanes, with no allocation.
 pub struct Evaluator {
@@ -42,20 +52,18 @@ impl Frame {
     /// The change of parameters that moves the point nearest to `offset`, to first order.
     #[inline(always)]
     pub fn pull_back(&self, offset: &Point) -> Uv {
-        let (e, f, g) = (
-            self.du.norm_squared(),
-            self.du.dot(&self.dv),
-            self.dv.norm_squared(),
-        );
-        // A trace of damping keeps the step finite where the derivatives are parallel or vanish.
-        let damping = 1e-12 * (e + g);
-        let (e, g, a, b) = (
-            e + damping,
-            g + damping,
-            offset.dot(&self.du),
-            offset.dot(&self.dv),
-        );
-        Uv::new(g * a - f * b, e * b - f * a) * (1.0 / (e * g - f * f).max(f64::MIN_POSITIVE))
+        let e = self.du.norm_squared();
+        let f = self.du.dot(&self.dv);
+        let g = self.dv.norm_squared();
+
+        let damping = DAMPING * (e + g);
+        let e = e + damping;
+        let g = g + damping;
+        let determinant = (e * g - f * f).max(f64::MIN_POSITIVE);
+
+        let a = offset.dot(&self.du);
+        let b = offset.dot(&self.dv);
+        Uv::new(g * a - f * b, e * b - f * a) * (1.0 / determinant)
     }
 
     /// The move in space for a small change of parameters.
@@ -68,42 +76,13 @@ impl Frame {
 impl Evaluator {
     pub fn new(patch: &Patch) -> Self {
         let [u, v] = &patch.bases;
-        let homogeneous = |index: usize| {
-            let (point, weight) = (
-                patch.control[index],
-                patch.weights.as_ref().map_or(1.0, |weights| weights[index]),
-            );
-            [point.x * weight, point.y * weight, point.z * weight, weight]
-        };
-        let cell_size = u.order() * v.order();
-        let mut cells = vec![[0.0; 4]; u.spans() * v.spans() * cell_size];
-        let rows = cells
-            .par_chunks_mut(v.spans() * cell_size)
-            .with_min_len(1 + 256 / v.spans());
-        rows.enumerate().for_each(|(span_u, row)| {
-            // First along u, for every column of the net; then along v.
-            let mut columns = vec![[0.0; 4]; v.count() * u.order()];
-            for (a, coefficients) in u.polynomials(span_u).enumerate() {
-                for (j, column) in columns.chunks_exact_mut(u.order()).enumerate() {
-                    let control = homogeneous(u.function(span_u, a) * v.count() + j);
-                    column
-                        .iter_mut()
-                        .zip(coefficients)
-                        .for_each(|(sum, &c)| *sum = scale_add(control, c, *sum));
-                }
-            }
-            for (span_v, cell) in row.chunks_exact_mut(cell_size).enumerate() {
-                for (b, coefficients) in v.polynomials(span_v).enumerate() {
-                    let column = &columns[v.function(span_v, b) * u.order()..][..u.order()];
-                    for (powers, &control) in cell.chunks_exact_mut(v.order()).zip(column) {
-                        powers
-                            .iter_mut()
-                            .zip(coefficients)
-                            .for_each(|(sum, &c)| *sum = scale_add(control, c, *sum));
-                    }
-                }
-            }
-        });
+        let row_size = v.spans() * u.order() * v.order();
+        let mut cells = vec![[0.0; 4]; u.spans() * row_size];
+        cells
+            .par_chunks_mut(row_size)
+            .with_min_len(1 + CELLS_A_TASK / v.spans())
+            .enumerate()
+            .for_each(|(span_u, row)| expand_row(patch, span_u, row));
         Self {
             bases: patch.bases.clone(),
             closed: patch.closed,
@@ -128,9 +107,11 @@ impl Evaluator {
     #[inline(always)]
     pub fn frame_with(&self, simd: Simd, uv: &Uv) -> Frame {
         let [u, v] = &self.bases;
-        let ((span_u, x), (span_v, y)) = (u.locate(uv.x), v.locate(uv.y));
+        let (span_u, x) = u.locate(uv.x);
+        let (span_v, y) = v.locate(uv.y);
         let size = u.order() * v.order();
         let cell = &self.cells[(span_u * v.spans() + span_v) * size..][..size];
+
         // The same scheme twice: with the bicubic's sizes known, the compiler unrolls it.
         let [mut value, mut by_x, mut by_y] = match (u.order(), v.order()) {
             (4, 4) => horner(simd, &cell[..16], [4, 4], x, y),
@@ -139,8 +120,10 @@ impl Evaluator {
         if self.rational {
             let weight = value[3];
             value = value.map(|x| x / weight);
-            [by_x, by_y] = [by_x, by_y].map(|by| scale_add(value, -by[3], by).map(|x| x / weight));
+            by_x = scale_add(value, -by_x[3], by_x).map(|x| x / weight);
+            by_y = scale_add(value, -by_y[3], by_y).map(|x| x / weight);
         }
+
         let spatial = |lanes: Lanes| Point::new(lanes[0], lanes[1], lanes[2]);
         Frame {
             point: spatial(value),
@@ -149,34 +132,78 @@ impl Evaluator {
         }
     }
 
-    /// The area of the part that `region` keeps, by the midpoint rule between exact crossings of the outline.
+    /// The area of the part that `region` keeps, by the midpoint rule between exact crossings of
+    /// the outline.
     pub fn area(&self, region: &Region) -> f64 {
         let [us, vs] = self
             .bases
             .each_ref()
-            .map(|basis| basis.lattice(200_usize.div_ceil(basis.spans()).max(2)));
-        let strip = |ends: &[f64]| {
-            let v = ends[0].midpoint(ends[1]);
-            let mut crossings: Vec<f64> = region.crossings(v).collect();
-            crossings.sort_unstable_by(f64::total_cmp);
-            let pieces = crossings.chunks_exact(2).flat_map(|run| {
-                us.windows(2)
-                    .map(move |step| (step[0].max(run[0]), step[1].min(run[1])))
-            });
-            let piece_area = |(from, to): (f64, f64)| {
-                self.frame(&Uv::new(from.midpoint(to), v)).cross().norm() * (to - from)
-            };
-            pieces
-                .filter(|(from, to)| from < to)
-                .map(piece_area)
-                .sum::<f64>()
-                * (ends[1] - ends[0])
-        };
-        vs.par_windows(2)
-            .map(strip)
-            .collect::<Vec<f64>>()
-            .into_iter()
-            .sum()
+            .map(|basis| basis.lattice(AREA_STEPS.div_ceil(basis.spans()).max(2)));
+        let strips: Vec<f64> = vs
+            .par_windows(2)
+            .map(|ends| self.strip_area(region, &us, ends[0], ends[1]))
+            .collect();
+        strips.into_iter().sum()
+    }
+
+    /// The kept area between two values of v, in pieces that end at `us`.
+    fn strip_area(&self, region: &Region, us: &[f64], low: f64, high: f64) -> f64 {
+        let v = low.midpoint(high);
+        let mut crossings: Vec<f64> = region.crossings(v).collect();
+        crossings.sort_unstable_by(f64::total_cmp);
+
+        let pieces = crossings.chunks_exact(2).flat_map(|run| {
+            us.windows(2)
+                .map(move |step| (step[0].max(run[0]), step[1].min(run[1])))
+        });
+        let integral: f64 = pieces
+            .filter(|(from, to)| from < to)
+            .map(|(from, to)| {
+                let frame = self.frame(&Uv::new(from.midpoint(to), v));
+                frame.cross().norm() * (to - from)
+            })
+            .sum();
+        integral * (high - low)
+    }
+}
+
+/// Adds the polynomials of the cells on one span of u to `row`.
+fn expand_row(patch: &Patch, span_u: usize, row: &mut [Lanes]) {
+    let [u, v] = &patch.bases;
+
+    // First along u, for every column of the net.
+    let mut columns = vec![[0.0; 4]; v.count() * u.order()];
+    for (a, coefficients) in u.polynomials(span_u).enumerate() {
+        for (j, column) in columns.chunks_exact_mut(u.order()).enumerate() {
+            let index = u.function(span_u, a) * v.count() + j;
+            add_multiples(column, homogeneous(patch, index), coefficients);
+        }
+    }
+
+    // Then along v.
+    for (span_v, cell) in row.chunks_exact_mut(u.order() * v.order()).enumerate() {
+        for (b, coefficients) in v.polynomials(span_v).enumerate() {
+            let column = &columns[v.function(span_v, b) * u.order()..][..u.order()];
+            for (powers, &control) in cell.chunks_exact_mut(v.order()).zip(column) {
+                add_multiples(powers, control, coefficients);
+            }
+        }
+    }
+}
+
+/// A control point times its weight, and then the weight.
+#[inline]
+fn homogeneous(patch: &Patch, index: usize) -> Lanes {
+    let point = patch.control[index];
+    let weight = patch.weight_at(index);
+    [point.x * weight, point.y * weight, point.z * weight, weight]
+}
+
+/// Adds to each sum `control` times its coefficient.
+#[inline]
+fn add_multiples(sums: &mut [Lanes], control: Lanes, coefficients: &[f64]) {
+    for (sum, &coefficient) in sums.iter_mut().zip(coefficients) {
+        *sum = scale_add(control, coefficient, *sum);
     }
 }
 
@@ -192,10 +219,8 @@ fn horner(simd: Simd, cell: &[Lanes], [rows, columns]: [usize; 2], x: f64, y: f6
         } else {
             simd.scale_add(by_x, x, value)
         };
-        (value, by_y) = (
-            simd.scale_add(value, x, sum),
-            simd.scale_add(by_y, x, slope),
-        );
+        value = simd.scale_add(value, x, sum);
+        by_y = simd.scale_add(by_y, x, slope);
     }
     [value, by_x, by_y]
 }
@@ -204,15 +229,11 @@ fn horner(simd: Simd, cell: &[Lanes], [rows, columns]: [usize; 2], x: f64, y: f6
 #[inline(always)]
 fn with_slope(simd: Simd, coefficients: &[Lanes], x: f64) -> (Lanes, Lanes) {
     let last = coefficients.len() - 1;
-    let (mut sum, mut slope) = (
-        simd.scale_add(coefficients[last], x, coefficients[last - 1]),
-        coefficients[last],
-    );
+    let mut slope = coefficients[last];
+    let mut sum = simd.scale_add(coefficients[last], x, coefficients[last - 1]);
     for power in (0..last - 1).rev() {
-        (sum, slope) = (
-            simd.scale_add(sum, x, coefficients[power]),
-            simd.scale_add(slope, x, sum),
-        );
+        slope = simd.scale_add(slope, x, sum);
+        sum = simd.scale_add(sum, x, coefficients[power]);
     }
     (sum, slope)
 }
@@ -236,15 +257,14 @@ mod tests {
                 );
                 assert!((frame.point.xy().norm() / radius - 1.0).abs() < 1e-14);
                 assert!((frame.normal().xy() - frame.point.xy() / radius).norm() < 1e-13);
+
                 let step = Uv::new(1e-6, 2e-6);
                 let moved = (surface.point(&(uv + step)) - surface.point(&(uv - step))) / 2.0;
                 assert!((frame.pull_back(&moved) - step).norm() < 1e-13);
             }
-            assert!(
-                (surface.area(&patch.region()) / radius.powi(2) - std::f64::consts::FRAC_PI_2)
-                    .abs()
-                    < 1e-5
-            );
+
+            let area = surface.area(&patch.region());
+            assert!((area / radius.powi(2) - std::f64::consts::FRAC_PI_2).abs() < 1e-5);
         }
     }
 }

@@ -3,7 +3,9 @@
 mod basis;
 mod closest;
 mod curve;
+mod data;
 mod evaluate;
+mod interpolate;
 mod locate;
 mod patch;
 mod tessellate;
@@ -11,6 +13,7 @@ mod tessellate;
 pub use basis::Basis;
 pub use closest::{Domain, Foot};
 pub use curve::Curve;
+pub use data::PatchData;
 pub use evaluate::{Evaluator, Frame};
 pub use locate::Locator;
-pub use patch::{Patch, PatchData};
+pub use patch::Patch;

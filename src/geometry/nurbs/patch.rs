@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use nalgebra::Vector4;
 use serde::{Deserialize, Serialize};
 
-use super::{Basis, Evaluator};
+use super::{Basis, Evaluator, PatchData};
 use crate::geometry::curvature::Jet;
 use crate::geometry::region::{Region, UNIT_SQUARE};
 use crate::geometry::{Point, Uv};
@@ -49,30 +49,29 @@ impl Patch {
         [us, vs]: [Vec<f64>; 2],
         point: impl Fn(usize, usize) -> Point,
     ) -> Self {
-        let (along_u, along_v) = (bases[0].interpolator(&us), bases[1].interpolator(&vs));
+        let along_u = bases[0].interpolator(&us);
+        let along_v = bases[1].interpolator(&vs);
         let rows: Vec<Vec<Point>> = (0..us.len())
             .map(|i| along_v.control_points((0..vs.len()).map(|j| point(i, j))))
             .collect();
         let columns: Vec<Vec<Point>> = (0..vs.len())
             .map(|j| along_u.control_points(rows.iter().map(|row| row[j])))
             .collect();
-        Self::new(
-            bases,
-            (0..us.len())
-                .flat_map(|i| columns.iter().map(move |column| column[i]))
-                .collect(),
-        )
+        let control = (0..us.len())
+            .flat_map(|i| columns.iter().map(move |column| column[i]))
+            .collect();
+        Self::new(bases, control)
     }
 
-    /// The same surface on clamped knots, as every file format wants it. Periodic patches are polynomial.
+    /// The same surface on clamped knots, as every file format wants it. Periodic patches are
+    /// polynomial.
     pub fn clamped(self) -> Self {
         if !self.bases.iter().any(Basis::is_periodic) {
             return self;
         }
         let surface = Evaluator::new(&self);
-        let open = Self::interpolating(self.bases.each_ref().map(Basis::clamped), |uv| {
-            surface.point(&uv)
-        });
+        let bases = self.bases.each_ref().map(Basis::clamped);
+        let open = Self::interpolating(bases, |uv| surface.point(&uv));
         Self {
             closed: self.closed,
             trim: self.trim,
@@ -93,19 +92,29 @@ impl Patch {
         })
     }
 
+    /// The weight of a control point, which is 1 in a polynomial patch.
+    #[inline]
+    pub(super) fn weight_at(&self, index: usize) -> f64 {
+        match &self.weights {
+            Some(weights) => weights[index],
+            None => 1.0,
+        }
+    }
+
     /// The first and second derivatives, by the quotient rule.
     pub fn jet(&self, uv: &Uv) -> Jet {
-        let [(span_u, x), (span_v, y)] = [0, 1].map(|axis| self.bases[axis].locate(uv[axis]));
-        let homogeneous = |[a, b]: [usize; 2]| {
-            let products = self.bases[0].derivatives(span_u, x, a).flat_map(|first| {
-                self.bases[1]
-                    .derivatives(span_v, y, b)
-                    .map(move |second| first * second)
+        let [u, v] = &self.bases;
+        let (span_u, x) = u.locate(uv.x);
+        let (span_v, y) = v.locate(uv.y);
+        let term = |(k, basis): (usize, f64)| {
+            let offset = self.control[k] - self.control[0];
+            offset.push(1.0) * (basis * self.weight_at(k))
+        };
+        let homogeneous = |[by_u, by_v]: [usize; 2]| {
+            let products = u.derivatives(span_u, x, by_u).flat_map(|along_u| {
+                v.derivatives(span_v, y, by_v)
+                    .map(move |along_v| along_u * along_v)
             });
-            let term = |(k, basis): (usize, f64)| {
-                (self.control[k] - self.control[0]).push(1.0)
-                    * (basis * self.weights.as_ref().map_or(1.0, |weights| weights[k]))
-            };
             self.support([span_u, span_v])
                 .zip(products)
                 .map(term)
@@ -113,6 +122,7 @@ impl Patch {
         };
         let [h, hu, hv, huu, huv, hvv] =
             [[0, 0], [1, 0], [0, 1], [2, 0], [1, 1], [0, 2]].map(homogeneous);
+
         let quotient = |of: Vector4<f64>, cross_terms: Point| {
             (of.xyz() - h.xyz() * (of.w / h.w) - cross_terms) / h.w
         };
@@ -128,15 +138,16 @@ impl Patch {
 
     /// What is kept: the trim, or else the whole square.
     pub fn region(&self) -> Cow<'_, Region> {
-        self.trim.as_ref().map_or_else(
-            || Cow::Owned(Region::rectangle(&UNIT_SQUARE)),
-            Cow::Borrowed,
-        )
+        match &self.trim {
+            Some(trim) => Cow::Borrowed(trim),
+            None => Cow::Owned(Region::rectangle(&UNIT_SQUARE)),
+        }
     }
 
     /// The same surface with u and v exchanged, which turns its normal round.
     pub fn transposed(self) -> Self {
-        let ([rows, columns], [u, v]) = (self.size(), self.bases);
+        let [rows, columns] = self.size();
+        let [u, v] = self.bases;
         let order = || (0..columns).flat_map(|j| (0..rows).map(move |i| i * columns + j));
         let mirrored = |corners: &Vec<Uv>| corners.iter().rev().map(|uv| uv.yx()).collect();
         Self {
@@ -154,123 +165,9 @@ impl Patch {
 
     /// The patch under an affine map.
     pub fn mapped(mut self, map: impl Fn(&Point) -> Point) -> Self {
-        self.control
-            .iter_mut()
-            .for_each(|point| *point = map(point));
+        for point in &mut self.control {
+            *point = map(point);
+        }
         self
-    }
-}
-
-/// A trimmed NURBS patch over the unit square. Its normal is Su × Sv.
-#[derive(Serialize, Deserialize, utoipa::ToSchema)]
-#[schema(as = Patch)]
-pub struct PatchData {
-    /// Along u, then along v.
-    degree: [usize; 2],
-    /// Clamped, over [0, 1], with count + degree + 1 entries.
-    knots: [Vec<f64>; 2],
-    /// `control_points[i][j]`, with i along u. They are not multiplied by their weights.
-    control_points: Vec<Vec<[f64; 3]>>,
-    /// Null if the patch is polynomial.
-    weights: Option<Vec<Vec<f64>>>,
-    /// Whether the patch meets itself across the ends of u, and of v.
-    closed: [bool; 2],
-    /// Polygons in (u, v). A counter-clockwise one starts an island; the clockwise ones after it are its holes.
-    trim: Option<Vec<Vec<[f64; 2]>>>,
-}
-
-impl From<Patch> for PatchData {
-    fn from(patch: Patch) -> Self {
-        let patch = patch.clamped();
-        let columns = patch.size()[1];
-        let plain = |corners: &Vec<Uv>| corners.iter().map(|&corner| corner.into()).collect();
-        Self {
-            degree: patch.bases.each_ref().map(Basis::degree),
-            knots: patch.bases.each_ref().map(|basis| basis.knots().to_vec()),
-            control_points: patch
-                .control
-                .chunks(columns)
-                .map(|row| row.iter().map(|&point| point.into()).collect())
-                .collect(),
-            weights: patch
-                .weights
-                .map(|weights| weights.chunks(columns).map(<[f64]>::to_vec).collect()),
-            closed: patch.closed,
-            trim: patch
-                .trim
-                .map(|region| region.loops().iter().map(plain).collect()),
-        }
-    }
-}
-
-impl TryFrom<PatchData> for Patch {
-    type Error = &'static str;
-
-    fn try_from(data: PatchData) -> Result<Self, Self::Error> {
-        let [u, v] = data.knots;
-        let (Some(u), Some(v)) = (
-            Basis::from_knots(data.degree[0], u),
-            Basis::from_knots(data.degree[1], v),
-        ) else {
-            return Err("a patch's knots are not clamped over [0, 1]");
-        };
-        let control: Vec<Point> = data
-            .control_points
-            .into_iter()
-            .flatten()
-            .map(Point::from)
-            .collect();
-        let weights = data.weights.map(|rows| rows.concat());
-        if control.len() != u.count() * v.count()
-            || weights
-                .as_ref()
-                .is_some_and(|weights| weights.len() != control.len())
-        {
-            return Err("a patch's control points do not match its knots");
-        }
-        let trim = data.trim.map(|loops| {
-            Region::new(
-                loops
-                    .into_iter()
-                    .map(|corners| corners.into_iter().map(Uv::from).collect())
-                    .collect(),
-            )
-        });
-        Ok(Self {
-            bases: [u, v],
-            control,
-            weights,
-            closed: data.closed,
-            trim,
-        })
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_periodic_patch_is_written_clamped_and_reads_back_as_the_same_surface() {
-        let pipe = |uv: Uv| {
-            Point::new(
-                (std::f64::consts::TAU * uv.x).cos(),
-                (std::f64::consts::TAU * uv.x).sin(),
-                uv.y,
-            )
-        };
-        let patch = Patch::interpolating(
-            [Basis::uniform(3, 9, true), Basis::uniform(2, 4, false)],
-            pipe,
-        );
-        let read: Patch = serde_json::from_str(&serde_json::to_string(&patch).unwrap()).unwrap();
-        assert_eq!((read.size(), read.closed), ([12, 4], [true, false]));
-        let (before, after) = (Evaluator::new(&patch), Evaluator::new(&read));
-        for uv in (0..=20).map(|i| Uv::repeat(f64::from(i) / 20.0)) {
-            assert!(
-                (before.point(&uv) - after.point(&uv)).norm() < 1e-13
-                    && (after.point(&uv) - pipe(uv)).norm() < 1e-3
-            );
-        }
     }
 }
