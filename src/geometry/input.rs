@@ -49,6 +49,43 @@ impl Shape {
             Self::Planes(planes) => planes.len(),
         }
     }
+
+    /// Refuses what has no direction, gives planes unit normals, and drops what is not finite.
+    fn clean(&mut self) -> Result<()> {
+        match self {
+            Self::Cloud(points) => points.retain(|point| all_finite(point.as_slice())),
+            Self::Rulings(lines) => {
+                let aimless = |line: &Line| !line.bounded && line.direction == Point::zeros();
+                if let Some(index) = lines.iter().position(aimless) {
+                    return Err(no_direction("line", index));
+                }
+                lines.retain(|line| {
+                    all_finite(line.point.as_slice()) && all_finite(line.direction.as_slice())
+                });
+            }
+            Self::Planes(planes) => {
+                let aimless = |plane: &Vector4<f64>| plane.xyz() == Point::zeros();
+                if let Some(index) = planes.iter().position(aimless) {
+                    return Err(no_direction("normal of the plane", index));
+                }
+                for plane in planes.iter_mut() {
+                    // In two steps, so that the squares in the norm neither overflow nor vanish.
+                    let scaled = *plane / plane.xyz().amax();
+                    *plane = scaled / scaled.xyz().norm();
+                }
+                planes.retain(|plane| all_finite(plane.as_slice()));
+            }
+        }
+        Ok(())
+    }
+}
+
+fn all_finite(numbers: &[f64]) -> bool {
+    numbers.iter().all(|x| x.is_finite())
+}
+
+fn no_direction(what: &str, index: usize) -> Error {
+    Error::Unreadable(format!("the {what} at index {index} has no direction"))
 }
 
 /// Geometry to reconstruct from. It is never empty, and all its numbers are finite.
@@ -76,34 +113,23 @@ pub struct Input {
 impl Input {
     /// A cloud. Points that are not finite are dropped, with a warning.
     pub fn cloud(points: impl IntoIterator<Item = [f64; 3]>) -> Result<Self> {
-        Self::new(
-            Shape::Cloud(points.into_iter().map(Point::from).collect()),
-            "memory",
-            Vec::new(),
-        )
+        let points = points.into_iter().map(Point::from).collect();
+        Self::new(Shape::Cloud(points), "memory", Vec::new())
     }
 
     /// Rulings, each by its two ends.
     pub fn rulings(segments: impl IntoIterator<Item = [[f64; 3]; 2]>) -> Result<Self> {
-        Self::new(
-            Shape::Rulings(
-                segments
-                    .into_iter()
-                    .map(|[a, b]| Line::segment(a.into(), b.into()))
-                    .collect(),
-            ),
-            "memory",
-            Vec::new(),
-        )
+        let lines = segments
+            .into_iter()
+            .map(|[a, b]| Line::segment(a.into(), b.into()))
+            .collect();
+        Self::new(Shape::Rulings(lines), "memory", Vec::new())
     }
 
     /// Planes `[a, b, c, d]`, which mean ax + by + cz + d = 0, at any scale and sign.
     pub fn planes(planes: impl IntoIterator<Item = [f64; 4]>) -> Result<Self> {
-        Self::new(
-            Shape::Planes(planes.into_iter().map(Vector4::from).collect()),
-            "memory",
-            Vec::new(),
-        )
+        let planes = planes.into_iter().map(Vector4::from).collect();
+        Self::new(Shape::Planes(planes), "memory", Vec::new())
     }
 
     pub(crate) fn new(
@@ -111,42 +137,8 @@ impl Input {
         format: &'static str,
         warnings: Vec<Warning>,
     ) -> Result<Self> {
-        let (before, finite) = (shape.count(), |numbers: &[f64]| {
-            numbers.iter().all(|x| x.is_finite())
-        });
-        let refuse = |what: &str, index: Option<usize>| {
-            index.map_or(Ok(()), |index| {
-                Err(Error::Unreadable(format!(
-                    "the {what} at index {index} has no direction"
-                )))
-            })
-        };
-        match &mut shape {
-            Shape::Cloud(points) => points.retain(|point| finite(point.as_slice())),
-            Shape::Rulings(lines) => {
-                refuse(
-                    "line",
-                    lines
-                        .iter()
-                        .position(|line| !line.bounded && line.direction == Point::zeros()),
-                )?;
-                lines.retain(|line| {
-                    finite(line.point.as_slice()) && finite(line.direction.as_slice())
-                });
-            }
-            Shape::Planes(planes) => {
-                refuse(
-                    "normal of the plane",
-                    planes
-                        .iter()
-                        .position(|plane| plane.xyz() == Point::zeros()),
-                )?;
-                planes.iter_mut().for_each(|plane| {
-                    *plane = *plane / plane.xyz().amax() / (plane.xyz() / plane.xyz().amax()).norm()
-                });
-                planes.retain(|plane| finite(plane.as_slice()));
-            }
-        }
+        let before = shape.count();
+        shape.clean()?;
         let mut input = Self {
             shape,
             format,
@@ -155,21 +147,20 @@ impl Input {
             units: &[],
             warnings,
         };
-        let (count, items) = (input.count(), input.kind().items());
+
+        let count = input.count();
+        let items = input.kind().items();
         if count == 0 {
+            let finite = if before > 0 { "finite " } else { "" };
             return Err(Error::Unreadable(format!(
-                "the input holds no {}{items}",
-                if before > 0 { "finite " } else { "" }
+                "the input holds no {finite}{items}"
             )));
         }
         if count < before {
-            input.warnings.push(Warning::new(
-                "not_finite",
-                format!(
-                    "{} of {before} {items} are not finite numbers and were dropped",
-                    before - count
-                ),
-            ));
+            let dropped = before - count;
+            let message =
+                format!("{dropped} of {before} {items} are not finite numbers and were dropped");
+            input.warnings.push(Warning::new("not_finite", message));
         }
         Ok(input)
     }
@@ -193,16 +184,15 @@ impl Input {
         self.shape.count()
     }
 
-    /// The lowest and the highest corner of its bounding box. An unbounded line counts by the point that it was
-    /// given with, and a plane by its point nearest the origin.
+    /// The lowest and the highest corner of its bounding box. An unbounded line counts by the point
+    /// that it was given with, and a plane by its point nearest the origin.
     pub fn bounds(&self) -> [[f64; 3]; 2] {
         let bounds = match &self.shape {
             Shape::Cloud(points) => Bounds::of(points.iter().copied()),
-            Shape::Rulings(lines) => Bounds::of(
-                lines
-                    .iter()
-                    .flat_map(|line| [line.point, line.at(f64::from(line.bounded))]),
-            ),
+            Shape::Rulings(lines) => Bounds::of(lines.iter().flat_map(|line| {
+                let end = if line.bounded { 1.0 } else { 0.0 };
+                [line.point, line.at(end)]
+            })),
             Shape::Planes(planes) => Bounds::of(planes.iter().map(|plane| plane.xyz() * -plane.w)),
         };
         [bounds.min.into(), bounds.max.into()]

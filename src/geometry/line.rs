@@ -26,10 +26,11 @@ impl Line {
     /// From Plücker coordinates, where `moment` is point × direction.
     pub fn plucker(direction: Point, moment: Point) -> Self {
         let scale = direction.amax().max(f64::MIN_POSITIVE);
+        let direction = direction / scale;
+        let moment = moment / scale;
         Self {
-            point: (direction / scale).cross(&(moment / scale))
-                / (direction / scale).norm_squared(),
-            direction: direction / scale,
+            point: direction.cross(&moment) / direction.norm_squared(),
+            direction,
             bounded: false,
         }
     }
@@ -50,7 +51,7 @@ impl Line {
 
     /// The range of t for which it is inside `region`, if there is one.
     pub fn within(&self, region: &Bounds<3>) -> Option<[f64; 2]> {
-        let mut range = if self.bounded {
+        let [mut from, mut to] = if self.bounded {
             [0.0, 1.0]
         } else {
             [f64::NEG_INFINITY, f64::INFINITY]
@@ -58,20 +59,18 @@ impl Line {
         for axis in 0..3 {
             let [a, b] = [region.min, region.max]
                 .map(|corner| (corner[axis] - self.point[axis]) / self.direction[axis]);
-            range = [range[0].max(a.min(b)), range[1].min(a.max(b))];
+            from = from.max(a.min(b));
+            to = to.min(a.max(b));
         }
-        Some(range).filter(|[from, to]| from < to)
+        if from < to { Some([from, to]) } else { None }
     }
 
-    /// A segment as its middle and its length over √12. The distance between two such vectors is the RMS gap between
-    /// the segments.
+    /// A segment as its middle and its length over √12. The distance between two such vectors is
+    /// the RMS gap between the segments.
     pub fn embedded(&self) -> Vector6<f64> {
-        Vector6::from_iterator(
-            self.at(0.5)
-                .iter()
-                .chain(&(self.direction / 12_f64.sqrt()))
-                .copied(),
-        )
+        let middle = self.at(0.5);
+        let spread = self.direction / 12_f64.sqrt();
+        Vector6::from_iterator(middle.iter().chain(&spread).copied())
     }
 
     pub fn from_embedded(vector: &Vector6<f64>) -> Self {

@@ -26,5 +26,6 @@ pub fn along_segment<const D: usize>(
     b: &nalgebra::SVector<f64, D>,
 ) -> f64 {
     let edge = b - a;
-    ((point - a).dot(&edge) / edge.norm_squared().max(f64::MIN_POSITIVE)).clamp(0.0, 1.0)
+    let length_squared = edge.norm_squared().max(f64::MIN_POSITIVE);
+    ((point - a).dot(&edge) / length_squared).clamp(0.0, 1.0)
 }

@@ -17,11 +17,14 @@ pub struct FlatPattern {
 
 impl FlatPattern {
     pub fn mapped(mut self, map: impl Fn(&Uv) -> Uv) -> Self {
-        self.outlines
-            .iter_mut()
-            .flatten()
-            .chain(self.bend_lines.as_flattened_mut())
-            .for_each(|place| *place = map(place));
+        for outline in &mut self.outlines {
+            for corner in outline {
+                *corner = map(corner);
+            }
+        }
+        for end in self.bend_lines.as_flattened_mut() {
+            *end = map(end);
+        }
         self
     }
 }

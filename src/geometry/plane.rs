@@ -17,12 +17,14 @@ pub struct PlaneFit {
 impl PlaneFit {
     #[inline(always)]
     pub fn new(points: impl Iterator<Item = Point> + Clone) -> Self {
-        let (sum, count) = points
-            .clone()
-            .fold((Point::zeros(), 0.0_f64), |(sum, count), point| {
-                (sum + point, count + 1.0)
-            });
+        let mut sum = Point::zeros();
+        let mut count = 0.0_f64;
+        for point in points.clone() {
+            sum += point;
+            count += 1.0;
+        }
         let centre = sum / count.max(1.0);
+
         let scatter: Matrix3<f64> = points
             .map(|point| (point - centre) * (point - centre).transpose())
             .sum();
@@ -63,6 +65,7 @@ impl TangentAxes {
 
     #[inline]
     pub fn project(&self, vector: &Point) -> Uv {
-        Uv::new(vector.dot(&self.0[0]), vector.dot(&self.0[1]))
+        let [first, second] = &self.0;
+        Uv::new(vector.dot(first), vector.dot(second))
     }
 }

@@ -1,10 +1,18 @@
 //! Closed polygons in a plane, as lists of corners with the first not repeated.
 
+use std::f64::consts::FRAC_PI_4;
+
 use nalgebra::{Matrix2, Rotation2};
 
 use super::bounds::Bounds;
 use super::{Uv, along_segment};
 use crate::numeric::statistics::{cheapest, running_totals, spread};
+
+/// From more points than this, the inner ones are dropped before a hull is sought.
+const MANY_POINTS: usize = 1000;
+
+/// How many points are looked at to tell which are inner ones.
+const SCOUTS: usize = 500;
 
 /// Each corner with the one after it, round the whole loop.
 pub fn sides<T: Copy>(corners: &[T]) -> impl Iterator<Item = (T, T)> + Clone {
@@ -16,10 +24,10 @@ pub fn sides<T: Copy>(corners: &[T]) -> impl Iterator<Item = (T, T)> + Clone {
 
 /// The enclosed area: positive if the loop runs counter-clockwise.
 pub fn signed_area(corners: &[Uv]) -> f64 {
-    sides(corners)
+    let twice: f64 = sides(corners)
         .map(|(a, b)| (a - corners[0]).perp(&(b - corners[0])))
-        .sum::<f64>()
-        / 2.0
+        .sum();
+    twice / 2.0
 }
 
 /// The angle from direction `a` to direction `b`, counter-clockwise, in (−π, π].
@@ -29,68 +37,96 @@ pub fn turn(a: &Uv, b: &Uv) -> f64 {
 
 /// The convex hull, counter-clockwise, by Andrew's monotone chain.
 pub fn convex_hull(mut points: Vec<Uv>) -> Vec<Uv> {
-    if points.len() > 1000 {
-        // Most lie inside the polygon of the outermost of a few, and need no sorting (Akl and Toussaint).
-        let outermost = |(sin, cos): (f64, f64)| {
-            cheapest(spread(points.len(), 500).map(|k| points[k]), |point| {
-                point.x * cos + point.y * sin
-            })
-        };
-        let inner = convex_hull(
-            (0..8)
-                .filter_map(|k| outermost((f64::from(k) * std::f64::consts::FRAC_PI_4).sin_cos()))
-                .collect(),
-        );
-        let walls: Vec<(Uv, Uv)> = sides(&inner).map(|(a, b)| (a, b - a)).collect();
-        points.retain(|point| {
-            !walls
-                .iter()
-                .fold(walls.len() > 2, |inside, (start, along)| {
-                    inside & (along.perp(&(point - start)) > 0.0)
-                })
-        });
+    if points.len() > MANY_POINTS {
+        drop_inner(&mut points);
     }
     points.sort_unstable_by(|a, b| a.x.total_cmp(&b.x).then(a.y.total_cmp(&b.y)));
-    let chain = |points: &mut dyn Iterator<Item = &Uv>| {
-        let mut chain: Vec<Uv> = Vec::new();
-        for point in points {
-            while matches!(chain[..], [.., a, b] if (b - a).perp(&(point - a)) <= 0.0) {
-                chain.pop();
-            }
-            chain.push(*point);
-        }
-        chain.pop();
-        chain
-    };
-    [chain(&mut points.iter()), chain(&mut points.iter().rev())].concat()
+    let lower = half_hull(points.iter());
+    let upper = half_hull(points.iter().rev());
+    [lower, upper].concat()
 }
 
-/// The rotation after which the points' bounding box has the least area, and is no taller than wide.
+/// Drops the points inside the polygon of the outermost of a few. That is most of them, which then
+/// need no sorting (Akl and Toussaint).
+fn drop_inner(points: &mut Vec<Uv>) {
+    let outermost = |octant: i32| {
+        let (sin, cos) = (f64::from(octant) * FRAC_PI_4).sin_cos();
+        let scouts = spread(points.len(), SCOUTS).map(|k| points[k]);
+        cheapest(scouts, |point| point.x * cos + point.y * sin)
+    };
+    let inner = convex_hull((0..8).filter_map(outermost).collect());
+
+    let walls: Vec<(Uv, Uv)> = sides(&inner).map(|(a, b)| (a, b - a)).collect();
+    points.retain(|point| {
+        let mut inside = walls.len() > 2;
+        for (start, along) in &walls {
+            inside &= along.perp(&(point - start)) > 0.0;
+        }
+        !inside
+    });
+}
+
+/// The chain through sorted points that only turns left, without its last corner.
+fn half_hull<'a>(points: impl Iterator<Item = &'a Uv>) -> Vec<Uv> {
+    let mut chain: Vec<Uv> = Vec::new();
+    for point in points {
+        while let [.., a, b] = chain[..]
+            && (b - a).perp(&(point - a)) <= 0.0
+        {
+            chain.pop();
+        }
+        chain.push(*point);
+    }
+    chain.pop();
+    chain
+}
+
+/// The rotation after which the points' bounding box has the least area, and is no taller than
+/// wide.
 pub fn squaring_rotation(points: Vec<Uv>) -> Matrix2<f64> {
     let hull = convex_hull(points);
     let extent =
         |rotation: &Matrix2<f64>| Bounds::of(hull.iter().map(|corner| rotation * corner)).extent();
+
     // One side of the smallest rectangle lies along a side of the hull.
-    let rotations = sides(&hull).map(|(a, b)| *Rotation2::new(turn(&(b - a), &Uv::x())).matrix());
+    let rotations = sides(&hull).map(|(a, b)| {
+        let angle = turn(&(b - a), &Uv::x());
+        *Rotation2::new(angle).matrix()
+    });
     let best = cheapest(rotations, |rotation| extent(rotation).product())
         .unwrap_or_else(Matrix2::identity);
-    if extent(&best).x >= extent(&best).y {
+
+    let size = extent(&best);
+    if size.x >= size.y {
         best
     } else {
-        Matrix2::new(0.0, -1.0, 1.0, 0.0) * best
+        let quarter_turn = Matrix2::new(0.0, -1.0, 1.0, 0.0);
+        quarter_turn * best
     }
 }
 
-/// The corners that keep an open polyline within `tolerance` of itself (Douglas and Peucker), both ends among them.
+/// The corners that keep an open polyline within `tolerance` of itself (Douglas and Peucker), both
+/// ends among them.
 pub fn simplified(line: &[Uv], tolerance: f64) -> Vec<Uv> {
-    let mut kept: Vec<Uv> = line.first().copied().into_iter().collect();
-    let mut pending = vec![(0, line.len().saturating_sub(1))];
-    while let Some((first, last)) = pending.pop().filter(|_| line.len() > 1) {
-        let (a, b) = (line[first], line[last]);
-        let gap = |i: usize| (a.lerp(&b, along_segment(&line[i], &a, &b)) - line[i]).norm();
-        match cheapest(first + 1..last, |&i| -gap(i)).filter(|&i| gap(i) > tolerance) {
-            Some(farthest) => pending.extend([(farthest, last), (first, farthest)]),
-            None => kept.push(b),
+    if line.len() < 2 {
+        return line.to_vec();
+    }
+
+    let mut kept = vec![line[0]];
+    let mut pending = vec![(0, line.len() - 1)];
+    while let Some((first, last)) = pending.pop() {
+        let a = line[first];
+        let b = line[last];
+        let gap = |i: usize| {
+            let foot = a.lerp(&b, along_segment(&line[i], &a, &b));
+            (foot - line[i]).norm()
+        };
+        match cheapest(first + 1..last, |&i| -gap(i)) {
+            Some(farthest) if gap(farthest) > tolerance => {
+                pending.push((farthest, last));
+                pending.push((first, farthest));
+            }
+            _ => kept.push(b),
         }
     }
     kept
@@ -98,19 +134,29 @@ pub fn simplified(line: &[Uv], tolerance: f64) -> Vec<Uv> {
 
 /// Whether no two sides cross.
 pub fn is_simple(corners: &[Uv]) -> bool {
+    // Each side from left to right, and all in the order of their left ends.
     let mut sides: Vec<(Uv, Uv)> = sides(corners)
         .map(|(a, b)| if a.x < b.x { (a, b) } else { (b, a) })
         .collect();
-    sides.sort_unstable_by(|p, q| p.0.x.total_cmp(&q.0.x));
-    let separates = |(a, b): &(Uv, Uv), (c, d): &(Uv, Uv)| {
-        (b - a).perp(&(c - a)) * (b - a).perp(&(d - a)) < 0.0
-    };
-    sides.iter().enumerate().all(|(i, p)| {
-        !sides[i + 1..]
+    sides.sort_unstable_by(|(a, _), (b, _)| a.x.total_cmp(&b.x));
+
+    for (i, side @ (_, right)) in sides.iter().enumerate() {
+        let overlapping = sides[i + 1..]
             .iter()
-            .take_while(|q| q.0.x <= p.1.x)
-            .any(|q| separates(p, q) && separates(q, p))
-    })
+            .take_while(|(left, _)| left.x <= right.x);
+        for other in overlapping {
+            if separates(side, other) && separates(other, side) {
+                return false;
+            }
+        }
+    }
+    true
+}
+
+/// Whether the line through `a` and `b` passes between `c` and `d`.
+fn separates((a, b): &(Uv, Uv), (c, d): &(Uv, Uv)) -> bool {
+    let along = b - a;
+    along.perp(&(c - a)) * along.perp(&(d - a)) < 0.0
 }
 
 /// An open line of two corners or more, as a function of the share of its length.
@@ -136,14 +182,10 @@ impl<'a> Polyline<'a> {
         let Self {
             corners, stations, ..
         } = self;
-        let side = stations
-            .partition_point(|&station| station <= share)
-            .clamp(1, corners.len() - 1)
-            - 1;
-        corners[side].lerp(
-            &corners[side + 1],
-            (share - stations[side]) / (stations[side + 1] - stations[side]).max(f64::MIN_POSITIVE),
-        )
+        let passed = stations.partition_point(|&station| station <= share);
+        let side = passed.clamp(1, corners.len() - 1) - 1;
+        let width = (stations[side + 1] - stations[side]).max(f64::MIN_POSITIVE);
+        corners[side].lerp(&corners[side + 1], (share - stations[side]) / width)
     }
 }
 
@@ -158,9 +200,11 @@ mod tests {
             .map(|i| turned * Uv::new(f64::from(i % 4), f64::from(i / 4)))
             .collect();
         assert!((signed_area(&convex_hull(points.clone())) - 42.0).abs() < 1e-9);
+
         let rotation = squaring_rotation(points.clone());
         let extent = Bounds::of(points.iter().map(|point| rotation * point)).extent();
-        assert!((extent - Uv::new(14.0, 3.0)).norm() < 1e-9 && rotation.determinant() > 0.0);
+        assert!((extent - Uv::new(14.0, 3.0)).norm() < 1e-9);
+        assert!(rotation.determinant() > 0.0);
     }
 
     #[test]

@@ -18,9 +18,14 @@ pub const UNIT_SQUARE: Bounds<2> = Bounds {
     max: Uv::new(1.0, 1.0),
 };
 
-/// The steps of the overlay's grid from the origin to the farthest corner, and how far that may be, in windows.
+/// The steps of the overlay's grid from the origin to the farthest corner.
 const GRID_STEPS: f64 = (1 << 29) as f64;
+
+/// How far from the origin a corner may be, in windows.
 const FARTHEST: f64 = 4096.0;
+
+/// There is a strip for each side of the outline, up to so many.
+const MOST_STRIPS: usize = 1024;
 
 /// Simple loops that do not cross. A counter-clockwise loop starts an island; the clockwise loops
 /// after it are its holes.
@@ -37,10 +42,11 @@ impl Region {
     /// From loops that already are as the type describes.
     pub fn new(loops: Vec<Vec<Uv>>) -> Self {
         let sides: Vec<(Uv, Uv)> = loops.iter().flat_map(|corners| sides(corners)).collect();
-        let strip_count = sides.len().clamp(1, 1024);
-        let strip = move |v| strip_of(v, strip_count);
+        let strip_count = sides.len().clamp(1, MOST_STRIPS);
         let reached = sides.iter().zip(0..).flat_map(|((a, b), side)| {
-            (strip(a.y.min(b.y))..=strip(a.y.max(b.y))).map(move |strip| (strip, side))
+            let lowest = strip_of(a.y.min(b.y), strip_count);
+            let highest = strip_of(a.y.max(b.y), strip_count);
+            (lowest..=highest).map(move |strip| (strip, side))
         });
         let strips = Groups::new(strip_count, reached);
         Self {
@@ -55,7 +61,8 @@ impl Region {
         Self::new(vec![corners(bounds).to_vec()])
     }
 
-    /// The part of `window` that `loops` wind round counter-clockwise. The loops may cross and overlap.
+    /// The part of `window` that `loops` wind round counter-clockwise. The loops may cross and
+    /// overlap.
     pub fn enclosed_by(loops: &[Vec<Uv>], window: &Bounds<2>) -> Self {
         let relative = |corner: &Uv| {
             window
@@ -67,39 +74,18 @@ impl Region {
             .iter()
             .map(|corners| corners.iter().map(relative).collect())
             .collect();
-        // The overlay rounds to a grid. Its lines must hold the window's edges exactly: moving corners onto them afterwards
-        // would fold a loop back on itself.
-        let radius = (subject
-            .iter()
-            .flatten()
-            .flatten()
-            .fold(1.0, |most, x| x.abs().max(most))
-            .ceil() as u64)
-            .next_power_of_two() as f64;
-        let grid =
-            FloatPointAdapter::<[f64; 2], i32>::with_radius_and_scale(radius, GRID_STEPS / radius);
-        let shapes = FloatOverlay::new_custom(
-            grid,
-            OverlayOptions::ogc(),
-            Solver::default(),
-            loops.iter().map(Vec::len).sum(),
-        )
-        .unsafe_add_source(&subject, ShapeType::Subject)
-        .unsafe_add_contour(&corners(&UNIT_SQUARE).map(Into::into), ShapeType::Clip)
-        .overlay(OverlayRule::Intersect, FillRule::Positive);
+
         let restore = |t: [f64; 2]| {
             Uv::from_fn(|axis, _| window.min[axis] * (1.0 - t[axis]) + window.max[axis] * t[axis])
         };
-        Self::new(
-            shapes
-                .into_iter()
-                .flatten()
-                .map(|corners| corners.into_iter().map(restore).collect())
-                .collect(),
-        )
+        let clipped = clip_to_unit_square(subject)
+            .map(|corners| corners.into_iter().map(restore).collect())
+            .collect();
+        Self::new(clipped)
     }
 
-    /// The region with only the loops that are `kept`. An island in a hole that is filled becomes part of its surroundings.
+    /// The region with only the loops that are `kept`. An island in a hole that is filled becomes
+    /// part of its surroundings.
     pub fn keeping(self, kept: impl Fn(&[Uv]) -> bool) -> Self {
         let loops: Vec<Vec<Uv>> = self
             .loops
@@ -132,13 +118,35 @@ impl Region {
     /// Where the outline crosses the line at height `v`, in no order.
     #[inline]
     pub fn crossings(&self, v: f64) -> impl Iterator<Item = f64> {
-        self.strips[strip_of(v, self.strip_count)]
-            .iter()
-            .filter_map(move |&side| {
-                let (a, b) = &self.sides[side as usize];
-                ((a.y > v) != (b.y > v)).then(|| a.x + (v - a.y) / (b.y - a.y) * (b.x - a.x))
-            })
+        let nearby = &self.strips[strip_of(v, self.strip_count)];
+        nearby.iter().filter_map(move |&side| {
+            let (a, b) = &self.sides[side as usize];
+            if (a.y > v) == (b.y > v) {
+                return None;
+            }
+            let share = (v - a.y) / (b.y - a.y);
+            Some(a.x + share * (b.x - a.x))
+        })
     }
+}
+
+/// The outline of the part of the unit square that `loops` wind round counter-clockwise.
+fn clip_to_unit_square(loops: Vec<Vec<[f64; 2]>>) -> impl Iterator<Item = Vec<[f64; 2]>> {
+    // The overlay rounds to a grid. Its lines must hold the square's edges exactly: moving corners
+    // onto them afterwards would fold a loop back on itself.
+    let coordinates = loops.iter().flatten().flatten();
+    let farthest = coordinates.fold(1.0_f64, |most, x| x.abs().max(most));
+    let radius = (farthest.ceil() as u64).next_power_of_two() as f64;
+    let grid =
+        FloatPointAdapter::<[f64; 2], i32>::with_radius_and_scale(radius, GRID_STEPS / radius);
+
+    let corner_count = loops.iter().map(Vec::len).sum();
+    let shapes =
+        FloatOverlay::new_custom(grid, OverlayOptions::ogc(), Solver::default(), corner_count)
+            .unsafe_add_source(&loops, ShapeType::Subject)
+            .unsafe_add_contour(&corners(&UNIT_SQUARE).map(Into::into), ShapeType::Clip)
+            .overlay(OverlayRule::Intersect, FillRule::Positive);
+    shapes.into_iter().flatten()
 }
 
 fn strip_of(v: f64, count: usize) -> usize {
@@ -173,13 +181,8 @@ mod tests {
             square(0.2, 0.8).into_iter().rev().collect(),
             square(0.4, 0.6),
         ]);
-        assert_eq!(
-            region
-                .keeping(|corners| signed_area(corners) > 0.0)
-                .loops()
-                .len(),
-            1
-        );
+        let filled = region.keeping(|corners| signed_area(corners) > 0.0);
+        assert_eq!(filled.loops().len(), 1);
     }
 
     #[test]
@@ -193,10 +196,8 @@ mod tests {
             (0.5, 1.0),
             (0.0, 1.0),
         ];
-        let region = Region::enclosed_by(
-            &[notched.map(|(u, v)| Uv::new(u, v)).to_vec()],
-            &UNIT_SQUARE,
-        );
+        let outline = notched.map(|(u, v)| Uv::new(u, v)).to_vec();
+        let region = Region::enclosed_by(&[outline], &UNIT_SQUARE);
         let along_the_edge = sides(&region.loops()[0])
             .filter(|(a, b)| a.y == 1.0 && b.y == 1.0)
             .map(|(a, b)| a.x - b.x);
@@ -210,15 +211,18 @@ mod tests {
             &[square(-1.0, 0.5), square(0.4, 0.6), hole, square(0.8, 2.0)],
             &UNIT_SQUARE,
         );
+
         let mut loops: Vec<usize> = region.islands().map(<[_]>::len).collect();
         loops.sort_unstable();
         assert_eq!(loops, [1, 2]);
+
         let area: f64 = region
             .loops()
             .iter()
             .map(|corners| signed_area(corners))
             .sum();
         assert!((area - 0.31).abs() < 1e-7);
+
         let kept = [0.05, 0.15, 0.45, 0.55, 0.7, 0.9, 1.1].map(|t| region.contains(&Uv::repeat(t)));
         assert_eq!(kept, [true, false, true, true, false, true, false]);
     }

@@ -23,8 +23,8 @@ pub fn previous(side: usize) -> usize {
     side + 3 * usize::from(side.is_multiple_of(3)) - 1
 }
 
-/// A mesh in which every edge has one face or two of opposite sense, and the faces round every vertex
-/// form one fan. It may have boundaries and several components, and may intersect itself.
+/// A mesh in which every edge has one face or two of opposite sense, and the faces round every
+/// vertex form one fan. It may have boundaries and several components, and may intersect itself.
 #[derive(Clone, Debug)]
 pub struct ManifoldMesh {
     mesh: Mesh,
@@ -59,55 +59,47 @@ impl std::ops::Deref for ManifoldMesh {
 impl ManifoldMesh {
     /// Checks a mesh. It must have a face, and no unused vertex.
     pub fn new(mesh: Mesh) -> Result<Self> {
-        let broken = |what: String| {
-            Err(Error::Numerical(format!(
-                "a mesh is not a manifold: {what}"
-            )))
-        };
         let corners = mesh.faces.as_flattened();
         let leaving = Groups::by_label(mesh.vertices.len(), corners);
-        // At each vertex, the sides that leave are filed under their heads. Each side that arrives then finds its twin there.
-        let (mut twins, mut leaving_to) = (
-            vec![NONE; corners.len()],
-            vec![(NONE, NONE); mesh.vertices.len()],
-        );
-        for (sides, vertex) in leaving.iter().zip(0..) {
-            sides.iter().for_each(|&side| {
-                leaving_to[corners[next(side as usize)] as usize] = (vertex, side)
-            });
-            for arriving in sides.iter().map(|&side| previous(side as usize)) {
-                let (from, side) = leaving_to[corners[arriving] as usize];
-                twins[arriving] = if from == vertex { side } else { NONE };
-            }
+        let twins = find_twins(corners, &leaving);
+        if let Some(side) = (0..twins.len()).find(|&side| !is_paired_or_alone(&twins, side)) {
+            let face = side / 3;
+            return Err(no_manifold(&format!(
+                "an edge of face {face} is degenerate or used twice in one direction"
+            )));
         }
-        let paired = |side: usize| {
-            twins[side] == NONE
-                || twins[side] != side as u32 && twins[twins[side] as usize] == side as u32
-        };
-        if let Some(side) = (0..corners.len()).find(|&side| !paired(side)) {
-            return broken(format!(
-                "an edge of face {} is degenerate or used twice in one direction",
-                side / 3
-            ));
-        }
+
         let checked = Self {
             mesh,
             twins,
             leaving,
         };
-        match (0..checked.vertices.len()).find(|&vertex| !checked.has_one_fan(vertex)) {
-            Some(vertex) => broken(format!("the faces at vertex {vertex} do not form one fan")),
-            None if checked.faces.is_empty() => broken("it has no face".into()),
-            None => Ok(checked),
+        if let Some(vertex) =
+            (0..checked.vertices.len()).find(|&vertex| !checked.has_one_fan(vertex))
+        {
+            return Err(no_manifold(&format!(
+                "the faces at vertex {vertex} do not form one fan"
+            )));
         }
+        if checked.faces.is_empty() {
+            return Err(no_manifold("it has no face"));
+        }
+        Ok(checked)
     }
 
     fn has_one_fan(&self, vertex: usize) -> bool {
         let Some(first) = self.rim_side(vertex).or(self.leaving(vertex).next()) else {
             return false;
         };
-        let turn = |&side: &usize| self.twin(previous(side)).filter(|&side| side != first);
-        std::iter::successors(Some(first), turn).count() == self.leaving[vertex].len()
+        let mut side = first;
+        let mut faces = 1;
+        while let Some(turned) = self.twin(previous(side))
+            && turned != first
+        {
+            side = turned;
+            faces += 1;
+        }
+        faces == self.leaving[vertex].len()
     }
 
     pub fn into_mesh(self) -> Mesh {
@@ -153,9 +145,10 @@ impl ManifoldMesh {
 
     #[inline(always)]
     pub fn twin(&self, side: usize) -> Option<usize> {
-        Some(self.twins[side])
-            .filter(|&twin| twin != NONE)
-            .map(|twin| twin as usize)
+        match self.twins[side] {
+            NONE => None,
+            twin => Some(twin as usize),
+        }
     }
 
     /// The sides that leave a vertex, in no order.
@@ -182,30 +175,37 @@ impl ManifoldMesh {
     /// Each boundary as its sides in order, with the mesh on their left.
     pub fn boundary_loops(&self) -> Vec<Vec<usize>> {
         let mut seen = vec![false; self.twins.len()];
-        let trace = |first: usize| {
-            let sides = std::iter::successors(Some(first), |&side| self.rim_side(self.head(side)));
-            sides
-                .take_while(|&side| !std::mem::replace(&mut seen[side], true))
-                .collect::<Vec<usize>>()
-        };
-        self.sides()
-            .filter(|&side| self.twins[side] == NONE)
-            .map(trace)
-            .filter(|sides| !sides.is_empty())
-            .collect()
+        let mut loops = Vec::new();
+        for first in self.sides().filter(|&side| self.twins[side] == NONE) {
+            let mut sides = Vec::new();
+            let mut ahead = Some(first);
+            while let Some(side) = ahead
+                && !seen[side]
+            {
+                seen[side] = true;
+                sides.push(side);
+                ahead = self.rim_side(self.head(side));
+            }
+            if !sides.is_empty() {
+                loops.push(sides);
+            }
+        }
+        loops
     }
 
     /// Each vertex's component, and each component's number of vertices.
     pub fn components(&self) -> (Vec<u32>, Vec<usize>) {
         let mut sets = DisjointSets::new(self.vertices.len());
-        self.faces
-            .iter()
-            .for_each(|&[a, b, c]| [b, c].into_iter().for_each(|other| sets.join(a, other)));
+        for &[a, b, c] in &self.faces {
+            sets.join(a, b);
+            sets.join(a, c);
+        }
         sets.labels()
     }
 
     pub fn topology(&self) -> Topology {
-        let (components, boundary_loops) = (self.components().1.len(), self.boundary_loops().len());
+        let components = self.components().1.len();
+        let boundary_loops = self.boundary_loops().len();
         let twice_the_genus = 2 * components + self.edges().count()
             - boundary_loops
             - self.vertices.len()
@@ -217,6 +217,38 @@ impl ManifoldMesh {
             watertight: boundary_loops == 0,
         }
     }
+}
+
+/// For each side, one that runs the other way, or [`NONE`].
+fn find_twins(corners: &[u32], leaving: &Groups) -> Vec<u32> {
+    let mut twins = vec![NONE; corners.len()];
+    // At each vertex, the sides that leave are filed under their heads. Each side that arrives then
+    // finds its twin there.
+    let mut leaving_to = vec![(NONE, NONE); leaving.iter().len()];
+    for (sides, vertex) in leaving.iter().zip(0..) {
+        for &side in sides {
+            let head = corners[next(side as usize)];
+            leaving_to[head as usize] = (vertex, side);
+        }
+        for &side in sides {
+            let arriving = previous(side as usize);
+            let (from, twin) = leaving_to[corners[arriving] as usize];
+            twins[arriving] = if from == vertex { twin } else { NONE };
+        }
+    }
+    twins
+}
+
+/// Whether a side has no twin, or is the twin of another that is its own.
+fn is_paired_or_alone(twins: &[u32], side: usize) -> bool {
+    match twins[side] {
+        NONE => true,
+        twin => twin != side as u32 && twins[twin as usize] == side as u32,
+    }
+}
+
+fn no_manifold(reason: &str) -> Error {
+    Error::Numerical(format!("a mesh is not a manifold: {reason}"))
 }
 
 #[cfg(test)]
@@ -258,11 +290,9 @@ mod tests {
 
     #[test]
     fn what_is_no_oriented_manifold_is_refused() {
-        let (bow_tie, clash, fin) = (
-            [[0, 1, 2], [0, 3, 4]],
-            [[0, 1, 2], [0, 1, 3]],
-            [[0, 1, 2], [1, 0, 3], [1, 0, 4]],
-        );
+        let bow_tie = [[0, 1, 2], [0, 3, 4]];
+        let clash = [[0, 1, 2], [0, 1, 3]];
+        let fin = [[0, 1, 2], [1, 0, 3], [1, 0, 4]];
         for faces in [&bow_tie[..], &clash, &fin, &[[0, 0, 1]], &[[0, 1, 3]], &[]] {
             assert!(checked(faces).is_err(), "{faces:?}");
         }

@@ -2,12 +2,15 @@
 
 mod closest;
 mod manifold;
+mod tree;
 
-pub use closest::{FaceTree, MeshFoot};
-pub use manifold::{ManifoldMesh, Topology, next, previous};
 use serde::{Deserialize, Serialize};
 
 use super::Point;
+
+pub use closest::MeshFoot;
+pub use manifold::{ManifoldMesh, Topology, next, previous};
+pub use tree::FaceTree;
 
 pub type Face = [u32; 3];
 
@@ -59,8 +62,9 @@ impl Mesh {
         let mut sums = vec![Point::zeros(); self.vertices.len()];
         for (face, corners) in self.faces.iter().zip(self.triangles()) {
             let area = area_vector(&corners);
-            face.iter()
-                .for_each(|&vertex| sums[vertex as usize] += area);
+            for &vertex in face {
+                sums[vertex as usize] += area;
+            }
         }
         sums.into_iter().map(unit).collect()
     }
@@ -81,15 +85,13 @@ impl Mesh {
     /// Drops the vertices that no face uses, and gives each old vertex's new index, if it has one.
     pub fn compact(&mut self) -> Vec<Option<u32>> {
         let mut renamed = vec![None; self.vertices.len()];
-        self.faces
-            .as_flattened()
-            .iter()
-            .for_each(|&vertex| renamed[vertex as usize] = Some(0));
-        renamed
-            .iter_mut()
-            .flatten()
-            .zip(0..)
-            .for_each(|(new, index)| *new = index);
+        for &vertex in self.faces.as_flattened() {
+            renamed[vertex as usize] = Some(0);
+        }
+        for (new, index) in renamed.iter_mut().flatten().zip(0..) {
+            *new = index;
+        }
+
         self.vertices = self
             .vertices
             .iter()
@@ -97,22 +99,17 @@ impl Mesh {
             .filter(|(_, new)| new.is_some())
             .map(|(vertex, _)| *vertex)
             .collect();
-        self.faces
-            .as_flattened_mut()
-            .iter_mut()
-            .for_each(|vertex| *vertex = renamed[*vertex as usize].unwrap_or_default());
+        for vertex in self.faces.as_flattened_mut() {
+            *vertex = renamed[*vertex as usize].unwrap_or_default();
+        }
         renamed
     }
 
     /// Adds another mesh beside this one.
     pub fn append(&mut self, other: Mesh) {
         let first = self.vertices.len() as u32;
-        self.faces.extend(
-            other
-                .faces
-                .iter()
-                .map(|face| face.map(|vertex| vertex + first)),
-        );
+        let shifted = |face: &Face| face.map(|vertex| vertex + first);
+        self.faces.extend(other.faces.iter().map(shifted));
         self.vertices.extend(other.vertices);
     }
 }

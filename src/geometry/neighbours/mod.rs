@@ -53,11 +53,10 @@ impl<const D: usize> Neighbours<D> {
         point: &SVector<f64, D>,
         radius: f64,
     ) -> impl Iterator<Item = Neighbour> + use<D> {
-        let query = self
+        let found = self
             .0
             .query(&point.data.0[0])
-            .within::<SquaredEuclidean<f64>>(radius * radius);
-        let found = query
+            .within::<SquaredEuclidean<f64>>(radius * radius)
             .unsorted()
             .with_result_capacity(USUALLY_WITHIN)
             .execute();
@@ -102,14 +101,25 @@ mod tests {
             cells in prop::collection::vec((0..40_u8, 0..3_u8, 0..1_u8), 1..700),
             query in prop::array::uniform3(-5.0..45.0_f64),
         ) {
-            let points: Vec<Point> = cells.iter().map(|&(x, y, z)| Point::new(x.into(), y.into(), z.into())).collect();
-            let (tree, query) = (Neighbours::new(points.iter().copied()).unwrap(), Point::from(query));
-            let mut expected: Vec<f64> = points.iter().map(|point| (point - query).norm()).collect();
+            let points: Vec<Point> = cells
+                .iter()
+                .map(|&(x, y, z)| Point::new(x.into(), y.into(), z.into()))
+                .collect();
+            let tree = Neighbours::new(points.iter().copied()).unwrap();
+            let query = Point::from(query);
+            let mut expected: Vec<f64> =
+                points.iter().map(|point| (point - query).norm()).collect();
             expected.sort_by(f64::total_cmp);
-            prop_assert_eq!(tree.within(&query, 6.0).count(), expected.iter().filter(|&&distance| distance < 6.0).count());
+
+            let within = expected.iter().filter(|&&distance| distance < 6.0).count();
+            prop_assert_eq!(tree.within(&query, 6.0).count(), within);
             prop_assert_eq!(tree.several(&query, 13).len(), points.len().min(13));
-            for (found, expected) in tree.several(&query, 13).zip(&expected).chain([(tree.nearest(&query), &expected[0])]) {
-                prop_assert!(((points[found.index as usize] - query).norm() - expected).abs() < 1e-9);
+
+            let several = tree.several(&query, 13).zip(&expected);
+            let nearest = (tree.nearest(&query), &expected[0]);
+            for (found, expected) in several.chain([nearest]) {
+                let distance = (points[found.index as usize] - query).norm();
+                prop_assert!((distance - expected).abs() < 1e-9);
                 prop_assert!((found.distance_squared.sqrt() - expected).abs() < 1e-9);
             }
         }

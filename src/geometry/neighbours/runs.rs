@@ -1,7 +1,8 @@
 //! The nearest neighbours of every point of a set, found a run at a time.
 //!
-//! Points that follow each other are mostly near each other. One search of the tree then gives the candidates for a
-//! whole run, and vector instructions choose among them. That takes half the time of a search for each point.
+//! Points that follow each other are mostly near each other. One search of the tree then gives the
+//! candidates for a whole run, and vector instructions choose among them. That takes half the time
+//! of a search for each point.
 
 use std::ops::Range;
 
@@ -13,28 +14,51 @@ use crate::numeric::parallel;
 use crate::numeric::simd::vectorised;
 use crate::progress::Progress;
 
-/// A run's box has at most this diagonal, and its candidates reach this far beyond it, in usual neighbourhood radii.
+/// A run's box has at most this diagonal, in usual neighbourhood radii.
 const RUN: f64 = 3.0;
+
+/// A run has at most so many points.
+const LONGEST_RUN: usize = 48;
+
+/// A run's candidates reach this far beyond it, in usual neighbourhood radii.
 const MARGIN: f64 = 1.3;
 
-/// A candidate's number takes the low bits of its squared distance, so distances within 3e-5 of each other are ties.
+/// The usual radius starts as the least among so many points.
+const FIRST_RADII: usize = 3;
+
+/// The usual radius grows by at most this factor a point, so that a few strays do not make the next
+/// search gather half the scan.
+const FASTEST_GROWTH: f64 = 1.15;
+
+/// What the usual radius may grow by besides, which lets it leave zero.
+const GROWTH_FROM_ZERO: f64 = 1e-9;
+
+/// A candidate's number takes the low bits of its squared distance, so distances within 3e-5 of
+/// each other are ties.
 const MOST_CANDIDATES: usize = 512;
+
+/// The bits of a key that hold the candidate's number.
+const NUMBER: i32 = MOST_CANDIDATES as i32 - 1;
 
 /// How many are ranked against each other at once.
 const FINALISTS: usize = 32;
 
-/// The points round a run, as offsets from its centre, in units of the radius that they were gathered in.
+/// The points round a run, as offsets from its centre, in units of the radius that they were
+/// gathered in.
 struct Candidates {
     count: usize,
     indices: [u32; MOST_CANDIDATES],
     offsets: [[f32; MOST_CANDIDATES]; 3],
+    /// For each, the bits of its squared distance from one point, ending in its number.
     keys: [i32; MOST_CANDIDATES],
+    /// The keys that are under a limit.
     near: [i32; MOST_CANDIDATES],
 }
 
 impl Neighbours<3> {
-    /// For each of `points`, which the tree holds, the `K` nearest others, nearest first. Where there are fewer, it fills
-    /// the rest itself. Any order of the points gives the right answer; one that keeps neighbours together gives it quickly.
+    /// For each of `points`, which the tree holds, the `K` nearest others, nearest first. Where
+    /// there are fewer, it fills the rest itself. Any order of the points gives the right answer;
+    /// one that keeps neighbours together gives it quickly.
     pub fn of_each<const K: usize>(
         &self,
         points: &[Point],
@@ -55,10 +79,9 @@ impl Neighbours<3> {
         let others = self
             .several(&points[index], K + 1)
             .filter(|near| near.index != index as u32);
-        found
-            .iter_mut()
-            .zip(others)
-            .for_each(|(slot, near)| *slot = near.index);
+        for (slot, near) in found.iter_mut().zip(others) {
+            *slot = near.index;
+        }
         found
     }
 
@@ -69,62 +92,82 @@ impl Neighbours<3> {
         let mut all = Vec::with_capacity(range.len());
         let mut usual = range
             .clone()
-            .take(3)
+            .take(FIRST_RADII)
             .map(|i| radius(i, &self.of_one(points, i)))
             .fold(f64::MAX, f64::min);
-        let blank = [0; MOST_CANDIDATES];
         let mut candidates = Candidates {
             count: 0,
             indices: [0; _],
             offsets: [[0.0; _]; 3],
-            keys: blank,
-            near: blank,
+            keys: [0; _],
+            near: [0; _],
         };
+
         let mut start = range.start;
         while start < range.end {
-            let (mut bounds, mut end) = (
-                Bounds {
-                    min: points[start],
-                    max: points[start],
-                },
-                start + 1,
-            );
-            for point in &points[end..range.end.min(start + 48)] {
-                let wider = Bounds {
-                    min: bounds.min.inf(point),
-                    max: bounds.max.sup(point),
-                };
-                if wider.extent().norm_squared() > (RUN * usual).powi(2) {
-                    break;
-                }
-                (bounds, end) = (wider, end + 1);
-            }
-            let centre = bounds.centre();
-            let farthest = points[start..end]
-                .iter()
-                .map(|point| (point - centre).norm_squared())
-                .fold(0.0, f64::max);
-            let reach = farthest.sqrt() + MARGIN * usual;
+            let run = Run::leading(&points[start..range.end], RUN * usual);
+            let reach = run.radius + MARGIN * usual;
             let gathered =
-                end - start > 1 && reach > 0.0 && candidates.gather(self, points, &centre, reach);
-            for index in start..end {
-                let mut found = None;
-                if gathered {
-                    let offset = (points[index] - centre) * (1.0 / reach);
-                    found = candidates.nearest(
-                        offset.cast().into(),
-                        index as u32,
-                        (MARGIN * usual / reach) as f32,
-                    );
-                }
-                let found = found.unwrap_or_else(|| self.of_one(points, index));
-                // It grows slowly, so that a few strays do not make the next search gather half the scan.
-                usual = (0.8 * usual + 0.2 * radius(index, &found)).min(1.15 * usual + 1e-9);
+                run.count > 1 && reach > 0.0 && candidates.gather(self, points, &run.centre, reach);
+
+            for index in start..start + run.count {
+                let among_candidates = if gathered {
+                    let offset = (points[index] - run.centre) * (1.0 / reach);
+                    let likely = (MARGIN * usual / reach) as f32;
+                    candidates.nearest(offset.cast().into(), index as u32, likely)
+                } else {
+                    None
+                };
+                let found = among_candidates.unwrap_or_else(|| self.of_one(points, index));
+
+                let running_mean = 0.8 * usual + 0.2 * radius(index, &found);
+                usual = running_mean.min(FASTEST_GROWTH * usual + GROWTH_FROM_ZERO);
                 all.push(found);
             }
-            start = end;
+            start += run.count;
         }
         all
+    }
+}
+
+/// Points that follow each other, and a ball that holds them.
+struct Run {
+    count: usize,
+    centre: Point,
+    radius: f64,
+}
+
+impl Run {
+    /// The first of `points`, and those after it for as long as their box is within `diagonal`.
+    #[inline(always)]
+    fn leading(points: &[Point], diagonal: f64) -> Self {
+        let mut bounds = Bounds {
+            min: points[0],
+            max: points[0],
+        };
+        let mut count = 1;
+        for point in &points[1..points.len().min(LONGEST_RUN)] {
+            let wider = Bounds {
+                min: bounds.min.inf(point),
+                max: bounds.max.sup(point),
+            };
+            if wider.extent().norm_squared() > diagonal.powi(2) {
+                break;
+            }
+            bounds = wider;
+            count += 1;
+        }
+
+        let centre = bounds.centre();
+        let farthest = points[..count]
+            .iter()
+            .map(|point| (point - centre).norm_squared())
+            .fold(0.0, f64::max);
+        Self {
+            count,
+            centre,
+            radius: farthest.sqrt(),
+        }
     }
 }
 
@@ -144,14 +187,17 @@ impl Candidates {
                 return false;
             }
             let offset = (points[near.index as usize] - centre) * (1.0 / reach);
-            (0..3).for_each(|axis| self.offsets[axis][self.count] = offset[axis] as f32);
+            for axis in 0..3 {
+                self.offsets[axis][self.count] = offset[axis] as f32;
+            }
             self.indices[self.count] = near.index;
             self.count += 1;
         }
         true
     }
 
-    /// None unless `K` others are so near that no point beyond the candidates could be nearer. They are `likely` within that distance.
+    /// None unless `K` others are so near that no point beyond the candidates could be nearer. They
+    /// are `likely` within that distance.
     #[inline(always)]
     fn nearest<const K: usize>(
         &mut self,
@@ -159,28 +205,12 @@ impl Candidates {
         own: u32,
         likely: f32,
     ) -> Option<[u32; K]> {
-        const NUMBER: i32 = MOST_CANDIDATES as i32 - 1;
-        let ([xs, ys, zs], count) = (&self.offsets, self.count.min(MOST_CANDIDATES));
-        for k in 0..count.next_multiple_of(8).min(MOST_CANDIDATES) {
-            let (dx, dy, dz) = (xs[k] - x, ys[k] - y, zs[k] - z);
-            let key = (dx * dx + dy * dy + dz * dz).to_bits() as i32 & !NUMBER | k as i32;
-            self.keys[k] = if self.indices[k] == own {
-                i32::MAX
-            } else {
-                key
-            };
-        }
-        let (certain, mut near) = (1.0 - (x * x + y * y + z * z).sqrt(), 0);
-        for limit in [likely.min(certain), certain] {
-            let limit = (limit * limit).to_bits() as i32;
-            near = 0;
-            for &key in &self.keys[..count] {
-                self.near[near % MOST_CANDIDATES] = key;
-                near += usize::from(key < limit);
-            }
-            if near >= K {
-                break;
-            }
+        self.measure([x, y, z], own);
+
+        let certain = 1.0 - (x * x + y * y + z * z).sqrt();
+        let mut near = self.shortlist(likely.min(certain));
+        if near < K {
+            near = self.shortlist(certain);
         }
         if near < K {
             return None;
@@ -189,14 +219,47 @@ impl Candidates {
             self.near[..near].select_nth_unstable(K);
             near = K;
         }
+
         // Each one's rank is the number that are nearer, which takes no branches to count.
         self.near[near..near + FINALISTS].fill(i32::MAX);
-        let (finalists, mut sorted) = (self.near.first_chunk::<FINALISTS>()?, [0; FINALISTS]);
+        let finalists = self.near.first_chunk::<FINALISTS>()?;
+        let mut sorted = [0; FINALISTS];
         for &key in &finalists[..near] {
             let rank: u32 = finalists.iter().map(|&other| u32::from(other < key)).sum();
             sorted[rank as usize % FINALISTS] = self.indices[(key & NUMBER) as usize];
         }
         sorted.first_chunk().copied()
+    }
+
+    /// Sets the keys for the point at this offset. Its `own` candidate gets the greatest of all.
+    #[inline(always)]
+    fn measure(&mut self, [x, y, z]: [f32; 3], own: u32) {
+        let [xs, ys, zs] = &self.offsets;
+        let count = self.count.min(MOST_CANDIDATES);
+        for k in 0..count.next_multiple_of(8).min(MOST_CANDIDATES) {
+            let dx = xs[k] - x;
+            let dy = ys[k] - y;
+            let dz = zs[k] - z;
+            let bits = (dx * dx + dy * dy + dz * dz).to_bits() as i32;
+            let key = (bits & !NUMBER) | k as i32;
+            self.keys[k] = if self.indices[k] == own {
+                i32::MAX
+            } else {
+                key
+            };
+        }
+    }
+
+    /// Copies the keys within `distance` to `near`, and gives their number.
+    #[inline(always)]
+    fn shortlist(&mut self, distance: f32) -> usize {
+        let limit = (distance * distance).to_bits() as i32;
+        let mut near = 0;
+        for &key in &self.keys[..self.count.min(MOST_CANDIDATES)] {
+            self.near[near % MOST_CANDIDATES] = key;
+            near += usize::from(key < limit);
+        }
+        near
     }
 }
 
@@ -218,21 +281,16 @@ mod tests {
         ]
         .concat();
         scan.sort_by_key(|point| [point.x, point.y].map(|x| (x / 4.0) as i32));
+
         for points in [&lattice[..], &scan, &scan[..5]] {
             let tree = Neighbours::new(points.iter().copied()).unwrap();
-            for (index, found) in tree
-                .of_each::<12>(points, &unwatched())
-                .unwrap()
-                .into_iter()
-                .enumerate()
-            {
+            let all = tree.of_each::<12>(points, &unwatched()).unwrap();
+            for (index, found) in all.into_iter().enumerate() {
                 let distance = |other: u32| (points[other as usize] - points[index]).norm();
-                let pairs = found.into_iter().zip(tree.of_one::<12>(points, index));
-                assert!(
-                    pairs
-                        .into_iter()
-                        .all(|(a, b)| (distance(a) - distance(b)).abs() <= 1e-4 * distance(b))
-                );
+                let expected = tree.of_one::<12>(points, index);
+                for (a, b) in found.into_iter().zip(expected) {
+                    assert!((distance(a) - distance(b)).abs() <= 1e-4 * distance(b));
+                }
                 assert!(points.len() < 13 || !found.contains(&(index as u32)));
             }
         }
