@@ -1,10 +1,11 @@
-//! Fewer vertices where the shape needs fewer, by quadric error (Garland and Heckbert, 1997). The topology stays.
+//! Fewer vertices where the shape needs fewer, by quadric error (Garland and Heckbert, 1997). The
+//! topology stays.
 
 use nalgebra::Matrix3;
 
 use super::Skin;
 use super::fans::Fans;
-use super::refine::{flip, sliverness};
+use super::flip::{flip, sliverness};
 use crate::error::Result;
 use crate::geometry::Point;
 use crate::geometry::mesh::{ManifoldMesh, area_vector, unit};
@@ -13,6 +14,179 @@ use crate::progress::Progress;
 
 /// No collapse makes a face thinner than this, unless it was so already.
 const THINNEST: f64 = 5.0;
+
+/// After a collapse, the cosine between each face's old normal and its new one is more than this.
+const LEAST_COSINE: f64 = 0.6;
+
+/// How firmly a merged vertex is held at its edge's middle, as a share of its planes' weight.
+const HOLD: f64 = 0.01;
+
+/// The weight of a fence along the rim, over its side's squared length.
+const FENCE_WEIGHT: f64 = 2.0;
+
+/// What an edge costs for its squared length. Among edges that otherwise cost nothing, the short
+/// ones go first, which keeps a flat part even.
+const LENGTH_WEIGHT: f64 = 1e-7;
+
+/// Once the vertices are few enough, a pass that removes less than one in this many is the last.
+const LEAST_YIELD: usize = 20;
+
+impl Skin<'_> {
+    /// Collapses the edges whose loss moves the surface by less than `error`, as a root mean
+    /// square, and then the cheapest others until there are at most `most` vertices or none can go.
+    pub fn decimate(&mut self, error: f64, most: usize, progress: &Progress) -> Result<()> {
+        let mut decimation = Decimation::new(&self.mesh);
+        let mut left = self.mesh.vertices.len();
+        loop {
+            let excess = left.saturating_sub(most);
+            let done = decimation.pass(error * error, excess, progress)?;
+            left -= done;
+
+            let is_enough = done >= excess && LEAST_YIELD * done < left;
+            if done == 0 || is_enough {
+                break;
+            }
+        }
+
+        let mut smaller = decimation.mesh.into_mesh();
+        let kept = smaller.compact();
+        let heirs = heirs(&decimation.merged_into, &kept);
+        let smaller = flip(ManifoldMesh::new(smaller)?, progress)?;
+        self.replace(smaller, |vertex| heirs[vertex] as usize, progress)
+    }
+}
+
+/// For each old vertex, the new index of the one that it ended up in.
+fn heirs(merged_into: &[u32], kept: &[Option<u32>]) -> Vec<u32> {
+    let heir = |mut vertex: usize| loop {
+        match kept[vertex] {
+            Some(heir) => return heir,
+            None => vertex = merged_into[vertex] as usize,
+        }
+    };
+    (0..merged_into.len()).map(heir).collect()
+}
+
+/// What it costs to collapse an edge, and where its ends would meet.
+#[derive(Clone, Copy, Default)]
+struct Offer {
+    cost: f64,
+    edge: [u32; 2],
+    place: Point,
+}
+
+struct Decimation {
+    mesh: Fans,
+    /// For each vertex, the planes that it stands for.
+    quadrics: Vec<Quadric>,
+    /// For each vertex, the one that it was merged into, or itself.
+    merged_into: Vec<u32>,
+}
+
+impl Decimation {
+    fn new(mesh: &ManifoldMesh) -> Self {
+        Self {
+            mesh: Fans::new(mesh),
+            quadrics: quadrics(mesh),
+            merged_into: (0..mesh.vertices.len() as u32).collect(),
+        }
+    }
+
+    /// Collapses edges that share no end, cheapest first: those that cost less than `cheap`, and
+    /// dearer ones towards a total of `excess`. Says how many.
+    fn pass(&mut self, cheap: f64, excess: usize, progress: &Progress) -> Result<usize> {
+        let edges = self.mesh.edges();
+        let mut offers = parallel::map(
+            edges.len(),
+            progress,
+            #[inline(always)]
+            |k| self.offer(edges[k]),
+        )?;
+        if excess == 0 {
+            offers.retain(|offer| offer.cost < cheap);
+        }
+
+        // The offers of a vertex that has moved are stale.
+        let mut moved = vec![false; self.merged_into.len()];
+        let mut done = 0;
+        for (rank, offer) in cheapest_first(&offers).enumerate() {
+            // Dear edges wait for a later pass, by when cheaper ones may have come free.
+            let can_wait = done > 0 && rank > offers.len() / 4;
+            if offer.cost >= cheap && (done >= excess || can_wait) {
+                break;
+            }
+
+            let [a, b] = offer.edge.map(|end| end as usize);
+            if moved[a] || moved[b] {
+                continue;
+            }
+            if self.mesh.keeps_topology(offer.edge) && keeps_shape(&self.mesh, offer) {
+                self.collapse(offer);
+                moved[a] = true;
+                moved[b] = true;
+                done += 1;
+            }
+        }
+        Ok(done)
+    }
+
+    #[inline(always)]
+    fn offer(&self, edge: [u32; 2]) -> Offer {
+        let [a, b] = edge.map(|end| end as usize);
+        let vertices = &self.mesh.vertices;
+        let quadric = self.quadrics[a].plus(&self.quadrics[b]);
+        let place = quadric.best_place(&((vertices[a] + vertices[b]) / 2.0));
+        let length_cost = LENGTH_WEIGHT * (vertices[a] - vertices[b]).norm_squared();
+        Offer {
+            cost: quadric.mean_squared_error(&place) + length_cost,
+            edge,
+            place,
+        }
+    }
+
+    fn collapse(&mut self, offer: &Offer) {
+        let [a, b] = offer.edge.map(|end| end as usize);
+        self.mesh.collapse(offer.edge, offer.place);
+        self.quadrics[a] = self.quadrics[a].plus(&self.quadrics[b]);
+        self.merged_into[b] = offer.edge[0];
+    }
+}
+
+/// Sorts single words: the upper half of a cost's bits, and then the offer's index.
+fn cheapest_first(offers: &[Offer]) -> impl Iterator<Item = &Offer> {
+    let mut keys: Vec<u64> = offers
+        .iter()
+        .zip(0..)
+        .map(|(offer, index)| offer.cost.to_bits() >> 32 << 32 | index)
+        .collect();
+    keys.sort_unstable();
+    keys.into_iter().map(|key| &offers[key as u32 as usize])
+}
+
+/// Whether every face that stays keeps its side, and a fair shape, if the offer is taken.
+fn keeps_shape(mesh: &Fans, offer: &Offer) -> bool {
+    let at = |vertex: u32| mesh.vertices[vertex as usize];
+    let [a, b] = offer.edge;
+    for (end, other) in [(a, b), (b, a)] {
+        for far @ &[c, d] in mesh.fan(end) {
+            if far.contains(&other) {
+                continue;
+            }
+            if !stays_fair(&[at(end), at(c), at(d)], &[offer.place, at(c), at(d)]) {
+                return false;
+            }
+        }
+    }
+    true
+}
+
+fn stays_fair(old: &[Point; 3], new: &[Point; 3]) -> bool {
+    let before = area_vector(old);
+    let after = area_vector(new);
+    let lengths = (before.norm_squared() * after.norm_squared()).sqrt();
+    let keeps_its_side = before.dot(&after) > LEAST_COSINE * lengths;
+    keeps_its_side && (sliverness(new) < THINNEST || sliverness(new) < sliverness(old))
+}
 
 /// The weighted sum of squared distances to some planes.
 #[derive(Clone, Copy, Default)]
@@ -44,141 +218,42 @@ impl Quadric {
         }
     }
 
-    /// The place of least error, held near `middle` along directions that the planes leave free; and the mean squared error there.
+    /// The place of least error, held near `middle` along directions that the planes leave free.
     #[inline(always)]
-    fn best(&self, middle: &Point) -> (Point, f64) {
-        let held = self.square + Matrix3::from_diagonal_element(0.01 * self.weight);
-        let place = held.try_inverse().map_or(*middle, |inverse| {
-            middle + inverse * (self.linear - self.square * middle)
-        });
-        (
-            place,
-            ((place.dot(&(self.square * place - 2.0 * self.linear)) + self.constant)
-                / self.weight.max(1e-300))
-            .max(0.0),
-        )
-    }
-}
-
-impl Skin<'_> {
-    /// Collapses the edges whose loss moves the surface by less than `error`, as a root mean square, and
-    /// then the cheapest others until there are at most `most` vertices or none can go.
-    pub fn decimate(&mut self, error: f64, most: usize, progress: &Progress) -> Result<()> {
-        let (mut mesh, mut quadrics, mut left) = (
-            Fans::new(&self.mesh),
-            quadrics(&self.mesh),
-            self.mesh.vertices.len(),
-        );
-        let mut merged: Vec<u32> = (0..left as u32).collect();
-        loop {
-            let (excess, edges) = (left.saturating_sub(most), mesh.edges());
-            let mut offers = parallel::map(
-                edges.len(),
-                progress,
-                #[inline(always)]
-                |k| {
-                    let [a, b] = edges[k].map(|end| end as usize);
-                    let (place, cost) = quadrics[a]
-                        .plus(&quadrics[b])
-                        .best(&((mesh.vertices[a] + mesh.vertices[b]) / 2.0));
-                    // Among edges that cost nothing, the short ones go first, which keeps a flat part even.
-                    (
-                        cost + 1e-7 * (mesh.vertices[a] - mesh.vertices[b]).norm_squared(),
-                        edges[k],
-                        place,
-                    )
-                },
-            )?;
-            offers.retain(|offer| excess > 0 || offer.0 < error * error);
-            let mut order: Vec<u64> = offers
-                .iter()
-                .zip(0..)
-                .map(|(offer, k)| offer.0.to_bits() >> 32 << 32 | k)
-                .collect();
-            order.sort_unstable();
-            // The offers of a vertex that has moved are stale.
-            let (mut moved, mut done) = (vec![false; merged.len()], 0);
-            for (rank, (cost, edge, place)) in order
-                .iter()
-                .map(|&key| offers[key as u32 as usize])
-                .enumerate()
-            {
-                // Dear edges wait for a later pass, by when cheaper ones may have come free.
-                if cost >= error * error && (done >= excess || done > 0 && rank > offers.len() / 4)
-                {
-                    break;
-                }
-                let [a, b] = edge.map(|end| end as usize);
-                if !moved[a]
-                    && !moved[b]
-                    && mesh.keeps_topology(edge)
-                    && keeps_shape(&mesh, edge, &place)
-                {
-                    mesh.collapse(edge, place);
-                    (quadrics[a], merged[b], moved[a], moved[b], done) = (
-                        quadrics[a].plus(&quadrics[b]),
-                        edge[0],
-                        true,
-                        true,
-                        done + 1,
-                    );
-                }
-            }
-            left -= done;
-            if done == 0 || done >= excess && 20 * done < left {
-                break;
-            }
+    fn best_place(&self, middle: &Point) -> Point {
+        let held = self.square + Matrix3::from_diagonal_element(HOLD * self.weight);
+        match held.try_inverse() {
+            Some(inverse) => middle + inverse * (self.linear - self.square * middle),
+            None => *middle,
         }
-        let mut smaller = mesh.into_mesh();
-        let kept = smaller.compact();
-        let heir = |vertex: usize| {
-            std::iter::successors(Some(vertex), |&old| Some(merged[old] as usize))
-                .find_map(|heir| kept[heir])
-        };
-        let renamed: Vec<u32> = (0..merged.len()).filter_map(heir).collect();
-        self.replace(
-            flip(ManifoldMesh::new(smaller)?, progress)?,
-            |vertex| renamed[vertex] as usize,
-            progress,
-        )
+    }
+
+    #[inline(always)]
+    fn mean_squared_error(&self, place: &Point) -> f64 {
+        let sum = place.dot(&(self.square * place - 2.0 * self.linear)) + self.constant;
+        (sum / self.weight.max(1e-300)).max(0.0)
     }
 }
 
+/// For each vertex, the planes of its faces, weighted by area.
 fn quadrics(mesh: &ManifoldMesh) -> Vec<Quadric> {
     let mut quadrics = vec![Quadric::default(); mesh.vertices.len()];
+    let mut add = |vertex: usize, plane: &Quadric| quadrics[vertex] = quadrics[vertex].plus(plane);
     for (face, corners) in mesh.triangles().enumerate() {
         let area = area_vector(&corners);
         let plane = Quadric::plane(&unit(area), &corners[0], area.norm());
         for side in 3 * face..3 * face + 3 {
-            quadrics[mesh.tail(side)] = quadrics[mesh.tail(side)].plus(&plane);
+            add(mesh.tail(side), &plane);
+
+            // A fence along the rim keeps it from creeping in.
             if mesh.twin(side).is_none() {
-                // A fence along the rim keeps it from creeping in.
-                let fence = Quadric::plane(
-                    &unit(mesh.along(side).cross(&area)),
-                    &corners[side % 3],
-                    2.0 * mesh.along(side).norm_squared(),
-                );
-                [mesh.tail(side), mesh.head(side)]
-                    .into_iter()
-                    .for_each(|vertex| quadrics[vertex] = quadrics[vertex].plus(&fence));
+                let along = mesh.along(side);
+                let weight = FENCE_WEIGHT * along.norm_squared();
+                let fence = Quadric::plane(&unit(along.cross(&area)), &corners[side % 3], weight);
+                add(mesh.tail(side), &fence);
+                add(mesh.head(side), &fence);
             }
         }
     }
     quadrics
-}
-
-/// Whether every face that stays keeps its side, and a fair shape, when both `ends` go to `place`.
-fn keeps_shape(mesh: &Fans, [a, b]: [u32; 2], place: &Point) -> bool {
-    let at = |vertex: u32| mesh.vertices[vertex as usize];
-    [(a, b), (b, a)].into_iter().all(|(end, other)| {
-        mesh.fan(end)
-            .iter()
-            .filter(|far| !far.contains(&other))
-            .all(|&[c, d]| {
-                let (old, new) = ([at(end), at(c), at(d)], [*place, at(c), at(d)]);
-                let (before, after) = (area_vector(&old), area_vector(&new));
-                before.dot(&after) > 0.6 * (before.norm_squared() * after.norm_squared()).sqrt()
-                    && (sliverness(&new) < THINNEST || sliverness(&new) < sliverness(&old))
-            })
-    })
 }

@@ -1,50 +1,57 @@
 //! A manifold mesh whose edges collapse in place.
 
 use crate::geometry::Point;
-use crate::geometry::mesh::{ManifoldMesh, Mesh};
+use crate::geometry::mesh::{Face, ManifoldMesh, Mesh};
 
 pub struct Fans {
     pub vertices: Vec<Point>,
-    /// For each vertex, the other two corners of each of its faces, in the face's order. Empty once the vertex is gone.
+    /// For each vertex, the other two corners of each of its faces, in the face's order. Empty once
+    /// the vertex is gone.
     fans: Vec<Vec<[u32; 2]>>,
     on_rim: Vec<bool>,
 }
 
 impl Fans {
     pub fn new(mesh: &ManifoldMesh) -> Self {
-        let all = 0..mesh.vertices.len();
+        let count = mesh.vertices.len();
         let fan = |vertex: usize| {
             mesh.leaving(vertex)
                 .map(|side| [mesh.head(side) as u32, mesh.apex(side) as u32])
                 .collect()
         };
-        let on_rim = all
-            .clone()
-            .map(|vertex| mesh.rim_side(vertex).is_some())
-            .collect();
+        let on_rim = |vertex: usize| mesh.rim_side(vertex).is_some();
         Self {
             vertices: mesh.vertices.clone(),
-            fans: all.map(fan).collect(),
-            on_rim,
+            fans: (0..count).map(fan).collect(),
+            on_rim: (0..count).map(on_rim).collect(),
         }
     }
 
     /// With the vertices that are gone still in it, unused.
     pub fn into_mesh(self) -> Mesh {
-        let all = self
-            .fans
-            .iter()
-            .zip(0..)
-            .flat_map(|(fan, a)| fan.iter().map(move |&[b, c]| [a, b, c]));
+        let faces = self.rotations().filter(|[a, b, c]| a < b && a < c);
         Mesh {
-            faces: all.filter(|[a, b, c]| a < b && a < c).collect(),
+            faces: faces.collect(),
             vertices: self.vertices,
         }
+    }
+
+    /// Each face three times, once from each of its corners.
+    fn rotations(&self) -> impl Iterator<Item = Face> {
+        self.fans
+            .iter()
+            .zip(0..)
+            .flat_map(|(fan, a)| fan.iter().map(move |&[b, c]| [a, b, c]))
     }
 
     #[inline(always)]
     pub fn fan(&self, vertex: u32) -> &[[u32; 2]] {
         &self.fans[vertex as usize]
+    }
+
+    #[inline]
+    fn is_on_rim(&self, vertex: u32) -> bool {
+        self.on_rim[vertex as usize]
     }
 
     /// The third corner of the face that runs from `a` to `b`.
@@ -55,56 +62,67 @@ impl Fans {
 
     /// Each edge once, in the sense of a face that has it.
     pub fn edges(&self) -> Vec<[u32; 2]> {
-        let sides = self
-            .fans
-            .iter()
-            .zip(0..)
-            .flat_map(|(fan, a)| fan.iter().map(move |far| [a, far[0]]));
-        sides
-            .filter(|&[a, b]| a < b || self.on_rim[a as usize] && self.apex(b, a).is_none())
+        let has_no_twin = |a: u32, b: u32| self.is_on_rim(a) && self.apex(b, a).is_none();
+        self.rotations()
+            .map(|[a, b, _]| [a, b])
+            .filter(|&[a, b]| a < b || has_no_twin(a, b))
             .collect()
     }
 
     /// The link condition: the edge's ends share no neighbour but the apexes of its faces.
     pub fn keeps_topology(&self, [a, b]: [u32; 2]) -> bool {
-        let (left, right) = (self.apex(a, b), self.apex(b, a));
-        let keeps_a_fan =
-            |apex: u32| self.fan(apex).len() > if self.on_rim[apex as usize] { 1 } else { 3 };
-        let pinches = right.is_some() && self.on_rim[a as usize] && self.on_rim[b as usize];
-        let is_shared = |&vertex: &u32| {
-            ![left, right].contains(&Some(vertex)) && self.fan(b).as_flattened().contains(&vertex)
-        };
-        left.is_some()
-            && !pinches
-            && left.into_iter().chain(right).all(keeps_a_fan)
-            && !self.fan(a).as_flattened().iter().any(is_shared)
+        let left = self.apex(a, b);
+        let right = self.apex(b, a);
+        let pinches = right.is_some() && self.is_on_rim(a) && self.is_on_rim(b);
+        if left.is_none() || pinches {
+            return false;
+        }
+
+        let apexes = [left, right];
+        let mut losers = apexes.into_iter().flatten();
+        if !losers.all(|apex| self.can_lose_a_face(apex)) {
+            return false;
+        }
+
+        let around_a = self.fan(a).as_flattened();
+        let around_b = self.fan(b).as_flattened();
+        !around_a
+            .iter()
+            .any(|vertex| !apexes.contains(&Some(*vertex)) && around_b.contains(vertex))
+    }
+
+    fn can_lose_a_face(&self, vertex: u32) -> bool {
+        let fewest = if self.is_on_rim(vertex) { 1 } else { 3 };
+        self.fan(vertex).len() > fewest
     }
 
     /// Merges `b` into `a`, which moves to `place`. The edge must keep the topology.
     pub fn collapse(&mut self, [a, b]: [u32; 2], place: Point) {
-        for far in std::mem::take(&mut self.fans[b as usize]) {
-            for corner in far {
-                let fan = &mut self.fans[corner as usize];
-                if far.contains(&a) {
-                    fan.retain(|other| {
-                        !(other.contains(&b) && (corner == a || other.contains(&a)))
-                    });
-                } else {
-                    let own = if corner == far[0] {
-                        [far[1], b]
-                    } else {
-                        [b, far[0]]
-                    };
-                    fan.iter_mut()
-                        .filter(|other| **other == own)
-                        .for_each(|other| *other = own.map(|v| if v == b { a } else { v }));
-                }
-            }
-            if !far.contains(&a) {
+        for far @ [c, d] in std::mem::take(&mut self.fans[b as usize]) {
+            if far.contains(&a) {
+                self.drop_faces_on_edge(c, [a, b]);
+                self.drop_faces_on_edge(d, [a, b]);
+            } else {
+                self.replace_in_fan(c, [d, b], [d, a]);
+                self.replace_in_fan(d, [b, c], [a, c]);
                 self.fans[a as usize].push(far);
             }
         }
         self.vertices[a as usize] = place;
         self.on_rim[a as usize] |= self.on_rim[b as usize];
+    }
+
+    /// Takes the faces that have both `a` and `b` out of the fan of `vertex`, which is not `b`.
+    fn drop_faces_on_edge(&mut self, vertex: u32, [a, b]: [u32; 2]) {
+        let is_on_edge = |far: &[u32; 2]| far.contains(&b) && (vertex == a || far.contains(&a));
+        self.fans[vertex as usize].retain(|far| !is_on_edge(far));
+    }
+
+    fn replace_in_fan(&mut self, vertex: u32, old: [u32; 2], new: [u32; 2]) {
+        for far in &mut self.fans[vertex as usize] {
+            if *far == old {
+                *far = new;
+            }
+        }
     }
 }

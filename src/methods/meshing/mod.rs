@@ -4,10 +4,15 @@ mod adapt;
 mod decimate;
 mod faces;
 mod fans;
+mod filling;
+mod flip;
+mod hinges;
 mod holes;
 mod manifold;
 mod orient;
+mod pinches;
 mod refine;
+mod rim;
 mod settle;
 mod survey;
 mod walls;
@@ -19,6 +24,7 @@ pub use survey::survey;
 pub use walls::thin_share;
 
 use crate::error::{Error, Result};
+use crate::geometry::Point;
 use crate::geometry::mesh::{ManifoldMesh, Mesh, MeshFoot};
 use crate::geometry::neighbours::Neighbours;
 use crate::methods::neural::gas::{Gas, Unit};
@@ -30,6 +36,15 @@ use crate::progress::Progress;
 /// The usual spacing of units, in reaches.
 const SPACING: f64 = 1.1;
 
+/// In a clean cloud with fewer sites than this, the spacing shrinks in proportion.
+const SMALL_CLOUD: f64 = 6000.0;
+
+/// The spacing shrinks no further than to about this many deviations of the noise.
+const CLOSEST_IN_NOISE: f64 = 8.0;
+
+/// How many sites the typical reach is taken from.
+const REACH_PROBES: usize = 200;
+
 /// A mesh together with the sites that it was made from.
 #[derive(Clone)]
 pub struct Skin<'a> {
@@ -39,19 +54,19 @@ pub struct Skin<'a> {
     pub feet: Vec<MeshFoot>,
 }
 
-/// The spacing of units, in reaches, at which each wins about six sites: enough to average the noise out
-/// of its place and normal. A small, clean cloud has no points to spare, and each becomes a unit.
+/// The spacing of units, in reaches, at which each wins about six sites: enough to average the
+/// noise out of its place and normal. A small, clean cloud has no points to spare, and each becomes
+/// a unit.
 pub fn unit_spacing(sites: &[Site], noise: f64) -> f64 {
-    let reach = median(spread(sites.len(), 200).map(|i| sites[i].reach));
-    SPACING
-        * (sites.len() as f64 / 6000.0)
-            .max(8.0 * noise / reach)
-            .min(1.0)
+    let reach = median(spread(sites.len(), REACH_PROBES).map(|i| sites[i].reach));
+    let for_size = sites.len() as f64 / SMALL_CLOUD;
+    let for_noise = CLOSEST_IN_NOISE * noise / reach;
+    SPACING * for_size.max(for_noise).min(1.0)
 }
 
 impl<'a> Skin<'a> {
-    /// Runs the four stages of manifold creation: bad faces are removed, the rest are oriented, what is
-    /// missing is completed by local projection, and loops are closed.
+    /// Runs the four stages of manifold creation: bad faces are removed, the rest are oriented,
+    /// what is missing is completed by local projection, and loops are closed.
     pub fn new(
         sites: &'a [Site],
         gas: &Gas,
@@ -63,63 +78,38 @@ impl<'a> Skin<'a> {
             vertices: gas.units.iter().map(|unit| unit.position).collect(),
             faces: manifold::select(&gas.units, &candidates, progress)?,
         };
-        manifold::remove_pinches(&mut mesh);
+        pinches::remove_pinches(&mut mesh);
         manifold::remove_crumbs(&mut mesh);
         if mesh.faces.is_empty() {
             return Err(Error::Unsuitable(
                 "the points form no surface: they are too few, or fill a volume or a curve".into(),
             ));
         }
+
         let renamed = mesh.compact();
-        let spacings: Vec<f64> = gas
-            .units
-            .iter()
-            .zip(&renamed)
-            .filter(|(_, new)| new.is_some())
-            .map(|(unit, _)| unit.spacing)
-            .collect();
+        let spacings = vertex_spacings(&gas.units, &renamed);
         progress.report(0.5, None);
-        let mesh = orient::outward(holes::close(
-            ManifoldMesh::new(mesh)?,
-            &spacings,
-            gas,
-            close,
-        )?)?;
-        let tree = if renamed.contains(&None) {
-            Some(Neighbours::new(mesh.vertices.iter().copied())?)
-        } else {
-            None
-        };
-        let vertex_of = |(new, unit): (&Option<u32>, &Unit)| {
-            new.or_else(|| Some(tree.as_ref()?.nearest(&unit.position).index))
-        };
-        let vertices: Vec<u32> = renamed
-            .iter()
-            .zip(&gas.units)
-            .filter_map(vertex_of)
-            .collect();
-        let feet = feet_near(
-            &mesh,
-            sites,
-            |site| vertices[gas.winners[site] as usize] as usize,
-            progress,
-        )?;
+
+        let mesh = ManifoldMesh::new(mesh)?;
+        let mesh = holes::close(mesh, &spacings, gas, close)?;
+        let mesh = orient::outward(mesh)?;
+
+        let vertices = vertex_of_each_unit(&mesh, &gas.units, &renamed)?;
+        let start = |site: usize| vertices[gas.winners[site] as usize] as usize;
+        let feet = feet_near(&mesh, sites, start, progress)?;
         Ok(Self { mesh, sites, feet })
     }
 
-    /// Takes another mesh, in which each vertex of the present one lies near the vertex that `renamed` gives.
+    /// Takes another mesh, in which each vertex of the present one lies near the vertex that
+    /// `renamed` gives.
     fn replace(
         &mut self,
         mesh: ManifoldMesh,
         renamed: impl Fn(usize) -> usize + Sync,
         progress: &Progress,
     ) -> Result<()> {
-        self.feet = feet_near(
-            &mesh,
-            self.sites,
-            |site| renamed(self.nearest_vertex(site)),
-            progress,
-        )?;
+        let start = |site: usize| renamed(self.nearest_vertex(site));
+        self.feet = feet_near(&mesh, self.sites, start, progress)?;
         self.mesh = mesh;
         Ok(())
     }
@@ -127,7 +117,8 @@ impl<'a> Skin<'a> {
     /// The corner of its face that a site's foot is nearest to.
     #[inline(always)]
     pub fn nearest_vertex(&self, site: usize) -> usize {
-        self.mesh.faces[self.feet[site].face][self.feet[site].weights.imax()] as usize
+        let foot = &self.feet[site];
+        self.mesh.faces[foot.face][foot.weights.imax()] as usize
     }
 
     /// Finds the feet again after vertices have moved.
@@ -145,10 +136,39 @@ impl<'a> Skin<'a> {
     }
 }
 
+/// The spacings of the units that became vertices.
+fn vertex_spacings(units: &[Unit], renamed: &[Option<u32>]) -> Vec<f64> {
+    units
+        .iter()
+        .zip(renamed)
+        .filter(|(_, vertex)| vertex.is_some())
+        .map(|(unit, _)| unit.spacing)
+        .collect()
+}
+
+/// The vertex that each unit became or, for one that was left out, the nearest.
+fn vertex_of_each_unit(
+    mesh: &ManifoldMesh,
+    units: &[Unit],
+    renamed: &[Option<u32>],
+) -> Result<Vec<u32>> {
+    if !renamed.contains(&None) {
+        return Ok(renamed.iter().flatten().copied().collect());
+    }
+
+    let tree = Neighbours::new(mesh.vertices.iter().copied())?;
+    let vertices = renamed.iter().zip(units).map(|(own, unit)| match own {
+        Some(vertex) => *vertex,
+        None => tree.nearest(&unit.position).index,
+    });
+    Ok(vertices.collect())
+}
+
+/// The foot of each site, found by descent from the vertex that `start` gives for it.
 fn feet_near(
     mesh: &ManifoldMesh,
     sites: &[Site],
-    vertex: impl Fn(usize) -> usize + Sync,
+    start: impl Fn(usize) -> usize + Sync,
     progress: &Progress,
 ) -> Result<Vec<MeshFoot>> {
     parallel::map(
@@ -156,17 +176,19 @@ fn feet_near(
         progress,
         #[inline(always)]
         |site| {
-            // Of the faces at the vertex, start on the one that opens towards the site.
-            let (point, vertex) = (&sites[site].point, vertex(site));
-            let towards = point - mesh.vertices[vertex];
-            let opening = |&side: &usize| {
-                -(mesh.along(side) + mesh.vertices[mesh.apex(side)] - mesh.vertices[vertex])
-                    .dot(&towards)
-            };
-            mesh.descend(
-                point,
-                cheapest(mesh.leaving(vertex), opening).unwrap_or(0) / 3,
-            )
+            let point = &sites[site].point;
+            mesh.descend(point, face_towards(mesh, start(site), point))
         },
     )
+}
+
+/// Of the faces at a vertex, the one that opens towards `point`.
+#[inline(always)]
+fn face_towards(mesh: &ManifoldMesh, vertex: usize, point: &Point) -> usize {
+    let towards = point - mesh.vertices[vertex];
+    let aversion = |&side: &usize| {
+        let opening = mesh.along(side) + mesh.vertices[mesh.apex(side)] - mesh.vertices[vertex];
+        -opening.dot(&towards)
+    };
+    cheapest(mesh.leaving(vertex), aversion).unwrap_or(0) / 3
 }

@@ -7,102 +7,161 @@ use crate::geometry::mesh::{ManifoldMesh, area_vector, unit};
 use crate::numeric::groups::Groups;
 use crate::numeric::statistics::cheapest;
 
-/// Turns closed components outward, and the walls of cavities into their cavities. An open component faces its
-/// convex side; one that is nearly flat faces along the axis that it is most square to.
+/// A component is nearly flat if its area vector is longer than this share of its area.
+const FLAT: f64 = 0.8;
+
+/// A closed component fills a solid angle of 4π from inside, and of 0 from outside. This is about
+/// halfway.
+const ENCLOSING_ANGLE: f64 = 6.0;
+
+/// A vertex that reaches farthest in a direction is a witness if the cosine between that and its
+/// normal is more than this, either way.
+const WITNESS_COSINE: f64 = 0.7;
+
+/// A component that has this many witnesses of each side is partly inside out.
+const FEWEST_WITNESSES: usize = 3;
+
+/// Turns closed components outward, and the walls of cavities into their cavities. An open
+/// component faces its convex side; one that is nearly flat faces along the axis that it is most
+/// square to.
 pub fn outward(mesh: ManifoldMesh) -> Result<ManifoldMesh> {
     let (labels, sizes) = mesh.components();
-    let members = Groups::new(
-        sizes.len(),
-        mesh.faces
-            .iter()
-            .zip(0..)
-            .map(|(face, index)| (labels[face[0] as usize] as usize, index)),
-    );
-    let triangles = |component: usize| {
-        members[component]
-            .iter()
-            .map(|&face| mesh.corners(face as usize))
-    };
-    let boxes: Vec<Bounds<3>> = (0..sizes.len())
-        .map(|component| Bounds::of(triangles(component).flatten()))
+    let components = Components::new(&mesh, &labels, sizes.len());
+    let turned: Vec<bool> = (0..sizes.len())
+        .map(|component| components.faces_inward(component))
         .collect();
-    let mut closed = vec![true; sizes.len()];
-    mesh.boundary_loops()
-        .iter()
-        .for_each(|sides| closed[labels[mesh.tail(sides[0])] as usize] = false);
-    let inward = |component: usize| {
-        let own = &boxes[component];
-        let (mut volume, mut facing, mut area) = (0.0, Point::zeros(), 0.0);
-        for corners in triangles(component) {
-            let vector = area_vector(&corners);
-            (volume, facing, area) = (
-                volume + (corners[0] - own.centre()).dot(&vector),
-                facing + vector,
-                area + vector.norm(),
-            );
-        }
-        if !closed[component] {
-            return if facing.norm() > 0.8 * area {
-                facing[facing.iamax()] < 0.0
-            } else {
-                volume < 0.0
-            };
-        }
-        let around = (0..sizes.len()).filter(|&other| {
-            closed[other] && boxes[other].min < own.min && own.max < boxes[other].max
-        });
-        let probe = mesh.corners(members[component][0] as usize)[0];
-        let depth = around
-            .filter(|&other| {
-                triangles(other)
-                    .map(|corners| solid_angle(&corners, &probe))
-                    .sum::<f64>()
-                    .abs()
-                    > 6.0
-            })
-            .count();
-        (volume < 0.0) == (depth % 2 == 0)
-    };
-    let turned: Vec<bool> = (0..sizes.len()).map(inward).collect();
     if !turned.contains(&true) {
         return Ok(mesh);
     }
+
     let mut mesh = mesh.into_mesh();
-    mesh.faces
-        .iter_mut()
-        .filter(|face| turned[labels[face[0] as usize] as usize])
-        .for_each(|face| face.swap(1, 2));
+    for face in &mut mesh.faces {
+        if turned[labels[face[0] as usize] as usize] {
+            face.swap(1, 2);
+        }
+    }
     ManifoldMesh::new(mesh)
 }
 
-/// Whether part of a closed mesh is inside out, as when two solids touch and the mesh passes through itself between them.
-/// A sound component faces the same way, out or in, wherever it reaches farthest.
-pub fn is_partly_inside_out(mesh: &ManifoldMesh) -> bool {
-    const FEWEST_WITNESSES: usize = 3;
-    let ((labels, sizes), normals) = (mesh.components(), mesh.vertex_normals());
-    Groups::by_label(sizes.len(), &labels)
-        .iter()
-        .any(|members| {
-            let facing = |k: i32| {
-                let direction = unit(Point::from(
-                    [k % 3, k / 3 % 3, k / 9].map(|step| f64::from(step - 1)),
-                ));
-                let farthest = cheapest(members, |&&vertex| {
-                    -mesh.vertices[vertex as usize].dot(&direction)
-                });
-                farthest.map_or(0.0, |&vertex| normals[vertex as usize].dot(&direction))
-            };
-            let cosines: Vec<f64> = (0..27).map(facing).collect();
-            [1.0, -1.0].into_iter().all(|side| {
-                cosines.iter().filter(|&cosine| cosine * side > 0.7).count() >= FEWEST_WITNESSES
-            })
-        })
+/// The faces of each component of a mesh, its box, and whether it is closed.
+struct Components<'a> {
+    mesh: &'a ManifoldMesh,
+    faces: Groups,
+    boxes: Vec<Bounds<3>>,
+    closed: Vec<bool>,
+}
+
+impl<'a> Components<'a> {
+    /// `labels` has the component of each vertex.
+    fn new(mesh: &'a ManifoldMesh, labels: &[u32], count: usize) -> Self {
+        let component_of = mesh
+            .faces
+            .iter()
+            .map(|face| labels[face[0] as usize] as usize);
+        let faces = Groups::new(count, component_of.zip(0..));
+        let boxes = faces
+            .iter()
+            .map(|own| Bounds::of(own.iter().flat_map(|&face| mesh.corners(face as usize))))
+            .collect();
+
+        let mut closed = vec![true; count];
+        for sides in mesh.boundary_loops() {
+            closed[labels[mesh.tail(sides[0])] as usize] = false;
+        }
+
+        Self {
+            mesh,
+            faces,
+            boxes,
+            closed,
+        }
+    }
+
+    fn triangles(&self, component: usize) -> impl Iterator<Item = [Point; 3]> {
+        self.faces[component]
+            .iter()
+            .map(|&face| self.mesh.corners(face as usize))
+    }
+
+    fn faces_inward(&self, component: usize) -> bool {
+        let centre = self.boxes[component].centre();
+        let mut volume = 0.0;
+        let mut facing = Point::zeros();
+        let mut area = 0.0;
+        for corners in self.triangles(component) {
+            let vector = area_vector(&corners);
+            volume += (corners[0] - centre).dot(&vector);
+            facing += vector;
+            area += vector.norm();
+        }
+
+        if self.closed[component] {
+            let is_cavity = self.depth(component) % 2 == 1;
+            (volume < 0.0) != is_cavity
+        } else if facing.norm() > FLAT * area {
+            facing[facing.iamax()] < 0.0
+        } else {
+            volume < 0.0
+        }
+    }
+
+    /// How many closed components lie around this one.
+    fn depth(&self, component: usize) -> usize {
+        let own = &self.boxes[component];
+        let probe = self.mesh.corners(self.faces[component][0] as usize)[0];
+        (0..self.boxes.len())
+            .filter(|&other| self.closed[other])
+            .filter(|&other| self.boxes[other].min < own.min && own.max < self.boxes[other].max)
+            .filter(|&other| self.encloses(other, &probe))
+            .count()
+    }
+
+    fn encloses(&self, component: usize, point: &Point) -> bool {
+        let angle: f64 = self
+            .triangles(component)
+            .map(|corners| solid_angle(&corners, point))
+            .sum();
+        angle.abs() > ENCLOSING_ANGLE
+    }
 }
 
 /// By the formula of van Oosterom and Strackee.
 fn solid_angle(corners: &[Point; 3], eye: &Point) -> f64 {
     let [a, b, c] = corners.map(|corner| (corner - eye).normalize());
-    2.0 * a
-        .dot(&b.cross(&c))
-        .atan2(1.0 + a.dot(&b) + b.dot(&c) + c.dot(&a))
+    let numerator = a.dot(&b.cross(&c));
+    let denominator = 1.0 + a.dot(&b) + b.dot(&c) + c.dot(&a);
+    2.0 * numerator.atan2(denominator)
+}
+
+/// Whether part of a closed mesh is inside out, as when two solids touch and the mesh passes
+/// through itself between them. A sound component faces the same way, out or in, wherever it
+/// reaches farthest.
+pub fn is_partly_inside_out(mesh: &ManifoldMesh) -> bool {
+    let (labels, sizes) = mesh.components();
+    let normals = mesh.vertex_normals();
+    Groups::by_label(sizes.len(), &labels)
+        .iter()
+        .any(|members| faces_both_ways(members, &mesh.vertices, &normals))
+}
+
+/// Looks at the `members` that reach farthest towards a cube's faces, edges and corners.
+fn faces_both_ways(members: &[u32], vertices: &[Point], normals: &[Point]) -> bool {
+    let mut outward = 0;
+    let mut inward = 0;
+    for k in 0..27 {
+        let steps = [k % 3, k / 3 % 3, k / 9].map(|step: i32| f64::from(step - 1));
+        let direction = unit(Point::from(steps));
+        let shortfall = |&&vertex: &&u32| -vertices[vertex as usize].dot(&direction);
+        let Some(&farthest) = cheapest(members, shortfall) else {
+            continue;
+        };
+
+        let cosine = normals[farthest as usize].dot(&direction);
+        if cosine > WITNESS_COSINE {
+            outward += 1;
+        } else if cosine < -WITNESS_COSINE {
+            inward += 1;
+        }
+    }
+    outward >= FEWEST_WITNESSES && inward >= FEWEST_WITNESSES
 }

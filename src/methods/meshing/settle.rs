@@ -3,25 +3,137 @@
 use nalgebra::{Matrix3, Vector1};
 
 use super::Skin;
+use super::hinges::{Hinge, hinges, stiffnesses};
 use crate::error::Result;
 use crate::geometry::Point;
-use crate::geometry::mesh::{ManifoldMesh, MeshFoot, area_vector, unit};
+use crate::geometry::mesh::{Face, MeshFoot, area_vector, unit};
 use crate::methods::prepare::Scan;
 use crate::numeric::conjugate_gradients::{Effort, conjugate_gradients};
 use crate::numeric::parallel;
 use crate::numeric::statistics::rms;
 use crate::progress::Progress;
 
-/// Smooth errors are what conjugate gradients remove last, and the points have removed those already.
-const MOST_STEPS: usize = 25;
+/// Smooth errors are what conjugate gradients remove last, and the points have removed those
+/// already.
+const EFFORT: Effort = Effort {
+    most_steps: 25,
+    reduction: 0.02,
+};
 
-/// The most and the least say that an edge has, in points.
-const STIFFEST: f64 = 10.0;
-const SOFTEST: f64 = 0.02;
+/// A little damping holds the vertices that no point sees.
+const DAMPING: f64 = 0.02;
 
-/// What the points over each face say of its corners: the normal equations of their heights.
+/// Past this many times the sites' RMS distance, a point pulls no harder.
+const CUTOFF: f64 = 4.0;
+
+/// How many points of a whole cloud have their feet in memory at once.
+const POINTS_AT_ONCE: usize = 1 << 18;
+
+/// A face turns over if the cosine between its old normal and its new one is less than this.
+const LEAST_COSINE: f64 = 0.4;
+
+/// What is left of a corner's move, round by round, each time that one of its faces would turn
+/// over.
+const RETREATS: [f64; 5] = [0.5, 0.5, 0.0, 0.0, 0.0];
+
+impl Skin<'_> {
+    /// Moves each vertex along its normal to minimise the squared distance of the sites plus the
+    /// bending of the edges.
+    ///
+    /// Units settle at the centroids of their cells, which lie inside a convex surface; this undoes
+    /// that shrinkage. An edge is the stiffer the flatter its surroundings are and the greater the
+    /// `noise`, so flat parts shed their noise and creases stay. The mesh may intersect itself
+    /// where it is coarser than a thin wall.
+    pub(super) fn settle(&mut self, noise: f64, progress: &Progress) -> Result<()> {
+        let mut evidence = Evidence::new(self);
+        let normals = self.mesh.face_normals();
+        for (site, foot) in self.sites.iter().zip(&self.feet) {
+            let corner = self.mesh.vertices[self.mesh.faces[foot.face][0] as usize];
+            let height = (site.point - corner).dot(&normals[foot.face]);
+            evidence.add(foot, height);
+        }
+        self.settle_on(&evidence, noise, progress)
+    }
+
+    /// [`Self::settle`], on every point of a thinned cloud.
+    pub(super) fn settle_on_all(&mut self, scan: &Scan, progress: &Progress) -> Result<()> {
+        let mut evidence = Evidence::new(self);
+        for first in (0..scan.total()).step_by(POINTS_AT_ONCE) {
+            let count = POINTS_AT_ONCE.min(scan.total() - first);
+            let feet = parallel::map(count, progress, |k| {
+                let site = scan.owner(first + k)?;
+                let point = scan.point(first + k);
+                Some(self.mesh.descend(&point, self.feet[site].face))
+            })?;
+            for foot in feet.iter().flatten() {
+                if foot.weights.min() > 0.0 {
+                    evidence.add(foot, foot.distance);
+                }
+            }
+        }
+        self.settle_on(&evidence, scan.noise.deviation, progress)
+    }
+
+    fn settle_on(&mut self, evidence: &Evidence, noise: f64, progress: &Progress) -> Result<()> {
+        let mesh = &self.mesh;
+        let face_normals = mesh.face_normals();
+        let normals = mesh.vertex_normals();
+        let hinges = hinges(mesh, &face_normals, &normals, progress)?;
+        let energy = Energy {
+            vertex_count: normals.len(),
+            faces: &mesh.faces,
+            heights: &evidence.faces,
+            slopes: height_slopes(&mesh.faces, &face_normals, &normals),
+            stiffnesses: stiffnesses(mesh, &hinges, noise),
+            hinges,
+        };
+
+        let moves = normals
+            .iter()
+            .zip(energy.minimise(progress)?)
+            .map(|(normal, offset)| normal * offset.x)
+            .collect();
+        self.displace(moves, progress)
+    }
+
+    /// Moves the vertices, but not those of a face that would turn over.
+    pub(super) fn displace(&mut self, mut moves: Vec<Point>, progress: &Progress) -> Result<()> {
+        let before = self.mesh.face_normals();
+        for share in RETREATS {
+            let moved = |vertex: u32| self.mesh.vertices[vertex as usize] + moves[vertex as usize];
+            let mut held: Vec<u32> = Vec::new();
+            for (face, normal) in self.mesh.faces.iter().zip(&before) {
+                let after = unit(area_vector(&face.map(moved)));
+                if after.dot(normal) < LEAST_COSINE {
+                    held.extend(face);
+                }
+            }
+            if held.is_empty() {
+                break;
+            }
+
+            for vertex in held {
+                moves[vertex as usize] *= share;
+            }
+        }
+
+        for (vertex, step) in self.mesh.vertices_mut().iter_mut().zip(moves) {
+            *vertex += step;
+        }
+        self.correct_feet(progress)
+    }
+}
+
+/// What the points over a face say of its corners: the normal equations of their heights.
+#[derive(Clone, Default)]
+struct Heights {
+    gram: Matrix3<f64>,
+    right: Point,
+}
+
+/// What the points say of each face.
 struct Evidence {
-    faces: Vec<(Matrix3<f64>, Point)>,
+    faces: Vec<Heights>,
     /// Past this distance a point pulls no harder.
     cutoff: f64,
 }
@@ -29,118 +141,48 @@ struct Evidence {
 impl Evidence {
     fn new(skin: &Skin) -> Self {
         Self {
-            faces: vec![Default::default(); skin.mesh.faces.len()],
-            cutoff: 4.0 * rms(skin.distances()) + 1e-12,
+            faces: vec![Heights::default(); skin.mesh.faces.len()],
+            cutoff: CUTOFF * rms(skin.distances()) + 1e-12,
         }
     }
 
     #[inline(always)]
     fn add(&mut self, foot: &MeshFoot, height: f64) {
         let weighted = foot.weights * (self.cutoff / foot.distance.abs()).min(1.0);
-        let (gram, right) = &mut self.faces[foot.face];
-        *gram += weighted * foot.weights.transpose();
-        *right += weighted * height;
+        let heights = &mut self.faces[foot.face];
+        heights.gram += weighted * foot.weights.transpose();
+        heights.right += weighted * height;
     }
 }
 
-/// An inner edge as a hinge: its angle, and how that changes as its four vertices move along their normals.
-struct Hinge {
-    vertices: [usize; 4],
-    slopes: [f64; 4],
-    angle: f64,
+/// For each face, how far each corner rises over it as that moves by one along its own normal.
+fn height_slopes(faces: &[Face], face_normals: &[Point], normals: &[Point]) -> Vec<Point> {
+    let slopes = |(face, face_normal): (&Face, &Point)| {
+        Point::from(face.map(|vertex| normals[vertex as usize].dot(face_normal)))
+    };
+    faces.iter().zip(face_normals).map(slopes).collect()
 }
 
-impl Skin<'_> {
-    /// Moves each vertex along its normal to minimise the squared distance of the sites plus the bending of the edges.
-    ///
-    /// Units settle at the centroids of their cells, which lie inside a convex surface; this undoes that
-    /// shrinkage. An edge is the stiffer the flatter its surroundings are and the greater the `noise`, so flat
-    /// parts shed their noise and creases stay. The mesh may intersect itself where it is coarser than a thin wall.
-    pub(super) fn settle(&mut self, noise: f64, progress: &Progress) -> Result<()> {
-        let (mut evidence, normals) = (Evidence::new(self), self.mesh.face_normals());
-        for (site, foot) in self.sites.iter().zip(&self.feet) {
-            evidence.add(
-                foot,
-                (site.point - self.mesh.vertices[self.mesh.faces[foot.face][0] as usize])
-                    .dot(&normals[foot.face]),
-            );
-        }
-        self.solve(&evidence, noise, progress)
-    }
+/// Distance plus bending, as a quadratic in the vertices' offsets along their normals.
+struct Energy<'a> {
+    vertex_count: usize,
+    faces: &'a [Face],
+    /// For each face.
+    heights: &'a [Heights],
+    /// For each face: see [`height_slopes`].
+    slopes: Vec<Point>,
+    hinges: Vec<Hinge>,
+    /// For each hinge.
+    stiffnesses: Vec<f64>,
+}
 
-    /// [`Self::settle`], on every point of a thinned cloud.
-    pub(super) fn settle_on_all(&mut self, scan: &Scan, progress: &Progress) -> Result<()> {
-        const AT_ONCE: usize = 1 << 18;
-        let mut evidence = Evidence::new(self);
-        for first in (0..scan.total()).step_by(AT_ONCE) {
-            let foot = |k: usize| {
-                scan.owner(first + k).map(|site| {
-                    self.mesh
-                        .descend(&scan.point(first + k), self.feet[site].face)
-                })
-            };
-            let feet = parallel::map(AT_ONCE.min(scan.total() - first), progress, foot)?;
-            feet.iter()
-                .flatten()
-                .filter(|foot| foot.weights.min() > 0.0)
-                .for_each(|foot| evidence.add(foot, foot.distance));
-        }
-        self.solve(&evidence, scan.noise.deviation, progress)
-    }
-
-    fn solve(&mut self, evidence: &Evidence, noise: f64, progress: &Progress) -> Result<()> {
-        let mesh = &self.mesh;
-        let (face_normals, normals) = (mesh.face_normals(), mesh.vertex_normals());
-        let hinges = hinges(mesh, &face_normals, &normals, progress)?;
-        let stiffness = stiffnesses(mesh, &hinges, noise);
-        let slopes: Vec<Point> = mesh
-            .faces
-            .iter()
-            .zip(&face_normals)
-            .map(|(face, normal)| {
-                face.map(|vertex| normals[vertex as usize].dot(normal))
-                    .into()
-            })
-            .collect();
-        // A little damping holds the vertices that no point sees.
-        const DAMPING: f64 = 0.02;
-        let (mut right, mut diagonal) = (
-            vec![Vector1::zeros(); normals.len()],
-            vec![DAMPING; normals.len()],
-        );
-        for ((face, (gram, pull)), slopes) in mesh.faces.iter().zip(&evidence.faces).zip(&slopes) {
-            for (k, &vertex) in face.iter().enumerate() {
-                right[vertex as usize].x += slopes[k] * pull[k];
-                diagonal[vertex as usize] += slopes[k] * slopes[k] * gram[(k, k)];
-            }
-        }
-        for (hinge, stiffness) in hinges.iter().zip(&stiffness) {
-            for (&vertex, slope) in hinge.vertices.iter().zip(hinge.slopes) {
-                right[vertex].x -= stiffness * slope * hinge.angle;
-                diagonal[vertex] += stiffness * slope * slope;
-            }
-        }
+impl Energy<'_> {
+    /// The offsets, by conjugate gradients with the diagonal as preconditioner.
+    fn minimise(&self, progress: &Progress) -> Result<Vec<Vector1<f64>>> {
+        let (right, diagonal) = self.right_side_and_diagonal();
         let apply = |offsets: &[Vector1<f64>]| {
             progress.check()?;
-            let mut image: Vec<Vector1<f64>> =
-                offsets.iter().map(|offset| offset * DAMPING).collect();
-            for ((face, (gram, _)), slopes) in mesh.faces.iter().zip(&evidence.faces).zip(&slopes) {
-                let forces = (gram
-                    * Point::from(face.map(|vertex| offsets[vertex as usize].x))
-                        .component_mul(slopes))
-                .component_mul(slopes);
-                face.iter()
-                    .zip(&forces)
-                    .for_each(|(&vertex, force)| image[vertex as usize].x += force);
-            }
-            for (hinge, stiffness) in hinges.iter().zip(&stiffness) {
-                let moment = stiffness
-                    * (0..4)
-                        .map(|k| hinge.slopes[k] * offsets[hinge.vertices[k]].x)
-                        .sum::<f64>();
-                (0..4).for_each(|k| image[hinge.vertices[k]].x += moment * hinge.slopes[k]);
-            }
-            Ok(image)
+            Ok(self.apply(offsets))
         };
         let precondition = |residual: &[Vector1<f64>]| {
             residual
@@ -149,160 +191,51 @@ impl Skin<'_> {
                 .map(|(residual, diagonal)| residual / *diagonal)
                 .collect()
         };
-        let offsets = conjugate_gradients(
-            apply,
-            precondition,
-            right,
-            Effort {
-                most_steps: MOST_STEPS,
-                reduction: 0.02,
-            },
-        )?;
-        self.displace(
-            normals
-                .iter()
-                .zip(offsets)
-                .map(|(normal, offset)| normal * offset.x)
-                .collect(),
-            progress,
-        )
+        conjugate_gradients(apply, precondition, right, EFFORT)
     }
 
-    /// Moves the rim out, along the surface, until it passes the sites that lie beyond it. Units stop half a cell short.
-    pub(super) fn reach_rim(&mut self, progress: &Progress) -> Result<()> {
-        let mesh = &self.mesh;
-        let mut outward = vec![Point::zeros(); mesh.vertices.len()];
-        let rim: Vec<usize> = mesh
-            .sides()
-            .filter(|&side| mesh.twin(side).is_none())
-            .collect();
-        if rim.is_empty() {
-            return Ok(());
-        }
-        for &side in &rim {
-            let away = unit(
-                mesh.along(side)
-                    .cross(&area_vector(&mesh.corners(side / 3))),
-            );
-            [mesh.tail(side), mesh.head(side)]
-                .into_iter()
-                .for_each(|vertex| outward[vertex] += away);
-        }
-        outward
-            .iter_mut()
-            .for_each(|direction| *direction = unit(*direction));
-        let mut overshoot = vec![0.0_f64; mesh.vertices.len()];
-        for (site, foot) in self
-            .sites
-            .iter()
-            .zip(&self.feet)
-            .filter(|(_, foot)| foot.weights.min() == 0.0)
-        {
-            let beyond = site.point - mesh.at(foot);
-            for (&vertex, _) in mesh.faces[foot.face]
-                .iter()
-                .zip(&foot.weights)
-                .filter(|(_, weight)| **weight > 0.2)
-            {
-                let along = beyond.dot(&outward[vertex as usize]);
-                if along < 2.5 * site.reach && along > 0.5 * foot.distance.abs() {
-                    overshoot[vertex as usize] = overshoot[vertex as usize].max(along);
-                }
+    fn right_side_and_diagonal(&self) -> (Vec<Vector1<f64>>, Vec<f64>) {
+        let mut right = vec![Vector1::zeros(); self.vertex_count];
+        let mut diagonal = vec![DAMPING; self.vertex_count];
+
+        for ((face, heights), slopes) in self.faces.iter().zip(self.heights).zip(&self.slopes) {
+            for (k, &vertex) in face.iter().enumerate() {
+                right[vertex as usize].x += slopes[k] * heights.right[k];
+                diagonal[vertex as usize] += slopes[k] * slopes[k] * heights.gram[(k, k)];
             }
         }
-        self.displace(
-            outward
-                .iter()
-                .zip(overshoot)
-                .map(|(direction, length)| direction * length)
-                .collect(),
-            progress,
-        )
-    }
 
-    /// Moves the vertices, but not those of a face that would turn over.
-    fn displace(&mut self, mut moves: Vec<Point>, progress: &Progress) -> Result<()> {
-        let before = self.mesh.face_normals();
-        for share in [0.5, 0.5, 0.0, 0.0, 0.0] {
-            let moved = |vertex: u32| self.mesh.vertices[vertex as usize] + moves[vertex as usize];
-            let turned = self
-                .mesh
-                .faces
-                .iter()
-                .zip(&before)
-                .filter(|(face, normal)| unit(area_vector(&face.map(moved))).dot(normal) < 0.4);
-            let held: Vec<u32> = turned.flat_map(|(face, _)| *face).collect();
-            if held.is_empty() {
-                break;
-            }
-            held.into_iter()
-                .for_each(|vertex| moves[vertex as usize] *= share);
-        }
-        self.mesh
-            .vertices_mut()
-            .iter_mut()
-            .zip(moves)
-            .for_each(|(vertex, step)| *vertex += step);
-        self.correct_feet(progress)
-    }
-}
-
-fn hinges(
-    mesh: &ManifoldMesh,
-    face_normals: &[Point],
-    normals: &[Point],
-    progress: &Progress,
-) -> Result<Vec<Hinge>> {
-    let hinge = |side: usize| {
-        let twin = mesh.twin(side)?;
-        let (edge, vertices) = (
-            mesh.along(side),
-            [
-                mesh.tail(side),
-                mesh.head(side),
-                mesh.apex(side),
-                mesh.apex(twin),
-            ],
-        );
-        let (mut slopes, length) = ([0.0; 4], edge.norm());
-        for (apex, face) in [(2, side / 3), (3, twin / 3)] {
-            let arm = mesh.vertices[vertices[apex]] - mesh.vertices[vertices[0]];
-            let (along, height) = (
-                arm.dot(&edge) / (length * length),
-                (arm.cross(&edge).norm() / length).max(0.02 * length),
-            );
-            for (k, lever) in [(apex, -1.0), (0, 1.0 - along), (1, along)] {
-                slopes[k] += lever / height * face_normals[face].dot(&normals[vertices[k]]);
+        for (hinge, stiffness) in self.hinges.iter().zip(&self.stiffnesses) {
+            for (&vertex, slope) in hinge.vertices.iter().zip(hinge.slopes) {
+                right[vertex].x -= stiffness * slope * hinge.angle;
+                diagonal[vertex] += stiffness * slope * slope;
             }
         }
-        let (a, b) = (face_normals[side / 3], face_normals[twin / 3]);
-        Some(Hinge {
-            vertices,
-            slopes,
-            angle: (a.cross(&b).dot(&edge) / length).atan2(a.dot(&b)),
-        })
-        .filter(|_| length > 0.0)
-    };
-    let edges: Vec<usize> = mesh.edges().collect();
-    parallel::filter_map(edges.len(), progress, |k| hinge(edges[k]))
-}
-
-/// As if each angle were drawn with the spread of the angles around it, and each point with that of the noise.
-fn stiffnesses(mesh: &ManifoldMesh, hinges: &[Hinge], noise: f64) -> Vec<f64> {
-    let mut spreads = vec![(0.0, 0.0); mesh.vertices.len()];
-    for hinge in hinges {
-        for &vertex in &hinge.vertices[..2] {
-            spreads[vertex] = (
-                spreads[vertex].0 + hinge.angle * hinge.angle,
-                spreads[vertex].1 + 1.0,
-            );
-        }
+        (right, diagonal)
     }
-    let stiffness = |hinge: &Hinge| {
-        let [a, b] = [0, 1].map(|end| spreads[hinge.vertices[end]]);
-        let per_offset: f64 = hinge.slopes.iter().map(|slope| slope * slope).sum::<f64>() + 1e-300;
-        (noise * noise * (a.1 + b.1) / (a.0 + b.0 + 1e-300))
-            .clamp(SOFTEST / per_offset, STIFFEST / per_offset)
-    };
-    hinges.iter().map(stiffness).collect()
+
+    /// The product of the normal equations' matrix and `offsets`.
+    fn apply(&self, offsets: &[Vector1<f64>]) -> Vec<Vector1<f64>> {
+        let mut image: Vec<Vector1<f64>> = offsets.iter().map(|offset| offset * DAMPING).collect();
+
+        for ((face, heights), slopes) in self.faces.iter().zip(self.heights).zip(&self.slopes) {
+            let own_offsets = Point::from(face.map(|vertex| offsets[vertex as usize].x));
+            let rises = own_offsets.component_mul(slopes);
+            let forces = (heights.gram * rises).component_mul(slopes);
+            for (&vertex, force) in face.iter().zip(&forces) {
+                image[vertex as usize].x += force;
+            }
+        }
+
+        for (hinge, stiffness) in self.hinges.iter().zip(&self.stiffnesses) {
+            let turn: f64 = (0..4)
+                .map(|k| hinge.slopes[k] * offsets[hinge.vertices[k]].x)
+                .sum();
+            let moment = stiffness * turn;
+            for (&vertex, slope) in hinge.vertices.iter().zip(hinge.slopes) {
+                image[vertex].x += moment * slope;
+            }
+        }
+        image
+    }
 }

@@ -3,28 +3,68 @@
 use super::Skin;
 use crate::methods::neural::gas::Gas;
 
-/// The share of the units whose sites lie in two layers, on both sides of the mesh and not on it. There
-/// the mesh runs through the middle of a wall, as one sheet. Noise alone does that to few units.
-pub fn thin_share(skin: &Skin, gas: &Gas) -> f64 {
-    const FEWEST_SITES: usize = 6;
-    // For each unit: its sites above the mesh and below, and the least and the greatest of their distances.
-    let mut layers = vec![([0_usize; 2], f64::INFINITY, 0.0_f64); gas.units.len()];
-    for (foot, &winner) in skin.feet.iter().zip(&gas.winners) {
-        let (counts, least, greatest) = &mut layers[winner as usize];
-        counts[usize::from(foot.distance > 0.0)] += 1;
-        (*least, *greatest) = (
-            least.min(foot.distance.abs()),
-            greatest.max(foot.distance.abs()),
-        );
-    }
-    let judged = || {
-        layers
-            .iter()
-            .zip(&gas.units)
-            .filter(|((counts, ..), _)| counts[0] + counts[1] >= FEWEST_SITES)
+/// A unit with fewer sites is not judged.
+const FEWEST_SITES: usize = 6;
+
+/// The share is taken of at least this many units, so that a few do not make it large.
+const FEWEST_JUDGED: usize = 100;
+
+/// In two layers, the nearest site is farther from the mesh than this share of the farthest's
+/// distance.
+const LEAST_EVENNESS: f64 = 0.4;
+
+/// A site that is no farther from the mesh than this, in spacings, is on it.
+const ON_THE_MESH: f64 = 0.02;
+
+/// How the sites of one unit lie about the mesh.
+#[derive(Clone, Copy)]
+struct Layers {
+    above: usize,
+    below: usize,
+    nearest: f64,
+    farthest: f64,
+}
+
+impl Layers {
+    const EMPTY: Self = Self {
+        above: 0,
+        below: 0,
+        nearest: f64::INFINITY,
+        farthest: 0.0,
     };
-    let layered = judged().filter(|((counts, least, greatest), unit)| {
-        counts[0].min(counts[1]) > 1 && *least > 0.4 * greatest && *least > 0.02 * unit.spacing
-    });
-    layered.count() as f64 / judged().count().max(100) as f64
+
+    fn add(&mut self, distance: f64) {
+        if distance > 0.0 {
+            self.above += 1;
+        } else {
+            self.below += 1;
+        }
+        self.nearest = self.nearest.min(distance.abs());
+        self.farthest = self.farthest.max(distance.abs());
+    }
+
+    fn are_two(&self, spacing: f64) -> bool {
+        self.above.min(self.below) > 1
+            && self.nearest > LEAST_EVENNESS * self.farthest
+            && self.nearest > ON_THE_MESH * spacing
+    }
+}
+
+/// The share of the units whose sites lie in two layers, on both sides of the mesh and not on it.
+/// There the mesh runs through the middle of a wall, as one sheet. Noise alone does that to few
+/// units.
+pub fn thin_share(skin: &Skin, gas: &Gas) -> f64 {
+    let mut layers = vec![Layers::EMPTY; gas.units.len()];
+    for (foot, &winner) in skin.feet.iter().zip(&gas.winners) {
+        layers[winner as usize].add(foot.distance);
+    }
+
+    let judged = layers
+        .iter()
+        .zip(&gas.units)
+        .filter(|(layers, _)| layers.above + layers.below >= FEWEST_SITES);
+    let layered = judged
+        .clone()
+        .filter(|(layers, unit)| layers.are_two(unit.spacing));
+    layered.count() as f64 / judged.count().max(FEWEST_JUDGED) as f64
 }

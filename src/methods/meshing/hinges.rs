@@ -1,0 +1,109 @@
+//! The bending of a mesh's edges, as its vertices move along their normals.
+
+use crate::error::Result;
+use crate::geometry::Point;
+use crate::geometry::mesh::ManifoldMesh;
+use crate::numeric::parallel;
+use crate::progress::Progress;
+
+/// The most and the least say that an edge has, in points.
+const STIFFEST: f64 = 10.0;
+const SOFTEST: f64 = 0.02;
+
+/// An apex counts as at least this far from its edge, as a share of the edge's length. That bounds
+/// the slopes of a sliver.
+const LEAST_HEIGHT: f64 = 0.02;
+
+/// An inner edge as a hinge: its angle, and how that changes as its four vertices move along their
+/// normals.
+pub struct Hinge {
+    /// The edge's ends, and then the apexes of its faces.
+    pub vertices: [usize; 4],
+    pub slopes: [f64; 4],
+    pub angle: f64,
+}
+
+impl Hinge {
+    /// None for a side on the rim, or one without length.
+    fn new(
+        mesh: &ManifoldMesh,
+        face_normals: &[Point],
+        normals: &[Point],
+        side: usize,
+    ) -> Option<Self> {
+        let twin = mesh.twin(side)?;
+        let edge = mesh.along(side);
+        let length = edge.norm();
+        if length == 0.0 || length.is_nan() {
+            return None;
+        }
+
+        let vertices = [
+            mesh.tail(side),
+            mesh.head(side),
+            mesh.apex(side),
+            mesh.apex(twin),
+        ];
+        let left = face_normals[side / 3];
+        let right = face_normals[twin / 3];
+
+        let mut slopes = [0.0; 4];
+        for (apex, face_normal) in [(2, left), (3, right)] {
+            let arm = mesh.vertices[vertices[apex]] - mesh.vertices[vertices[0]];
+            let along = arm.dot(&edge) / (length * length);
+            let height = (arm.cross(&edge).norm() / length).max(LEAST_HEIGHT * length);
+            for (k, lever) in [(apex, -1.0), (0, 1.0 - along), (1, along)] {
+                slopes[k] += lever / height * face_normal.dot(&normals[vertices[k]]);
+            }
+        }
+
+        let sine = left.cross(&right).dot(&edge) / length;
+        Some(Self {
+            vertices,
+            slopes,
+            angle: sine.atan2(left.dot(&right)),
+        })
+    }
+}
+
+pub fn hinges(
+    mesh: &ManifoldMesh,
+    face_normals: &[Point],
+    normals: &[Point],
+    progress: &Progress,
+) -> Result<Vec<Hinge>> {
+    let edges: Vec<usize> = mesh.edges().collect();
+    parallel::filter_map(edges.len(), progress, |k| {
+        Hinge::new(mesh, face_normals, normals, edges[k])
+    })
+}
+
+/// The angles of the hinges that end at a vertex.
+#[derive(Clone, Copy, Default)]
+struct Angles {
+    sum_of_squares: f64,
+    count: f64,
+}
+
+/// As if each angle were drawn with the spread of the angles around it, and each point with that of
+/// the noise.
+pub fn stiffnesses(mesh: &ManifoldMesh, hinges: &[Hinge], noise: f64) -> Vec<f64> {
+    let mut angles = vec![Angles::default(); mesh.vertices.len()];
+    for hinge in hinges {
+        for &end in &hinge.vertices[..2] {
+            angles[end].sum_of_squares += hinge.angle * hinge.angle;
+            angles[end].count += 1.0;
+        }
+    }
+
+    let stiffness = |hinge: &Hinge| {
+        let tail = angles[hinge.vertices[0]];
+        let head = angles[hinge.vertices[1]];
+        let sum_of_squares = tail.sum_of_squares + head.sum_of_squares + 1e-300;
+        let variance_ratio = noise * noise * (tail.count + head.count) / sum_of_squares;
+
+        let per_offset = hinge.slopes.iter().map(|slope| slope * slope).sum::<f64>() + 1e-300;
+        variance_ratio.clamp(SOFTEST / per_offset, STIFFEST / per_offset)
+    };
+    hinges.iter().map(stiffness).collect()
+}
