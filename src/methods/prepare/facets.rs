@@ -5,42 +5,58 @@ use crate::geometry::mesh::area_vector;
 
 const SAMPLES: usize = 100_000;
 
+/// Steps whose multiples spread evenly modulo 1: the inverses of the plastic and golden ratios.
+const ALONG_STEP: f64 = 0.754_877_666_246_692_7;
+const ACROSS_STEP: f64 = 0.618_033_988_749_894_9;
+
 /// Points spread evenly over the triangles.
 pub fn sample_facets(facets: &[[Point; 3]]) -> Vec<Point> {
-    const STEPS: [f64; 2] = [0.754_877_666_246_692_7, 0.618_033_988_749_894_9];
     let areas: Vec<f64> = facets
         .iter()
         .map(|corners| area_vector(corners).norm())
         .collect();
-    let (share, mut owed, mut points) =
-        (SAMPLES as f64 / areas.iter().sum::<f64>(), 0.0, Vec::new());
-    for (&[a, b, c], area) in facets.iter().zip(areas) {
-        owed += area * share;
-        let [a, b, c] =
-            [[a, b, c], [b, c, a], [c, a, b]]
-                .into_iter()
-                .fold([a, b, c], |best, own| {
-                    if (own[1] - own[0]).norm() > (best[1] - best[0]).norm() {
-                        own
-                    } else {
-                        best
-                    }
-                });
-        let count = owed as usize - points.len();
+    let density = SAMPLES as f64 / areas.iter().sum::<f64>();
+
+    let mut owed = 0.0;
+    let mut points = Vec::new();
+    for (&corners, area) in facets.iter().zip(areas) {
+        owed += area * density;
+        let first = points.len();
+        let count = owed as usize - first;
+
+        // Evenly along the longest side, by area, and by the golden ratio across it.
+        let corners = longest_side_first(corners);
+        let shift = first as f64 * ALONG_STEP % 1.0;
         for k in 0..count {
-            // Evenly along the longest side, by area, and by the golden ratio across it.
-            let (along, across) = (
-                (k as f64 + (points.len() - k) as f64 * STEPS[0] % 1.0) / count as f64,
-                points.len() as f64 * STEPS[1] % 1.0,
-            );
-            let peak = ((c - a).dot(&(b - a)) / (b - a).norm_squared()).clamp(0.0, 1.0);
-            let (end, depth) = if along < peak {
-                (a, (along / peak).sqrt())
-            } else {
-                (b, ((1.0 - along) / (1.0 - peak).max(1e-300)).sqrt())
-            };
-            points.push(end.lerp(&a.lerp(&b, peak).lerp(&c, across), depth));
+            let along = (k as f64 + shift) / count as f64;
+            let across = (first + k) as f64 * ACROSS_STEP % 1.0;
+            points.push(point_on(&corners, along, across));
         }
     }
     points
+}
+
+fn longest_side_first([a, b, c]: [Point; 3]) -> [Point; 3] {
+    let first_side = |corners: &[Point; 3]| (corners[1] - corners[0]).norm();
+    let mut best = [a, b, c];
+    for turned in [[b, c, a], [c, a, b]] {
+        if first_side(&turned) > first_side(&best) {
+            best = turned;
+        }
+    }
+    best
+}
+
+/// Maps the unit square onto a triangle whose longest side is the first, keeping shares of area.
+fn point_on([a, b, c]: &[Point; 3], along: f64, across: f64) -> Point {
+    // The altitude from `c` cuts it into two right triangles, at this share of the way to `b`.
+    let peak = ((c - a).dot(&(b - a)) / (b - a).norm_squared()).clamp(0.0, 1.0);
+    let on_altitude = a.lerp(b, peak).lerp(c, across);
+    if along < peak {
+        let depth = (along / peak).sqrt();
+        a.lerp(&on_altitude, depth)
+    } else {
+        let depth = ((1.0 - along) / (1.0 - peak).max(1e-300)).sqrt();
+        b.lerp(&on_altitude, depth)
+    }
 }

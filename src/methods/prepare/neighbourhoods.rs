@@ -10,7 +10,8 @@ use crate::numeric::parallel;
 use crate::numeric::statistics::{median, spread};
 use crate::progress::Progress;
 
-/// Neighbours a point: enough for a steady plane, few enough to keep both sides of a thin wall apart.
+/// Neighbours a point: enough for a steady plane, few enough to keep both sides of a thin wall
+/// apart.
 pub const NEIGHBOURS: usize = 12;
 
 /// The distance to the eighth neighbour over that to the twelfth, on a surface.
@@ -21,6 +22,23 @@ const LEAST_ROUNDNESS: f64 = 0.3;
 
 /// Where the typical neighbourhood is thicker than this, the noise outweighs the spacing.
 const MOST_THICKNESS: f64 = 0.3;
+
+/// Going up two levels helps if it leaves the typical neighbourhood at most this share of its
+/// thickness.
+const HELPFUL_THINNING: f64 = 0.8;
+
+/// How many points the typical thickness is taken from.
+const THICKNESS_PROBES: usize = 400;
+
+/// No neighbourhood is widened to more than this many times the typical radius. A wire becomes
+/// two-dimensional only where it meets something else, which says nothing of the spacing.
+const WIDEST: f64 = 3.0;
+
+/// Each level of a pyramid has one in this many of the points of the level below.
+const LEVEL_STRIDE: usize = 3;
+
+/// A level with no more points than this is a pyramid's last.
+const TOP_POINTS: usize = 9 * NEIGHBOURS;
 
 /// The nearest neighbours of one point, nearest first, without itself.
 #[derive(Clone, Copy, Default)]
@@ -47,6 +65,7 @@ impl Links {
             .skip(1)
             .take(NEIGHBOURS)
             .count();
+
         let nearest = tree.of_each(points, progress)?;
         let each = parallel::map(
             points.len(),
@@ -54,11 +73,12 @@ impl Links {
             #[inline(always)]
             |i| {
                 let others = nearest[i];
-                let plane =
-                    PlaneFit::new(others[..count].iter().map(|&other| points[other as usize]));
+                let neighbours = others[..count].iter().map(|&other| points[other as usize]);
+                let plane = PlaneFit::new(neighbours);
+                let last = points[others[count - 1] as usize];
                 Link {
                     others,
-                    radius: (points[others[count - 1] as usize] - points[i]).norm(),
+                    radius: (last - points[i]).norm(),
                     plane,
                 }
             },
@@ -77,27 +97,43 @@ impl Links {
     #[inline(always)]
     pub fn median_around(&self, point: usize, value: impl Fn(usize) -> f64) -> f64 {
         let mut values = [f64::INFINITY; NEIGHBOURS];
-        values
-            .iter_mut()
-            .zip(self.of(point))
-            .for_each(|(slot, other)| *slot = value(other));
-        // The greatest value with less than half of them below it. Counting takes no branches, as selecting would.
+        for (slot, other) in values.iter_mut().zip(self.of(point)) {
+            *slot = value(other);
+        }
+
+        // The greatest value with less than half of them below it. Counting takes no branches, as
+        // selecting would.
         let mut below = [0_u64; NEIGHBOURS];
         for other in values {
             for k in 0..NEIGHBOURS {
                 below[k] += u64::from(other < values[k]);
             }
         }
-        (0..NEIGHBOURS)
-            .map(|k| {
-                if 2 * below[k] < self.count as u64 {
-                    values[k]
-                } else {
-                    0.0
-                }
-            })
-            .fold(0.0, |a, b| if b > a { b } else { a })
+
+        let mut median = 0.0;
+        for k in 0..NEIGHBOURS {
+            let in_lower_half = 2 * below[k] < self.count as u64;
+            let candidate = if in_lower_half { values[k] } else { 0.0 };
+            median = if candidate > median {
+                candidate
+            } else {
+                median
+            };
+        }
+        median
     }
+}
+
+/// The plane of some points around a place, and the distance to the last of them.
+#[derive(Clone, Copy)]
+struct Neighbourhood {
+    plane: PlaneFit,
+    radius: f64,
+}
+
+struct Level {
+    points: Vec<Point>,
+    tree: Neighbours<3>,
 }
 
 /// Ever sparser subsamples of the points that are no strays, each a third of the one before.
@@ -105,7 +141,7 @@ pub struct Pyramid<'a> {
     points: &'a [Point],
     stray: &'a [bool],
     finest: &'a Neighbours<3>,
-    coarser: Vec<(Vec<Point>, Neighbours<3>)>,
+    coarser: Vec<Level>,
 }
 
 impl<'a> Pyramid<'a> {
@@ -117,11 +153,16 @@ impl<'a> Pyramid<'a> {
             .filter(|(_, stray)| !**stray)
             .map(|(point, _)| *point)
             .collect();
+
         let mut coarser = Vec::new();
-        while level.len() > 9 * NEIGHBOURS {
-            level = level.into_iter().step_by(3).collect();
-            coarser.push((level.clone(), Neighbours::new(level.iter().copied())?));
+        while level.len() > TOP_POINTS {
+            level = level.into_iter().step_by(LEVEL_STRIDE).collect();
+            coarser.push(Level {
+                points: level.clone(),
+                tree: Neighbours::new(level.iter().copied())?,
+            });
         }
+
         Ok(Self {
             points,
             stray,
@@ -132,33 +173,45 @@ impl<'a> Pyramid<'a> {
 
     /// Up to `count` points of a level around `point`, nearest first.
     pub fn around(&self, point: &Point, level: usize, count: usize) -> Vec<Point> {
-        let (points, tree) = level
-            .checked_sub(1)
-            .map_or((self.points, self.finest), |k| {
-                (&self.coarser[k].0, &self.coarser[k].1)
-            });
-        let found = tree.several(point, count).map(|found| found.index as usize);
-        found
+        let (points, tree) = if level == 0 {
+            (self.points, self.finest)
+        } else {
+            let Level { points, tree } = &self.coarser[level - 1];
+            (points.as_slice(), tree)
+        };
+        tree.several(point, count)
+            .map(|found| found.index as usize)
             .filter(|&i| level > 0 || !self.stray[i])
             .map(|i| points[i])
             .collect()
     }
 
-    fn plane(&self, point: &Point, level: usize) -> (PlaneFit, f64) {
+    fn neighbourhood(&self, point: &Point, level: usize) -> Neighbourhood {
         let near = self.around(point, level, NEIGHBOURS + 1);
-        (
-            PlaneFit::new(near.iter().copied()),
-            near.last().map_or(0.0, |last| (last - point).norm()),
-        )
+        let radius = match near.last() {
+            Some(last) => (last - point).norm(),
+            None => 0.0,
+        };
+        Neighbourhood {
+            plane: PlaneFit::new(near.iter().copied()),
+            radius,
+        }
     }
 
     /// The lowest level whose neighbourhoods have at least this radius around `point`.
     pub fn level_reaching(&self, point: &Point, radius: f64) -> usize {
         let top = self.coarser.len();
         (0..top)
-            .find(|&level| self.plane(point, level).1 >= radius)
+            .find(|&level| self.neighbourhood(point, level).radius >= radius)
             .unwrap_or(top)
     }
+}
+
+/// What a site keeps of its neighbourhood.
+#[derive(Clone, Copy, Default)]
+struct Disc {
+    normal: Point,
+    radius: f64,
 }
 
 /// The `kept` points with their normals and reaches.
@@ -169,51 +222,81 @@ pub fn sites(
     pyramid: &Pyramid,
     progress: &Progress,
 ) -> Result<Vec<Site>> {
-    let levels = pyramid.coarser.len() + 1;
-    let plane = |i: usize, level: usize| match level {
-        0 => (links.each[i].plane, links.each[i].radius),
-        _ => pyramid.plane(&points[i], level),
-    };
-    // Noise makes neighbourhoods thinner as they grow, and curvature thicker: go up only while it helps.
-    let thickness =
-        |level: usize| median(spread(kept.len(), 400).map(|k| plane(kept[k], level).0.thickness()));
-    let settled = |level: usize| {
-        thickness(level) < MOST_THICKNESS
-            || thickness(levels.min(level + 3) - 1) > 0.8 * thickness(level)
-    };
-    let base = (0..levels - 1).find(|&level| settled(level)).unwrap_or(0);
-    let mut planes = vec![(Point::z(), f64::NAN); points.len()];
-    let found = parallel::map(kept.len(), progress, |k| {
-        let round = (base..levels)
-            .map(|level| plane(kept[k], level))
-            .find(|(plane, _)| plane.roundness() > LEAST_ROUNDNESS);
-        let (plane, radius) = round.unwrap_or_else(|| plane(kept[k], base));
-        (plane.normal, radius)
-    })?;
-    kept.iter()
-        .zip(&found)
-        .for_each(|(&i, &plane)| planes[i] = plane);
-    // A wire becomes two-dimensional only where it meets something else, which says nothing of the spacing.
-    let widest = 3.0 * median(found.iter().map(|plane| plane.1));
+    let discs = smallest_discs(points, links, kept, pyramid, progress)?;
+    let widest = WIDEST * median(discs.iter().map(|disc| disc.radius));
+
+    // A stray has no radius.
+    let mut radii = vec![f64::NAN; points.len()];
+    for (&i, disc) in kept.iter().zip(&discs) {
+        radii[i] = disc.radius;
+    }
+
     parallel::map(
         kept.len(),
         progress,
         #[inline(always)]
         |k| {
-            let (i, (normal, own)) = (kept[k], found[k]);
+            let i = kept[k];
+            let own = discs[k].radius;
             let usual = links.median_around(i, |other| {
-                if planes[other].1.is_nan() {
+                if radii[other].is_nan() {
                     own
                 } else {
-                    planes[other].1
+                    radii[other]
                 }
             });
             let radius = own.midpoint(usual).min(widest.max(links.each[i].radius));
             Site {
                 point: points[i],
-                normal,
+                normal: discs[k].normal,
                 reach: REACH_OVER_RADIUS * radius,
             }
         },
     )
+}
+
+/// For each of the `kept` points, the smallest neighbourhood that stands out of the noise and is
+/// round, if there is one.
+fn smallest_discs(
+    points: &[Point],
+    links: &Links,
+    kept: &[usize],
+    pyramid: &Pyramid,
+    progress: &Progress,
+) -> Result<Vec<Disc>> {
+    let top = pyramid.coarser.len();
+    let around = |i: usize, level: usize| match level {
+        0 => Neighbourhood {
+            plane: links.each[i].plane,
+            radius: links.each[i].radius,
+        },
+        _ => pyramid.neighbourhood(&points[i], level),
+    };
+    let base = base_level(top, |level| {
+        let probes = spread(kept.len(), THICKNESS_PROBES);
+        median(probes.map(|k| around(kept[k], level).plane.thickness()))
+    });
+
+    parallel::map(kept.len(), progress, |k| {
+        let chosen = (base..top + 1)
+            .map(|level| around(kept[k], level))
+            .find(|near| near.plane.roundness() > LEAST_ROUNDNESS)
+            .unwrap_or_else(|| around(kept[k], base));
+        Disc {
+            normal: chosen.plane.normal,
+            radius: chosen.radius,
+        }
+    })
+}
+
+/// The level to start from, given the typical `thickness` of each. Noise makes neighbourhoods
+/// thinner as they grow, and curvature thicker: go up only while it helps.
+fn base_level(top: usize, thickness: impl Fn(usize) -> f64) -> usize {
+    for level in 0..top {
+        let own = thickness(level);
+        if own < MOST_THICKNESS || thickness(top.min(level + 2)) > HELPFUL_THINNING * own {
+            return level;
+        }
+    }
+    0
 }

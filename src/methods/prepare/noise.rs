@@ -18,49 +18,59 @@ const TERMS: usize = 6;
 /// The median of √(χ²/16): what the median probe makes of a deviation of 1.
 const MEDIAN_BIAS: f64 = 0.979;
 
+/// A probe takes its points from the first level whose neighbourhoods are this wide, in reaches.
+const LEAST_RADIUS: f64 = 0.7;
+
+/// The share of the points that stay within [`Noise::tail`].
+const WITHIN_TAIL: f64 = 0.995;
+
+/// Keeps the equations of a quadric solvable where its points do not determine it.
+const RIDGE: f64 = 1e-9;
+
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Noise {
     /// The standard deviation along the normal, at a typical place.
     pub deviation: f64,
-    /// What all but 0.5% of the points stay within. Real scans have far heavier tails than a Gaussian.
+    /// What all but 0.5% of the points stay within. Real scans have far heavier tails than a
+    /// Gaussian.
     pub tail: f64,
 }
 
-/// Fits quadrics to small neighbourhoods and looks at what they leave over. With too few points to
-/// tell noise from shape, there is none.
+/// Fits quadrics to small neighbourhoods and looks at what they leave over. With too few points
+/// to tell noise from shape, there is none.
 pub fn measure(sites: &[Site], pyramid: &Pyramid, progress: &Progress) -> Result<Noise> {
     if sites.len() < 3 * POINTS_A_PROBE {
         return Ok(Noise::default());
     }
     progress.check()?;
+
     let probes: Vec<&Site> = spread(sites.len(), PROBES).map(|i| &sites[i]).collect();
     let around = |site: &Site| {
-        pyramid.around(
-            &site.point,
-            pyramid.level_reaching(&site.point, 0.7 * site.reach),
-            POINTS_A_PROBE,
-        )
+        let level = pyramid.level_reaching(&site.point, LEAST_RADIUS * site.reach);
+        pyramid.around(&site.point, level, POINTS_A_PROBE)
     };
-    let near = probes
+    let residuals: Vec<Vec<f64>> = probes
         .into_par_iter()
         .map(around)
-        .filter(|points| points.len() > 2 * TERMS);
-    let residuals: Vec<Vec<f64>> = near.map(|points| quadric_residuals(&points)).collect();
+        .filter(|points| points.len() > 2 * TERMS)
+        .map(|points| quadric_residuals(&points))
+        .collect();
+
     let deviation = median(residuals.iter().map(|probe| rms(probe.iter().copied()))) / MEDIAN_BIAS;
-    Ok(Noise {
-        deviation,
-        tail: quantile(residuals.into_iter().flatten().map(f64::abs), 0.995),
-    })
+    let tail = quantile(residuals.into_iter().flatten().map(f64::abs), WITHIN_TAIL);
+    Ok(Noise { deviation, tail })
 }
 
 /// Heights over the best quadric, scaled up for the freedom that the quadric took.
 fn quadric_residuals(points: &[Point]) -> Vec<f64> {
     let plane = PlaneFit::new(points.iter().copied());
-    let (axes, radius) = (TangentAxes::new(&plane.normal), plane.variances[2].sqrt());
+    let axes = TangentAxes::new(&plane.normal);
+    let radius = plane.variances[2].sqrt();
     let terms = |point: &Point| {
         let at = axes.project(&(point - plane.centre)) / radius;
         SVector::from([1.0, at.x, at.y, at.x * at.x, at.x * at.y, at.y * at.y])
     };
+
     let gram: SMatrix<f64, TERMS, TERMS> = points
         .iter()
         .map(|point| terms(point) * terms(point).transpose())
@@ -69,9 +79,11 @@ fn quadric_residuals(points: &[Point]) -> Vec<f64> {
         .iter()
         .map(|point| terms(point) * plane.height(point))
         .sum();
-    let quadric = (gram + SMatrix::identity() * 1e-9)
-        .cholesky()
-        .map_or_else(SVector::zeros, |factor| factor.solve(&right));
+    let quadric = match (gram + SMatrix::identity() * RIDGE).cholesky() {
+        Some(factor) => factor.solve(&right),
+        None => SVector::zeros(),
+    };
+
     let freedom = (points.len() as f64 / (points.len() - TERMS) as f64).sqrt();
     points
         .iter()

@@ -13,6 +13,24 @@ use crate::progress::Progress;
 /// Points nearer than this, at unit size, are one point.
 const COINCIDENT: f64 = 1e-7;
 
+/// Voxels to a unit of length.
+const VOXELS: f64 = 40.0;
+
+/// The size of the table that voxels are hashed into.
+const SLOTS: usize = 1 << 17;
+
+/// How many points are counted into voxels for each that is to be drawn.
+const COUNTED_PER_DRAWN: usize = 4;
+
+/// How many points the typical population, and the mean chance, are taken from.
+const PROBES: usize = 10_000;
+
+/// A point's chance rises no further once its voxel is this many times emptier than is typical.
+const SPARSEST: f64 = 8.0;
+
+/// The cells along each axis of the Z-order curve: three times 21 bits fit a key.
+const CELLS: u64 = 1 << 21;
+
 /// About `most` normalised points in Morton order, and where each came from in the cloud.
 pub fn distinct_sample(
     cloud: &[Point],
@@ -26,14 +44,20 @@ pub fn distinct_sample(
     } else {
         (0..cloud.len() as u32).collect()
     };
+
     let mut keyed = parallel::map(chosen.len(), progress, |i| {
         (morton_key(&point(chosen[i])), chosen[i])
     })?;
-    let coordinates = |index: u32| <[f64; 3]>::from(point(index)).map(f64::to_bits);
-    keyed.par_sort_unstable_by(|a, b| {
-        a.0.cmp(&b.0)
-            .then_with(|| (coordinates(a.1), a.1).cmp(&(coordinates(b.1), b.1)))
+    let tie_breaker = |index: u32| {
+        let coordinates = <[f64; 3]>::from(point(index));
+        (coordinates.map(f64::to_bits), index)
+    };
+    keyed.par_sort_unstable_by(|&(key_a, a), &(key_b, b)| {
+        key_a
+            .cmp(&key_b)
+            .then_with(|| tie_breaker(a).cmp(&tie_breaker(b)))
     });
+
     let mut sample: Vec<(Point, u32)> = keyed
         .into_iter()
         .map(|(_, index)| (point(index), index))
@@ -42,46 +66,55 @@ pub fn distinct_sample(
     Ok(sample.into_iter().unzip())
 }
 
-/// Draws each point with a chance that falls as the root of its voxel's population. That keeps more of
-/// the sparse parts of a scan than a plain draw, without keeping all the dust as a voxel filter does.
+/// Draws each point with a chance that falls as the root of its voxel's population. That keeps more
+/// of the sparse parts of a scan than a plain draw, without keeping all the dust as a voxel filter
+/// does.
 fn thin(
     count: usize,
     point: impl Fn(usize) -> Point + Sync,
     most: usize,
     progress: &Progress,
 ) -> Result<Vec<u32>> {
-    const SLOTS: usize = 1 << 17;
-    let slot = |i: usize| {
-        point(i)
-            .iter()
-            .fold(0, |hash, x| scramble(hash ^ (x * 40.0).floor().to_bits())) as usize
-            % SLOTS
-    };
-    let mut population = vec![0.0_f64; SLOTS];
-    spread(count, 4 * most).for_each(|i| population[slot(i)] += 1.0);
-    let probes = || spread(count, 10_000).map(|i| population[slot(i)]);
-    let floor = (median(probes()) / 8.0).max(1.0);
-    let odds = |population: f64| 1.0 / population.max(floor).sqrt();
-    let scale = most as f64 / count as f64 / mean(probes().map(odds));
+    let mut populations = vec![0.0_f64; SLOTS];
+    for i in spread(count, COUNTED_PER_DRAWN * most) {
+        populations[slot(&point(i))] += 1.0;
+    }
+    let population = |i: usize| populations[slot(&point(i))];
+
+    let floor = (median(spread(count, PROBES).map(population)) / SPARSEST).max(1.0);
+    let odds = |i: usize| 1.0 / population(i).max(floor).sqrt();
+    let scale = most as f64 / count as f64 / mean(spread(count, PROBES).map(odds));
+
     parallel::filter_map(count, progress, |i| {
-        (chance(i as u64) < scale * odds(population[slot(i)])).then_some(i as u32)
+        let is_drawn = chance(i as u64) < scale * odds(i);
+        if is_drawn { Some(i as u32) } else { None }
     })
+}
+
+/// Where a point's voxel is in the table.
+#[inline]
+fn slot(point: &Point) -> usize {
+    let mut hash = 0;
+    for x in point {
+        hash = scramble(hash ^ (x * VOXELS).floor().to_bits());
+    }
+    hash as usize % SLOTS
 }
 
 /// The place of a point along a Z-order curve through the cube from −2 to 2.
 fn morton_key(point: &Point) -> u64 {
-    let spaced = |x: f64| {
-        let cell = (((x + 2.0) / 4.0 * f64::from(1 << 21)) as u64).min((1 << 21) - 1);
-        let steps = [
-            (32, 0x1f_0000_0000_ffff),
-            (16, 0x1f_0000_ff00_00ff),
-            (8, 0x100f_00f0_0f00_f00f),
-            (4, 0x10c3_0c30_c30c_30c3),
-            (2, 0x1249_2492_4924_9249),
-        ];
-        steps
-            .into_iter()
-            .fold(cell, |bits, (shift, mask)| (bits | bits << shift) & mask)
+    let bits = |x: f64| {
+        let cell = ((x + 2.0) / 4.0 * CELLS as f64) as u64;
+        to_every_third_bit(cell.min(CELLS - 1))
     };
-    spaced(point.x) | spaced(point.y) << 1 | spaced(point.z) << 2
+    bits(point.x) | bits(point.y) << 1 | bits(point.z) << 2
+}
+
+/// Moves bit `k` of 21 to bit `3 * k`.
+fn to_every_third_bit(mut bits: u64) -> u64 {
+    bits = (bits | bits << 32) & 0x1f_0000_0000_ffff;
+    bits = (bits | bits << 16) & 0x1f_0000_ff00_00ff;
+    bits = (bits | bits << 8) & 0x100f_00f0_0f00_f00f;
+    bits = (bits | bits << 4) & 0x10c3_0c30_c30c_30c3;
+    (bits | bits << 2) & 0x1249_2492_4924_9249
 }
