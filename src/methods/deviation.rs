@@ -10,8 +10,8 @@ use crate::methods::prepare::Scan;
 use crate::numeric::parallel;
 use crate::progress::Progress;
 
-/// A foot that is nearer than this, in reaches, is the closest point: no other part of the surface comes between
-/// a point and its neighbours. For the rest, the whole surface is searched.
+/// A foot that is nearer than this, in reaches, is the closest point: no other part of the surface
+/// comes between a point and its neighbours. For the rest, the whole surface is searched.
 const NEAR: f64 = 0.4;
 
 /// Signed distances in input order, in the input's units.
@@ -25,7 +25,8 @@ pub struct Deviations {
 impl Deviations {
     /// Measures every point with `distance`, which is also told the point's site, if it has one.
     ///
-    /// A point that was set aside, and turns out no farther from the result than one that was used, is no stray after all.
+    /// A point that was set aside, and turns out no farther from the result than one that was used,
+    /// is no stray after all.
     pub fn measure(
         scan: &Scan,
         distance: impl Fn(&Point, Option<usize>) -> f64 + Sync,
@@ -37,6 +38,7 @@ impl Deviations {
             #[inline(always)]
             |i| distance(&scan.point(i), scan.owner(i)) * scan.normalisation.unit,
         )?;
+
         let farthest = (0..scan.total())
             .filter(|&i| scan.owner(i).is_some())
             .map(|i| distances[i].abs())
@@ -62,22 +64,21 @@ impl Deviations {
             scan,
             #[inline(always)]
             |point, site| {
-                let local = site.and_then(|site| {
-                    let foot = locator.descend(point, places[site].0, places[site].1)?;
-                    Some((
-                        foot.distance,
-                        foot.distance.abs() < NEAR * scan.sites[site].reach,
-                    ))
-                });
-                match local {
-                    Some((distance, true)) => distance,
-                    _ => {
-                        let global = locator.closest(point).1.distance;
-                        local
-                            .map(|local| local.0)
-                            .filter(|local| local.abs() < global.abs())
-                            .unwrap_or(global)
+                let mut local = None;
+                if let Some(site) = site {
+                    let (patch, start) = places[site];
+                    if let Some(foot) = locator.descend(point, patch, start) {
+                        if foot.distance.abs() < NEAR * scan.sites[site].reach {
+                            return foot.distance;
+                        }
+                        local = Some(foot.distance);
                     }
+                }
+
+                let global = locator.closest(point).1.distance;
+                match local {
+                    Some(local) if local.abs() < global.abs() => local,
+                    _ => global,
                 }
             },
             progress,
@@ -90,15 +91,13 @@ impl Deviations {
             scan,
             #[inline(always)]
             |point, site| {
-                let local = site.map(|site| {
-                    (
-                        skin.mesh.descend(point, skin.feet[site].face).distance,
-                        scan.sites[site].reach,
-                    )
-                });
-                local
-                    .filter(|(distance, reach)| distance.abs() < NEAR * reach)
-                    .map_or_else(|| tree.closest(point).distance, |local| local.0)
+                if let Some(site) = site {
+                    let foot = skin.mesh.descend(point, skin.feet[site].face);
+                    if foot.distance.abs() < NEAR * scan.sites[site].reach {
+                        return foot.distance;
+                    }
+                }
+                tree.closest(point).distance
             },
             progress,
         )
@@ -117,49 +116,50 @@ impl Deviations {
         }
     }
 
-    /// Keeps only the first `.0` of each run of `.1` points.
+    /// Takes the points as runs of `(own, all)`: of each run's `all` points, keeps only the first
+    /// `own`.
     pub fn keeping(self, runs: impl IntoIterator<Item = (usize, usize)>) -> Self {
-        let (mut kept, mut start) = (Self::default(), 0);
+        let mut kept = Self::default();
+        let mut start = 0;
         for (own, all) in runs {
-            let outliers = self
-                .outliers
-                .iter()
-                .filter_map(|&index| index.checked_sub(start as u32))
-                .filter(|&index| (index as usize) < own);
-            kept.append(Self {
-                distances: self
-                    .distances
-                    .iter()
-                    .skip(start)
-                    .take(own)
-                    .copied()
-                    .collect(),
-                outliers: outliers.collect(),
-            });
+            kept.append(self.part(start, own));
             start += all;
         }
         kept
     }
 
+    /// Those of up to `count` points from `start` on.
+    fn part(&self, start: usize, count: usize) -> Self {
+        let distances = self.distances.iter().skip(start).take(count);
+        let outliers = self
+            .outliers
+            .iter()
+            .filter_map(|&index| index.checked_sub(start as u32))
+            .filter(|&index| (index as usize) < count);
+        Self {
+            distances: distances.copied().collect(),
+            outliers: outliers.collect(),
+        }
+    }
+
     /// Adds those of the next input.
     pub fn append(&mut self, other: Self) {
-        self.outliers.extend(
-            other
-                .outliers
-                .iter()
-                .map(|index| index + self.distances.len() as u32),
-        );
+        let start = self.distances.len() as u32;
+        let outliers = other.outliers.iter().map(|index| index + start);
+        self.outliers.extend(outliers);
         self.distances.extend(other.distances);
     }
 
     /// The unsigned distances of the points that are not strays.
     pub fn used(&self) -> Vec<f64> {
-        let mut outliers = self.outliers.iter().peekable();
-        let used = self
-            .distances
-            .iter()
-            .zip(0..)
-            .filter(|(_, index)| outliers.next_if_eq(&index).is_none());
-        used.map(|(distance, _)| distance.abs()).collect()
+        let mut outliers = self.outliers.iter().copied().peekable();
+        let mut used = Vec::new();
+        for (distance, index) in self.distances.iter().zip(0..) {
+            let is_stray = outliers.next_if_eq(&index).is_some();
+            if !is_stray {
+                used.push(distance.abs());
+            }
+        }
+        used
     }
 }

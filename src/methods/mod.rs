@@ -1,4 +1,5 @@
-//! The algorithms that the pipelines are made of. They work on clouds of unit size near the origin.
+//! The algorithms that the pipelines are made of. They work on clouds of unit size near the
+//! origin.
 
 pub mod developable;
 pub mod deviation;
