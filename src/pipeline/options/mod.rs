@@ -1,0 +1,103 @@
+//! Options that several pipelines share, and how a struct of options becomes its schema, checks and
+//! parser.
+
+mod schema;
+mod tolerance;
+
+pub use schema::Schema;
+use serde::Deserialize;
+use serde::de::DeserializeOwned;
+use serde_json::{Map, Value};
+pub use tolerance::Tolerance;
+use utoipa::openapi::schema::{ObjectBuilder, Type};
+use utoipa::{PartialSchema, ToSchema};
+
+use crate::error::{Error, Result};
+use crate::formats::write::Units;
+use crate::geometry::bounds::Bounds;
+
+/// The share of the points that may miss the tolerance, unless the user says otherwise.
+pub const OUTLIER_SHARE: f64 = 0.005;
+
+/// Options as a user gave them, by name.
+pub type Given = Map<String, Value>;
+
+/// What every pipeline takes.
+#[derive(Clone, Debug, Default, Deserialize, ToSchema)]
+#[serde(default)]
+pub struct Common {
+    /// The unit of the coordinates: a label that CAD files carry. Nothing is scaled.
+    #[schema(inline, default = "mm")]
+    pub units: Units,
+    /// Seeds the methods that draw random numbers.
+    #[schema(default = 0)]
+    pub seed: u64,
+    /// The job fails once it has run this long. A service has a default and a ceiling for it.
+    #[schema(exclusive_minimum = 0)]
+    pub timeout_seconds: Option<f64>,
+}
+
+pub fn parse<T: DeserializeOwned>(given: &Given) -> Result<T> {
+    serde_path_to_error::deserialize(given).map_err(|error| {
+        Error::InvalidOption(format!("option {}: {}", error.path(), error.inner()))
+    })
+}
+
+/// A value as a form field or the command line gives it: JSON if it parses, and a string if not.
+pub fn from_text(text: &str) -> Value {
+    serde_json::from_str(text).unwrap_or_else(|_| text.into())
+}
+
+/// A box with some room in it.
+#[derive(Clone, Copy, Debug, Deserialize)]
+#[serde(try_from = "Corners")]
+pub struct RegionOfInterest(pub Bounds<3>);
+
+#[derive(Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+struct Corners {
+    #[schema(min_items = 3, max_items = 3)]
+    min: [f64; 3],
+    #[schema(min_items = 3, max_items = 3)]
+    max: [f64; 3],
+}
+
+impl TryFrom<Corners> for RegionOfInterest {
+    type Error = &'static str;
+
+    fn try_from(corners: Corners) -> Result<Self, Self::Error> {
+        let bounds = Bounds {
+            min: corners.min.into(),
+            max: corners.max.into(),
+        };
+        if bounds.min < bounds.max {
+            Ok(Self(bounds))
+        } else {
+            Err("each coordinate of max must be greater than that of min")
+        }
+    }
+}
+
+impl PartialSchema for RegionOfInterest {
+    fn schema() -> utoipa::openapi::RefOr<utoipa::openapi::Schema> {
+        Corners::schema()
+    }
+}
+
+impl ToSchema for RegionOfInterest {}
+
+/// A count along one direction of a net, with its limits.
+#[derive(Clone, Copy, Debug, Deserialize)]
+pub struct Side<const LEAST: usize = 2, const MOST: usize = 300>(pub usize);
+
+impl<const LEAST: usize, const MOST: usize> PartialSchema for Side<LEAST, MOST> {
+    fn schema() -> utoipa::openapi::RefOr<utoipa::openapi::Schema> {
+        ObjectBuilder::new()
+            .schema_type(Type::Integer)
+            .minimum(Some(LEAST))
+            .maximum(Some(MOST))
+            .into()
+    }
+}
+
+impl<const LEAST: usize, const MOST: usize> ToSchema for Side<LEAST, MOST> {}

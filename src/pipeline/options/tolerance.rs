@@ -1,0 +1,87 @@
+//! The option `tolerance`.
+
+use serde::Deserialize;
+use serde_json::Value;
+use utoipa::openapi::schema::{ObjectBuilder, OneOfBuilder, Type};
+use utoipa::{PartialSchema, ToSchema};
+
+use crate::methods::prepare::Scan;
+
+/// The default tolerance of a clean cloud, as a share of its size.
+const CLEAN_SHARE: f64 = 1e-4;
+
+/// The default tolerance is at least so many standard deviations of the noise.
+const NOISE_DEVIATIONS: f64 = 4.0;
+
+/// The default tolerance is at least so many times the tail of the noise.
+const NOISE_TAILS: f64 = 1.25;
+
+/// A length, or a share of the bounding-box diagonal.
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
+#[serde(try_from = "Value")]
+pub enum Tolerance {
+    Length(f64),
+    Share(f64),
+}
+
+impl Tolerance {
+    /// As a length, for an input whose diagonal is `size`.
+    pub fn length(self, size: f64) -> f64 {
+        match self {
+            Self::Length(length) => length,
+            Self::Share(share) => share * size,
+        }
+    }
+
+    /// The normalised length to aim for on a scan. By default it clears the noise, tails and all,
+    /// and is 0.01% of the size for a clean cloud.
+    pub fn for_scan(given: Option<Self>, scan: &Scan) -> f64 {
+        let unit = scan.normalisation.unit;
+        match given {
+            Some(given) => given.length(scan.size * unit) / unit,
+            None => (CLEAN_SHARE * scan.size)
+                .max(NOISE_DEVIATIONS * scan.noise.deviation)
+                .max(NOISE_TAILS * scan.noise.tail),
+        }
+    }
+
+    /// Reads a number or a percentage, of any sign and size.
+    fn read(value: &Value) -> Option<Self> {
+        if let Some(length) = value.as_f64() {
+            return Some(Self::Length(length));
+        }
+        let digits = value.as_str()?.strip_suffix('%')?;
+        let percent: f64 = digits.trim().parse().ok()?;
+        Some(Self::Share(percent / 100.0))
+    }
+}
+
+impl TryFrom<Value> for Tolerance {
+    type Error = &'static str;
+
+    fn try_from(value: Value) -> Result<Self, Self::Error> {
+        if let Some(tolerance) = Self::read(&value)
+            && (0.0..1e100).contains(&tolerance.length(1.0))
+        {
+            return Ok(tolerance);
+        }
+        Err(
+            "expected a length such as 0.1, or a share of the size such as \"0.1%\", and not \
+            negative",
+        )
+    }
+}
+
+impl PartialSchema for Tolerance {
+    fn schema() -> utoipa::openapi::RefOr<utoipa::openapi::Schema> {
+        let length = ObjectBuilder::new()
+            .schema_type(Type::Number)
+            .minimum(Some(0));
+        let share = ObjectBuilder::new()
+            .schema_type(Type::String)
+            .pattern(Some(r"^[0-9.eE+-]+ *%$"));
+        OneOfBuilder::new().item(length).item(share).into()
+    }
+}
+
+impl ToSchema for Tolerance {}
