@@ -10,6 +10,15 @@ use crate::geometry::mesh::Topology;
 use crate::methods::deviation::Deviations;
 use crate::numeric::statistics::{mean, quantile_in_place, rms};
 
+/// The noise can be blamed for missing a tolerance of fewer standard deviations than this.
+const TIGHT_TOLERANCE: f64 = 2.9;
+
+/// The noise is blamed only if the RMS deviation is fewer of its standard deviations than this.
+const CLOSE_FIT: f64 = 1.5;
+
+/// The tolerance that is then advised, in standard deviations of the noise.
+const ADVISED_TOLERANCE: f64 = 3.2;
+
 /// Measurements of a result. Lengths are in the input's units; keys that do not apply are absent.
 ///
 /// ```
@@ -96,19 +105,20 @@ impl Report {
             .iter()
             .filter(|&&distance| distance > tolerance)
             .count() as f64;
-        let (mean, rms) = (mean(used.iter().copied()), rms(used.iter().copied()));
+        let deviation = Deviation {
+            max: used.iter().copied().fold(0.0, f64::max),
+            mean: mean(used.iter().copied()),
+            rms: rms(used.iter().copied()),
+            // Last, as it reorders the distances.
+            p99: quantile_in_place(&mut used, 0.99),
+        };
         Self {
             points: Points {
                 total: deviations.distances.len(),
                 used: used.len(),
                 outliers: deviations.outliers.len(),
             },
-            deviation: Deviation {
-                max: used.iter().copied().fold(0.0, f64::max),
-                mean,
-                rms,
-                p99: quantile_in_place(&mut used, 0.99),
-            },
+            deviation,
             tolerance,
             within_tolerance: 1.0 - beyond / used.len().max(1) as f64,
             tolerance_met: beyond <= outlier_share * used.len() as f64,
@@ -116,48 +126,53 @@ impl Report {
         }
     }
 
+    /// Records which method played a role.
     pub(super) fn ran(&mut self, role: &str, method: impl Serialize) {
-        self.methods.insert(
-            role.into(),
-            serde_json::json!(method)
-                .as_str()
-                .unwrap_or_default()
-                .into(),
-        );
+        let method = serde_json::json!(method);
+        let name = method.as_str().unwrap_or_default();
+        self.methods.insert(role.into(), name.into());
+    }
+
+    /// Takes normalised errors, and the input's length that 1 stands for.
+    pub(super) fn set_history(&mut self, errors: &[f64], unit: f64) {
+        self.history = errors.iter().map(|error| error * unit).collect();
     }
 
     /// Warns of strays, and of a missed tolerance, whose cause is the noise or else `why`.
     pub(super) fn warnings(&self, why: &str) -> Vec<Warning> {
-        let Points {
-            total, outliers, ..
-        } = self.points;
-        let strays = format!(
-            "{outliers} of {total} points lie away from the scanned surface and were set aside"
-        );
-        let (share, tolerance) = (100.0 * self.within_tolerance, Rounded(self.tolerance));
-        let noise = self
-            .noise
-            .filter(|&noise| self.tolerance < 2.9 * noise && self.deviation.rms < 1.5 * noise);
-        let hint = |noise: f64| {
-            format!(
-                "the noise has a standard deviation of {}, so ask for at least {}",
-                Rounded(noise),
-                Rounded(3.2 * noise)
-            )
-        };
-        let why = noise.map_or_else(|| why.into(), hint);
-        let missed = format!(
-            "only {share:.2}% of the points are within the tolerance of {tolerance}: {why}"
-        );
-        let warnings = [
-            (outliers > 0, "stray_points", strays),
-            (!self.tolerance_met, "tolerance_missed", missed),
-        ];
+        let mut warnings = Vec::new();
+        if self.points.outliers > 0 {
+            let message = format!(
+                "{} of {} points lie away from the scanned surface and were set aside",
+                self.points.outliers, self.points.total
+            );
+            warnings.push(Warning::new("stray_points", message));
+        }
+        if !self.tolerance_met {
+            let message = format!(
+                "only {:.2}% of the points are within the tolerance of {}: {}",
+                100.0 * self.within_tolerance,
+                Rounded(self.tolerance),
+                self.noise_advice().as_deref().unwrap_or(why)
+            );
+            warnings.push(Warning::new("tolerance_missed", message));
+        }
         warnings
-            .into_iter()
-            .filter(|warning| warning.0)
-            .map(|(_, code, message)| Warning::new(code, message))
-            .collect()
+    }
+
+    /// What to ask for, if the noise is why the tolerance was missed.
+    fn noise_advice(&self) -> Option<String> {
+        let noise = self.noise?;
+        let is_to_blame =
+            self.tolerance < TIGHT_TOLERANCE * noise && self.deviation.rms < CLOSE_FIT * noise;
+        if !is_to_blame {
+            return None;
+        }
+        Some(format!(
+            "the noise has a standard deviation of {}, so ask for at least {}",
+            Rounded(noise),
+            Rounded(ADVISED_TOLERANCE * noise)
+        ))
     }
 }
 

@@ -1,29 +1,13 @@
-//! Choosing how a scan is divided into sheets, and how each gets its parameters.
-
-use rayon::prelude::*;
+//! Choosing how a scan is divided into sheets.
 
 use super::options::{Options, Parameterization};
-use crate::error::{Error, Result};
-use crate::geometry::Point;
-use crate::methods::fit::papers::FitMethod;
+use super::planner::{CLEARLY_BETTER, Planner, cannot, trial_size};
+use crate::error::Result;
 use crate::methods::fit::{Goal, Net, Sheet, trial};
 use crate::methods::meshing::Skin;
-use crate::methods::neural::grid::Rule;
-use crate::methods::parameterize::{
-    Chart, Parameters, Piece, Projection, chord_length, flatten, harmonic, pieces, plane, som,
-    unroll,
-};
-use crate::methods::prepare::{Scan, Site};
+use crate::methods::parameterize::{Parameters, Piece, pieces};
+use crate::methods::prepare::Scan;
 use crate::progress::Progress;
-
-/// A plainer layout is kept unless another has this share of its error, or less.
-const CLEARLY_BETTER: f64 = 0.9;
-
-/// The vertices of the mesh that is flattened.
-const CHART_VERTICES: usize = 900;
-
-/// The most control points of a trial.
-const LARGEST_TRIAL: usize = 250;
 
 /// The sheets to fit, the largest first, and how that one got its parameters.
 pub struct Layout {
@@ -31,14 +15,6 @@ pub struct Layout {
     pub method: Parameterization,
     /// The samples presented to a network, if one gave the parameters.
     pub steps: Option<usize>,
-}
-
-struct Planner<'a> {
-    scan: &'a Scan<'a>,
-    options: &'a Options,
-    goal: &'a Goal,
-    progress: &'a Progress<'a>,
-    coarse: Option<&'a Skin<'a>>,
 }
 
 #[derive(Clone, Copy)]
@@ -69,280 +45,117 @@ pub fn choose<'a>(
         members: (0..scan.sites.len() as u32).collect(),
         meshed: false,
     };
-    if let Some(parameters) = planner.by_paper(wish.seed)? {
-        return Ok(planner.layout(
-            options.parameterization,
-            vec![(&everything.members, parameters)],
-        ));
-    }
-    let pieces = coarse.map(pieces).transpose()?.unwrap_or_default();
-    let one_patch = wish.one_patch
-        || match goal.net {
-            Net::Exactly(_) => true,
-            Net::AtMost(most) => {
-                most.is_some_and(|most| most < 2 * (goal.degree + 1).pow(2) * pieces.len())
-            }
-        };
     let wanted = options.parameterization;
-    let joint = || {
-        planner.layout(
-            Plane,
-            vec![(&everything.members, planner.projected(&everything, Plane).0)],
-        )
-    };
-    if pieces.is_empty() || wanted == Plane && one_patch {
-        return if matches!(wanted, Flatten | Tube) {
-            Err(cannot(wanted))
-        } else {
-            Ok(joint())
-        };
+    if let Some(parameters) = planner.by_paper(wish.seed)? {
+        return Ok(Layout::single(&planner, wanted, &everything, parameters));
     }
-    let (methods, parameters): (Vec<_>, Vec<_>) =
-        planner.best_of_each(&pieces)?.into_iter().unzip();
-    let parts: Vec<(&Vec<u32>, Parameters)> = pieces
-        .iter()
-        .map(|piece| &piece.members)
-        .zip(parameters)
-        .collect();
-    let apart = match one_patch && parts.len() > 1 {
-        true => planner.layout(
-            methods[0],
-            vec![(&everything.members, Parameters::side_by_side(&parts))],
-        ),
-        false => planner.layout(methods[0], parts),
+
+    let pieces = match coarse {
+        Some(coarse) => pieces(coarse)?,
+        None => Vec::new(),
     };
+    let needs_mesh = matches!(wanted, Flatten | Tube);
+    if pieces.is_empty() && needs_mesh {
+        return Err(cannot(wanted));
+    }
+    let one_patch = wish.one_patch || !allows_patches(goal, pieces.len());
+    if pieces.is_empty() || (wanted == Plane && one_patch) {
+        return Ok(Layout::joint(&planner, &everything));
+    }
+
+    let apart = Layout::apart(&planner, &pieces, &everything, one_patch)?;
     // Where projection has lost on nearly the whole scan already, it cannot win on the whole.
-    let decided = methods[0] != Plane && 10 * pieces[0].members.len() > 9 * scan.sites.len();
-    if pieces.len() == 1 || matches!(wanted, Flatten | Tube) || decided {
+    let is_nearly_whole = 10 * pieces[0].members.len() > 9 * scan.sites.len();
+    let is_decided = apart.method != Plane && is_nearly_whole;
+    if pieces.len() == 1 || needs_mesh || is_decided {
         return Ok(apart);
     }
-    let joint = joint();
-    let budget = planner.trial_size(scan.sites.len())
-        + 2 * apart
-            .sheets
+    better(&planner, apart, Layout::joint(&planner, &everything))
+}
+
+/// Whether the goal's net may be shared among so many patches.
+fn allows_patches(goal: &Goal, patches: usize) -> bool {
+    let smallest_net = (goal.degree + 1).pow(2);
+    match goal.net {
+        Net::Exactly(_) => false,
+        Net::AtMost(Some(most)) => most >= 2 * smallest_net * patches,
+        Net::AtMost(None) => true,
+    }
+}
+
+/// Tries both with the same number of control points. `joint`, the plainer, has the benefit of the
+/// doubt.
+fn better(planner: &Planner, apart: Layout, joint: Layout) -> Result<Layout> {
+    let budget = trial_size(planner.scan.sites.len()) + 2 * apart.control_points();
+    let error = |layout: &Layout| {
+        let sheets: Vec<&Sheet> = layout.sheets.iter().collect();
+        trial(&sheets, budget, planner.goal, planner.progress)
+    };
+
+    let (apart_error, joint_error) = rayon::join(|| error(&apart), || error(&joint));
+    if apart_error? < CLEARLY_BETTER * joint_error? {
+        Ok(apart)
+    } else {
+        Ok(joint)
+    }
+}
+
+impl Layout {
+    fn single(
+        planner: &Planner,
+        method: Parameterization,
+        piece: &Piece,
+        parameters: Parameters,
+    ) -> Self {
+        Self {
+            method,
+            steps: parameters.steps,
+            sheets: vec![planner.sheet(&piece.members, parameters)],
+        }
+    }
+
+    /// The whole scan in one projection.
+    fn joint(planner: &Planner, everything: &Piece) -> Self {
+        let method = Parameterization::Plane;
+        let projected = planner.projected(everything, method);
+        Self::single(planner, method, everything, projected.parameters)
+    }
+
+    /// Each piece with its own best parameters, as a sheet of its own or an island of `one_patch`.
+    fn apart(
+        planner: &Planner,
+        pieces: &[Piece],
+        everything: &Piece,
+        one_patch: bool,
+    ) -> Result<Self> {
+        let candidates = planner.best_of_each(pieces)?;
+        let method = candidates[0].method;
+        let steps = candidates[0].parameters.steps;
+        let parts: Vec<(&Vec<u32>, Parameters)> = pieces
+            .iter()
+            .zip(candidates)
+            .map(|(piece, candidate)| (&piece.members, candidate.parameters))
+            .collect();
+
+        if one_patch && parts.len() > 1 {
+            let islands = Parameters::side_by_side(&parts);
+            return Ok(Self::single(planner, method, everything, islands));
+        }
+        let sheets = parts
+            .into_iter()
+            .map(|(members, parameters)| planner.sheet(members, parameters))
+            .collect();
+        Ok(Self {
+            sheets,
+            method,
+            steps,
+        })
+    }
+
+    fn control_points(&self) -> usize {
+        self.sheets
             .iter()
             .map(|sheet| sheet.patch.control.len())
-            .sum::<usize>();
-    let error = |layout: &Layout| {
-        trial(
-            &layout.sheets.iter().collect::<Vec<_>>(),
-            budget,
-            goal,
-            progress,
-        )
-    };
-    let (split, whole) = rayon::join(|| error(&apart), || error(&joint));
-    Ok(if split? < CLEARLY_BETTER * whole? {
-        apart
-    } else {
-        joint
-    })
-}
-
-fn cannot(method: Parameterization) -> Error {
-    let needs = if method == Parameterization::Tube {
-        "tube needs a scan that is open at two ends"
-    } else {
-        "flatten needs an open sheet"
-    };
-    Error::Unsuitable(format!(
-        "parameterization {needs}, with no handles and enough points for a mesh; try auto"
-    ))
-}
-
-type Candidate = (Parameterization, Parameters);
-
-impl<'a> Planner<'a> {
-    fn trial_size(&self, sites: usize) -> usize {
-        (sites / 60).clamp(30, LARGEST_TRIAL)
-    }
-
-    fn layout(&self, method: Parameterization, parts: Vec<(&Vec<u32>, Parameters)>) -> Layout {
-        Layout {
-            method,
-            steps: parts[0].1.steps,
-            sheets: parts
-                .into_iter()
-                .map(|(members, parameters)| self.sheet(members, parameters))
-                .collect(),
-        }
-    }
-
-    fn sheet(&self, members: &[u32], parameters: Parameters) -> Sheet {
-        let upright = matches!(self.goal.net, Net::Exactly([u, v]) if u < v)
-            && !parameters.periodic
-            && parameters.lines.is_none();
-        Sheet::new(
-            self.scan,
-            members,
-            &if upright {
-                parameters.turned()
-            } else {
-                parameters
-            },
-            self.goal,
-        )
-    }
-
-    fn direction(&self, sites: &[Site]) -> Point {
-        self.options.direction.map_or_else(
-            || plane::best_direction(sites),
-            |given| Point::from(given).normalize(),
-        )
-    }
-
-    /// The parameters of the whole scan, if one of the papers' methods is asked for.
-    fn by_paper(&self, seed: u64) -> Result<Option<Parameters>> {
-        let (sites, progress) = (&self.scan.sites, self.progress);
-        let projection = || Projection::new(sites, &self.direction(sites), progress);
-        let in_space = |rule| {
-            som::in_space(
-                &sites.iter().map(|site| site.point).collect::<Vec<Point>>(),
-                &self.coarse.map_or_else(Vec::new, Skin::longest_rim),
-                rule,
-                seed,
-                progress,
-            )
-        };
-        Ok(Some(match self.options.parameterization {
-            Parameterization::Auto
-            | Parameterization::Plane
-            | Parameterization::Flatten
-            | Parameterization::Tube => {
-                return Ok(None);
-            }
-            Parameterization::Pde => harmonic(&projection()?, progress)?,
-            Parameterization::SomBoundaryFirst => {
-                som::boundary_first(&projection()?, seed, progress)?
-            }
-            Parameterization::SomBoundaryLast => {
-                som::boundary_last(&projection()?, seed, progress)?
-            }
-            Parameterization::Som3d => in_space(None)?,
-            Parameterization::GrowingGrid => in_space(Some(Rule::Growing))?,
-            Parameterization::DynamicGrid => in_space(Some(Rule::Dynamic))?,
-            Parameterization::ChordLength => {
-                chord_length(self.scan, self.options.rows.unwrap_or(2))?
-            }
-        }))
-    }
-
-    /// A piece's parameters by projection, and whether there is no call to try others.
-    fn projected(&self, piece: &Piece, wanted: Parameterization) -> (Parameters, bool) {
-        let sites: Vec<Site> = piece
-            .members
-            .iter()
-            .map(|&site| self.scan.sites[site as usize])
-            .collect();
-        let direction = self.direction(&sites);
-        let plain = wanted == Parameterization::Plane
-            || wanted == Parameterization::Auto
-                && (self.options.direction.is_some()
-                    || sites.len() < 200
-                    || plane::sees_all(&sites, &direction));
-        (plane::project(&sites, &direction), plain || !piece.meshed)
-    }
-
-    /// A parameterization that was asked for by name is for the main piece. The crumbs get what suits them.
-    fn best_of_each(&self, pieces: &[Piece]) -> Result<Vec<Candidate>> {
-        use Parameterization::{Auto, Plane};
-        let wanted = |index: usize| {
-            Some(self.options.parameterization)
-                .filter(|&wanted| index == 0 || wanted == Plane)
-                .unwrap_or(Auto)
-        };
-        let projected: Vec<_> = pieces
-            .par_iter()
-            .enumerate()
-            .map(|(index, piece)| self.projected(piece, wanted(index)))
-            .collect();
-        let simplify = |coarse: &Skin<'a>| {
-            let mut simplified = coarse.clone();
-            simplified
-                .decimate(0.0, CHART_VERTICES, self.progress)
-                .map(|()| simplified)
-        };
-        let judge = |(index, (parameters, plain)): (usize, &(Parameters, bool))| {
-            (!plain && wanted(index) == Auto)
-                .then(|| self.error_of(&pieces[index], parameters))
-                .transpose()
-        };
-        // Simplifying takes one thread, so the projections have their trials meanwhile.
-        let (simplified, errors) = rayon::join(
-            || {
-                self.coarse
-                    .filter(|_| projected.iter().any(|(_, plain)| !plain))
-                    .map(simplify)
-                    .transpose()
-            },
-            || {
-                projected
-                    .par_iter()
-                    .enumerate()
-                    .map(judge)
-                    .collect::<Result<Vec<_>>>()
-            },
-        );
-        let (simplified, errors) = (simplified?, errors?);
-        let best = |(index, (projection, plain)): (usize, (Parameters, bool))| {
-            let (piece, wanted) = (&pieces[index], wanted(index));
-            let mut others = match simplified.as_ref().filter(|_| !plain) {
-                Some(skin) => self.charted(&Chart::new(skin, &piece.members)?, wanted)?,
-                None => Vec::new(),
-            };
-            let Some(mut least) = errors[index] else {
-                return others
-                    .pop()
-                    .or(matches!(wanted, Plane | Auto).then_some((Plane, projection)))
-                    .ok_or_else(|| cannot(wanted));
-            };
-            let trials = others
-                .par_iter()
-                .map(|(_, parameters)| self.error_of(piece, parameters))
-                .collect::<Result<Vec<_>>>()?;
-            let mut best = (Plane, projection);
-            for (other, error) in others.into_iter().zip(trials) {
-                if error < CLEARLY_BETTER * least {
-                    (best, least) = (other, error);
-                }
-            }
-            Ok(best)
-        };
-        projected
-            .into_par_iter()
-            .enumerate()
-            .map(best)
-            .collect::<Vec<_>>()
-            .into_iter()
-            .collect()
-    }
-
-    /// The parameters that a chart allows, by the method `wanted` or by any.
-    fn charted(&self, chart: &Chart, wanted: Parameterization) -> Result<Vec<Candidate>> {
-        use Parameterization::{Auto, Flatten, Tube};
-        let roomy = self.options.fit != FitMethod::Rbnn
-            && !matches!(
-                self.goal.net,
-                Net::Exactly([..=5, _]) | Net::AtMost(Some(..=13))
-            );
-        let mut candidates = Vec::new();
-        if roomy && (wanted == Tube || wanted == Auto && chart.flatness() < 0.7) {
-            candidates.extend(unroll(chart)?.map(|parameters| (Tube, parameters)));
-        }
-        if wanted != Tube {
-            candidates
-                .extend(flatten(chart, self.progress)?.map(|parameters| (Flatten, parameters)));
-        }
-        Ok(candidates)
-    }
-
-    fn error_of(&self, piece: &Piece, parameters: &Parameters) -> Result<f64> {
-        let sheet = self.sheet(&piece.members, parameters.clone());
-        trial(
-            &[&sheet],
-            self.trial_size(piece.members.len()),
-            self.goal,
-            self.progress,
-        )
+            .sum()
     }
 }

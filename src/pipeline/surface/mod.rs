@@ -2,6 +2,7 @@
 
 mod layout;
 mod options;
+mod planner;
 
 use layout::Wish;
 pub use options::Options;
@@ -10,8 +11,7 @@ use rayon::prelude::*;
 
 use super::intake::Prepared;
 use super::options::{Given, Schema, parse};
-use super::{About, Job, Pipeline, Product};
-use super::{Reconstruction, Report};
+use super::{About, Job, Pipeline, Product, Reconstruction, Report};
 use crate::error::{Error, Result};
 use crate::geometry::input::Kind;
 use crate::geometry::nurbs::{Locator, Patch};
@@ -67,69 +67,65 @@ pub fn from_scan(
     seed: u64,
     progress: &Progress,
 ) -> Result<Reconstruction> {
-    let (goal, unit) = (options.goal(scan), scan.normalisation.unit);
+    let goal = options.goal(scan);
     if options.parameterization == Parameterization::Auto {
         require_sheets(coarse.as_ref())?;
     }
-    if goal
-        .margin
-        .is_some_and(|margin| margin > WIDEST_MARGIN * scan.size)
+    if let Some(margin) = goal.margin
+        && margin > WIDEST_MARGIN * scan.size
     {
         return Err(Error::InvalidOption(format!(
             "margin may be at most {WIDEST_MARGIN} times the size of the scan"
         )));
     }
+
     let wish = Wish {
         one_patch: options.fit != FitMethod::LeastSquares,
         seed,
     };
-    let mut layout = layout::choose(
-        scan,
-        coarse.as_ref(),
-        options,
-        &goal,
-        wish,
-        &progress.stage("parameterize", 0.0..0.15),
-    )?;
+    let parameterizing = progress.stage("parameterize", 0.0..0.15);
+    let mut layout = layout::choose(scan, coarse.as_ref(), options, &goal, wish, &parameterizing)?;
+
     let fitting = progress.stage("fit", 0.15..0.8);
-    let mut fit = match options.fit {
-        FitMethod::LeastSquares => fit_to_tolerance(scan, layout.sheets, &goal, &fitting)?,
-        _ => papers::fit(
-            layout.sheets.swap_remove(0),
-            &goal,
-            &options.training(seed),
-            &fitting,
-        )?,
+    let mut fit = if options.fit == FitMethod::LeastSquares {
+        fit_to_tolerance(scan, layout.sheets, &goal, &fitting)?
+    } else {
+        let sheet = layout.sheets.swap_remove(0);
+        papers::fit(sheet, &goal, &options.training(seed), &fitting)?
     };
-    match goal.margin {
-        Some(_) => fit.sheets.iter_mut().for_each(|sheet| sheet.cover(0.0)),
-        None => {
-            let trimming = progress.stage("trim", 0.8..0.9);
-            fit.sheets
-                .par_iter_mut()
-                .try_for_each(|sheet| trimmed(sheet, &goal, options.fit, &trimming))?;
+
+    if goal.margin.is_some() {
+        for sheet in &mut fit.sheets {
+            sheet.cover(0.0);
         }
+    } else {
+        let trimming = progress.stage("trim", 0.8..0.9);
+        fit.sheets
+            .par_iter_mut()
+            .try_for_each(|sheet| trim(sheet, &goal, options.fit, &trimming))?;
     }
 
+    let measuring = progress.stage("measure", 0.9..1.0);
     let mut result = measured(
         scan,
         fit.sheets,
         goal.tolerance,
         goal.outlier_share,
-        &progress.stage("measure", 0.9..1.0),
+        &measuring,
     )?;
-    result.report.history = fit.history.iter().map(|error| error * unit).collect();
-    result.report.ran("parameterization", layout.method);
-    result.report.ran("fit", options.fit);
-    result.report.steps = layout.steps;
-    result.warnings = result.report.warnings(shortfall(fit.limit));
+    let report = &mut result.report;
+    report.steps = layout.steps;
+    report.set_history(&fit.history, scan.normalisation.unit);
+    report.ran("parameterization", layout.method);
+    report.ran("fit", options.fit);
     Ok(Reconstruction {
         pipeline: NAME.into(),
+        warnings: report.warnings(shortfall(fit.limit)),
         ..result
     })
 }
 
-fn trimmed(sheet: &mut Sheet, goal: &Goal, method: FitMethod, progress: &Progress) -> Result<()> {
+fn trim(sheet: &mut Sheet, goal: &Goal, method: FitMethod, progress: &Progress) -> Result<()> {
     trim_to_points(sheet, goal.tolerance, progress)?;
     // The papers' fits are delivered as their authors' methods leave them.
     if method == FitMethod::LeastSquares {
@@ -141,7 +137,9 @@ fn trimmed(sheet: &mut Sheet, goal: &Goal, method: FitMethod, progress: &Progres
 fn require_sheets(coarse: Option<&Skin>) -> Result<()> {
     if coarse.is_some_and(|coarse| !coarse.is_sheet()) {
         return Err(Error::Unsuitable(
-            "the scan is of a closed object, or of one with many handles, which no patch can cover; use the mesh pipeline".into(),
+            "the scan is of a closed object, or of one with many handles, which no patch can \
+             cover; use the mesh pipeline"
+                .into(),
         ));
     }
     Ok(())
@@ -154,55 +152,44 @@ pub(super) fn one_sheet(
     progress: &Progress,
 ) -> Result<(Sheet, Goal)> {
     require_sheets(coarse)?;
-    let (options, goal) = (Options::default(), Options::default().goal(scan));
-    Ok((
-        layout::choose(
-            scan,
-            coarse,
-            &options,
-            &goal,
-            Wish {
-                one_patch: true,
-                seed: 0,
-            },
-            progress,
-        )?
-        .sheets
-        .swap_remove(0),
-        goal,
-    ))
+    let options = Options::default();
+    let goal = options.goal(scan);
+    let wish = Wish {
+        one_patch: true,
+        seed: 0,
+    };
+    let mut layout = layout::choose(scan, coarse, &options, &goal, wish, progress)?;
+    Ok((layout.sheets.swap_remove(0), goal))
 }
 
-/// The default fit of one view, to a `tolerance` in the input's units: trimmed patches in the scan's frame.
+/// The default fit of one view, to a `tolerance` in the input's units: trimmed patches in the
+/// scan's frame.
 pub(super) fn view_patches(scan: &Scan, tolerance: f64, progress: &Progress) -> Result<Vec<Patch>> {
-    let (options, coarse) = (Options::default(), survey(scan, progress)?);
+    let coarse = survey(scan, progress)?;
     require_sheets(coarse.as_ref())?;
+
+    let options = Options::default();
     let goal = Goal {
         tolerance: tolerance / scan.normalisation.unit,
         ..options.goal(scan)
     };
-    let layout = layout::choose(
-        scan,
-        coarse.as_ref(),
-        &options,
-        &goal,
-        Wish {
-            one_patch: false,
-            seed: 0,
-        },
-        progress,
-    )?;
-    let patch = |mut sheet: Sheet| {
-        trimmed(&mut sheet, &goal, options.fit, progress).map(|()| sheet.patch.clamped())
+    let wish = Wish {
+        one_patch: false,
+        seed: 0,
     };
-    fit_to_tolerance(scan, layout.sheets, &goal, progress)?
-        .sheets
-        .into_iter()
-        .map(patch)
-        .collect()
+    let layout = layout::choose(scan, coarse.as_ref(), &options, &goal, wish, progress)?;
+    let fit = fit_to_tolerance(scan, layout.sheets, &goal, progress)?;
+
+    let mut patches = Vec::new();
+    for mut sheet in fit.sheets {
+        trim(&mut sheet, &goal, options.fit, progress)?;
+        patches.push(sheet.patch.clamped());
+    }
+    Ok(patches)
 }
 
-/// The sheets' patches in the input's coordinates, with every point's true distance to them reported.
+/// The sheets' patches in the input's coordinates, with every point's true distance to them
+/// reported.
 pub(super) fn measured(
     scan: &Scan,
     sheets: Vec<Sheet>,
@@ -210,12 +197,14 @@ pub(super) fn measured(
     outlier_share: f64,
     progress: &Progress,
 ) -> Result<Reconstruction> {
-    let (places, unit) = (places(&sheets, scan.sites.len()), scan.normalisation.unit);
+    let places = places(&sheets, scan.sites.len());
     let patches: Vec<Patch> = sheets
         .into_iter()
         .map(|sheet| sheet.patch.clamped())
         .collect();
     let deviations = Deviations::to_patches(scan, &Locator::new(&patches)?, &places, progress)?;
+
+    let unit = scan.normalisation.unit;
     let report = Report {
         noise: Some(scan.noise.deviation * unit),
         ..Report::new(&deviations, tolerance * unit, outlier_share)
@@ -225,12 +214,8 @@ pub(super) fn measured(
         deviations,
         ..Reconstruction::default()
     };
-    result.set_patches(
-        patches
-            .into_iter()
-            .map(|patch| patch.mapped(|point| scan.normalisation.restore(point)))
-            .collect(),
-    );
+    let restore = |patch: Patch| patch.mapped(|point| scan.normalisation.restore(point));
+    result.set_patches(patches.into_iter().map(restore).collect());
     Ok(result)
 }
 

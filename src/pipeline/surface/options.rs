@@ -11,6 +11,12 @@ use crate::methods::prepare::{Scan, USUAL_SAMPLES};
 use crate::pipeline::intake::Request;
 use crate::pipeline::options::{OUTLIER_SHARE, Side, Tolerance};
 
+/// The default of `degree`.
+const USUAL_DEGREE: usize = 3;
+
+/// The sites that the scan should have for each control point of a net whose size is given.
+const SITES_A_CONTROL_POINT: usize = 8;
+
 #[derive(Clone, Debug, Default, Deserialize, ToSchema)]
 pub struct Options {
     /// How far points may lie from the result: a length, or a share of the bounding-box diagonal such as "0.1%". By default it follows the noise.
@@ -77,71 +83,85 @@ pub enum Parameterization {
     ChordLength,
 }
 
+impl Parameterization {
+    /// Whether it may project the points along a direction.
+    fn projects(self) -> bool {
+        matches!(
+            self,
+            Self::Auto | Self::Plane | Self::Pde | Self::SomBoundaryFirst | Self::SomBoundaryLast
+        )
+    }
+}
+
 impl Options {
     /// Checks what no single option's range says.
     pub fn checked(mut self) -> Result<Self> {
-        let refuse = |why: String| Err(Error::InvalidOption(why));
-        if let Some([u, v]) = self.net() {
-            if let Some(degree) = self.degree.filter(|&degree| u.min(v) <= degree) {
-                return refuse(format!(
-                    "control_points needs more than {degree} each way for degree {degree}"
-                ));
-            }
-            if let Some(most) = self.max_control_points.filter(|&most| u * v > most) {
-                return refuse(format!(
-                    "control_points asks for {} control points, and max_control_points allows {most}",
-                    u * v
-                ));
-            }
+        if self.parameterization == Parameterization::Auto && self.rows.is_some() {
+            self.parameterization = Parameterization::ChordLength;
         }
-        use Parameterization::{
-            Auto, ChordLength, Pde, Plane, SomBoundaryFirst, SomBoundaryLast, Tube,
-        };
-        if self.parameterization == Auto && self.rows.is_some() {
-            self.parameterization = ChordLength;
-        }
-        let (method, by_least_squares) =
-            (self.parameterization, self.fit == FitMethod::LeastSquares);
-        let clashes = [
-            (
-                self.rows.is_some() != (method == ChordLength),
-                "rows and the parameterization chord_length go together",
-            ),
-            (
-                self.direction.is_some()
-                    && ![Auto, Plane, Pde, SomBoundaryFirst, SomBoundaryLast].contains(&method),
-                "direction is for the parameterizations that project",
-            ),
-            (
-                self.iterations.is_some() && by_least_squares,
-                "iterations is for the fits cma, gda, rsec and rbnn",
-            ),
-            (
-                self.learning_rate.is_some() && (by_least_squares || self.fit == FitMethod::Cma),
-                "learning_rate is for the fits gda, rsec and rbnn",
-            ),
-            (
-                self.smoothness.is_some() && !by_least_squares,
-                "smoothness is for the fit least_squares",
-            ),
-            (
-                self.fit == FitMethod::Rbnn && method == Tube,
-                "the fit rbnn cannot close a tube; choose another fit",
-            ),
-        ];
-        if let Some((_, why)) = clashes.into_iter().find(|clash| clash.0) {
-            return refuse(why.into());
-        }
+        self.check_net()?;
+        self.check_parameterization()?;
+        self.check_fit()?;
+
         if self.margin.is_some() && self.trim == Some(true) {
-            return refuse("margin extends an untrimmed surface; set trim to false".into());
+            return refuse("margin extends an untrimmed surface; set trim to false");
         }
-        if self
-            .direction
-            .is_some_and(|direction| !(1e-100..1e100).contains(&Point::from(direction).amax()))
+        if let Some(direction) = self.direction
+            && !(1e-100..1e100).contains(&Point::from(direction).amax())
         {
-            return refuse("direction must be a vector of some length".into());
+            return refuse("direction must be a vector of some length");
         }
         Ok(self)
+    }
+
+    fn check_net(&self) -> Result<()> {
+        let Some([u, v]) = self.net() else {
+            return Ok(());
+        };
+        if let Some(degree) = self.degree
+            && u.min(v) <= degree
+        {
+            return refuse(format!(
+                "control_points needs more than {degree} each way for degree {degree}"
+            ));
+        }
+        if let Some(most) = self.max_control_points
+            && u * v > most
+        {
+            return refuse(format!(
+                "control_points asks for {} control points, and max_control_points allows {most}",
+                u * v
+            ));
+        }
+        Ok(())
+    }
+
+    fn check_parameterization(&self) -> Result<()> {
+        let by_chord_length = self.parameterization == Parameterization::ChordLength;
+        if self.rows.is_some() != by_chord_length {
+            return refuse("rows and the parameterization chord_length go together");
+        }
+        if self.direction.is_some() && !self.parameterization.projects() {
+            return refuse("direction is for the parameterizations that project");
+        }
+        Ok(())
+    }
+
+    fn check_fit(&self) -> Result<()> {
+        let by_least_squares = self.fit == FitMethod::LeastSquares;
+        if self.iterations.is_some() && by_least_squares {
+            return refuse("iterations is for the fits cma, gda, rsec and rbnn");
+        }
+        if self.learning_rate.is_some() && (by_least_squares || self.fit == FitMethod::Cma) {
+            return refuse("learning_rate is for the fits gda, rsec and rbnn");
+        }
+        if self.smoothness.is_some() && !by_least_squares {
+            return refuse("smoothness is for the fit least_squares");
+        }
+        if self.fit == FitMethod::Rbnn && self.parameterization == Parameterization::Tube {
+            return refuse("the fit rbnn cannot close a tube; choose another fit");
+        }
+        Ok(())
     }
 
     pub fn net(&self) -> Option<[usize; 2]> {
@@ -150,7 +170,6 @@ impl Options {
 
     /// The scan that it needs: one with enough sites for its net.
     pub fn request(&self) -> Request<'static> {
-        const SITES_A_CONTROL_POINT: usize = 8;
         let [rows, columns] = self.net().unwrap_or_default();
         Request {
             sites: USUAL_SAMPLES.max(SITES_A_CONTROL_POINT * rows * columns),
@@ -168,20 +187,27 @@ impl Options {
     }
 
     pub(super) fn goal(&self, scan: &Scan) -> Goal {
+        let net = match self.net() {
+            Some(size) => Net::Exactly(size),
+            None => Net::AtMost(self.max_control_points),
+        };
+        let margin = match self.margin {
+            None if self.trim == Some(false) => Some(0.0),
+            given => given,
+        };
         Goal {
             tolerance: Tolerance::for_scan(self.tolerance, scan),
             outlier_share: self.outlier_share.unwrap_or(OUTLIER_SHARE),
             noise: scan.noise.deviation,
-            net: self
-                .net()
-                .map_or(Net::AtMost(self.max_control_points), Net::Exactly),
-            degree: self.degree.unwrap_or(3),
+            net,
+            degree: self.degree.unwrap_or(USUAL_DEGREE),
             smoothness: self.smoothness,
-            margin: self
-                .margin
-                .or((self.trim == Some(false)).then_some(0.0))
-                .map(|margin| margin / scan.normalisation.unit),
+            margin: margin.map(|margin| margin / scan.normalisation.unit),
             hurried: false,
         }
     }
+}
+
+fn refuse<T>(why: impl Into<String>) -> Result<T> {
+    Err(Error::InvalidOption(why.into()))
 }
