@@ -1,0 +1,246 @@
+//! `mesh`: an oriented manifold of any topology, by extended neural gas.
+
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::intake::{Placing, Pose, Request};
+use super::options::{Given, OUTLIER_SHARE, Schema, Tolerance, parse};
+use super::{About, Job, Pipeline, Product, Reconstruction, Report};
+use crate::error::{Error, Result, Warning};
+use crate::geometry::input::Kind;
+use crate::methods::deviation::Deviations;
+use crate::methods::meshing::{
+    CloseHoles, Skin, Target, adapt, is_partly_inside_out, thin_share, unit_spacing,
+};
+use crate::methods::neural::gas::{self, Gas};
+use crate::methods::neural::online_gas;
+use crate::methods::prepare::Scan;
+use crate::progress::Progress;
+
+const NAME: &str = "mesh";
+
+/// How many sites a mesh is made from. A mesh has up to as many vertices.
+const SITES: usize = 400_000;
+
+/// The share of a mesh that must run inside a wall for a warning.
+const THIN_SHARE: f64 = 0.03;
+
+/// The most handles that a mesh of several views may have without a warning.
+const MOST_HANDLES: usize = 20;
+
+#[derive(Clone, Debug, Default, Deserialize, ToSchema)]
+pub struct Options {
+    /// How far points may lie from the result: a length, or a share of the bounding-box diagonal such as "0.1%". By default it follows the noise.
+    #[schema(inline)]
+    tolerance: Option<Tolerance>,
+    /// The share of the points that may miss the tolerance.
+    #[schema(minimum = 0, maximum = 0.5, default = 0.005)]
+    outlier_share: Option<f64>,
+    /// The most vertices that the mesh may have.
+    #[schema(minimum = 4)]
+    vertices: Option<usize>,
+    /// Which holes to close: the small ones that a few missing points explain, all of them, or none.
+    #[serde(default)]
+    #[schema(inline, default = "small")]
+    close_holes: CloseHoles,
+    /// `batch` is parallel and needs no random numbers; `online` is the algorithm of Barhak's thesis.
+    #[serde(default)]
+    #[schema(inline, default = "batch")]
+    training: Training,
+    /// For several clouds: the 4 × 4 matrix of each, rows first, that maps it into the result's frame.
+    #[schema(inline)]
+    poses: Option<Vec<Pose>>,
+    /// For several clouds: whether to refine the poses. The first stays as given.
+    #[schema(default = true)]
+    register: Option<bool>,
+}
+
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+enum Training {
+    #[default]
+    Batch,
+    Online,
+}
+
+impl Pipeline for Options {
+    fn about() -> About {
+        About {
+            name: NAME,
+            description: "Makes a manifold mesh of a scan of any shape, and finds its genus.",
+            input: &[Kind::Cloud],
+            takes_several: true,
+            makes: &[Product::Mesh],
+            own_options: Some(Schema::of::<Self>),
+        }
+    }
+
+    fn parse(given: &Given) -> Result<Self> {
+        parse(given)
+    }
+
+    fn run(&self, job: &Job, progress: &Progress) -> Result<Reconstruction> {
+        let request = Request {
+            sites: SITES,
+            placing: Placing {
+                poses: self.poses.as_deref(),
+                register: self.register,
+            },
+            share: 0.3,
+            ..Request::default()
+        };
+        let prepared = job.intake.scan(&request, progress)?;
+        let mut result = from_scan(&prepared.scan, self, job.seed, &prepared.rest)?;
+        if job.intake.kinds().len() > 1
+            && let Some(warning) = tangled(&result)
+        {
+            result.warnings.insert(0, warning);
+        }
+        if let Some(placement) = prepared.placement {
+            placement.record_in(&mut result);
+        }
+        Ok(result)
+    }
+}
+
+impl Options {
+    fn target(&self, scan: &Scan) -> Target {
+        Target {
+            tolerance: Tolerance::for_scan(self.tolerance, scan),
+            outlier_share: self.outlier_share.unwrap_or(OUTLIER_SHARE),
+            finest: self.tolerance.is_none(),
+            most_vertices: self.vertices.unwrap_or(usize::MAX),
+        }
+    }
+}
+
+pub fn from_scan(
+    scan: &Scan,
+    options: &Options,
+    seed: u64,
+    progress: &Progress,
+) -> Result<Reconstruction> {
+    let target = options.target(scan);
+    let gas = train(scan, options.training, &target, seed, progress)?;
+
+    let connecting = progress.stage("connect", 0.35..0.5);
+    let mut skin = Skin::new(&scan.sites, &gas, options.close_holes, &connecting)?;
+    let is_thin = thin_share(&skin, &gas) > THIN_SHARE;
+
+    let settling = progress.stage("settle", 0.5..0.9);
+    let history = adapt(&mut skin, scan, &target, &settling)?;
+    let vertices = skin.mesh.vertices.len();
+    if vertices > target.most_vertices {
+        return Err(Error::Unsuitable(format!(
+            "this shape needs {vertices} vertices to keep its parts, holes and handles; raise \
+             vertices"
+        )));
+    }
+
+    let mut result = measured(
+        scan,
+        skin,
+        &target,
+        is_thin,
+        &progress.stage("measure", 0.9..1.0),
+    )?;
+    result.report.steps = Some(gas.steps);
+    result.report.set_history(&history, scan.normalisation.unit);
+    result.report.ran("training", options.training);
+    Ok(result)
+}
+
+/// Runs the stage `train`.
+fn train(
+    scan: &Scan,
+    method: Training,
+    target: &Target,
+    seed: u64,
+    progress: &Progress,
+) -> Result<Gas> {
+    let sites = &scan.sites;
+    let spacing = unit_spacing(sites, scan.noise.deviation);
+    let training = progress.stage("train", 0.0..0.35);
+    match method {
+        Training::Batch => gas::train(sites, spacing, &training),
+        Training::Online => {
+            let seeded = gas::seed(sites, spacing, &training)?.0.len();
+            let units = (seeded * 3 / 4).min(target.most_vertices).max(3);
+            online_gas::train(sites, units, seed, &training)
+        }
+    }
+}
+
+/// The mesh in the input's coordinates, with its report and its warnings.
+fn measured(
+    scan: &Scan,
+    skin: Skin,
+    target: &Target,
+    is_thin: bool,
+    progress: &Progress,
+) -> Result<Reconstruction> {
+    let unit = scan.normalisation.unit;
+    let deviations = Deviations::to_mesh(scan, &skin, progress)?;
+    let mut report = Report::new(&deviations, target.tolerance * unit, target.outlier_share);
+    let topology = skin.mesh.topology();
+    let is_inside_out = topology.watertight && is_partly_inside_out(&skin.mesh);
+
+    let mut mesh = skin.mesh.into_mesh();
+    for vertex in &mut mesh.vertices {
+        *vertex = scan.normalisation.restore(vertex);
+    }
+
+    report.noise = Some(scan.noise.deviation * unit);
+    report.topology = Some(topology);
+    report.area = mesh.area();
+    if topology.watertight {
+        report.volume = Some(mesh.volume());
+    }
+
+    let why = if mesh.vertices.len() >= target.most_vertices {
+        "the mesh is limited by vertices; allow more"
+    } else {
+        "the scan has detail finer than its points are dense; loosen the tolerance"
+    };
+    let mut warnings = report.warnings(why);
+    if is_thin {
+        warnings.push(Warning::new(
+            "thin_wall",
+            "a wall is thinner than the points on it are apart, and the mesh runs through its \
+             middle; scan it more densely",
+        ));
+    }
+    if is_inside_out {
+        warnings.push(Warning::new(
+            "inside_out",
+            "part of the mesh is inside out, so the volume is wrong; scan parts that touch apart, \
+             or more densely",
+        ));
+    }
+
+    Ok(Reconstruction {
+        pipeline: NAME.into(),
+        mesh: Some(mesh),
+        report,
+        warnings,
+        deviations,
+        ..Reconstruction::default()
+    })
+}
+
+/// A warning if a mesh of several views has the many handles that views make where they cut through
+/// each other.
+fn tangled(result: &Reconstruction) -> Option<Warning> {
+    let genus = result.report.topology?.genus;
+    if genus <= MOST_HANDLES {
+        return None;
+    }
+    let message = format!(
+        "the mesh has {genus} handles; if the object has far fewer, the views are not aligned, so \
+         check the poses"
+    );
+    Some(Warning::new("tangled", message))
+}
+
+#[cfg(test)]
+mod tests;
