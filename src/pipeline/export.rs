@@ -10,6 +10,12 @@ use crate::error::{Error, Result, Warning, quoted};
 use crate::formats::write::{dxf, glb, iges, obj, ply, step, stl, svg};
 use crate::geometry::mesh::Mesh;
 
+/// The finest detail that a file of triangles need keep, as a share of the result's size.
+const FINEST_DETAIL: f64 = 1e-5;
+
+/// The most that triangles may stray from a patch, as a share of the result's size.
+const COARSEST_DETAIL: f64 = 1e-3;
+
 /// A file format that results are written in.
 ///
 /// ```
@@ -42,40 +48,63 @@ pub enum Format {
     Svg,
 }
 
-/// Each format with its names, the usual one first, and its media type.
-const FORMATS: &[(Format, &[&str], &str)] = &[
-    (Format::Json, &["json"], "application/json"),
-    (Format::Step, &["step", "stp"], "model/step"),
-    (Format::Iges, &["iges", "igs"], "model/iges"),
-    (Format::Obj, &["obj"], "model/obj"),
-    (Format::Ply, &["ply"], "application/x-ply"),
-    (Format::Stl, &["stl"], "model/stl"),
-    (Format::Glb, &["glb"], "model/gltf-binary"),
-    (Format::Dxf, &["dxf"], "image/vnd.dxf"),
-    (Format::Svg, &["svg"], "image/svg+xml"),
+/// What a format is called.
+struct Row {
+    format: Format,
+    /// The usual one first.
+    names: &'static [&'static str],
+    media_type: &'static str,
+}
+
+impl Row {
+    const fn new(format: Format, names: &'static [&'static str], media_type: &'static str) -> Self {
+        Self {
+            format,
+            names,
+            media_type,
+        }
+    }
+
+    fn is_named(&self, name: &str) -> bool {
+        self.names
+            .iter()
+            .any(|known| known.eq_ignore_ascii_case(name))
+    }
+}
+
+const FORMATS: &[Row] = &[
+    Row::new(Format::Json, &["json"], "application/json"),
+    Row::new(Format::Step, &["step", "stp"], "model/step"),
+    Row::new(Format::Iges, &["iges", "igs"], "model/iges"),
+    Row::new(Format::Obj, &["obj"], "model/obj"),
+    Row::new(Format::Ply, &["ply"], "application/x-ply"),
+    Row::new(Format::Stl, &["stl"], "model/stl"),
+    Row::new(Format::Glb, &["glb"], "model/gltf-binary"),
+    Row::new(Format::Dxf, &["dxf"], "image/vnd.dxf"),
+    Row::new(Format::Svg, &["svg"], "image/svg+xml"),
 ];
 
 impl Format {
     /// Every format, JSON first.
     pub fn all() -> impl Iterator<Item = Self> {
-        FORMATS.iter().map(|row| row.0)
+        FORMATS.iter().map(|row| row.format)
     }
 
-    fn row(self) -> &'static (Format, &'static [&'static str], &'static str) {
+    fn row(self) -> &'static Row {
         FORMATS
             .iter()
-            .find(|row| row.0 == self)
+            .find(|row| row.format == self)
             .unwrap_or(&FORMATS[0])
     }
 
     /// Its name, which is also its usual file extension.
     pub fn name(self) -> &'static str {
-        self.row().1[0]
+        self.row().names[0]
     }
 
     /// Its media type.
     pub fn media_type(self) -> &'static str {
-        self.row().2
+        self.row().media_type
     }
 
     /// Refuses, before any work, a format that no result of this pipeline can be written in.
@@ -101,17 +130,15 @@ impl Format {
     }
 
     fn refusal(self, pipeline: &str, others: impl Iterator<Item = Self>) -> Error {
-        let (name, others) = (
-            self.name(),
-            others.map(Self::name).collect::<Vec<_>>().join(", "),
-        );
-        let maker = if matches!(self, Self::Dxf | Self::Svg) {
-            "developable"
-        } else {
-            "surface or merge"
+        let name = self.name();
+        let others = others.map(Self::name).collect::<Vec<_>>().join(", ");
+        let maker = match self {
+            Self::Dxf | Self::Svg => "developable",
+            _ => "surface or merge",
         };
         Error::InvalidOption(format!(
-            "a result of {pipeline} cannot be written as {name}; choose one of {others}, or the pipeline {maker}"
+            "a result of {pipeline} cannot be written as {name}; choose one of {others}, or the \
+             pipeline {maker}"
         ))
     }
 }
@@ -121,33 +148,38 @@ impl std::str::FromStr for Format {
 
     /// From a name or a file extension, in any letter case.
     fn from_str(name: &str) -> Result<Self> {
-        let found = FORMATS
-            .iter()
-            .find(|row| row.1.iter().any(|known| known.eq_ignore_ascii_case(name)));
-        found.map(|row| row.0).ok_or_else(|| {
-            let names: Vec<&str> = Self::all().map(Self::name).collect();
-            Error::InvalidOption(format!(
-                "unknown format {}; choose one of {}",
-                quoted(name),
-                names.join(", ")
-            ))
-        })
+        if let Some(row) = FORMATS.iter().find(|row| row.is_named(name)) {
+            return Ok(row.format);
+        }
+        let names: Vec<&str> = Self::all().map(Self::name).collect();
+        Err(Error::InvalidOption(format!(
+            "unknown format {}; choose one of {}",
+            quoted(name),
+            names.join(", ")
+        )))
     }
 }
 
 impl Reconstruction {
-    /// A warning if the format's 32-bit coordinates would round away more than a tenth of the tolerance.
+    /// A warning if the format's 32-bit coordinates would round away more than a tenth of the
+    /// tolerance.
     pub fn precision_warning(&self, format: Format) -> Option<Warning> {
         let bounds = self.bounds();
-        let step = bounds.min.amax().max(bounds.max.amax()) * f64::from(f32::EPSILON);
+        let farthest = bounds.min.amax().max(bounds.max.amax());
+        let step = farthest * f64::from(f32::EPSILON);
+        let allowed = (self.report.tolerance / 10.0).max(FINEST_DETAIL * bounds.diagonal());
+        let is_lossy = matches!(format, Format::Stl | Format::Glb) && step > allowed;
+        if !is_lossy {
+            return None;
+        }
+
         let message = format!(
-            "{} holds 32-bit coordinates, which are {} apart this far from the origin; ask for a local origin",
+            "{} holds 32-bit coordinates, which are {} apart this far from the origin; ask for a \
+             local origin",
             format.name(),
             Rounded(step)
         );
-        let lossy = matches!(format, Format::Stl | Format::Glb)
-            && step > (self.report.tolerance / 10.0).max(1e-5 * bounds.diagonal());
-        lossy.then(|| Warning::new("lost_precision", message))
+        Some(Warning::new("lost_precision", message))
     }
 
     /// The formats that it can be written in.
@@ -165,9 +197,12 @@ impl Reconstruction {
 
     /// The result as a file.
     pub fn write(&self, format: Format) -> Result<Vec<u8>> {
+        let refusal = || format.refusal(&self.pipeline, self.formats());
         if !self.formats().any(|known| known == format) {
-            return Err(format.refusal(&self.pipeline, self.formats()));
+            return Err(refusal());
         }
+
+        let pattern = || self.flat_pattern.as_ref().ok_or_else(refusal);
         Ok(match format {
             Format::Json => serde_json::to_vec(self).map_err(std::io::Error::from)?,
             Format::Step => step::write(&self.patches, self.units),
@@ -176,16 +211,8 @@ impl Reconstruction {
             Format::Ply => ply::write(&*self.triangles()?),
             Format::Stl => stl::write(&*self.triangles()?),
             Format::Glb => glb::write(&*self.triangles()?),
-            Format::Dxf => self
-                .flat_pattern
-                .iter()
-                .flat_map(|pattern| dxf::write(pattern, self.units))
-                .collect(),
-            Format::Svg => self
-                .flat_pattern
-                .iter()
-                .flat_map(|pattern| svg::write(pattern, self.units))
-                .collect(),
+            Format::Dxf => dxf::write(pattern()?, self.units),
+            Format::Svg => svg::write(pattern()?, self.units),
         })
     }
 
@@ -194,12 +221,13 @@ impl Reconstruction {
         if let Some(mesh) = &self.mesh {
             return Ok(Cow::Borrowed(mesh));
         }
+
         let size = self.report.area.sqrt().min(self.bounds().diagonal());
         let mut mesh = Mesh::default();
         for patch in &self.patches {
-            mesh.append(
-                patch.tessellate((self.report.tolerance / 4.0).clamp(1e-5 * size, 1e-3 * size))?,
-            );
+            let sag =
+                (self.report.tolerance / 4.0).clamp(FINEST_DETAIL * size, COARSEST_DETAIL * size);
+            mesh.append(patch.tessellate(sag)?);
         }
         Ok(Cow::Owned(mesh))
     }

@@ -7,12 +7,18 @@ use utoipa::ToSchema;
 use super::Reconstruction;
 use crate::error::{Error, Result};
 use crate::geometry::curvature::Forms;
-use crate::geometry::mesh::FaceTree;
+use crate::geometry::mesh::{FaceTree, Mesh};
 use crate::geometry::nurbs::{Evaluator, Locator};
 use crate::geometry::{Point, Uv};
 
 /// The most places in one question.
 pub const MOST_PLACES: usize = 1_000_000;
+
+/// How many times a height is corrected by the tangent plane at its closest point.
+const HEIGHT_STEPS: usize = 3;
+
+/// A tangent plane corrects a height only if its normal has more z than this.
+const LEAST_NORMAL_Z: f64 = 0.05;
 
 /// Exactly one of `uv`, `closest_to` and `height_at`.
 #[derive(Deserialize, ToSchema)]
@@ -53,6 +59,14 @@ pub struct Answer {
     heights: Option<Vec<Option<f64>>>,
 }
 
+/// A patch at one place.
+struct Local {
+    point: [f64; 3],
+    normal: [f64; 3],
+    curvatures: [f64; 2],
+}
+
+/// Checks the places, and answers for each in parallel.
 fn each<P: Sync, T: Send, const N: usize>(
     places: &[[f64; N]],
     to_place: fn([f64; N]) -> P,
@@ -76,7 +90,10 @@ impl Reconstruction {
     pub(crate) fn answer(&self, question: &Question) -> Result<Answer> {
         match (&question.uv, &question.closest_to, &question.height_at) {
             (Some(uv), None, None) => self.at(question.patch.unwrap_or(0), uv),
-            (None, Some(points), None) => self.closest(points),
+            (None, Some(places), None) => match &self.mesh {
+                Some(mesh) => closest_on_mesh(mesh, places),
+                None => self.closest_on_patches(places),
+            },
             (None, None, Some(places)) => Ok(Answer {
                 heights: Some(self.heights(places)?),
                 ..Answer::default()
@@ -88,98 +105,85 @@ impl Reconstruction {
     }
 
     fn at(&self, index: usize, uv: &[[f64; 2]]) -> Result<Answer> {
-        let missing = || {
-            Error::InvalidOption(format!(
+        let Some(patch) = self.patches.get(index) else {
+            return Err(Error::InvalidOption(format!(
                 "there is no patch {index}: the result has {}, counted from 0",
                 self.patches.len()
-            ))
+            )));
         };
-        let patch = self.patches.get(index).ok_or_else(missing)?;
-        if let Some(outside) = uv
-            .iter()
-            .position(|uv| !uv.iter().all(|t| (0.0..=1.0).contains(t)))
-        {
+        let is_inside = |uv: &[f64; 2]| uv.iter().all(|t| (0.0..=1.0).contains(t));
+        if let Some(outside) = uv.iter().position(|uv| !is_inside(uv)) {
             return Err(Error::InvalidOption(format!(
                 "uv[{outside}] is outside the square from 0 to 1"
             )));
         }
+
         let surface = Evaluator::new(patch);
-        let local = |uv: &Uv| {
-            (
-                surface.point(uv).data.0[0],
-                (
-                    surface.frame(uv).normal().data.0[0],
-                    Forms::new(patch.jet(uv)).principal(),
-                ),
-            )
-        };
-        let (points, (normals, curvatures)) = each(uv, Uv::from, local)?.into_iter().unzip();
+        let locals = each(uv, Uv::from, |uv| Local {
+            point: surface.point(uv).into(),
+            normal: surface.frame(uv).normal().into(),
+            curvatures: Forms::new(patch.jet(uv)).principal(),
+        })?;
         Ok(Answer {
-            points: Some(points),
-            normals: Some(normals),
-            curvatures: Some(curvatures),
+            points: Some(locals.iter().map(|local| local.point).collect()),
+            normals: Some(locals.iter().map(|local| local.normal).collect()),
+            curvatures: Some(locals.iter().map(|local| local.curvatures).collect()),
             ..Answer::default()
         })
     }
 
-    fn closest(&self, places: &[[f64; 3]]) -> Result<Answer> {
-        if let Some(mesh) = &self.mesh {
-            let tree = FaceTree::new(mesh);
-            let feet = each(places, Point::from, |point| tree.closest(point))?;
-            let (points, (faces, distances)) = feet
-                .iter()
-                .map(|foot| (mesh.at(foot).data.0[0], (foot.face, foot.distance)))
-                .unzip();
-            return Ok(Answer {
-                points: Some(points),
-                faces: Some(faces),
-                distances: Some(distances),
-                ..Answer::default()
-            });
-        }
+    fn closest_on_patches(&self, places: &[[f64; 3]]) -> Result<Answer> {
         let locator = Locator::new(&self.patches)?;
-        let feet = each(places, Point::from, |point| locator.closest(point))?.into_iter();
-        let ((points, patch), (uv, distances)) = feet
-            .map(|(patch, foot)| {
-                (
-                    (locator.point(patch, &foot.uv).data.0[0], patch),
-                    (foot.uv.data.0[0], foot.distance),
-                )
-            })
-            .unzip();
+        let feet = each(places, Point::from, |point| locator.closest(point))?;
+        let points = feet
+            .iter()
+            .map(|(patch, foot)| locator.point(*patch, &foot.uv).into());
         Ok(Answer {
-            points: Some(points),
-            patch: Some(patch),
-            uv: Some(uv),
-            distances: Some(distances),
+            points: Some(points.collect()),
+            patch: Some(feet.iter().map(|(patch, _)| *patch).collect()),
+            uv: Some(feet.iter().map(|(_, foot)| foot.uv.into()).collect()),
+            distances: Some(feet.iter().map(|(_, foot)| foot.distance).collect()),
             ..Answer::default()
         })
     }
 
-    /// Triangles say where a vertical line meets the result, and on a patch the tangent planes then say exactly.
+    /// Triangles say where a vertical line meets the result, and on a patch the tangent planes then
+    /// say exactly.
     fn heights(&self, places: &[[f64; 2]]) -> Result<Vec<Option<f64>>> {
         let triangles = self.triangles()?;
-        let (tree, locator) = (
-            FaceTree::new(&triangles),
-            if self.mesh.is_some() {
-                None
-            } else {
-                Some(Locator::new(&self.patches)?)
-            },
-        );
+        let tree = FaceTree::new(&triangles);
+        if self.mesh.is_some() {
+            return each(places, Uv::from, |place| tree.height_at(place));
+        }
+
+        let locator = Locator::new(&self.patches)?;
         each(places, Uv::from, |place| {
-            let mut height = tree.height_at(place)?;
-            for locator in locator.iter().cycle().take(3) {
-                let (_, foot) = locator.closest(&place.push(height));
-                height -= if foot.normal.z.abs() > 0.05 {
-                    foot.distance / foot.normal.z
-                } else {
-                    0.0
-                };
-            }
-            Some(height)
+            let rough = tree.height_at(place)?;
+            Some(exact_height(&locator, place, rough))
         })
     }
+}
+
+fn closest_on_mesh(mesh: &Mesh, places: &[[f64; 3]]) -> Result<Answer> {
+    let tree = FaceTree::new(mesh);
+    let feet = each(places, Point::from, |point| tree.closest(point))?;
+    Ok(Answer {
+        points: Some(feet.iter().map(|foot| mesh.at(foot).into()).collect()),
+        faces: Some(feet.iter().map(|foot| foot.face).collect()),
+        distances: Some(feet.iter().map(|foot| foot.distance).collect()),
+        ..Answer::default()
+    })
+}
+
+/// The height of the patches over `place`, from a `height` near it.
+fn exact_height(locator: &Locator, place: &Uv, mut height: f64) -> f64 {
+    for _ in 0..HEIGHT_STEPS {
+        let (_, foot) = locator.closest(&place.push(height));
+        if foot.normal.z.abs() > LEAST_NORMAL_Z {
+            height -= foot.distance / foot.normal.z;
+        }
+    }
+    height
 }
 
 #[cfg(test)]
@@ -190,11 +194,8 @@ mod tests {
     use crate::testing::quarter_cylinder;
 
     fn ask(result: &Reconstruction, question: Value) -> Value {
-        json!(
-            result
-                .answer(&serde_json::from_value(question).unwrap())
-                .unwrap()
-        )
+        let question = serde_json::from_value(question).unwrap();
+        json!(result.answer(&question).unwrap())
     }
 
     #[test]
@@ -202,25 +203,20 @@ mod tests {
         let mut patches = Reconstruction::default();
         patches.set_patches(vec![quarter_cylinder(5.0).mapped(|point| point.zxy())]);
         let curvatures = &ask(&patches, json!({"uv": [[0.3, 0.9]]}))["curvatures"][0];
-        assert!(
-            curvatures[0].as_f64().unwrap().abs() < 1e-12
-                && (curvatures[1].as_f64().unwrap() + 0.2).abs() < 1e-12
-        );
+        assert!(curvatures[0].as_f64().unwrap().abs() < 1e-12);
+        assert!((curvatures[1].as_f64().unwrap() + 0.2).abs() < 1e-12);
+
         let mesh = Reconstruction {
             mesh: Some(patches.triangles().unwrap().into_owned()),
             ..Reconstruction::default()
         };
         for (result, tolerance) in [(patches, 1e-7), (mesh, 1e-3)] {
             let heights = &ask(&result, json!({"height_at": [[1.0, 3.0], [1.0, 5.1]]}))["heights"];
-            assert!((heights[0].as_f64().unwrap() - 4.0).abs() < tolerance && heights[1].is_null());
-            assert!(
-                (ask(&result, json!({"closest_to": [[2.0, 3.6, 4.8]]}))["distances"][0]
-                    .as_f64()
-                    .unwrap()
-                    - 1.0)
-                    .abs()
-                    < tolerance
-            );
+            assert!((heights[0].as_f64().unwrap() - 4.0).abs() < tolerance);
+            assert!(heights[1].is_null());
+
+            let distances = &ask(&result, json!({"closest_to": [[2.0, 3.6, 4.8]]}))["distances"];
+            assert!((distances[0].as_f64().unwrap() - 1.0).abs() < tolerance);
         }
     }
 }

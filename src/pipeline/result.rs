@@ -90,64 +90,65 @@ impl Reconstruction {
 
     /// One of the alternatives of `fair`, counted from 0, as a result of its own.
     pub fn alternative(&self, index: usize) -> Result<Self> {
-        let count = self.alternatives.len();
-        let missing = || {
-            Error::InvalidOption(format!(
-                "there is no alternative {index}: the result has {count}, counted from 0"
-            ))
+        let Some(alternative) = self.alternatives.get(index) else {
+            return Err(Error::InvalidOption(format!(
+                "there is no alternative {index}: the result has {}, counted from 0",
+                self.alternatives.len()
+            )));
         };
-        let Alternative {
-            weights,
-            criteria,
-            patches,
-            report,
-        } = self.alternatives.get(index).ok_or_else(missing)?.clone();
         Ok(Self {
             pipeline: self.pipeline.clone(),
             units: self.units,
-            weights: Some(weights),
-            criteria: Some(criteria),
-            patches,
-            report,
+            weights: Some(alternative.weights),
+            criteria: Some(alternative.criteria),
+            patches: alternative.patches.clone(),
+            report: alternative.report.clone(),
             ..Self::default()
         })
     }
 
     pub(super) fn bounds(&self) -> Bounds<3> {
-        Bounds::of(
-            self.patches
-                .iter()
-                .flat_map(|patch| &patch.control)
-                .chain(self.mesh.iter().flat_map(|mesh| &mesh.vertices))
-                .copied(),
-        )
+        let control = self.patches.iter().flat_map(|patch| &patch.control);
+        let vertices = self.mesh.iter().flat_map(|mesh| &mesh.vertices);
+        Bounds::of(control.chain(vertices).copied())
     }
 
-    /// Moves the geometry next to the origin, by a round amount. Gives the shift: original = moved + shift.
+    /// Moves the geometry next to the origin, by a round amount. Gives the shift:
+    /// original = moved + shift.
     pub fn move_to_origin(&mut self) -> [f64; 3] {
-        let (bounds, digit) = (
-            self.bounds(),
-            10_f64.powf(self.bounds().diagonal().log10().floor()),
-        );
+        let bounds = self.bounds();
+        let digit = 10_f64.powf(bounds.diagonal().log10().floor());
+        // Adding zero turns -0 into 0.
         let shift = bounds.centre().map(|x| (x / digit).round() * digit + 0.0);
-        let patches = self.patches.iter_mut().chain(
-            self.alternatives
-                .iter_mut()
-                .flat_map(|alternative| &mut alternative.patches),
-        );
-        patches
-            .flat_map(|patch| &mut patch.control)
-            .chain(self.mesh.iter_mut().flat_map(|mesh| &mut mesh.vertices))
-            .for_each(|point| *point -= shift);
-        self.grid
-            .iter_mut()
-            .flatten()
-            .flatten()
-            .for_each(|node| *node = (Point::from(*node) - shift).into());
-        self.poses
-            .iter_mut()
-            .flatten()
-            .for_each(|pose| (0..3).for_each(|axis| pose[axis][3] -= shift[axis]));
+
+        let move_back = |points: &mut [Point]| {
+            for point in points {
+                *point -= shift;
+            }
+        };
+        for patch in &mut self.patches {
+            move_back(&mut patch.control);
+        }
+        for alternative in &mut self.alternatives {
+            for patch in &mut alternative.patches {
+                move_back(&mut patch.control);
+            }
+        }
+        if let Some(mesh) = &mut self.mesh {
+            move_back(&mut mesh.vertices);
+        }
+        if let Some(rows) = &mut self.grid {
+            for node in rows.iter_mut().flatten() {
+                *node = (Point::from(*node) - shift).into();
+            }
+        }
+        if let Some(poses) = &mut self.poses {
+            for pose in poses {
+                for axis in 0..3 {
+                    pose[axis][3] -= shift[axis];
+                }
+            }
+        }
         shift.into()
     }
 }

@@ -8,11 +8,11 @@ const SMALLEST: f64 = 1.0;
 
 /// A warning for a job that gave no `units`, if its files or its `size` speak against millimetres.
 pub fn doubt(inputs: &[Input], size: f64) -> Option<Warning> {
-    let why = match inputs
+    let declared = inputs
         .iter()
         .map(|input| input.units)
-        .find(|units| !units.is_empty())
-    {
+        .find(|units| !units.is_empty());
+    let why = match declared {
         Some(["mm"]) => return None,
         Some(units) => format!("the file is in {}", units.join(" or ")),
         None if size < SMALLEST => "it is then under a millimetre across".into(),
@@ -39,28 +39,20 @@ mod tests {
             ("x_mm,y_mm,z_mm", 0.01, json!({}), false),
             ("X (m),Y (m),Z (m)", 0.01, json!({"units": "mm"}), false),
         ] {
-            let rows = (0..25).map(|i| {
-                format!(
-                    "\n{},{},0",
-                    f64::from(i % 5) * step,
-                    f64::from(i / 5) * step
-                )
-            });
-            let input = read(
-                std::io::Cursor::new(header.to_owned() + &rows.collect::<String>()),
-                &Default::default(),
-            )
-            .unwrap();
-            let result =
-                reconstruct(&[input], &Recipe::new("surface", &options).unwrap(), &()).unwrap();
-            assert_eq!(
-                result
-                    .warnings
-                    .iter()
-                    .any(|warning| warning.code == "units_assumed"),
-                doubted,
-                "{header} {step}"
-            );
+            let mut file = header.to_owned();
+            for i in 0..25 {
+                let x = f64::from(i % 5) * step;
+                let y = f64::from(i / 5) * step;
+                file += &format!("\n{x},{y},0");
+            }
+            let input = read(std::io::Cursor::new(file), &Default::default()).unwrap();
+            let recipe = Recipe::new("surface", &options).unwrap();
+
+            let warnings = reconstruct(&[input], &recipe, &()).unwrap().warnings;
+            let warned = warnings
+                .iter()
+                .any(|warning| warning.code == "units_assumed");
+            assert_eq!(warned, doubted, "{header} {step}");
         }
     }
 }
