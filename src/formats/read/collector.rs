@@ -12,12 +12,20 @@ use crate::geometry::mesh::{Face, Mesh, area_vector};
 /// A mesh with more triangles than this has small ones, and they are not kept.
 const MOST_FACES: usize = 2_000_000;
 
-/// Triangles are large if their longest sides, weighed by area, exceed this share of the size. A scanner's are far
-/// smaller, and its vertices say all that there is to say.
+/// Triangles are large if their longest sides, weighed by area, exceed this share of the size. A
+/// scanner's are far smaller, and its vertices say all that there is to say.
 const LARGE_SIDE: f64 = 0.02;
+
+/// A triangle with a coordinate of this size or more is left out.
+const FARTHEST_CORNER: f64 = 1e60;
 
 /// Coordinates have lost precision if their 32-bit steps exceed this share of the size.
 const COARSE_STEP: f64 = 5e-5;
+
+/// Lost precision is judged on at most so many points, and not at all in a cloud of fewer than so
+/// many.
+const PRECISION_SAMPLE: usize = 2000;
+const FEWEST_TO_JUDGE: usize = 10;
 
 #[derive(Default)]
 pub struct Collector {
@@ -42,11 +50,21 @@ impl Collector {
 
     #[inline]
     pub fn push(&mut self, point: Point) -> Result<()> {
-        self.expect(1).map(|()| self.points.push(point))
+        self.expect(1)?;
+        self.points.push(point);
+        Ok(())
     }
 
     pub fn push_line(&mut self, line: Line) -> Result<()> {
-        self.expect(1).map(|()| self.lines.push(line))
+        self.expect(1)?;
+        self.lines.push(line);
+        Ok(())
+    }
+
+    pub fn push_plane(&mut self, plane: Vector4<f64>) -> Result<()> {
+        self.expect(1)?;
+        self.planes.push(plane);
+        Ok(())
     }
 
     /// Takes a row of as many numbers as the kind has, or more.
@@ -56,35 +74,40 @@ impl Collector {
         match self.kind {
             Kind::Cloud => self.push(first),
             Kind::Rulings => {
-                self.push_line(Line::segment(first, Point::new(row[3], row[4], row[5])))
+                let second = Point::new(row[3], row[4], row[5]);
+                self.push_line(Line::segment(first, second))
             }
-            Kind::Planes => self
-                .expect(1)
-                .map(|()| self.planes.push(first.push(row[3]))),
+            Kind::Planes => self.push_plane(first.push(row[3])),
         }
     }
 
     /// Takes a face by the indices of its corners, as a fan of triangles.
     pub fn push_polygon(&mut self, indices: impl Iterator<Item = f64>) {
+        if self.faces.len() >= MOST_FACES {
+            return;
+        }
+
         let mut indices = indices.map(|index| if index >= 0.0 { index as u32 } else { u32::MAX });
-        if let (Some(first), Some(mut last), true) = (
-            indices.next(),
-            indices.next(),
-            self.faces.len() < MOST_FACES,
-        ) {
-            self.faces
-                .extend(indices.map(|index| [first, std::mem::replace(&mut last, index), index]));
+        let Some(first) = indices.next() else {
+            return;
+        };
+        let Some(mut last) = indices.next() else {
+            return;
+        };
+        for index in indices {
+            self.faces.push([first, last, index]);
+            last = index;
         }
     }
 
     /// Refuses at once if so many more points would be too many.
     #[inline]
     pub fn expect(&self, more: u64) -> Result<()> {
-        if more > (self.most - self.points.len() - self.lines.len() - self.planes.len()) as u64 {
-            Err(self.too_many())
-        } else {
-            Ok(())
+        let room = self.most - self.points.len() - self.lines.len() - self.planes.len();
+        if more > room as u64 {
+            return Err(self.too_many());
         }
+        Ok(())
     }
 
     #[cold]
@@ -98,40 +121,42 @@ impl Collector {
 
     pub fn finish(mut self, format: &'static str) -> Result<Input> {
         let facets = self.large_faces();
-        self.warnings.extend(lost_precision(&self.points));
+        if let Some(warning) = lost_precision(&self.points) {
+            self.warnings.push(warning);
+        }
+
         let shape = match self.kind {
             Kind::Cloud => Shape::Cloud(self.points),
             Kind::Rulings => Shape::Rulings(self.lines),
             Kind::Planes => Shape::Planes(self.planes),
         };
-        Input::new(shape, format, self.warnings).map(|input| Input {
+        let input = Input::new(shape, format, self.warnings)?;
+        Ok(Input {
             facets,
             units: self.units,
             ..input
         })
     }
 
-    /// All the triangles, if they are so large that flat areas would pass for holes; otherwise none.
+    /// All the triangles, if they are so large that flat areas would pass for holes; otherwise
+    /// none.
     fn large_faces(&mut self) -> Vec<[Point; 3]> {
         if self.faces.is_empty() || self.faces.len() >= MOST_FACES {
             return Vec::new();
         }
+
         let usable = |corner: &u32| {
             self.points
                 .get(*corner as usize)
-                .is_some_and(|point| point.amax() < 1e60 && !point.sum().is_nan())
+                .is_some_and(|point| point.amax() < FARTHEST_CORNER && !point.sum().is_nan())
         };
         self.faces.retain(|face| face.iter().all(usable));
+
         let mesh = Mesh {
             vertices: std::mem::take(&mut self.points),
             faces: std::mem::take(&mut self.faces),
         };
-        let weighed = |corners @ [a, b, c]: [Point; 3]| {
-            area_vector(&corners).norm() * (b - a).norm().max((c - b).norm()).max((a - c).norm())
-        };
-        let large = mesh.triangles().map(weighed).sum::<f64>()
-            > LARGE_SIDE * mesh.area() * Bounds::of(mesh.triangles().flatten()).diagonal();
-        let facets = if large {
+        let facets = if has_large_faces(&mesh) {
             mesh.triangles().collect()
         } else {
             Vec::new()
@@ -141,29 +166,55 @@ impl Collector {
     }
 }
 
-/// Whether an axis holds only 32-bit numbers that use their last bit, and that bit is coarse beside the cloud.
+fn has_large_faces(mesh: &Mesh) -> bool {
+    let weighed_sides: f64 = mesh
+        .triangles()
+        .map(|corners| area_vector(&corners).norm() * longest_side(&corners))
+        .sum();
+    let size = Bounds::of(mesh.triangles().flatten()).diagonal();
+    weighed_sides > LARGE_SIDE * mesh.area() * size
+}
+
+fn longest_side([a, b, c]: &[Point; 3]) -> f64 {
+    (b - a).norm().max((c - b).norm()).max((a - c).norm())
+}
+
+/// Whether an axis holds only 32-bit numbers that use their last bit, and that bit is coarse beside
+/// the cloud.
 fn lost_precision(points: &[Point]) -> Option<Warning> {
-    let some = || {
-        points
-            .iter()
-            .step_by(1 + points.len() / 2000)
-            .filter(|point| point.sum().is_finite())
-    };
-    let size = Bounds::of(some().copied()).diagonal();
-    let step = |axis: usize| {
-        let singles = some().all(|point| f64::from(point[axis] as f32) == point[axis]);
-        let least = some()
-            .map(|point| point[axis].abs() as f32)
-            .fold(f32::MAX, f32::min);
-        (singles && some().any(|point| (point[axis] as f32).to_bits() % 2 == 1))
-            .then(|| f64::from(least.next_up() - least))
-    };
+    if points.len() < FEWEST_TO_JUDGE {
+        return None;
+    }
+
+    let sample = points
+        .iter()
+        .step_by(1 + points.len() / PRECISION_SAMPLE)
+        .filter(|point| point.sum().is_finite());
+    let size = Bounds::of(sample.clone().copied()).diagonal();
     let step = (0..3)
-        .filter_map(step)
-        .reduce(f64::max)
-        .filter(|&step| points.len() > 9 && step > COARSE_STEP * size)?;
-    let message = format!(
-        "the coordinates were stored in 32 bits far from the origin, so they come in steps of {step}; export them in 64 bits, or shifted"
-    );
-    Some(Warning::new("lost_precision", message))
+        .filter_map(|axis| single_step(sample.clone().map(|point| point[axis])))
+        .reduce(f64::max)?;
+
+    if step > COARSE_STEP * size {
+        let message = format!(
+            "the coordinates were stored in 32 bits far from the origin, so they come in steps of \
+             {step}; export them in 64 bits, or shifted"
+        );
+        Some(Warning::new("lost_precision", message))
+    } else {
+        None
+    }
+}
+
+/// The finest step between 32-bit numbers among `values`, if they all are such numbers and some use
+/// their last bit.
+fn single_step(values: impl Iterator<Item = f64> + Clone) -> Option<f64> {
+    let are_singles = values.clone().all(|x| f64::from(x as f32) == x);
+    let uses_last_bit = |x: f64| (x as f32).to_bits() % 2 == 1;
+    if !are_singles || !values.clone().any(uses_last_bit) {
+        return None;
+    }
+
+    let least = values.map(|x| x.abs() as f32).fold(f32::MAX, f32::min);
+    Some(f64::from(least.next_up() - least))
 }

@@ -1,4 +1,5 @@
-//! JSON as the API spells an input, `{"points": […]}`, `{"rulings": […]}` or `{"planes": […]}`; or the bare list.
+//! JSON as the API spells an input, `{"points": […]}`, `{"rulings": […]}` or `{"planes": […]}`; or
+//! the bare list.
 
 use std::fmt;
 use std::io::{BufReader, Read};
@@ -13,13 +14,11 @@ use crate::geometry::line::Line;
 
 /// Whether a text starts as JSON does, and not as a title in brackets.
 pub fn starts(text: &[u8]) -> bool {
-    let second = text
-        .get(1..)
-        .and_then(|rest| rest.trim_ascii_start().first());
-    matches!(
-        (text.first(), second),
-        (Some(b'{'), _) | (Some(b'['), Some(b'[' | b'{' | b']') | None)
-    )
+    match text {
+        [b'{', ..] => true,
+        [b'[', rest @ ..] => matches!(rest.trim_ascii_start(), [] | [b'[' | b'{' | b']', ..]),
+        _ => false,
+    }
 }
 
 /// A bare list is of the kind `bare`.
@@ -27,15 +26,27 @@ pub fn read(source: &mut dyn Read, bare: Kind, found: &mut Collector) -> Result<
     found.kind = bare;
     let mut json = serde_json::Deserializer::from_reader(BufReader::new(source));
     let mut refusal = None;
-    let parsed = Document {
+    let document = Document {
         found,
         refusal: &mut refusal,
+    };
+
+    let Err(error) = document.deserialize(&mut json).and_then(|()| json.end()) else {
+        return Ok(());
+    };
+    match refusal {
+        Some(refusal) => Err(refusal),
+        None => Err(Error::Unreadable(format!(
+            "the JSON cannot be read: {error}"
+        ))),
     }
-    .deserialize(&mut json)
-    .and_then(|()| json.end());
-    parsed.map_err(|error| {
-        refusal.unwrap_or_else(|| Error::Unreadable(format!("the JSON cannot be read: {error}")))
-    })
+}
+
+/// The kind that a key of the document names.
+fn kind_of(key: &str) -> Option<Kind> {
+    [Kind::Cloud, Kind::Rulings, Kind::Planes]
+        .into_iter()
+        .find(|kind| key.eq_ignore_ascii_case(kind.items()))
 }
 
 struct Document<'a> {
@@ -62,32 +73,30 @@ impl<'de> Visitor<'de> for Document<'_> {
     fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<(), A::Error> {
         let mut seen = false;
         while let Some(key) = map.next_key::<String>()? {
-            if let Some(kind) = [Kind::Cloud, Kind::Rulings, Kind::Planes]
-                .into_iter()
-                .find(|kind| key.eq_ignore_ascii_case(kind.items()))
-            {
-                if seen {
-                    return Err(de::Error::custom(
-                        "the object has more than one of points, rulings and planes",
-                    ));
-                }
-                self.found.kind = kind;
-                map.next_value_seed(Document {
-                    found: self.found,
-                    refusal: self.refusal,
-                })?;
-                seen = true;
-            } else {
+            let Some(kind) = kind_of(&key) else {
                 map.next_value::<IgnoredAny>()?;
+                continue;
+            };
+            if seen {
+                return Err(de::Error::custom(
+                    "the object has more than one of points, rulings and planes",
+                ));
             }
+
+            self.found.kind = kind;
+            map.next_value_seed(Document {
+                found: self.found,
+                refusal: self.refusal,
+            })?;
+            seen = true;
         }
-        if seen {
-            Ok(())
-        } else {
-            Err(de::Error::custom(
+
+        if !seen {
+            return Err(de::Error::custom(
                 "the object has no key points, rulings or planes",
-            ))
+            ));
         }
+        Ok(())
     }
 
     fn visit_seq<A: SeqAccess<'de>>(self, mut list: A) -> Result<(), A::Error> {
@@ -101,7 +110,7 @@ impl<'de> Visitor<'de> for Document<'_> {
                     .map(|line| self.found.push_line(line.into())),
                 Kind::Planes => list
                     .next_element::<[f64; 4]>()?
-                    .map(|[a, b, c, d]| self.found.push_row(&[a, b, c, d, 0.0, 0.0])),
+                    .map(|plane| self.found.push_plane(plane.into())),
             };
             match taken {
                 None => return Ok(()),
@@ -115,7 +124,8 @@ impl<'de> Visitor<'de> for Document<'_> {
 #[derive(serde::Deserialize)]
 #[serde(
     untagged,
-    expecting = "expected a ruling: two points, a point and a direction, or plucker with six numbers"
+    expecting = "expected a ruling: two points, a point and a direction, or plucker with six \
+                 numbers"
 )]
 enum JsonLine {
     Segment([JsonPoint; 2]),
@@ -131,19 +141,27 @@ enum JsonLine {
 
 impl From<JsonLine> for Line {
     fn from(given: JsonLine) -> Self {
-        let halves =
-            |row: [f64; 6]| [0, 3].map(|first| Point::from_row_slice(&row[first..first + 3]));
         match given {
             JsonLine::Segment([a, b]) => Self::segment(a.0, b.0),
-            JsonLine::Row(row) => Self::segment(halves(row)[0], halves(row)[1]),
+            JsonLine::Row(row) => {
+                let [from, to] = halves(row);
+                Self::segment(from, to)
+            }
             JsonLine::Through { point, direction } => Self {
                 point: point.0,
                 direction: direction.0,
                 bounded: false,
             },
-            JsonLine::Plucker { plucker } => Self::plucker(halves(plucker)[0], halves(plucker)[1]),
+            JsonLine::Plucker { plucker } => {
+                let [direction, moment] = halves(plucker);
+                Self::plucker(direction, moment)
+            }
         }
     }
+}
+
+fn halves([a, b, c, d, e, f]: [f64; 6]) -> [Point; 2] {
+    [Point::new(a, b, c), Point::new(d, e, f)]
 }
 
 /// `[x, y, z, …]` or `{"x", "y", "z"}`. A null, as JSON writers put for NaN, is NaN.
@@ -176,16 +194,18 @@ impl<'de> Visitor<'de> for JsonPoint {
     fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<Self, A::Error> {
         let mut values = [None; 3];
         while let Some(key) = map.next_key::<String>()? {
-            match ["x", "y", "z"]
-                .iter()
-                .position(|name| key.eq_ignore_ascii_case(name))
-            {
+            let is_key = |name: &&str| key.eq_ignore_ascii_case(name);
+            match ["x", "y", "z"].iter().position(is_key) {
                 Some(axis) => {
-                    values[axis] = Some(map.next_value::<Option<f64>>()?.unwrap_or(f64::NAN))
+                    let value: Option<f64> = map.next_value()?;
+                    values[axis] = Some(value.unwrap_or(f64::NAN));
                 }
-                None => drop(map.next_value::<IgnoredAny>()?),
+                None => {
+                    map.next_value::<IgnoredAny>()?;
+                }
             }
         }
+
         let [Some(x), Some(y), Some(z)] = values else {
             return Err(de::Error::custom("a point lacks x, y or z"));
         };
@@ -199,16 +219,16 @@ mod tests {
 
     #[test]
     fn lists_objects_and_nulls() {
-        let file = r#"{"name": "part", "points": [[1, 2, 3, 255], {"Z": 6, "x": 4, "y": 5}, [null, 0, 0]]}"#;
+        let file = concat!(
+            r#"{"name": "part", "#,
+            r#""points": [[1, 2, 3, 255], {"Z": 6, "x": 4, "y": 5}, [null, 0, 0]]}"#,
+        );
         assert_eq!(
             read_bytes(file).unwrap(),
             [[1.0, 2.0, 3.0], [4.0, 5.0, 6.0]]
         );
-        assert!(
-            read_bytes("[[1, 2, 3],\n[4, 5]]")
-                .unwrap_err()
-                .to_string()
-                .contains("line 2")
-        );
+
+        let error = read_bytes("[[1, 2, 3],\n[4, 5]]").unwrap_err();
+        assert!(error.to_string().contains("line 2"));
     }
 }

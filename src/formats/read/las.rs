@@ -1,6 +1,8 @@
-//! LAS 1.0 to 1.4, LAZ and COPC. Every point format starts with three scaled integers, which is all that is read.
+//! LAS 1.0 to 1.4, LAZ and COPC. Every point format starts with three scaled integers, which is all
+//! that is read.
 //!
-//! The header is read here, and only decompression is left to a library: no record is loaded by a length that it claims.
+//! The header is read here, and only decompression is left to a library: no record is loaded by a
+//! length that it claims.
 
 use std::io::{BufReader, Read, Seek, SeekFrom};
 
@@ -11,111 +13,166 @@ use super::{Collector, Source};
 use crate::error::{Error, Result};
 use crate::geometry::Point;
 
+/// The id of the variable-length record that says how the points are compressed.
 const LASZIP_RECORD: f64 = 22204.0;
+
+/// The bytes before the content of a variable-length record.
 const VLR_HEADER: usize = 54;
+
+/// The bits of the point format that mark compression.
+const COMPRESSED: u64 = 0xc0;
+
+/// The bytes of a point in the smallest format.
+const SHORTEST_RECORD: usize = 20;
+
+/// How many bytes are read from the file at a time.
+const BUFFER: usize = 1 << 16;
 
 fn garbled(what: impl std::fmt::Display) -> Error {
     Error::Unreadable(format!("the LAS file is cut off or corrupt: {what}"))
 }
 
-/// Says whether the file was compressed.
-pub fn read(file: &mut dyn Source, head: &[u8], found: &mut Collector) -> Result<bool> {
-    let field = |start: usize, scalar: Scalar| {
-        head.get(start..start + scalar.size())
-            .map(|bytes| scalar.decode(bytes, false))
-            .ok_or_else(|| garbled("its header is incomplete"))
-    };
-    let whole =
-        |start: usize, size: usize| field(start, Scalar::Unsigned(size)).map(|value| value as u64);
-    let triple = |start: usize| {
-        Ok::<_, Error>(Point::new(
-            field(start, Scalar::Double)?,
-            field(start + 8, Scalar::Double)?,
-            field(start + 16, Scalar::Double)?,
-        ))
-    };
-    let (start, compressed, length, scale, offset) = (
-        whole(96, 4)?,
-        whole(104, 1)? & 0xc0 != 0,
-        whole(105, 2)? as usize,
-        triple(131)?,
-        triple(155)?,
-    );
-    let count = if whole(25, 1)? >= 4 && whole(247, 8)? > 0 {
-        whole(247, 8)?
-    } else {
-        whole(107, 4)?
-    };
-    found.expect(count)?;
-    if length < 20 {
+/// Gives the name of the format: a compressed file is LAZ.
+pub fn read(file: &mut dyn Source, head: &[u8], found: &mut Collector) -> Result<&'static str> {
+    let header = Header::parse(head).ok_or_else(|| garbled("its header is incomplete"))?;
+    found.expect(header.point_count)?;
+    let length = header.record_length;
+    if length < SHORTEST_RECORD {
         return Err(garbled(format!("a point cannot be {length} bytes long")));
     }
-    let (mut file, mut record) = (BufReader::with_capacity(1 << 16, file), vec![0; length]);
-    let mut take = |done: u64, outcome: std::io::Result<()>, record: &[u8]| {
-        outcome.map_err(|_| garbled(format!("it ends after {done} of its {count} points")))?;
-        found.push(
-            Point::from_fn(|axis, _| Scalar::Signed(4).decode(&record[4 * axis..], false))
-                .component_mul(&scale)
-                + offset,
-        )
-    };
-    if compressed {
-        let layout = compression(&mut file, whole(94, 2)?, whole(100, 4)?)?;
+
+    let mut file = BufReader::with_capacity(BUFFER, file);
+    if header.compressed {
+        let layout = compression(&mut file, &header)?;
         if layout.items_size() != length as u64 {
             return Err(garbled("its compression record does not match its points"));
         }
-        check_chunk_table(&mut file, start, count)?;
+        check_chunk_table(&mut file, header.points_start, header.point_count)?;
         let mut points = LasZipDecompressor::new(file, layout).map_err(garbled)?;
-        (0..count).try_for_each(|done| take(done, points.decompress_one(&mut record), &record))?;
+        read_points(&header, found, |record| points.decompress_one(record))?;
+        Ok("laz")
     } else {
-        file.seek(SeekFrom::Start(start))?;
-        (0..count).try_for_each(|done| take(done, file.read_exact(&mut record), &record))?;
+        file.seek(SeekFrom::Start(header.points_start))?;
+        read_points(&header, found, |record| file.read_exact(record))?;
+        Ok("las")
     }
-    Ok(compressed)
 }
 
-fn compression(file: &mut (impl Read + Seek), header_size: u64, records: u64) -> Result<LazVlr> {
-    file.seek(SeekFrom::Start(header_size))?;
-    for _ in 0..records {
-        let mut header = [0; VLR_HEADER];
-        file.read_exact(&mut header)
+struct Header {
+    /// In bytes. The variable-length records follow.
+    size: u64,
+    vlr_count: u64,
+    points_start: u64,
+    point_count: u64,
+    compressed: bool,
+    /// The bytes of a point.
+    record_length: usize,
+    scale: Point,
+    offset: Point,
+}
+
+impl Header {
+    /// None if `head` ends too soon.
+    fn parse(head: &[u8]) -> Option<Self> {
+        let field = |start: usize, scalar: Scalar| {
+            let bytes = head.get(start..start + scalar.size())?;
+            Some(scalar.decode(bytes, false))
+        };
+        let whole = |start: usize, size: usize| Some(field(start, Scalar::Unsigned(size))? as u64);
+        let triple = |start: usize| {
+            let x = field(start, Scalar::Double)?;
+            let y = field(start + 8, Scalar::Double)?;
+            let z = field(start + 16, Scalar::Double)?;
+            Some(Point::new(x, y, z))
+        };
+
+        // Version 1.4 adds a count in 64 bits.
+        let minor_version = whole(25, 1)?;
+        let point_count = if minor_version >= 4 && whole(247, 8)? > 0 {
+            whole(247, 8)?
+        } else {
+            whole(107, 4)?
+        };
+
+        Some(Self {
+            size: whole(94, 2)?,
+            vlr_count: whole(100, 4)?,
+            points_start: whole(96, 4)?,
+            point_count,
+            compressed: whole(104, 1)? & COMPRESSED != 0,
+            record_length: whole(105, 2)? as usize,
+            scale: triple(131)?,
+            offset: triple(155)?,
+        })
+    }
+}
+
+/// Takes a point from each record that `fill` gives.
+fn read_points(
+    header: &Header,
+    found: &mut Collector,
+    mut fill: impl FnMut(&mut [u8]) -> std::io::Result<()>,
+) -> Result<()> {
+    let count = header.point_count;
+    let mut record = vec![0; header.record_length];
+    for done in 0..count {
+        if fill(&mut record).is_err() {
+            return Err(garbled(format!(
+                "it ends after {done} of its {count} points"
+            )));
+        }
+        let steps = Point::from_fn(|axis, _| Scalar::Signed(4).decode(&record[4 * axis..], false));
+        found.push(steps.component_mul(&header.scale) + header.offset)?;
+    }
+    Ok(())
+}
+
+/// Finds the variable-length record that says how the points are compressed.
+fn compression(file: &mut (impl Read + Seek), header: &Header) -> Result<LazVlr> {
+    file.seek(SeekFrom::Start(header.size))?;
+    for _ in 0..header.vlr_count {
+        let mut vlr = [0; VLR_HEADER];
+        file.read_exact(&mut vlr)
             .map_err(|_| garbled("it ends among its variable-length records"))?;
+        let owner = &vlr[2..];
+        let id = Scalar::Unsigned(2).decode(&vlr[18..], false);
+        let length = Scalar::Unsigned(2).decode(&vlr[20..], false) as u64;
+
         let mut content = Vec::new();
-        file.take(Scalar::Unsigned(2).decode(&header[20..], false) as u64)
-            .read_to_end(&mut content)?;
-        if header[2..].starts_with(b"laszip encoded")
-            && Scalar::Unsigned(2).decode(&header[18..], false) == LASZIP_RECORD
-        {
+        file.take(length).read_to_end(&mut content)?;
+        if owner.starts_with(b"laszip encoded") && id == LASZIP_RECORD {
             return LazVlr::from_buffer(&content).map_err(garbled);
         }
     }
     Err(garbled("its points are compressed, and no record says how"))
 }
 
-/// The decompressor reserves room for as many chunks as the table claims. Leaves the file at `start`.
+/// The decompressor reserves room for as many chunks as the table claims. Leaves the file at
+/// `start`.
 fn check_chunk_table(file: &mut (impl Read + Seek), start: u64, points: u64) -> Result<()> {
-    let mut word = |place: SeekFrom| {
-        let mut bytes = [0; 8];
-        file.seek(place)
-            .and_then(|_| file.read_exact(&mut bytes))
-            .ok()
-            .map(|()| u64::from_le_bytes(bytes))
-    };
     // A writer that could not seek puts the table's place at the end of the file.
-    let places = [word(SeekFrom::Start(start)), word(SeekFrom::End(-8))];
-    let place = places
-        .into_iter()
-        .flatten()
-        .find(|&place| place as i64 > start as i64);
-    if place
-        .and_then(|place| word(SeekFrom::Start(place)))
-        .is_some_and(|version_and_count| version_and_count >> 32 > points + 1)
+    let at_start = word_at(file, SeekFrom::Start(start));
+    let at_end = word_at(file, SeekFrom::End(-8));
+    let mut places = [at_start, at_end].into_iter().flatten();
+
+    if let Some(place) = places.find(|&place| place as i64 > start as i64)
+        && let Some(version_and_count) = word_at(file, SeekFrom::Start(place))
+        && version_and_count >> 32 > points + 1
     {
         return Err(garbled(
             "its chunk table has more chunks than there are points",
         ));
     }
-    Ok(file.seek(SeekFrom::Start(start)).map(drop)?)
+
+    file.seek(SeekFrom::Start(start))?;
+    Ok(())
+}
+
+fn word_at(file: &mut (impl Read + Seek), place: SeekFrom) -> Option<u64> {
+    let mut bytes = [0; 8];
+    file.seek(place).ok()?;
+    file.read_exact(&mut bytes).ok()?;
+    Some(u64::from_le_bytes(bytes))
 }
 
 #[cfg(test)]
@@ -130,34 +187,34 @@ pub(super) mod tests {
 
     /// LAS 1.4 with a scale of 1/8 and an offset of 1,000.
     pub fn encode(points: &[[i32; 3]], compressed: bool) -> Vec<u8> {
-        let layout = LazVlr::from_laz_items(
-            LazItemRecordBuilder::default_for_point_format_id(6, 0).unwrap(),
-        );
+        let items = LazItemRecordBuilder::default_for_point_format_id(6, 0).unwrap();
+        let layout = LazVlr::from_laz_items(items);
         let mut content = Vec::new();
         layout.write_to(&mut content).unwrap();
+
         let mut file = vec![0; 375 + VLR_HEADER];
-        let (start, eighth, shift) = (
-            (file.len() + content.len()) as u32,
-            0.125_f64.to_le_bytes().repeat(3),
-            1000_f64.to_le_bytes().repeat(3),
-        );
+        let start = (file.len() + content.len()) as u32;
+        let scale = 0.125_f64.to_le_bytes().repeat(3);
+        let offset = 1000_f64.to_le_bytes().repeat(3);
+        let point_format = if compressed { 0x86 } else { 6 };
         let fields: [(usize, &[u8]); 11] = [
             (0, b"LASF"),
             (24, &[1, 4]),
             (94, &375_u16.to_le_bytes()),
             (96, &start.to_le_bytes()),
-            (100, &[1, 0, 0, 0, if compressed { 0x86 } else { 6 }, 30]),
-            (131, &eighth),
-            (155, &shift),
+            (100, &[1, 0, 0, 0, point_format, 30]),
+            (131, &scale),
+            (155, &offset),
             (247, &points.len().to_le_bytes()),
             (377, b"laszip encoded"),
             (393, &22204_u16.to_le_bytes()),
             (395, &[content.len() as u8]),
         ];
-        fields
-            .iter()
-            .for_each(|(start, bytes)| file[*start..][..bytes.len()].copy_from_slice(bytes));
+        for (start, bytes) in fields {
+            file[start..][..bytes.len()].copy_from_slice(bytes);
+        }
         file.extend(content);
+
         let records: Vec<u8> = points
             .iter()
             .flat_map(|point| [point.map(i32::to_le_bytes).as_flattened(), &[0x11; 18]].concat())
@@ -165,6 +222,7 @@ pub(super) mod tests {
         if !compressed {
             return [file, records].concat();
         }
+
         let mut file = Cursor::new(file);
         file.seek(SeekFrom::End(0)).unwrap();
         let mut packer = LasZipCompressor::new(file, layout).unwrap();
@@ -177,10 +235,19 @@ pub(super) mod tests {
         #![proptest_config(crate::testing::seeded(32))]
 
         #[test]
-        fn points_come_back_and_a_cut_is_noticed(points in prop::collection::vec(any::<[i32; 3]>(), 9..40), compressed in any::<bool>()) {
+        fn points_come_back_and_a_cut_is_noticed(
+            points in prop::collection::vec(any::<[i32; 3]>(), 9..40),
+            compressed in any::<bool>(),
+        ) {
             let file = encode(&points, compressed);
-            prop_assert_eq!(read_bytes(&file).unwrap(), points.iter().map(|point| point.map(|x| f64::from(x) / 8.0 + 1000.0)).collect::<Vec<_>>());
-            prop_assert!(read_bytes(&file[..file.len() - 60]).unwrap_err().to_string().contains("cut off"));
+            let expected: Vec<[f64; 3]> = points
+                .iter()
+                .map(|point| point.map(|x| f64::from(x) / 8.0 + 1000.0))
+                .collect();
+            prop_assert_eq!(read_bytes(&file).unwrap(), expected);
+
+            let cut = &file[..file.len() - 60];
+            prop_assert!(read_bytes(cut).unwrap_err().to_string().contains("cut off"));
         }
     }
 }

@@ -2,10 +2,20 @@
 
 use std::io::Read;
 
-use super::table::lenient_number;
+use super::numbers::{lenient_number, whole};
 use crate::error::{Error, Result, quoted};
 
+/// The size of the buffer, which a line must fit in.
 const BUFFER: usize = 1 << 20;
+
+/// The byte that DOS ends a text file with.
+const END_OF_FILE: u8 = 0x1a;
+
+/// A spreadsheet's errors start as comments do, and their rows must not vanish.
+const SPREADSHEET_ERRORS: [&[u8]; 11] = [
+    b"#N/A", b"#NV", b"#VALUE!", b"#WERT!", b"#DIV/0!", b"#REF!", b"#NAME?", b"#NUM!", b"#NULL!",
+    b"#SPILL!", b"#CALC!",
+];
 
 pub struct Lines<'a> {
     source: &'a mut dyn Read,
@@ -34,21 +44,31 @@ impl<'a> Line<'a> {
             .filter(|word| !word.is_empty())
     }
 
+    /// Whether the first word is `word`, in upper or lower case.
+    pub fn starts_with_word(&self, word: &[u8]) -> bool {
+        self.words()
+            .next()
+            .is_some_and(|first| first.eq_ignore_ascii_case(word))
+    }
+
     pub fn is_comment(&self) -> bool {
-        // A spreadsheet's errors start as comments do, and their rows must not vanish.
-        const ERRORS: [&[u8]; 11] = [
-            b"#N/A", b"#NV", b"#VALUE!", b"#WERT!", b"#DIV/0!", b"#REF!", b"#NAME?", b"#NUM!",
-            b"#NULL!", b"#SPILL!", b"#CALC!",
-        ];
         let text = self.text.trim_ascii_start();
         matches!(text, [b'#' | b'%' | b'!', ..] | [b'/', b'/', ..])
-            && !ERRORS.iter().any(|error| text.starts_with(error))
+            && !SPREADSHEET_ERRORS
+                .iter()
+                .any(|error| text.starts_with(error))
+    }
+
+    /// The whole number that is all that the line holds.
+    pub fn count(&self) -> Option<u64> {
+        whole(self.text.trim_ascii())
     }
 
     /// `N` numbers, after the first `skipped` words.
     #[inline]
     pub fn numbers<const N: usize>(&self, skipped: usize) -> Result<[f64; N]> {
-        let (mut words, mut numbers) = (self.words().skip(skipped), [0.0; N]);
+        let mut words = self.words().skip(skipped);
+        let mut numbers = [0.0; N];
         for number in &mut numbers {
             *number = words
                 .next()
@@ -60,11 +80,12 @@ impl<'a> Line<'a> {
 
     /// An error that names and shows the line.
     pub fn error(&self, what: impl std::fmt::Display) -> Error {
-        Error::Unreadable(format!(
-            "line {}: {what}: {}",
-            self.number,
-            quoted(&String::from_utf8_lossy(self.text))
-        ))
+        Error::Unreadable(format!("line {}: {what}: {}", self.number, self.quoted()))
+    }
+
+    /// The line as a message shows it.
+    pub fn quoted(&self) -> String {
+        quoted(&String::from_utf8_lossy(self.text))
     }
 }
 
@@ -93,56 +114,71 @@ impl<'a> Lines<'a> {
 
     #[inline]
     fn next_unless(&mut self, skipped: impl Fn(&[u8]) -> bool) -> Result<Option<Line<'_>>> {
-        loop {
+        while let Some(end) = self.end_of_line()? {
             let start = self.unread.start;
-            let end = match memchr::memchr2(b'\n', b'\r', &self.buffer[self.unread.clone()]) {
-                Some(length) => start + length,
-                None if self.unread.len() == BUFFER => {
-                    return Err(Error::Unreadable(format!(
-                        "line {} is longer than a megabyte; put each row on a line",
-                        self.number + 1
-                    )));
-                }
-                None if self.refill()? => continue,
-                None if self.unread.is_empty() => return Ok(None),
-                None => self.unread.end,
-            };
-            let (start, ending) = (
-                self.unread.start,
-                self.buffer[end..self.unread.end].first().copied(),
-            );
+            let ending = self.buffer[end..self.unread.end].first().copied();
             self.unread.start = self.unread.end.min(end + 1);
-            let second_half = std::mem::replace(&mut self.after_return, ending == Some(b'\r'))
-                && start == end
-                && ending == Some(b'\n');
-            self.uses_both |= second_half;
-            self.number += usize::from(!second_half);
-            if !self.buffer[start..end]
-                .iter()
-                .all(|&byte| byte.is_ascii_whitespace() || byte == 0x1a)
-                && !skipped(&self.buffer[start..end])
-            {
+
+            let is_second_half = self.after_return && start == end && ending == Some(b'\n');
+            self.after_return = ending == Some(b'\r');
+            if is_second_half {
+                self.uses_both = true;
+            } else {
+                self.number += 1;
+            }
+
+            let text = &self.buffer[start..end];
+            if !is_blank(text) && !skipped(text) {
                 return Ok(Some(Line {
                     text: &self.buffer[start..end],
                     number: self.number,
                 }));
             }
         }
+        Ok(None)
+    }
+
+    /// Reads until the buffer holds a whole line, and gives where it ends. None after the last.
+    #[inline(always)]
+    fn end_of_line(&mut self) -> Result<Option<usize>> {
+        loop {
+            let unread = &self.buffer[self.unread.clone()];
+            if let Some(length) = memchr::memchr2(b'\n', b'\r', unread) {
+                return Ok(Some(self.unread.start + length));
+            }
+            if unread.len() == BUFFER {
+                return Err(Error::Unreadable(format!(
+                    "line {} is longer than a megabyte; put each row on a line",
+                    self.number + 1
+                )));
+            }
+            if !self.refill()? {
+                break;
+            }
+        }
+
+        if self.unread.is_empty() {
+            Ok(None)
+        } else {
+            Ok(Some(self.unread.end))
+        }
     }
 
     /// The next `count` bytes after the lines read so far, or none if the file ends first.
     #[inline]
     pub fn bytes(&mut self, count: usize) -> Result<Option<&[u8]>> {
-        let skipped = usize::from(std::mem::take(&mut self.after_return) && self.uses_both);
+        // The line feed of the last line's end may be yet to come.
+        let skipped = usize::from(self.after_return && self.uses_both);
+        self.after_return = false;
         while self.unread.len() < skipped + count {
             if !self.refill()? {
                 return Ok(None);
             }
         }
-        self.unread.start += skipped + count;
-        Ok(Some(
-            &self.buffer[self.unread.start - count..self.unread.start],
-        ))
+
+        let start = self.unread.start + skipped;
+        self.unread.start = start + count;
+        Ok(Some(&self.buffer[start..start + count]))
     }
 
     /// Moves what is unread to the front, and reads more. Says whether there was more.
@@ -155,6 +191,12 @@ impl<'a> Lines<'a> {
     }
 }
 
+#[inline]
+fn is_blank(text: &[u8]) -> bool {
+    text.iter()
+        .all(|&byte| byte.is_ascii_whitespace() || byte == END_OF_FILE)
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -165,13 +207,11 @@ mod tests {
             let text = ["a", "", " ", "b", "c"].join(end);
             let mut source = text.as_bytes();
             let mut lines = Lines::new(&mut source);
-            let found: Vec<_> = std::iter::from_fn(|| {
-                lines
-                    .next()
-                    .unwrap()
-                    .map(|line| (line.number, line.text.to_vec()))
-            })
-            .collect();
+
+            let mut found = Vec::new();
+            while let Some(line) = lines.next().unwrap() {
+                found.push((line.number, line.text.to_vec()));
+            }
             assert_eq!(
                 found,
                 [(1, b"a".to_vec()), (4, b"b".to_vec()), (5, b"c".to_vec())]

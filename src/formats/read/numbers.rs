@@ -6,6 +6,90 @@ pub fn plain(word: &[u8]) -> Option<f64> {
     fast_float2::parse(word).ok()
 }
 
+/// A number with either decimal mark, for formats whose separator is fixed.
+#[inline]
+pub fn lenient_number(word: &[u8]) -> Option<f64> {
+    plain(word)
+        .or_else(|| spelled(word, true))
+        .or_else(|| spelled(word, false))
+}
+
+/// A number as a locale spells it: perhaps with its thousands grouped, a typeset minus, or
+/// Fortran's exponent.
+pub fn spelled(cell: &[u8], decimal_comma: bool) -> Option<f64> {
+    /// A number has fewer symbols than this, grouping marks aside.
+    const LONGEST: usize = 64;
+
+    let decimal_mark = if decimal_comma { b',' } else { b'.' };
+    let other_mark = if decimal_comma { b'.' } else { b',' };
+    let mut rest = cell;
+    let mut digits = [0; LONGEST];
+    let mut length = 0;
+    // The digits since the start or the last grouping mark, until the whole part ends.
+    let mut run = Some(0);
+    let mut grouped = false;
+
+    while length < LONGEST {
+        let Some((symbol, tail)) = first_symbol(rest, decimal_mark, other_mark) else {
+            if grouped && run.is_some_and(|count| count != 3) {
+                return None;
+            }
+            return plain(&digits[..length]);
+        };
+        let is_other_mark = rest[0] == other_mark;
+        rest = tail;
+
+        if symbol == b' ' {
+            let is_padding = (length == 0 || rest.is_empty()) && !is_other_mark;
+            if is_padding {
+                continue;
+            }
+            let ends_group = match run {
+                Some(count) if grouped => count == 3,
+                Some(count @ 1..=3) => digits[length - count] != b'0',
+                _ => false,
+            };
+            if !ends_group {
+                return None;
+            }
+            run = Some(0);
+            grouped = true;
+            continue;
+        }
+
+        if let Some(count) = run {
+            match symbol {
+                b'0'..=b'9' => run = Some(count + 1),
+                b'-' | b'+' => {}
+                _ if grouped && count != 3 => return None,
+                _ => run = None,
+            }
+        }
+        digits[length] = symbol;
+        length += 1;
+    }
+    None
+}
+
+/// The first symbol of a number as a program would spell it, and the bytes after it. Every mark
+/// that may group thousands is a space.
+#[inline]
+fn first_symbol(text: &[u8], decimal_mark: u8, other_mark: u8) -> Option<(u8, &[u8])> {
+    Some(match text {
+        [] => return None,
+        // The minus sign and the en dash.
+        [0xe2, 0x88, 0x92, tail @ ..] | [0xe2, 0x80, 0x93, tail @ ..] => (b'-', tail),
+        // No-break and thin spaces, and apostrophes.
+        [0xc2, 0xa0, tail @ ..]
+        | [0xe2, 0x80, 0xaf | 0x89 | 0x99, tail @ ..]
+        | [0xa0 | b'\'', tail @ ..] => (b' ', tail),
+        [b'D' | b'd', tail @ ..] => (b'e', tail),
+        [byte, tail @ ..] if *byte == other_mark => (b' ', tail),
+        [byte, tail @ ..] if *byte == decimal_mark => (b'.', tail),
+        [byte, tail @ ..] => (*byte, tail),
+    })
+}
+
 /// A count in decimal digits.
 pub fn whole(word: &[u8]) -> Option<u64> {
     std::str::from_utf8(word).ok()?.parse().ok()
@@ -41,12 +125,15 @@ impl Scalar {
                 u64::from_le_bytes(word)
             }
         };
+
         match self {
             Self::Single => f32::from_bits(bits(4) as u32).into(),
             Self::Double => f64::from_bits(bits(8)),
             Self::Unsigned(size) => bits(size) as f64,
             Self::Signed(size) => {
-                ((bits(size) << (64 - 8 * size)) as i64 >> (64 - 8 * size)) as f64
+                // Shifting up and back spreads the sign.
+                let unused = 64 - 8 * size;
+                ((bits(size) << unused) as i64 >> unused) as f64
             }
         }
     }

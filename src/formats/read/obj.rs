@@ -1,4 +1,5 @@
-//! Wavefront OBJ: its vertices and faces. Textures, normals, groups and free-form geometry are ignored.
+//! Wavefront OBJ: its vertices and faces. Textures, normals, groups and free-form geometry are
+//! ignored.
 
 use std::io::Read;
 
@@ -7,21 +8,12 @@ use super::lines::{Line, Lines};
 use super::numbers::plain;
 use crate::error::Result;
 
+/// The statements that a file may start with.
+const OPENINGS: [&[u8]; 8] = [b"v", b"vt", b"vn", b"o", b"g", b"s", b"mtllib", b"usemtl"];
+
 pub fn starts(lines: &[Line]) -> bool {
-    let statement = |line: &Line| {
-        [
-            &b"v"[..],
-            b"vt",
-            b"vn",
-            b"o",
-            b"g",
-            b"s",
-            b"mtllib",
-            b"usemtl",
-        ]
-        .contains(&line.words().next().unwrap_or_default())
-    };
-    !lines.is_empty() && lines.iter().take(3).all(statement)
+    let is_opening = |line: &Line| OPENINGS.contains(&line.words().next().unwrap_or_default());
+    !lines.is_empty() && lines.iter().take(3).all(is_opening)
 }
 
 pub fn read(source: &mut dyn Read, found: &mut Collector) -> Result<()> {
@@ -30,22 +22,23 @@ pub fn read(source: &mut dyn Read, found: &mut Collector) -> Result<()> {
         match line.words().next() {
             Some(b"v") => found.push(line.numbers(1)?.into())?,
             Some(b"f") => {
-                // Indices count from 1, or back from the last vertex.
                 let count = found.points.len() as f64;
-                let indices = line
-                    .words()
-                    .skip(1)
-                    .map_while(|word| plain(word.split(|&byte| byte == b'/').next()?));
-                found.push_polygon(indices.map(|index| {
-                    if index < 0.0 {
-                        count + index
-                    } else {
-                        index - 1.0
-                    }
-                }));
+                let corners = line.words().skip(1);
+                found.push_polygon(corners.map_while(|corner| vertex_index(corner, count)));
             }
             _ => {}
         }
     }
     Ok(())
+}
+
+/// The vertex of a corner such as `7/2/5`, from 0. In the file, indices count from 1, or back from
+/// the last of the `count` vertices so far.
+fn vertex_index(corner: &[u8], count: f64) -> Option<f64> {
+    let index = plain(corner.split(|&byte| byte == b'/').next()?)?;
+    if index < 0.0 {
+        Some(count + index)
+    } else {
+        Some(index - 1.0)
+    }
 }

@@ -1,13 +1,137 @@
-//! PCL's PCD: text, binary and compressed. The viewpoint is where the sensor stood, and moves no point.
+//! PCL's PCD: text, binary and compressed. The viewpoint is where the sensor stood, and moves no
+//! point.
 
 use std::io::Read;
 
-use super::Collector;
 use super::lines::{Line, Lines};
-use super::numbers::{Scalar, whole};
-use super::table::lenient_number;
+use super::numbers::{Scalar, lenient_number, whole};
+use super::{Collector, lzf, unpacks_past};
 use crate::error::{Error, Result};
 use crate::geometry::Point;
+
+/// A header must end before the line of this number.
+const MOST_HEADER_LINES: usize = 1000;
+
+/// A field must have fewer values than this.
+const MOST_REPEATS: u64 = 100_000;
+
+pub fn read(source: &mut dyn Read, most_unpacked: u64, found: &mut Collector) -> Result<()> {
+    let mut lines = Lines::new(source);
+    let header = Header::read(&mut lines)?;
+    let count = header
+        .point_count()
+        .ok_or_else(|| garbled("its header gives no number of points"))?;
+    found.expect(count)?;
+    let records = header.records(count)?;
+
+    match header.word(b"data", 0) {
+        Some(b"ascii") => records.read_text(&mut lines, found),
+        Some(b"binary") => records.read_binary(&mut lines, found),
+        Some(b"binary_compressed") => records.read_compressed(&mut lines, most_unpacked, found),
+        _ => Err(garbled("DATA is not ascii, binary or binary_compressed")),
+    }
+}
+
+fn garbled(what: impl std::fmt::Display) -> Error {
+    Error::Unreadable(format!("the PCD file is cut off or corrupt: {what}"))
+}
+
+struct Header {
+    /// The words of each line in lower case. The first is its key.
+    entries: Vec<Vec<Vec<u8>>>,
+}
+
+impl Header {
+    fn read(lines: &mut Lines) -> Result<Self> {
+        let mut entries = Vec::new();
+        while let Some(line) = lines.next()?
+            && line.number < MOST_HEADER_LINES
+        {
+            entries.push(line.words().map(<[u8]>::to_ascii_lowercase).collect());
+            if line.starts_with_word(b"data") {
+                return Ok(Self { entries });
+            }
+        }
+        Err(garbled("its header has no line DATA"))
+    }
+
+    /// The words that follow `key`.
+    fn entry(&self, key: &[u8]) -> &[Vec<u8>] {
+        match self.entries.iter().find(|words| words[0] == key) {
+            Some(words) => &words[1..],
+            None => &[],
+        }
+    }
+
+    fn word(&self, key: &[u8], index: usize) -> Option<&[u8]> {
+        self.entry(key).get(index).map(Vec::as_slice)
+    }
+
+    fn number(&self, key: &[u8], index: usize) -> Option<u64> {
+        whole(self.word(key, index)?)
+    }
+
+    fn point_count(&self) -> Option<u64> {
+        if let Some(points) = self.number(b"points", 0) {
+            return Some(points);
+        }
+        let width = self.number(b"width", 0)?;
+        let height = self.number(b"height", 0).unwrap_or(1);
+        width.checked_mul(height)
+    }
+
+    /// The type of a field, and how many values it has.
+    fn field(&self, index: usize) -> Option<(Scalar, usize)> {
+        let letter = self.word(b"type", index).unwrap_or(b"f");
+        let size = self.number(b"size", index).unwrap_or(4);
+        let repeats = self.number(b"count", index).unwrap_or(1);
+        if repeats >= MOST_REPEATS {
+            return None;
+        }
+
+        let scalar = match (letter, size) {
+            (b"f", 4) => Scalar::Single,
+            (b"f", 8) => Scalar::Double,
+            (b"i", 1..=8) => Scalar::Signed(size as usize),
+            (b"u", 1..=8) => Scalar::Unsigned(size as usize),
+            _ => return None,
+        };
+        Some((scalar, repeats as usize))
+    }
+
+    fn records(&self, count: u64) -> Result<Records> {
+        let names = self.entry(b"fields").iter().chain(self.entry(b"columns"));
+        let mut places = [None; 3];
+        let mut word = 0;
+        let mut byte = 0;
+        for (index, name) in names.enumerate() {
+            let Some((scalar, repeats)) = self.field(index) else {
+                return Err(garbled(format!("field {} has no known type", index + 1)));
+            };
+            let axis = [b"x", b"y", b"z"]
+                .iter()
+                .position(|axis| axis[..] == name[..]);
+            if let Some(axis) = axis
+                && repeats == 1
+            {
+                places[axis] = Some(Place { word, byte, scalar });
+            }
+            word += repeats;
+            byte += scalar.size() * repeats;
+        }
+
+        let [Some(x), Some(y), Some(z)] = places else {
+            return Err(Error::Unreadable(
+                "the PCD file has no fields x, y and z".into(),
+            ));
+        };
+        Ok(Records {
+            count,
+            size: byte,
+            places: [x, y, z],
+        })
+    }
+}
 
 /// Where a coordinate is in a record.
 #[derive(Clone, Copy)]
@@ -17,140 +141,75 @@ struct Place {
     scalar: Scalar,
 }
 
-fn garbled(what: impl std::fmt::Display) -> Error {
-    Error::Unreadable(format!("the PCD file is cut off or corrupt: {what}"))
+/// What the header says of the records after it.
+struct Records {
+    count: u64,
+    /// Of one, in bytes.
+    size: usize,
+    places: [Place; 3],
 }
 
-pub fn read(source: &mut dyn Read, most_unpacked: u64, found: &mut Collector) -> Result<()> {
-    let mut lines = Lines::new(source);
-    let mut header: Vec<Vec<Vec<u8>>> = Vec::new();
-    while header.last().is_none_or(|words| words[0] != b"data") {
-        let line = lines
-            .next()?
-            .filter(|line| line.number < 1000)
-            .ok_or_else(|| garbled("its header has no line DATA"))?;
-        header.push(line.words().map(<[u8]>::to_ascii_lowercase).collect());
-    }
-    let entry = |key: &[u8]| {
-        header
-            .iter()
-            .find(|words| words[0] == key)
-            .map_or(&[][..], |words| &words[1..])
-    };
-    let number = |key: &[u8], index: usize| entry(key).get(index).and_then(|word| whole(word));
-    let count = number(b"points", 0)
-        .or_else(|| number(b"width", 0)?.checked_mul(number(b"height", 0).unwrap_or(1)));
-    let count = count.ok_or_else(|| garbled("its header gives no number of points"))?;
-    found.expect(count)?;
-    let (mut places, mut word, mut byte) = ([None; 3], 0, 0);
-    for (index, name) in entry(b"fields").iter().chain(entry(b"columns")).enumerate() {
-        let (size, repeats) = (
-            number(b"size", index).unwrap_or(4),
-            number(b"count", index).unwrap_or(1),
-        );
-        let scalar = match (
-            entry(b"type").get(index).map_or(&b"f"[..], Vec::as_slice),
-            size,
-            repeats < 100_000,
-        ) {
-            (b"f", 4, true) => Scalar::Single,
-            (b"f", 8, true) => Scalar::Double,
-            (b"i", 1..=8, true) => Scalar::Signed(size as usize),
-            (b"u", 1..=8, true) => Scalar::Unsigned(size as usize),
-            _ => return Err(garbled(format!("field {} has no known type", index + 1))),
-        };
-        if let Some(axis) = [b"x", b"y", b"z"]
-            .iter()
-            .position(|axis| axis[..] == name[..] && repeats == 1)
-        {
-            places[axis] = Some(Place { word, byte, scalar });
+impl Records {
+    fn read_text(&self, lines: &mut Lines, found: &mut Collector) -> Result<()> {
+        for done in 0..self.count {
+            let line = lines.next()?.ok_or_else(|| self.ended(done))?;
+            found.push(self.text_point(&line)?)?;
         }
-        (word, byte) = (
-            word + repeats as usize,
-            byte + scalar.size() * repeats as usize,
-        );
+        Ok(())
     }
-    let [Some(x), Some(y), Some(z)] = places else {
-        return Err(Error::Unreadable(
-            "the PCD file has no fields x, y and z".into(),
-        ));
-    };
-    let ended = |done: u64| garbled(format!("it ends after {done} of its {count} points"));
-    let text = |line: Line| {
-        let [x, y, z] =
-            [x, y, z].map(|place| line.words().nth(place.word).and_then(lenient_number));
-        x.zip(y)
-            .zip(z)
-            .map(|((x, y), z)| Point::new(x, y, z))
-            .ok_or_else(|| line.error("a coordinate is missing or not a number"))
-    };
-    match entry(b"data").first().map(Vec::as_slice) {
-        Some(b"ascii") => (0..count)
-            .try_for_each(|done| found.push(text(lines.next()?.ok_or_else(|| ended(done))?)?)),
-        Some(b"binary") => (0..count).try_for_each(|done| {
-            let record = lines.bytes(byte)?.ok_or_else(|| ended(done))?;
-            found.push(
-                [x, y, z]
-                    .map(|place| place.scalar.decode(&record[place.byte..], false))
-                    .into(),
-            )
-        }),
-        Some(b"binary_compressed") => {
-            let size = lines
-                .bytes(8)?
-                .map(|sizes| Scalar::Unsigned(4).decode(&sizes[4..], false) as u64)
-                .ok_or_else(|| ended(0))?;
-            if size > most_unpacked {
-                return Err(super::unpacks_past(most_unpacked));
-            }
-            // Fields lie one after the other, so only as much is unpacked as holds the coordinates.
-            let needed = [x, y, z]
-                .iter()
-                .map(|place| (place.byte + place.scalar.size()) as u64)
-                .max()
-                .unwrap_or(0)
-                .saturating_mul(count);
-            let data = unpack(&mut lines, needed.min(size) as usize)?
-                .filter(|data| data.len() as u64 >= needed)
-                .ok_or_else(|| garbled("its compressed points are incomplete"))?;
-            let at = |k: usize, place: Place| {
-                place.scalar.decode(
-                    &data[place.byte * count as usize + k * place.scalar.size()..],
-                    false,
-                )
+
+    fn text_point(&self, line: &Line) -> Result<Point> {
+        let coordinate = |place: Place| line.words().nth(place.word).and_then(lenient_number);
+        let [Some(x), Some(y), Some(z)] = self.places.map(coordinate) else {
+            return Err(line.error("a coordinate is missing or not a number"));
+        };
+        Ok(Point::new(x, y, z))
+    }
+
+    fn read_binary(&self, lines: &mut Lines, found: &mut Collector) -> Result<()> {
+        for done in 0..self.count {
+            let record = lines.bytes(self.size)?.ok_or_else(|| self.ended(done))?;
+            let coordinate = |place: Place| place.scalar.decode(&record[place.byte..], false);
+            found.push(self.places.map(coordinate).into())?;
+        }
+        Ok(())
+    }
+
+    fn read_compressed(
+        &self,
+        lines: &mut Lines,
+        most_unpacked: u64,
+        found: &mut Collector,
+    ) -> Result<()> {
+        let sizes = lines.bytes(8)?.ok_or_else(|| self.ended(0))?;
+        let unpacked_size = Scalar::Unsigned(4).decode(&sizes[4..], false) as u64;
+        if unpacked_size > most_unpacked {
+            return Err(unpacks_past(most_unpacked));
+        }
+
+        // Fields lie one after the other, so only as much is unpacked as holds the coordinates.
+        let [x, y, z] = self.places.map(|place| place.byte + place.scalar.size());
+        let needed = (x.max(y).max(z) as u64).saturating_mul(self.count);
+        let data = match lzf::unpack(lines, needed.min(unpacked_size) as usize)? {
+            Some(data) if data.len() as u64 >= needed => data,
+            _ => return Err(garbled("its compressed points are incomplete")),
+        };
+
+        let count = self.count as usize;
+        for index in 0..count {
+            let coordinate = |place: Place| {
+                let start = place.byte * count + index * place.scalar.size();
+                place.scalar.decode(&data[start..], false)
             };
-            (0..count as usize)
-                .try_for_each(|k| found.push([x, y, z].map(|place| at(k, place)).into()))
+            found.push(self.places.map(coordinate).into())?;
         }
-        _ => Err(garbled("DATA is not ascii, binary or binary_compressed")),
+        Ok(())
     }
-}
 
-/// At least `size` bytes of an LZF stream, which is runs of literals and copies of earlier bytes. None if it breaks off.
-fn unpack(lines: &mut Lines, size: usize) -> Result<Option<Vec<u8>>> {
-    let mut data = Vec::new();
-    while data.len() < size {
-        let Some(&[control]) = lines.bytes(1)? else {
-            return Ok(None);
-        };
-        let (length, low) = (usize::from(control >> 5), usize::from(control & 31));
-        let Some(bytes) = lines.bytes(if length == 0 { low + 1 } else { 1 + length / 7 })? else {
-            return Ok(None);
-        };
-        if length == 0 {
-            data.extend_from_slice(bytes);
-            continue;
-        }
-        let (length, distance) = (
-            length + 2 + length / 7 * usize::from(bytes[0]),
-            (low << 8) + usize::from(bytes[bytes.len() - 1]) + 1,
-        );
-        let Some(from) = data.len().checked_sub(distance) else {
-            return Ok(None);
-        };
-        (from..from + length).for_each(|index| data.push(data[index]));
+    fn ended(&self, done: u64) -> Error {
+        let count = self.count;
+        garbled(format!("it ends after {done} of its {count} points"))
     }
-    Ok(Some(data))
 }
 
 #[cfg(test)]
@@ -162,20 +221,34 @@ pub(super) mod tests {
     /// With a field of twelve zero bytes before the coordinates.
     pub fn encode(points: &[[f64; 3]], data: &str) -> Vec<u8> {
         let count = points.len();
-        let mut file = format!("# .PCD\nVERSION .7\nFIELDS n x y z\nSIZE 4 8 8 8\nTYPE U F F F\nCOUNT 3 1 1 1\nWIDTH {count}\nHEIGHT 1\nDATA {data}\n").into_bytes();
+        let header = format!(
+            "# .PCD\nVERSION .7\nFIELDS n x y z\nSIZE 4 8 8 8\nTYPE U F F F\nCOUNT 3 1 1 1\n\
+             WIDTH {count}\nHEIGHT 1\nDATA {data}\n"
+        );
+
+        let mut file = header.into_bytes();
         match data {
-            "ascii" => points
-                .iter()
-                .for_each(|[x, y, z]| file.extend(format!("0 0 0 {x:?} {y:?} {z:?}\n").bytes())),
-            "binary" => points.iter().for_each(|point| {
-                file.extend([&[0; 12], point.map(f64::to_le_bytes).as_flattened()].concat())
-            }),
+            "ascii" => {
+                for [x, y, z] in points {
+                    file.extend(format!("0 0 0 {x:?} {y:?} {z:?}\n").bytes());
+                }
+            }
+            "binary" => {
+                for point in points {
+                    file.extend([0; 12]);
+                    file.extend(point.map(f64::to_le_bytes).as_flattened());
+                }
+            }
             _ => {
                 file.extend([0, 36 * count as u32].map(u32::to_le_bytes).as_flattened());
+                // For each point, a zero and eleven copies of it.
                 file.extend([0, 0, 0xe0, 2, 0].repeat(count));
-                (0..3)
-                    .flat_map(|axis| points.iter().map(move |point| point[axis]))
-                    .for_each(|x| file.extend([&[7], &x.to_le_bytes()[..]].concat()));
+                for axis in 0..3 {
+                    for point in points {
+                        file.push(7);
+                        file.extend(point[axis].to_le_bytes());
+                    }
+                }
             }
         }
         file
@@ -189,7 +262,8 @@ pub(super) mod tests {
             points in prop::collection::vec(prop::array::uniform3(prop::num::f64::NORMAL), 1..9),
             data in prop::sample::select(vec!["ascii", "binary", "binary_compressed"]),
         ) {
-            prop_assert_eq!(read_bytes(encode(&[&points[..], &[[f64::NAN; 3]]].concat(), data)).unwrap(), points);
+            let with_gap = [&points[..], &[[f64::NAN; 3]]].concat();
+            prop_assert_eq!(read_bytes(encode(&with_gap, data)).unwrap(), points);
         }
     }
 }

@@ -9,37 +9,57 @@ use super::numbers::Scalar;
 use crate::error::{Error, Result};
 use crate::geometry::Point;
 
+/// The bytes of a binary file's title, and of the title with the number of triangles.
+const TITLE: usize = 80;
 const HEADER: usize = 84;
+
+/// The bytes of a triangle: a normal, three corners, and two that are not read.
 const RECORD: usize = 50;
 
-/// Many binary files start with "solid" too, so the length decides; and for a file that was cut, a first triangle that makes sense.
+/// In a triangle that makes sense, the normal's squared length is zero or this close to one.
+const NORMAL_TOLERANCE: f64 = 0.01;
+
+/// In a triangle that makes sense, every number is below the first, and some coordinate is above
+/// the second.
+const HUGE: f64 = 1e12;
+const TINY: f64 = 1e-12;
+
+/// Many binary files start with "solid" too, so the length decides; and for a file that was cut, a
+/// first triangle that makes sense.
 pub fn is_binary(head: &[u8], length: u64) -> bool {
     let Some(first) = head.get(HEADER..HEADER + RECORD) else {
         return false;
     };
-    let numbers = || {
-        first[..48]
-            .chunks(4)
-            .map(|word| Scalar::Single.decode(word, false))
-    };
-    let normal = numbers().take(3).map(|x| x * x).sum::<f64>();
-    let sensible = head[80..HEADER].contains(&0)
-        && (normal == 0.0 || (normal - 1.0).abs() < 0.01)
-        && numbers().all(|x| x.abs() < 1e12)
-        && numbers().skip(3).any(|x| x.abs() > 1e-12);
-    sensible
-        || length
-            == HEADER as u64 + RECORD as u64 * Scalar::Unsigned(4).decode(&head[80..], false) as u64
+    let whole_length = HEADER as u64 + RECORD as u64 * triangle_count(head);
+    let count_is_not_text = head[TITLE..HEADER].contains(&0);
+    length == whole_length || (count_is_not_text && makes_sense(first))
+}
+
+fn triangle_count(header: &[u8]) -> u64 {
+    Scalar::Unsigned(4).decode(&header[TITLE..], false) as u64
+}
+
+fn makes_sense(record: &[u8]) -> bool {
+    let numbers: [f64; 12] = std::array::from_fn(|index| number(record, index));
+    let (normal, corners) = numbers.split_at(3);
+    let squared_length: f64 = normal.iter().map(|x| x * x).sum();
+
+    (squared_length == 0.0 || (squared_length - 1.0).abs() < NORMAL_TOLERANCE)
+        && numbers.iter().all(|x| x.abs() < HUGE)
+        && corners.iter().any(|x| x.abs() > TINY)
+}
+
+#[inline]
+fn number(record: &[u8], index: usize) -> f64 {
+    Scalar::Single.decode(&record[4 * index..], false)
 }
 
 pub fn starts_as_text(lines: &[Line]) -> bool {
-    let begins = |index: usize, word: &[u8]| {
-        lines
-            .get(index)
-            .and_then(|line| line.words().next())
-            .is_some_and(|first| first.eq_ignore_ascii_case(word))
+    let [first, second, ..] = lines else {
+        return false;
     };
-    begins(0, b"solid") && (begins(1, b"facet") || begins(1, b"endsolid"))
+    first.starts_with_word(b"solid")
+        && (second.starts_with_word(b"facet") || second.starts_with_word(b"endsolid"))
 }
 
 /// Each vertex's index, by its bits.
@@ -49,10 +69,10 @@ fn add(corners: [Point; 3], known: &mut Known, found: &mut Collector) -> Result<
     let mut indices = [0.0; 3];
     for (index, corner) in indices.iter_mut().zip(corners) {
         // Adding zero makes −0 equal to 0.
-        *index = *known
-            .entry(corner.data.0[0].map(|x| (x + 0.0).to_bits()))
-            .or_insert(found.points.len() as f64);
-        if *index == found.points.len() as f64 {
+        let bits = [corner.x, corner.y, corner.z].map(|x| (x + 0.0).to_bits());
+        let next_index = found.points.len() as f64;
+        *index = *known.entry(bits).or_insert(next_index);
+        if *index == next_index {
             found.push(corner)?;
         }
     }
@@ -61,48 +81,50 @@ fn add(corners: [Point; 3], known: &mut Known, found: &mut Collector) -> Result<
 }
 
 pub fn read_binary(source: &mut dyn Read, found: &mut Collector) -> Result<()> {
-    let (mut lines, mut known) = (Lines::new(source), Known::new());
-    let count = lines.bytes(HEADER)?.map_or(0, |header| {
-        Scalar::Unsigned(4).decode(&header[80..], false) as u64
-    });
-    (0..count).try_for_each(|done| {
-        let record = lines.bytes(RECORD)?.ok_or_else(|| {
-            Error::Unreadable(format!(
+    let mut lines = Lines::new(source);
+    let Some(header) = lines.bytes(HEADER)? else {
+        return Ok(());
+    };
+    let count = triangle_count(header);
+
+    let mut known = Known::new();
+    for done in 0..count {
+        let Some(record) = lines.bytes(RECORD)? else {
+            return Err(Error::Unreadable(format!(
                 "the STL file is cut off: it ends after {done} of its {count} triangles"
-            ))
-        })?;
-        add(
-            [1, 2, 3].map(|corner| {
-                Point::from_fn(|axis, _| {
-                    Scalar::Single.decode(&record[12 * corner + 4 * axis..], false)
-                })
-            }),
-            &mut known,
-            found,
-        )
-    })
+            )));
+        };
+        let corner = |first: usize| Point::from_fn(|axis, _| number(record, first + axis));
+        add([3, 6, 9].map(corner), &mut known, found)?;
+    }
+    Ok(())
 }
 
 pub fn read_text(source: &mut dyn Read, found: &mut Collector) -> Result<()> {
-    let (mut lines, mut known, mut corners, mut open) =
-        (Lines::new(source), Known::new(), Vec::new(), true);
+    let mut lines = Lines::new(source);
+    let mut known = Known::new();
+    let mut corners = Vec::new();
+    let mut open = true;
     while let Some(line) = lines.next()? {
         let word = line.words().next().unwrap_or_default();
-        open = !word.eq_ignore_ascii_case(b"endsolid")
-            && (open || word.eq_ignore_ascii_case(b"facet"));
-        if word.eq_ignore_ascii_case(b"vertex") {
+        if word.eq_ignore_ascii_case(b"endsolid") {
+            open = false;
+        } else if word.eq_ignore_ascii_case(b"facet") {
+            open = true;
+        } else if word.eq_ignore_ascii_case(b"vertex") {
             corners.push(Point::from(line.numbers(1)?));
         }
+
         if let [a, b, c] = corners[..] {
             add([a, b, c], &mut known, found)?;
             corners.clear();
         }
     }
+
     if open {
-        Err(Error::Unreadable(
+        return Err(Error::Unreadable(
             "the STL file is cut off: it has no line endsolid".into(),
-        ))
-    } else {
-        Ok(())
+        ));
     }
+    Ok(())
 }

@@ -1,209 +1,42 @@
 //! Which columns of a table hold the coordinates.
 
 use super::dialect::Dialect;
+use super::header::{Header, Heading};
+use super::roles::{Role, roles};
 use crate::error::{Error, Result, Warning, quoted};
 use crate::formats::read::lines::Line;
 use crate::formats::read::{Collector, ReadOptions};
 use crate::geometry::input::Kind;
 
-/// One number of a row, and the names that a header may give it, the surest first.
-pub struct Role {
-    pub name: &'static str,
-    aliases: &'static [&'static str],
-}
-
-pub fn roles(kind: Kind) -> &'static [Role] {
-    match kind {
-        Kind::Cloud => &[
-            Role {
-                name: "x",
-                aliases: &["x", "easting", "east", "rechtswert", "ost", "e"],
-            },
-            Role {
-                name: "y",
-                aliases: &["y", "northing", "north", "hochwert", "nord", "n"],
-            },
-            Role {
-                name: "z",
-                aliases: &[
-                    "z",
-                    "elevation",
-                    "elev",
-                    "height",
-                    "höhe",
-                    "hoehe",
-                    "altitude",
-                    "alt",
-                    "level",
-                    "rl",
-                    "h",
-                ],
-            },
-        ],
-        Kind::Rulings => &[
-            Role {
-                name: "x1",
-                aliases: &["x1", "xa", "ax", "startx", "xstart", "fromx", "p1x"],
-            },
-            Role {
-                name: "y1",
-                aliases: &["y1", "ya", "ay", "starty", "ystart", "fromy", "p1y"],
-            },
-            Role {
-                name: "z1",
-                aliases: &["z1", "za", "az", "startz", "zstart", "fromz", "p1z"],
-            },
-            Role {
-                name: "x2",
-                aliases: &["x2", "xb", "bx", "endx", "xend", "tox", "p2x"],
-            },
-            Role {
-                name: "y2",
-                aliases: &["y2", "yb", "by", "endy", "yend", "toy", "p2y"],
-            },
-            Role {
-                name: "z2",
-                aliases: &["z2", "zb", "bz", "endz", "zend", "toz", "p2z"],
-            },
-        ],
-        Kind::Planes => &[
-            Role {
-                name: "a",
-                aliases: &["a", "nx", "normalx"],
-            },
-            Role {
-                name: "b",
-                aliases: &["b", "ny", "normaly"],
-            },
-            Role {
-                name: "c",
-                aliases: &["c", "nz", "normalz"],
-            },
-            Role {
-                name: "d",
-                aliases: &["d"],
-            },
-        ],
-    }
-}
-
-/// The kind that the chosen columns or a header tell of, or else the first that the rows are wide enough for.
-/// Planes must fill a row exactly, since points often have further columns.
+/// The kind that the chosen columns or a header tell of, or else the first that the rows are wide
+/// enough for. Planes must fill a row exactly, since points often have further columns.
 pub fn kind(preamble: &[Line], rows: &[Line], dialect: &Dialect, options: &ReadOptions) -> Kind {
     let kinds = || options.kinds.iter().copied();
-    let chosen = options
-        .columns
-        .as_ref()
-        .and_then(|choice| kinds().find(|&kind| roles(kind).len() == choice.split(',').count()));
-    let in_header = |&kind: &Kind| is_named(kind, preamble, dialect);
-    let width = rows.first().map_or(0, |line| {
-        dialect
-            .cells(line.text)
-            .filter_map(|cell| dialect.number(cell))
-            .count()
-    });
-    let suits = |&kind: &Kind| {
-        width == roles(kind).len() || kind != Kind::Planes && width > roles(kind).len()
+
+    if let Some(choice) = &options.columns
+        && let Some(kind) = kinds().find(|&kind| roles(kind).len() == choice.split(',').count())
+    {
+        return kind;
+    }
+    if let Some(kind) = kinds().find(|&kind| is_named(kind, preamble, dialect)) {
+        return kind;
+    }
+
+    let width = match rows.first() {
+        Some(line) => dialect.numbers(line).flatten().count(),
+        None => 0,
     };
-    chosen
-        .or_else(|| kinds().find(in_header))
-        .or_else(|| kinds().find(suits))
-        .or(kinds().next())
-        .unwrap_or_default()
+    let suits = |&kind: &Kind| match kind {
+        Kind::Planes => width == roles(kind).len(),
+        Kind::Cloud | Kind::Rulings => width >= roles(kind).len(),
+    };
+    kinds().find(suits).or(kinds().next()).unwrap_or_default()
 }
 
-/// A header that lacks one of a ruling's six names is a ruling's all the same, and the lack is an error.
 fn is_named(kind: Kind, preamble: &[Line], dialect: &Dialect) -> bool {
-    let named = |headings: Vec<Heading>| {
-        roles(kind)
-            .iter()
-            .filter(|role| {
-                headings
-                    .iter()
-                    .any(|heading| role.aliases.contains(&heading.name.as_str()))
-            })
-            .count()
-    };
     preamble
         .iter()
-        .any(|line| named(headings(line, dialect)) >= roles(kind).len().min(5))
-}
-
-/// The spellings of each unit, the usual one first.
-const UNITS: &[&[&str]] = &[
-    &["mm"],
-    &["cm"],
-    &["m", "meters", "metres"],
-    &["km"],
-    &["um", "µm", "μm"],
-    &["in", "inch", "inches"],
-    &["ft", "feet"],
-];
-
-fn unit_of(word: &str) -> Option<&'static &'static str> {
-    UNITS
-        .iter()
-        .find(|spellings| spellings.contains(&word))?
-        .first()
-}
-
-const FILLERS: &[&str] = &[
-    "pos",
-    "position",
-    "coord",
-    "coords",
-    "coordinate",
-    "koordinate",
-    "point",
-    "points",
-    "vertex",
-    "value",
-    "wert",
-    "axis",
-];
-const IDENTIFIERS: &[&str] = &[
-    "", "id", "index", "idx", "no", "nr", "number", "pt", "pid", "row", "name", "label", "punkt",
-];
-
-/// A header's cell, in lower case and without what surrounds the name itself.
-struct Heading {
-    name: String,
-    unit: Option<&'static &'static str>,
-}
-
-impl Heading {
-    fn new(cell: &str) -> Self {
-        let cell = cell.to_lowercase();
-        let (name, bracketed) = cell.split_once(['(', '[']).unwrap_or((&cell, ""));
-        let words = |text: &str| {
-            text.split(|c: char| !c.is_alphanumeric())
-                .filter(|word| !word.is_empty())
-                .map(str::to_owned)
-                .collect::<Vec<_>>()
-        };
-        let (mut name, mut unit) = (
-            words(name),
-            words(bracketed).iter().find_map(|word| unit_of(word)),
-        );
-        while let [_, .., last] = &name[..]
-            && let Some(suffix) = unit_of(last)
-        {
-            unit = unit.or(Some(suffix));
-            name.pop();
-        }
-        let joined: String = name
-            .into_iter()
-            .filter(|word| !FILLERS.contains(&word.as_str()))
-            .collect();
-        let bare = FILLERS
-            .iter()
-            .filter_map(|filler| joined.strip_prefix(filler).or(joined.strip_suffix(filler)))
-            .min_by_key(|rest| rest.len());
-        Self {
-            name: bare.unwrap_or(&joined).into(),
-            unit,
-        }
-    }
+        .any(|&line| Header::new(line, dialect).tells_of(kind))
 }
 
 /// The column of each role, from the user's `choice`, else from a header, else by position.
@@ -215,208 +48,104 @@ pub fn find(
     found: &mut Collector,
 ) -> Result<Vec<usize>> {
     let roles = roles(found.kind);
-    let numbers = |line: &Line| {
-        dialect
-            .cells(line.text)
-            .map(|cell| dialect.number(cell))
-            .collect::<Vec<Option<f64>>>()
-    };
-    let rows: Vec<Vec<Option<f64>>> = rows
-        .iter()
-        .filter(|line| !line.is_comment())
-        .map(numbers)
-        .filter(|row| row.iter().any(Option::is_some))
-        .collect();
-    let column = |index: usize| rows.iter().filter_map(move |row| *row.get(index)?);
-    let width = rows.iter().map(Vec::len).max().unwrap_or(0);
-    let mut numeric: Vec<usize> = (0..width)
-        .filter(|&index| 2 * column(index).count() >= rows.len())
-        .collect();
-    let headers: Vec<(&Line, Vec<Heading>)> = preamble
+    let sample = Sample::new(rows, dialect);
+    // The nearest to the rows comes first.
+    let headers: Vec<Header> = preamble
         .iter()
         .rev()
-        .map(|line| (line, headings(line, dialect)))
+        .map(|&line| Header::new(line, dialect))
         .collect();
-    let units = |columns: &[usize]| {
-        headers
-            .iter()
-            .find_map(|(_, headings)| headings.get(columns[0])?.unit)
-            .map_or(&[][..], std::slice::from_ref)
-    };
+
     if let Some(choice) = choice {
-        return chosen(choice, &headers, roles, width)
-            .inspect(|columns| found.units = units(columns));
+        let columns = chosen(choice, &headers, roles, sample.width)?;
+        found.units = units(&headers, columns[0]);
+        return Ok(columns);
     }
-    for (line, headings) in &headers {
-        if let Some(columns) = named(line, headings, roles)? {
-            if dialect.separator == b','
-                && !line.is_comment()
-                && numeric.last().is_some_and(|&last| last >= headings.len())
-            {
-                return Err(line.error(
-                    "the rows have more cells than this header; if they hold decimal commas, separate the cells by semicolons",
-                ));
-            }
-            found.units = units(&columns);
+
+    for header in &headers {
+        if let Some(columns) = named(header, roles)? {
+            check_width(header, &sample, dialect)?;
+            found.units = units(&headers, columns[0]);
             return Ok(columns);
         }
     }
-    if let Some(other) = [Kind::Rulings, Kind::Planes]
-        .into_iter()
-        .find(|&kind| kind != found.kind && is_named(kind, preamble, dialect))
-    {
-        let (named, taken) = (other.items(), found.kind.items());
-        let message = format!(
-            "the header names {named}, but the first columns were read as {taken}; check the pipeline"
-        );
-        found.warnings.push(Warning::new("other_kind", message));
+
+    if let Some(warning) = other_kind(found.kind, &headers) {
+        found.warnings.push(warning);
     }
-    if let Some((_, headings)) = headers
-        .iter()
-        .find(|(_, headings)| numeric.len() > roles.len() && headings.len() == width)
-    {
-        numeric.retain(|&index| !IDENTIFIERS.contains(&headings[index].name.as_str()));
-    }
-    if let [first, second, ..] = numeric[..]
-        && numeric.len() > roles.len()
-        && rows.len() > 2
-    {
-        let steps = |index: usize| column(index).zip(column(index).skip(1)).map(|(a, b)| b - a);
-        // The first row of a lattice counts up too, but its second column stands still.
-        if column(first).all(|id| id.fract() == 0.0)
-            && steps(first).all(|step| step > 0.0)
-            && steps(second).any(|step| step != 0.0)
-        {
-            if steps(first).any(|step| step != 1.0) {
-                return Err(unclear(
-                    &format!(
-                        "column {} rises in whole numbers, so it may be an id or {}",
-                        first + 1,
-                        roles[0].name
-                    ),
-                    roles,
-                ));
-            }
-            found.warnings.push(Warning::new(
-                "id_column",
-                format!(
-                    "column {} counts the rows, so it was taken for an id; set columns to read it",
-                    first + 1
-                ),
-            ));
-            numeric.remove(0);
-        }
-    }
-    numeric
-        .get(..roles.len())
-        .map(<[usize]>::to_vec)
-        .ok_or_else(|| unclear("too few columns hold numbers throughout", roles))
+    by_position(&sample, &headers, roles, &mut found.warnings)
 }
 
-fn headings(line: &Line, dialect: &Dialect) -> Vec<Heading> {
-    let text = line.text.trim_ascii_start();
-    let text = if line.is_comment() {
-        text[text
-            .iter()
-            .position(|byte| !b"#%!/".contains(byte))
-            .unwrap_or(text.len())..]
-            .trim_ascii_start()
-    } else {
-        text
-    };
-    let mut cells: Vec<String> = Vec::new();
-    for cell in dialect.cells(text) {
-        let cell = std::str::from_utf8(cell).map_or_else(
-            |_| encoding_rs::WINDOWS_1252.decode(cell).0.into_owned(),
-            str::to_owned,
-        );
-        match cells.last_mut() {
-            Some(last) if dialect.separator == b' ' && cell.starts_with(['(', '[']) => {
-                last.push_str(&cell)
-            }
-            _ => cells.push(cell),
-        }
-    }
-    cells.iter().map(|cell| Heading::new(cell)).collect()
-}
-
-/// The columns, if this line is a header that names every role.
-fn named(line: &Line, headings: &[Heading], roles: &[Role]) -> Result<Option<Vec<usize>>> {
-    let called = |name: &str| {
-        (0..headings.len())
-            .filter(|&index| headings[index].name == name)
-            .collect::<Vec<usize>>()
-    };
-    let Some(matches) = roles
-        .iter()
-        .map(|role| {
-            role.aliases
-                .iter()
-                .map(|alias| called(alias))
-                .find(|found| !found.is_empty())
-        })
-        .collect::<Option<Vec<_>>>()
-    else {
-        let has = |names: &[&str]| names.iter().any(|name| !called(name).is_empty());
-        if has(&["lat", "latitude"]) && has(&["lon", "lng", "long", "longitude"]) {
-            return Err(
-                line.error("latitude and longitude are degrees, not lengths; project the points first, to UTM for example")
-            );
-        }
-        return Ok(None);
-    };
-    if let Some((role, _)) = roles
-        .iter()
-        .zip(&matches)
-        .find(|(_, found)| found.len() > 1)
-    {
-        return Err(unclear(
-            &format!("line {} names {} twice", line.number, role.name),
-            roles,
-        ));
-    }
-    let units: Vec<_> = matches
-        .iter()
-        .filter_map(|found| headings[found[0]].unit)
-        .collect();
-    if units.windows(2).any(|pair| pair[0] != pair[1]) {
-        return Err(line.error("the coordinates are in different units; convert them to one"));
-    }
-    Ok(Some(matches.iter().map(|found| found[0]).collect()))
-}
-
-fn chosen(
-    choice: &str,
-    headers: &[(&Line, Vec<Heading>)],
-    roles: &[Role],
+/// The first rows that hold any number.
+struct Sample {
+    /// For each cell, its number if it is one.
+    rows: Vec<Vec<Option<f64>>>,
+    /// The most cells in a row.
     width: usize,
-) -> Result<Vec<usize>> {
-    let find = |item: &str| {
-        let name = Heading::new(item).name;
-        let by_name = || {
-            headers
-                .iter()
-                .find_map(|(_, headings)| headings.iter().position(|heading| heading.name == name))
-        };
-        let index = item
-            .trim()
-            .parse::<usize>()
-            .map_or_else(|_| by_name(), |number| number.checked_sub(1))
-            .filter(|&index| index < width);
-        index.ok_or_else(|| {
-            let header = headers.first().map(|(line, _)| {
-                format!(", under {}", quoted(&String::from_utf8_lossy(line.text)))
-            });
-            let (item, header) = (quoted(item.trim()), header.unwrap_or_default());
-            Error::InvalidOption(format!(
-                "columns: the table has no column {item}; it has {width}{header}"
-            ))
-        })
-    };
-    let columns: Vec<usize> = choice.split(',').map(find).collect::<Result<_>>()?;
-    if columns.len() != roles.len()
-        || (1..columns.len()).any(|i| columns[..i].contains(&columns[i]))
-    {
+}
+
+impl Sample {
+    fn new(lines: &[Line], dialect: &Dialect) -> Self {
+        let rows: Vec<Vec<Option<f64>>> = lines
+            .iter()
+            .filter(|line| !line.is_comment())
+            .map(|line| dialect.numbers(line).collect::<Vec<_>>())
+            .filter(|row| row.iter().any(Option::is_some))
+            .collect();
+        let width = rows.iter().map(Vec::len).max().unwrap_or(0);
+        Self { rows, width }
+    }
+
+    fn column(&self, index: usize) -> impl Iterator<Item = f64> {
+        self.rows.iter().filter_map(move |row| *row.get(index)?)
+    }
+
+    /// The differences from each number of a column to the next.
+    fn steps(&self, index: usize) -> impl Iterator<Item = f64> {
+        let next = self.column(index).skip(1);
+        self.column(index).zip(next).map(|(a, b)| b - a)
+    }
+
+    /// The columns that hold a number in at least half of the rows.
+    fn numeric_columns(&self) -> Vec<usize> {
+        (0..self.width)
+            .filter(|&index| 2 * self.column(index).count() >= self.rows.len())
+            .collect()
+    }
+
+    /// Whether the column `first` rises in whole numbers. In the first row of a lattice it does so
+    /// too, but there the column `second` stands still.
+    fn may_be_id(&self, first: usize, second: usize) -> bool {
+        self.rows.len() > 2
+            && self.column(first).all(|id| id.fract() == 0.0)
+            && self.steps(first).all(|step| step > 0.0)
+            && self.steps(second).any(|step| step != 0.0)
+    }
+}
+
+/// The unit that the first header to name one gives a column, or none.
+fn units(headers: &[Header], column: usize) -> &'static [&'static str] {
+    let unit = headers
+        .iter()
+        .find_map(|header| header.headings.get(column)?.unit);
+    match unit {
+        Some(unit) => std::slice::from_ref(unit),
+        None => &[],
+    }
+}
+
+/// The columns that the user lists, by name or by number from 1.
+fn chosen(choice: &str, headers: &[Header], roles: &[Role], width: usize) -> Result<Vec<usize>> {
+    let mut columns = Vec::new();
+    for item in choice.split(',') {
+        match look_up(item, headers) {
+            Some(column) if column < width => columns.push(column),
+            _ => return Err(no_such_column(item, headers, width)),
+        }
+    }
+
+    let has_repeats = (1..columns.len()).any(|i| columns[..i].contains(&columns[i]));
+    if columns.len() != roles.len() || has_repeats {
         return Err(Error::InvalidOption(format!(
             "columns: name {} different columns, for {}",
             roles.len(),
@@ -426,12 +155,135 @@ fn chosen(
     Ok(columns)
 }
 
-fn names(roles: &[Role]) -> String {
-    roles
+fn look_up(item: &str, headers: &[Header]) -> Option<usize> {
+    if let Ok(number) = item.trim().parse::<usize>() {
+        return number.checked_sub(1);
+    }
+    let name = Heading::new(item).name;
+    headers
         .iter()
-        .map(|role| role.name)
-        .collect::<Vec<_>>()
-        .join(", ")
+        .find_map(|header| header.columns_called(&name).first().copied())
+}
+
+fn no_such_column(item: &str, headers: &[Header], width: usize) -> Error {
+    let item = quoted(item.trim());
+    let header = match headers.first() {
+        Some(header) => format!(", under {}", header.line.quoted()),
+        None => String::new(),
+    };
+    Error::InvalidOption(format!(
+        "columns: the table has no column {item}; it has {width}{header}"
+    ))
+}
+
+/// The columns, if this header names every role.
+fn named(header: &Header, roles: &[Role]) -> Result<Option<Vec<usize>>> {
+    let line = header.line;
+    let matches: Option<Vec<Vec<usize>>> =
+        roles.iter().map(|role| header.columns_of(role)).collect();
+    let Some(matches) = matches else {
+        if header.has_any(&["lat", "latitude"])
+            && header.has_any(&["lon", "lng", "long", "longitude"])
+        {
+            return Err(line.error(
+                "latitude and longitude are degrees, not lengths; project the points first, to UTM \
+                 for example",
+            ));
+        }
+        return Ok(None);
+    };
+
+    let mut columns = Vec::new();
+    for (role, candidates) in roles.iter().zip(matches) {
+        let [column] = candidates[..] else {
+            let why = format!("line {} names {} twice", line.number, role.name);
+            return Err(unclear(&why, roles));
+        };
+        columns.push(column);
+    }
+
+    let units: Vec<_> = columns
+        .iter()
+        .filter_map(|&column| header.headings[column].unit)
+        .collect();
+    if units.windows(2).any(|pair| pair[0] != pair[1]) {
+        return Err(line.error("the coordinates are in different units; convert them to one"));
+    }
+    Ok(Some(columns))
+}
+
+/// Refuses rows that have numbers beyond their header, if commas separate them.
+fn check_width(header: &Header, sample: &Sample, dialect: &Dialect) -> Result<()> {
+    if dialect.separator == b','
+        && !header.line.is_comment()
+        && let Some(&last) = sample.numeric_columns().last()
+        && last >= header.headings.len()
+    {
+        return Err(header.line.error(
+            "the rows have more cells than this header; if they hold decimal commas, separate the \
+             cells by semicolons",
+        ));
+    }
+    Ok(())
+}
+
+/// A warning if a header tells of rulings or planes, and the rows are read as something else.
+fn other_kind(taken: Kind, headers: &[Header]) -> Option<Warning> {
+    let named = [Kind::Rulings, Kind::Planes]
+        .into_iter()
+        .find(|&kind| kind != taken && headers.iter().any(|header| header.tells_of(kind)))?;
+    let message = format!(
+        "the header names {}, but the first columns were read as {}; check the pipeline",
+        named.items(),
+        taken.items()
+    );
+    Some(Warning::new("other_kind", message))
+}
+
+/// The first columns of numbers. If there are more than enough, those of ids are passed over.
+fn by_position(
+    sample: &Sample,
+    headers: &[Header],
+    roles: &[Role],
+    warnings: &mut Vec<Warning>,
+) -> Result<Vec<usize>> {
+    let mut columns = sample.numeric_columns();
+
+    let fits = |header: &&Header| header.headings.len() == sample.width;
+    if columns.len() > roles.len()
+        && let Some(header) = headers.iter().find(fits)
+    {
+        columns.retain(|&index| !header.headings[index].is_identifier());
+    }
+
+    if columns.len() > roles.len()
+        && let [first, second, ..] = columns[..]
+        && sample.may_be_id(first, second)
+    {
+        let number = first + 1;
+        if sample.steps(first).any(|step| step != 1.0) {
+            let role = roles[0].name;
+            let why =
+                format!("column {number} rises in whole numbers, so it may be an id or {role}");
+            return Err(unclear(&why, roles));
+        }
+        let message = format!(
+            "column {number} counts the rows, so it was taken for an id; set columns to read it"
+        );
+        warnings.push(Warning::new("id_column", message));
+        columns.remove(0);
+    }
+
+    if columns.len() < roles.len() {
+        return Err(unclear("too few columns hold numbers throughout", roles));
+    }
+    columns.truncate(roles.len());
+    Ok(columns)
+}
+
+fn names(roles: &[Role]) -> String {
+    let names: Vec<&str> = roles.iter().map(|role| role.name).collect();
+    names.join(", ")
 }
 
 fn unclear(why: &str, roles: &[Role]) -> Error {
