@@ -7,7 +7,6 @@ use crate::geometry::bounds::Bounds;
 use crate::geometry::nurbs::{Curve, Evaluator, Patch};
 use crate::geometry::polygon::{Polyline, sides, turn};
 use crate::geometry::region::{Region, UNIT_SQUARE};
-
 use crate::numeric::statistics::cheapest;
 
 /// How far an edge may lie off its surface, as a share of the model's size.
@@ -16,9 +15,24 @@ const EDGE_TOLERANCE: f64 = 1e-5;
 /// How far an edge may stray from the trim polygon, in parameters.
 const OUTLINE_TOLERANCE: f64 = 4e-5;
 
-/// A loop is cut where it turns by more than this, in radians, but only at so many of its sharpest corners.
+/// A loop is cut where it turns by more than this, in radians, but only at so many of its sharpest
+/// corners.
 const CORNER_TURN: f64 = 0.45;
 const MOST_CORNERS: usize = 32;
+
+/// Two cuts of a loop must be farther apart than this in parameters, or than so many tolerances in
+/// space. An edge that is hardly longer than the tolerance is an error to a CAD kernel.
+const CUT_GAP_IN_PARAMETERS: f64 = 0.05;
+const CUT_GAP_IN_TOLERANCES: f64 = 20.0;
+
+/// So many places are tried for the cut of a closed patch, each this much farther from the middle
+/// than the last, and on its other side.
+const SPLIT_TRIES: i32 = 40;
+const SPLIT_STEP: f64 = 0.01;
+
+/// An edge is held to its surface at so many steps in each span, and so many along the whole.
+const CHECKS_A_SPAN: usize = 4;
+const CHECKS_AN_EDGE: i32 = 200;
 
 /// One edge twice, over the same parameter.
 pub struct Edge {
@@ -40,6 +54,7 @@ pub struct Model {
 pub fn model(patches: &[Patch]) -> Model {
     let surfaces: Vec<Evaluator> = patches.iter().map(Evaluator::new).collect();
     let regions: Vec<Vec<Region>> = patches.iter().map(open_regions).collect();
+
     let corners = regions
         .iter()
         .zip(&surfaces)
@@ -50,110 +65,139 @@ pub fn model(patches: &[Patch]) -> Model {
                 .map(|uv| surface.point(&uv))
         });
     let tolerance = EDGE_TOLERANCE * Bounds::of(corners).diagonal();
-    let faces = |(regions, surface): (&Vec<Region>, &Evaluator)| {
-        let face = |loops: &[Vec<Uv>]| {
-            loops
-                .par_iter()
-                .map(|corners| edges(corners, surface, tolerance))
-                .collect()
-        };
-        regions.iter().flat_map(Region::islands).map(face).collect()
-    };
+
+    let faces = regions
+        .iter()
+        .zip(&surfaces)
+        .map(|(regions, surface)| faces(regions, surface, tolerance))
+        .collect();
     Model {
-        faces: regions.iter().zip(&surfaces).map(faces).collect(),
+        faces,
         tolerance: 2.0 * tolerance,
     }
 }
 
+fn faces(regions: &[Region], surface: &Evaluator, tolerance: f64) -> Vec<Face> {
+    let face = |loops: &[Vec<Uv>]| {
+        loops
+            .par_iter()
+            .map(|corners| edges(corners, surface, tolerance))
+            .collect()
+    };
+    regions.iter().flat_map(Region::islands).map(face).collect()
+}
+
+/// The patch's region, cut in two along each axis in which it is closed.
 fn open_regions(patch: &Patch) -> Vec<Region> {
-    let (region, mut windows) = (patch.region(), vec![UNIT_SQUARE]);
+    let region = patch.region();
+    let mut windows = vec![UNIT_SQUARE];
     for axis in (0..2).filter(|&axis| patch.closed[axis]) {
-        // A cut through a hole would make more faces than two.
-        let across = Region::new(
-            region
-                .loops()
-                .iter()
-                .map(|corners| {
-                    corners
-                        .iter()
-                        .map(|uv| Uv::new(uv[1 - axis], uv[axis]))
-                        .collect()
-                })
-                .collect(),
-        );
-        let cuts = (0..40).map(|k| 0.5 + 0.01 * f64::from(k) * if k % 2 == 0 { 1.0 } else { -1.0 });
-        let cut = cheapest(cuts, |&cut| across.crossings(cut).count() as f64).unwrap_or(0.5);
+        let cut = clearest_cut(&region, axis);
         windows = windows
             .iter()
-            .flat_map(|&whole| {
-                [
-                    Bounds {
-                        max: whole.max - Uv::ith(axis, 1.0 - cut),
-                        ..whole
-                    },
-                    Bounds {
-                        min: whole.min + Uv::ith(axis, cut),
-                        ..whole
-                    },
-                ]
-            })
+            .flat_map(|&whole| split(whole, axis, cut))
             .collect();
     }
+
     if windows.len() == 1 {
-        vec![region.into_owned()]
-    } else {
-        windows
-            .iter()
-            .map(|window| Region::enclosed_by(region.loops(), window))
-            .collect()
+        return vec![region.into_owned()];
     }
+    windows
+        .iter()
+        .map(|window| Region::enclosed_by(region.loops(), window))
+        .collect()
+}
+
+/// The place along `axis`, near the middle, where a cut crosses the outline least. A cut through a
+/// hole would make more faces than two.
+fn clearest_cut(region: &Region, axis: usize) -> f64 {
+    let axis_as_v = |uv: &Uv| Uv::new(uv[1 - axis], uv[axis]);
+    let loops = region
+        .loops()
+        .iter()
+        .map(|corners| corners.iter().map(axis_as_v).collect())
+        .collect();
+    let across = Region::new(loops);
+
+    let cuts = (0..SPLIT_TRIES).map(|k| {
+        let side = if k % 2 == 0 { 1.0 } else { -1.0 };
+        0.5 + SPLIT_STEP * f64::from(k) * side
+    });
+    cheapest(cuts, |&cut| across.crossings(cut).count() as f64).unwrap_or(0.5)
+}
+
+/// The parts before and after `cut` of a window that runs from 0 to 1 along `axis`.
+fn split(whole: Bounds<2>, axis: usize, cut: f64) -> [Bounds<2>; 2] {
+    let before = Bounds {
+        max: whole.max - Uv::ith(axis, 1.0 - cut),
+        ..whole
+    };
+    let after = Bounds {
+        min: whole.min + Uv::ith(axis, cut),
+        ..whole
+    };
+    [before, after]
 }
 
 fn edges(corners: &[Uv], surface: &Evaluator, tolerance: f64) -> Vec<Edge> {
     let count = corners.len();
-    let at = |i: usize| corners[i % count];
-    let sharpness = |i: usize| turn(&(at(i) - at(i + count - 1)), &(at(i + 1) - at(i))).abs();
-    let mut cuts: Vec<usize> = (0..count).filter(|&i| sharpness(i) > CORNER_TURN).collect();
-    cuts.sort_by(|&a, &b| sharpness(b).total_cmp(&sharpness(a)));
-    // An edge that is hardly longer than the tolerance is an error to a CAD kernel.
-    let mut apart: Vec<usize> = Vec::new();
-    for cut in cuts.into_iter().take(MOST_CORNERS) {
-        if apart.iter().all(|&other| {
-            (at(other) - at(cut)).norm() > 0.05
-                || (surface.point(&at(other)) - surface.point(&at(cut))).norm() > 20.0 * tolerance
-        }) {
-            apart.push(cut);
+    let mut edges = Vec::new();
+    for (from, to) in sides(&cuts(corners, surface, tolerance)) {
+        let to = if to > from { to } else { to + count };
+        let line: Vec<Uv> = (from..=to).map(|i| corners[i % count]).collect();
+        let edge = edge(&line, surface, tolerance);
+
+        // At a cone's apex a side has no length, and the edges beside it meet.
+        let size = Bounds::of(edge.in_space.control.iter().copied()).diagonal();
+        if size > tolerance {
+            edges.push(edge);
         }
     }
-    if apart.len() < 2 {
-        let first = apart.first().copied().unwrap_or(0);
-        apart = vec![first, (first + count / 2) % count];
-    }
-    apart.sort_unstable();
-    let between = |(from, to): (usize, usize)| {
-        (from..=if to > from { to } else { to + count })
-            .map(at)
-            .collect::<Vec<Uv>>()
-    };
-    // At a cone's apex a side has no length, and the edges beside it meet.
-    let edges = sides(&apart).map(|ends| edge(&between(ends), surface, tolerance));
     edges
-        .filter(|edge| Bounds::of(edge.in_space.control.iter().copied()).diagonal() > tolerance)
-        .collect()
+}
+
+/// The corners at which a loop is cut into edges, in order. There are two at least.
+fn cuts(corners: &[Uv], surface: &Evaluator, tolerance: f64) -> Vec<usize> {
+    let count = corners.len();
+    let at = |i: usize| corners[i % count];
+    let sharpness = |i: usize| {
+        let incoming = at(i) - at(i + count - 1);
+        let outgoing = at(i + 1) - at(i);
+        turn(&incoming, &outgoing).abs()
+    };
+    let mut sharp: Vec<usize> = (0..count).filter(|&i| sharpness(i) > CORNER_TURN).collect();
+    sharp.sort_by(|&a, &b| sharpness(b).total_cmp(&sharpness(a)));
+
+    let are_apart = |a: Uv, b: Uv| {
+        (a - b).norm() > CUT_GAP_IN_PARAMETERS
+            || (surface.point(&a) - surface.point(&b)).norm() > CUT_GAP_IN_TOLERANCES * tolerance
+    };
+    let mut cuts: Vec<usize> = Vec::new();
+    for corner in sharp.into_iter().take(MOST_CORNERS) {
+        if cuts.iter().all(|&cut| are_apart(at(cut), at(corner))) {
+            cuts.push(corner);
+        }
+    }
+
+    if cuts.len() < 2 {
+        let first = cuts.first().copied().unwrap_or(0);
+        cuts = vec![first, (first + count / 2) % count];
+    }
+    cuts.sort_unstable();
+    cuts
 }
 
 fn edge(line: &[Uv], surface: &Evaluator, tolerance: f64) -> Edge {
     let line = Polyline::new(line);
     let on_surface = Curve::following(|t| line.at(t), &line.stations, OUTLINE_TOLERANCE);
-    let checks: Vec<f64> = on_surface
-        .basis
-        .lattice(4)
-        .into_iter()
-        .chain((1..200).map(|i| f64::from(i) / 200.0))
-        .collect();
+
+    let mut checks = on_surface.basis.lattice(CHECKS_A_SPAN);
+    checks.extend((1..CHECKS_AN_EDGE).map(|i| f64::from(i) / f64::from(CHECKS_AN_EDGE)));
+    let in_space = Curve::following(|t| surface.point(&on_surface.at(t)), &checks, tolerance);
+
     Edge {
-        in_space: Curve::following(|t| surface.point(&on_surface.at(t)), &checks, tolerance),
         on_surface,
+        in_space,
     }
 }
 
@@ -164,26 +208,26 @@ mod tests {
 
     #[test]
     fn a_round_hole_has_two_edges_that_lie_on_the_surface_and_join() {
+        let mut patch = quarter_cylinder(7.0);
+        let outline = patch.region().loops()[0].clone();
         let hole = (0..400)
             .map(|i| f64::from(i) * std::f64::consts::TAU / 400.0)
-            .map(|a| Uv::new(0.5 + 0.3 * a.sin(), 0.5 + 0.3 * a.cos()));
-        let mut patch = quarter_cylinder(7.0);
-        patch.trim = Some(Region::new(vec![
-            patch.region().loops()[0].clone(),
-            hole.collect(),
-        ]));
+            .map(|a| Uv::new(0.5 + 0.3 * a.sin(), 0.5 + 0.3 * a.cos()))
+            .collect();
+        patch.trim = Some(Region::new(vec![outline, hole]));
+
         let model = model(&[patch]);
         let face = &model.faces[0][0];
         assert_eq!(face.iter().map(Vec::len).collect::<Vec<_>>(), [4, 2]);
-        for (edge, next) in face
-            .iter()
-            .flat_map(|edges| edges.iter().zip(edges.iter().cycle().skip(1)))
-        {
-            assert!((edge.in_space.at(1.0) - next.in_space.at(0.0)).norm() < 1e-12);
-            assert!((0..=99).all(
-                |i| (edge.in_space.at(f64::from(i) / 99.0).xy().norm() - 7.0).abs()
-                    < model.tolerance
-            ));
+
+        for edges in face {
+            for (edge, next) in edges.iter().zip(edges.iter().cycle().skip(1)) {
+                assert!((edge.in_space.at(1.0) - next.in_space.at(0.0)).norm() < 1e-12);
+                for i in 0..=99 {
+                    let radius = edge.in_space.at(f64::from(i) / 99.0).xy().norm();
+                    assert!((radius - 7.0).abs() < model.tolerance);
+                }
+            }
         }
     }
 }

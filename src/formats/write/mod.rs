@@ -38,20 +38,18 @@ impl Units {
     }
 }
 
-/// A real as STEP and IGES spell it: the shortest exact digits, with a decimal point and a capital E.
+/// A real as STEP and IGES spell it: the shortest exact digits, with a decimal point and a
+/// capital E.
 struct Real(f64);
 
 impl std::fmt::Display for Real {
     fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
         let text = format!("{:?}", self.0);
-        match text.split_once('e') {
-            Some((digits, exponent)) => write!(
-                out,
-                "{digits}{}E{exponent}",
-                if digits.contains('.') { "" } else { "." }
-            ),
-            None => out.write_str(&text),
-        }
+        let Some((digits, exponent)) = text.split_once('e') else {
+            return out.write_str(&text);
+        };
+        let point = if digits.contains('.') { "" } else { "." };
+        write!(out, "{digits}{point}E{exponent}")
     }
 }
 
