@@ -10,37 +10,55 @@ struct Difference {
     length: f64,
 }
 
-/// The matrix of ∫ s (Suu² + 2 Suv² + Svv²) over a rectangle of size `extent`, with one `stiffness` s
-/// for each control point.
+impl Difference {
+    /// From the gaps between the abscissae: one before its control point, and two after.
+    fn new(order: usize, [before, first, second]: [f64; 3]) -> Self {
+        match order {
+            0 => Self {
+                taps: vec![1.0],
+                length: before.midpoint(first),
+            },
+            1 => Self {
+                taps: vec![-1.0 / first, 1.0 / first],
+                length: first,
+            },
+            _ => {
+                let length = first.midpoint(second);
+                let taps = [1.0 / first, -1.0 / first - 1.0 / second, 1.0 / second];
+                Self {
+                    taps: taps.map(|tap| tap / length).to_vec(),
+                    length,
+                }
+            }
+        }
+    }
+}
+
+/// The matrix of ∫ s (Suu² + 2 Suv² + Svv²) over a rectangle of size `extent`, with one
+/// `stiffness` s for each control point.
 ///
-/// Derivatives are divided differences of the net over its Greville abscissae, as in the P-splines of
-/// Eilers and Marx. So every degree has the energy, and exactly the affine maps have none.
+/// Derivatives are divided differences of the net over its Greville abscissae, as in the P-splines
+/// of Eilers and Marx. So every degree has the energy, and exactly the affine maps have none.
 pub fn matrix(bases: &[Basis; 2], extent: &Uv, stiffness: &[f64]) -> Stencil<f64> {
     let mut matrix = Stencil::new(bases);
     let [rows, columns] = matrix.axes;
-    let wrap = |axis: &Axis, index: usize| {
-        if index < axis.count {
-            index
-        } else {
-            index - axis.count
-        }
-    };
+    let stiffness_at =
+        |i: usize, j: usize| stiffness[wrap(&rows, i) * columns.count + wrap(&columns, j)];
+
     for (order_u, order_v, multiplicity) in [(2, 0, 1.0), (1, 1, 2.0), (0, 2, 1.0)] {
-        let (along_u, along_v) = (
-            differences(&bases[0], extent.x, order_u),
-            differences(&bases[1], extent.y, order_v),
-        );
+        let along_u = differences(&bases[0], extent.x, order_u);
+        let along_v = differences(&bases[1], extent.y, order_v);
         for (i, u) in along_u.iter().enumerate() {
             for (j, v) in along_v.iter().enumerate() {
-                let middle =
-                    wrap(&rows, i + order_u / 2) * columns.count + wrap(&columns, j + order_v / 2);
-                let opposite = wrap(&rows, i + order_u.div_ceil(2)) * columns.count
-                    + wrap(&columns, j + order_v.div_ceil(2));
-                let weight =
-                    multiplicity * u.length * v.length * stiffness[middle].max(stiffness[opposite]);
+                let middle = stiffness_at(i + order_u / 2, j + order_v / 2);
+                let opposite = stiffness_at(i + order_u.div_ceil(2), j + order_v.div_ceil(2));
+                let weight = multiplicity * u.length * v.length * middle.max(opposite);
+
                 for (a, b) in pairs(order_u) {
+                    let row = (wrap(&rows, i + a), b - a);
                     for (c, d) in pairs(order_v) {
-                        matrix[[(wrap(&rows, i + a), b - a), (wrap(&columns, j + c), d - c)]] +=
+                        let column = (wrap(&columns, j + c), d - c);
+                        matrix[[row, column]] +=
                             weight * u.taps[a] * u.taps[b] * v.taps[c] * v.taps[d];
                     }
                 }
@@ -50,46 +68,38 @@ pub fn matrix(bases: &[Basis; 2], extent: &Uv, stiffness: &[f64]) -> Stencil<f64
     matrix
 }
 
+/// Brings back an index that has crossed the seam.
+fn wrap(axis: &Axis, index: usize) -> usize {
+    if index < axis.count {
+        index
+    } else {
+        index - axis.count
+    }
+}
+
 fn pairs(last: usize) -> impl Iterator<Item = (usize, usize)> {
     (0..=last).flat_map(move |a| (a..=last).map(move |b| (a, b)))
 }
 
 fn differences(basis: &Basis, extent: f64, order: usize) -> Vec<Difference> {
-    let (sites, count) = (basis.greville(), basis.count() as isize);
-    let site = |i: isize| match basis.is_periodic() {
-        true => extent * (sites[i.rem_euclid(count) as usize] + i.div_euclid(count) as f64),
-        false => extent * sites[i.clamp(0, count - 1) as usize],
-    };
-    let difference = |i: isize| {
-        let (before, first, second) = (
-            site(i) - site(i - 1),
-            site(i + 1) - site(i),
-            site(i + 2) - site(i + 1),
-        );
-        let middle = first.midpoint(second);
-        match order {
-            0 => Difference {
-                taps: vec![1.0],
-                length: before.midpoint(first),
-            },
-            1 => Difference {
-                taps: vec![-1.0 / first, 1.0 / first],
-                length: first,
-            },
-            _ => Difference {
-                taps: [1.0 / first, -1.0 / first - 1.0 / second, 1.0 / second]
-                    .map(|tap| tap / middle)
-                    .to_vec(),
-                length: middle,
-            },
+    let sites = basis.greville();
+    let count = basis.count() as isize;
+    let site = |i: isize| {
+        if basis.is_periodic() {
+            extent * (sites[i.rem_euclid(count) as usize] + i.div_euclid(count) as f64)
+        } else {
+            extent * sites[i.clamp(0, count - 1) as usize]
         }
     };
-    (0..if basis.is_periodic() {
+    let gap = |i: isize| site(i + 1) - site(i);
+
+    let starts = if basis.is_periodic() {
         count
     } else {
         count - order as isize
-    })
-        .map(difference)
+    };
+    (0..starts)
+        .map(|i| Difference::new(order, [gap(i - 1), gap(i), gap(i + 1)]))
         .collect()
 }
 
@@ -107,10 +117,11 @@ mod tests {
                 Basis::new(degree, &[0.0, 0.1, 0.5, 0.6, 1.0], false),
                 Basis::uniform(degree, 9, false),
             ];
-            let net = Patch::interpolating(bases.clone(), |uv| {
+            let saddle = Patch::interpolating(bases.clone(), |uv| {
                 Point::new(3.0 * uv.x, 2.0 * uv.y, 6.0 * uv.x * uv.y)
-            })
-            .control;
+            });
+            let net = saddle.control;
+
             let matrix = matrix(&bases, &Uv::new(3.0, 2.0), &vec![1.0; net.len()]);
             let forces =
                 matrix.operator(|entry, point| point * *entry, &unwatched())(&net).unwrap();

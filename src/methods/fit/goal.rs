@@ -2,6 +2,19 @@
 
 use crate::geometry::nurbs::Basis;
 
+/// Unless the user allows more, a net has one control point for this many samples at most.
+const SAMPLES_A_CONTROL_POINT: usize = 3;
+
+/// Up to this many samples may each have a control point.
+const HANDFUL: usize = 100;
+
+/// The control points of a bilinear patch.
+const SMALLEST_NET: usize = 4;
+
+/// The part of the outlier share that the samples may use. The rest is kept back for the points
+/// that are not among them.
+const SAMPLES_PART: f64 = 0.88;
+
 /// How the size of the net is decided.
 #[derive(Clone, Copy, Debug)]
 pub enum Net {
@@ -29,30 +42,26 @@ pub struct Goal {
 }
 
 impl Goal {
-    /// The most control points for so many samples: a third as many, unless the user allows more or they are a handful.
-    pub(super) fn most_for(&self, samples: usize) -> usize {
-        let usual = if matches!(self.net, Net::AtMost(None)) {
-            samples / 3
-        } else {
-            samples
-        };
-        usual.max(samples.clamp(4, 100))
+    /// The share of the samples that must meet the tolerance.
+    pub(super) fn inlier_share(&self) -> f64 {
+        1.0 - SAMPLES_PART * self.outlier_share
     }
 
-    /// The coarsest bases: one polynomial, of the highest degree that the samples and the limit on the net allow;
-    /// or, round a tube, a few.
-    pub(super) fn first_bases(&self, samples: usize, periodic: bool) -> [Basis; 2] {
-        let room = match self.net {
-            Net::Exactly([u, v]) => [if periodic { (u - 1) / 2 } else { u - 1 }, v - 1],
-            Net::AtMost(most) => {
-                [(self.most_for(samples).min(most.unwrap_or(usize::MAX))
-                    / if periodic { 3 } else { 1 })
-                .isqrt()
-                .max(2)
-                    - 1; 2]
-            }
+    /// The most control points for so many samples: a third as many, unless the user allows more or
+    /// they are a handful.
+    pub(super) fn most_for(&self, samples: usize) -> usize {
+        let usual = match self.net {
+            Net::AtMost(None) => samples / SAMPLES_A_CONTROL_POINT,
+            _ => samples,
         };
-        let [p, q] = room.map(|room| room.min(self.degree).max(1));
+        usual.max(samples.clamp(SMALLEST_NET, HANDFUL))
+    }
+
+    /// The coarsest bases: one polynomial, of the highest degree that the samples and the limit on
+    /// the net allow; or, round a tube, a few.
+    pub(super) fn first_bases(&self, samples: usize, periodic: bool) -> [Basis; 2] {
+        let highest = self.highest_degrees(samples, periodic);
+        let [p, q] = highest.map(|highest| highest.min(self.degree).max(1));
         let around = match self.net {
             Net::Exactly([u, _]) if periodic => (2 * p + 2).min(u - p),
             _ if periodic => 2 * p + 2,
@@ -62,5 +71,19 @@ impl Goal {
             Basis::uniform(p, around, periodic),
             Basis::uniform(q, q + 1, false),
         ]
+    }
+
+    /// The degrees for which the samples and the limit on the net leave room.
+    fn highest_degrees(&self, samples: usize, periodic: bool) -> [usize; 2] {
+        match self.net {
+            Net::Exactly([u, v]) if periodic => [(u - 1) / 2, v - 1],
+            Net::Exactly([u, v]) => [u - 1, v - 1],
+            Net::AtMost(most) => {
+                let most = self.most_for(samples).min(most.unwrap_or(usize::MAX));
+                let square = if periodic { most / 3 } else { most };
+                let order = square.isqrt().max(2);
+                [order - 1; 2]
+            }
+        }
     }
 }

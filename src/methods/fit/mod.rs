@@ -9,9 +9,11 @@ mod goal;
 mod growth;
 mod knots;
 mod least_squares;
+mod level;
 pub mod papers;
 mod refine;
 mod sheet;
+mod smoothing;
 mod stencil;
 mod whole_cloud;
 

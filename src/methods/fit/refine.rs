@@ -5,14 +5,29 @@ use rayon::prelude::*;
 use super::fitter::Fitter;
 use super::growth::{self, Claim, Size};
 use super::knots::Shortfall;
-use super::{Goal, Net, Sheet};
+use super::level::Level;
+use super::{Goal, Net, Sheet, whole_cloud};
 use crate::error::Result;
 use crate::methods::prepare::Scan;
-use crate::numeric::statistics::{quantile, rms};
 use crate::progress::Progress;
 
 /// The most control points that nets grow to by themselves.
 const LARGEST_NET: usize = 250 * 250;
+
+/// Progress is reported as if the nets would grow to at most this many control points.
+const EXPECTED_NET: usize = 2000;
+
+/// Nets are nearly full once growing by this factor would take them past their limit.
+const NEARLY_FULL: f64 = 1.3;
+
+/// Distances draw knots only up to this many times the RMS distance, or twice the tolerance.
+const KNOT_CUTOFF: f64 = 3.0;
+
+/// A trial takes about this many samples for each control point.
+const TRIAL_SAMPLES: usize = 12;
+
+/// A trial of fewer control points than this takes as many samples as if it had so many.
+const SMALLEST_TRIAL: usize = 100;
 
 /// What stopped a fit short of its tolerance.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -32,77 +47,27 @@ pub struct Fit {
     pub limit: Option<Limit>,
 }
 
-/// How good the nets were at some size.
-#[derive(Clone, Copy, Debug)]
-struct Level {
-    control_points: usize,
-    rms: f64,
-    /// The distance that all but the allowed share of the samples stay within.
-    bound: f64,
-}
-
-impl Level {
-    fn of(fitters: &[Fitter], goal: &Goal) -> Self {
-        let distances = || fitters.iter().flat_map(|fitter| fitter.sheet.distances());
-        let control_points = fitters
-            .iter()
-            .map(|fitter| Size::of(fitter.bases()).total())
-            .sum();
-        // Some of the share is kept back for the points that are not among the samples.
-        Self {
-            control_points,
-            rms: rms(distances()),
-            bound: quantile(distances(), 1.0 - 0.88 * goal.outlier_share),
-        }
-    }
-
-    /// The power of the number of control points by which an error has fallen since `before`.
-    fn gain(&self, before: &Self, error: fn(&Self) -> f64) -> f64 {
-        (error(before) / error(self)).ln()
-            / (self.control_points as f64 / before.control_points as f64).ln()
-    }
-
-    /// By how much the nets must grow to meet `tolerance`, going by how the error fell since the last level.
-    fn growth(&self, earlier: &[Self], tolerance: f64) -> f64 {
-        let gain = earlier
-            .last()
-            .map_or(1.0, |before| self.gain(before, |level| level.bound));
-        (1.04 * (self.bound / tolerance).powf(1.0 / gain.max(0.6)))
-            .clamp(growth::SLOWEST, growth::FASTEST)
-    }
-
-    /// Whether the error is near the noise, and twice the control points have hardly lowered it.
-    fn is_noise(&self, earlier: &[Self], noise: f64) -> bool {
-        let half = earlier
-            .iter()
-            .rfind(|before| 2 * before.control_points <= self.control_points);
-        self.rms < 1.25 * noise
-            && half.is_some_and(|half| {
-                self.gain(half, |level| level.rms)
-                    .max(self.gain(half, |level| level.bound))
-                    < 0.03
-            })
-    }
-}
-
-/// Fits the sheets of a scan together, coarse to fine. They share one tolerance and one budget of control points.
+/// Fits the sheets of a scan together, coarse to fine. They share one tolerance and one budget of
+/// control points.
 ///
-/// Each level minimises the distance to the tangent planes plus a bending energy, with foot-point correction
-/// between solves. Its residuals decide which nets grow, in which direction, and where their knots go.
+/// Each level minimises the distance to the tangent planes plus a bending energy, with foot-point
+/// correction between solves. Its residuals decide which nets grow, in which direction, and where
+/// their knots go.
 pub fn fit_to_tolerance(
     scan: &Scan,
     sheets: Vec<Sheet>,
     goal: &Goal,
     progress: &Progress,
 ) -> Result<Fit> {
-    let mut fit = refine(sheets, goal, &progress.part(0.0..0.9))?;
+    let mut fitters = start(sheets, goal)?;
+    let limit = refine(&mut fitters, goal, &progress.part(0.0..0.9))?;
     if scan.thinned {
-        super::whole_cloud::solve(&mut fit.0, scan, goal, &progress.part(0.9..1.0))?;
+        whole_cloud::solve(&mut fitters, scan, goal, &progress.part(0.9..1.0))?;
     }
-    fit.0
+    fitters
         .par_iter_mut()
         .try_for_each(|fitter| fitter.unfold(goal, &progress.part(1.0..1.0)))?;
-    let (mut fitters, limit) = fit;
+
     let history = std::mem::take(&mut fitters[0].history);
     Ok(Fit {
         sheets: fitters.into_iter().map(|fitter| fitter.sheet).collect(),
@@ -111,119 +76,76 @@ pub fn fit_to_tolerance(
     })
 }
 
-/// The RMS distance that the sheets reach with so many control points, from a quick fit to a few of their samples.
+/// The RMS distance that the sheets reach with so many control points, from a quick fit to a few of
+/// their samples.
 pub fn trial(
     sheets: &[&Sheet],
     control_points: usize,
     goal: &Goal,
     progress: &Progress,
 ) -> Result<f64> {
-    let stride = sheets
-        .iter()
-        .map(|sheet| sheet.samples.len())
-        .sum::<usize>()
-        .div_ceil(12 * control_points.max(100));
+    let samples: usize = sheets.iter().map(|sheet| sheet.samples.len()).sum();
+    let stride = samples.div_ceil(TRIAL_SAMPLES * control_points.max(SMALLEST_TRIAL));
+    let thinned = sheets.iter().map(|sheet| sheet.thinned(stride)).collect();
     let goal = Goal {
         net: Net::AtMost(Some(control_points)),
         tolerance: 0.0,
         hurried: true,
         ..*goal
     };
-    let (fitters, _) = refine(
-        sheets.iter().map(|sheet| sheet.thinned(stride)).collect(),
-        &goal,
-        &progress.silent(),
-    )?;
+
+    let mut fitters = start(thinned, &goal)?;
+    refine(&mut fitters, &goal, &progress.silent())?;
     Ok(Level::of(&fitters, &goal).rms)
 }
 
-fn refine(
-    sheets: Vec<Sheet>,
-    goal: &Goal,
-    progress: &Progress,
-) -> Result<(Vec<Fitter>, Option<Limit>)> {
-    let mut fitters: Vec<Fitter> = sheets
+fn start(sheets: Vec<Sheet>, goal: &Goal) -> Result<Vec<Fitter>> {
+    sheets
         .into_iter()
         .map(|sheet| Fitter::new(sheet, goal))
-        .collect::<Result<_>>()?;
-    let most = match goal.net {
-        Net::Exactly([u, v]) => u * v,
-        Net::AtMost(most) => most.unwrap_or(LARGEST_NET).min(
-            fitters
-                .iter()
-                .map(|fitter| goal.most_for(fitter.sheet.samples.len()))
-                .sum(),
-        ),
-    };
-    let expected_levels = (most.min(2000) as f64).ln() / growth::FASTEST.ln();
+        .collect()
+}
+
+/// Fits and grows the nets in turn. Says what stopped them, unless it was meeting the tolerance.
+fn refine(fitters: &mut [Fitter], goal: &Goal, progress: &Progress) -> Result<Option<Limit>> {
+    let most = most_control_points(fitters, goal);
+    let free_size = matches!(goal.net, Net::AtMost(_));
     let mut levels: Vec<Level> = Vec::new();
     loop {
-        let done = |level: usize| 0.9 * (1.0 - (-(level as f64 / expected_levels).powi(2)).exp());
-        let stretch = progress.part(done(levels.len())..done(levels.len() + 1));
-        let nearly_full = fitters
-            .iter()
-            .map(|fitter| fitter.sheet.patch.control.len())
-            .sum::<usize>() as f64
-            * 1.3
-            > most as f64;
-        each(&mut fitters, &stretch, |fitter, progress| {
+        let done_before = share_done(levels.len(), most);
+        let done_after = share_done(levels.len() + 1, most);
+
+        let nearly_full = is_nearly_full(fitters, most);
+        let stretch = progress.part(done_before..done_after);
+        each(fitters, &stretch, |fitter, progress| {
             fitter.improve(nearly_full, goal, progress)
         })?;
-        let now = Level::of(&fitters, goal);
-        let free_size = matches!(goal.net, Net::AtMost(_));
-        if free_size && (now.bound <= goal.tolerance || now.is_noise(&levels, goal.noise)) {
-            return Ok((
-                fitters,
-                (now.bound > goal.tolerance).then_some(Limit::Noise),
-            ));
+
+        let now = Level::of(fitters, goal);
+        if free_size && now.bound <= goal.tolerance {
+            return Ok(None);
         }
-        let cutoff = (3.0 * now.rms).max(2.0 * goal.tolerance);
+        if free_size && now.is_noise(&levels, goal.noise) {
+            return Ok(Some(Limit::Noise));
+        }
+
+        let cutoff = (KNOT_CUTOFF * now.rms).max(2.0 * goal.tolerance);
         let shortfalls: Vec<Shortfall> = fitters
             .par_iter()
             .map(|fitter| Shortfall::of(&fitter.sheet, cutoff, goal.noise))
             .collect();
-        let sizes = match goal.net {
-            Net::Exactly(counts) => fitters
-                .iter()
-                .map(|fitter| Size::of(fitter.bases()).towards(counts))
-                .collect(),
-            Net::AtMost(_) => {
-                let claim = |(fitter, shortfall)| Claim {
-                    bases: Fitter::bases(fitter),
-                    shortfall,
-                    most: goal.most_for(fitter.sheet.samples.len()),
-                };
-                growth::share_out(
-                    &fitters
-                        .iter()
-                        .zip(&shortfalls)
-                        .map(claim)
-                        .collect::<Vec<_>>(),
-                    now.growth(&levels, goal.tolerance),
-                    most,
-                )
-            }
-        };
-        // A last sliver of the budget is not worth another level.
+        let growth = now.growth(&levels, goal.tolerance);
+        let sizes = next_sizes(fitters, &shortfalls, growth, most, goal);
+
         let gained = sizes.iter().map(Size::total).sum::<usize>() - now.control_points;
-        if gained == 0
-            || free_size && 30 * gained < now.control_points && 10 * now.control_points > 9 * most
-        {
-            each(
-                &mut fitters,
-                &progress.part(done(levels.len() + 1)..1.0),
-                |fitter, progress| fitter.polish(goal, progress),
-            )?;
-            let by_user = !matches!(goal.net, Net::AtMost(given) if given != Some(most));
-            return Ok((
-                fitters,
-                Some(if by_user {
-                    Limit::ControlPoints
-                } else {
-                    Limit::Points
-                }),
-            ));
+        if gained == 0 || (free_size && is_last_sliver(gained, now.control_points, most)) {
+            let rest = progress.part(done_after..1.0);
+            each(fitters, &rest, |fitter, progress| {
+                fitter.polish(goal, progress)
+            })?;
+            return Ok(Some(limit_at(most, goal)));
         }
+
         fitters
             .par_iter_mut()
             .zip(sizes)
@@ -232,6 +154,77 @@ fn refine(
                 fitter.resize(size.counts, shortfall, goal)
             })?;
         levels.push(now);
+    }
+}
+
+/// The budget of control points over all sheets.
+fn most_control_points(fitters: &[Fitter], goal: &Goal) -> usize {
+    match goal.net {
+        Net::Exactly([u, v]) => u * v,
+        Net::AtMost(most) => {
+            let for_samples = fitters
+                .iter()
+                .map(|fitter| goal.most_for(fitter.sheet.samples.len()))
+                .sum();
+            most.unwrap_or(LARGEST_NET).min(for_samples)
+        }
+    }
+}
+
+/// What set a budget of `most` control points.
+fn limit_at(most: usize, goal: &Goal) -> Limit {
+    match goal.net {
+        Net::AtMost(given) if given != Some(most) => Limit::Points,
+        _ => Limit::ControlPoints,
+    }
+}
+
+/// A guess at the share of the work that is done after so many levels.
+fn share_done(levels: usize, most: usize) -> f64 {
+    let expected = (most.min(EXPECTED_NET) as f64).ln() / growth::FASTEST.ln();
+    let along = levels as f64 / expected;
+    0.9 * (1.0 - (-along.powi(2)).exp())
+}
+
+fn is_nearly_full(fitters: &[Fitter], most: usize) -> bool {
+    let count: usize = fitters
+        .iter()
+        .map(|fitter| fitter.sheet.patch.control.len())
+        .sum();
+    count as f64 * NEARLY_FULL > most as f64
+}
+
+/// A last sliver of the budget is not worth another level: under a thirtieth more control points,
+/// with over nine tenths spent.
+fn is_last_sliver(gained: usize, spent: usize, most: usize) -> bool {
+    30 * gained < spent && 10 * spent > 9 * most
+}
+
+/// The size of each net at the next level. `growth` and `most` count only where the size is free.
+fn next_sizes(
+    fitters: &[Fitter],
+    shortfalls: &[Shortfall],
+    growth: f64,
+    most: usize,
+    goal: &Goal,
+) -> Vec<Size> {
+    match goal.net {
+        Net::Exactly(counts) => fitters
+            .iter()
+            .map(|fitter| Size::of(fitter.bases()).towards(counts))
+            .collect(),
+        Net::AtMost(_) => {
+            let claims: Vec<Claim> = fitters
+                .iter()
+                .zip(shortfalls)
+                .map(|(fitter, shortfall)| Claim {
+                    bases: fitter.bases(),
+                    shortfall,
+                    most: goal.most_for(fitter.sheet.samples.len()),
+                })
+                .collect();
+            growth::share_out(&claims, growth, most)
+        }
     }
 }
 
@@ -245,13 +238,10 @@ fn each(
         .par_iter_mut()
         .enumerate()
         .try_for_each(|(index, fitter)| {
-            work(
-                fitter,
-                &if index == 0 {
-                    *progress
-                } else {
-                    progress.silent()
-                },
-            )
+            if index == 0 {
+                work(fitter, progress)
+            } else {
+                work(fitter, &progress.silent())
+            }
         })
 }

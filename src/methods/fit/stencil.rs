@@ -32,30 +32,33 @@ impl Axis {
     pub fn shifted(&self, index: usize, offset: isize) -> Option<usize> {
         let shifted = index as isize + offset;
         if (0..self.count as isize).contains(&shifted) {
-            return Some(shifted as usize);
+            Some(shifted as usize)
+        } else if self.periodic {
+            Some(shifted.rem_euclid(self.count as isize) as usize)
+        } else {
+            None
         }
-        self.periodic
-            .then(|| shifted.rem_euclid(self.count as isize) as usize)
     }
 
     /// For each control point, those it interacts with.
     fn partners(&self) -> Vec<Vec<Partner>> {
-        let partner = |index: usize, offset: isize| {
-            let other = self.shifted(index, offset)?;
-            Some(Partner {
-                other,
-                offset,
-                pair: if offset < 0 { other } else { index } * self.width + offset.unsigned_abs(),
-            })
-        };
         let farthest = self.width as isize - 1;
-        (0..self.count)
-            .map(|index| {
-                (-farthest..=farthest)
-                    .filter_map(|offset| partner(index, offset))
-                    .collect()
-            })
-            .collect()
+        let partners_of = |index: usize| {
+            (-farthest..=farthest)
+                .filter_map(|offset| self.partner(index, offset))
+                .collect()
+        };
+        (0..self.count).map(partners_of).collect()
+    }
+
+    fn partner(&self, index: usize, offset: isize) -> Option<Partner> {
+        let other = self.shifted(index, offset)?;
+        let first = if offset < 0 { other } else { index };
+        Some(Partner {
+            other,
+            offset,
+            pair: first * self.width + offset.unsigned_abs(),
+        })
     }
 }
 
@@ -69,8 +72,8 @@ struct Partner {
 
 /// A matrix with one entry for each pair of rows of the net times each pair of its columns.
 ///
-/// Products of tensor-product functions are the same across both diagonals of a rectangle of control
-/// points, so this takes a quarter of the room and the arithmetic of the whole matrix.
+/// Products of tensor-product functions are the same across both diagonals of a rectangle of
+/// control points, so this takes a quarter of the room and the arithmetic of the whole matrix.
 #[derive(Clone)]
 pub struct Stencil<T> {
     pub axes: [Axis; 2],
@@ -78,12 +81,22 @@ pub struct Stencil<T> {
     pub values: Vec<T>,
 }
 
+/// The entries of a stencil on or above its diagonal.
+#[derive(Default)]
+pub struct UpperEntries {
+    /// Each entry's two control points.
+    pub pairs: Vec<[u32; 2]>,
+    /// Each entry's place in [`Stencil::values`].
+    pub places: Vec<u32>,
+}
+
 impl<T: Clone + Default> Stencil<T> {
     pub fn new(bases: &[Basis; 2]) -> Self {
         let axes = bases.each_ref().map(Axis::of);
+        let length = axes.iter().map(|axis| axis.count * axis.width).product();
         Self {
             axes,
-            values: vec![T::default(); axes.iter().map(|axis| axis.count * axis.width).product()],
+            values: vec![T::default(); length],
         }
     }
 }
@@ -96,25 +109,33 @@ impl<T> Stencil<T> {
     /// The place in `values` of the entry for `(first, distance)` along u and along v.
     #[inline(always)]
     fn place(&self, [u, v]: [(usize, usize); 2]) -> usize {
-        (u.0 * self.axes[0].width + u.1) * self.row_length() + v.0 * self.axes[1].width + v.1
+        let row = u.0 * self.axes[0].width + u.1;
+        let column = v.0 * self.axes[1].width + v.1;
+        row * self.row_length() + column
     }
 
-    /// Each entry on or above the diagonal: its two control points, and its place in `values`.
-    pub fn upper_entries(&self) -> (Vec<[u32; 2]>, Vec<u32>) {
-        let ([rows, columns], length) = (self.axes.map(|axis| axis.partners()), self.axes[1].count);
-        let mut entries = (Vec::new(), Vec::new());
+    /// Whether the entry at a place in `values` ties a control point to itself.
+    pub fn is_diagonal(&self, place: usize) -> bool {
+        let [rows, columns] = self.axes;
+        place.is_multiple_of(columns.width)
+            && (place / self.row_length()).is_multiple_of(rows.width)
+    }
+
+    pub fn upper_entries(&self) -> UpperEntries {
+        let [rows, columns] = self.axes.map(|axis| axis.partners());
+        let length = self.axes[1].count;
+        let mut entries = UpperEntries::default();
         for (i, row) in rows.iter().enumerate() {
             for (j, column) in columns.iter().enumerate() {
-                let pairs = row
-                    .iter()
-                    .flat_map(|u| column.iter().map(move |v| (u, v)))
-                    .filter(|(u, v)| (u.offset, v.offset) >= (0, 0));
-                entries.extend(pairs.map(|(u, v)| {
-                    (
-                        [(i * length + j) as u32, (u.other * length + v.other) as u32],
-                        (u.pair * self.row_length() + v.pair) as u32,
-                    )
-                }));
+                let index = i * length + j;
+                for u in row {
+                    for v in column.iter().filter(|v| (u.offset, v.offset) >= (0, 0)) {
+                        let other = u.other * length + v.other;
+                        let place = u.pair * self.row_length() + v.pair;
+                        entries.pairs.push([index as u32, other as u32]);
+                        entries.places.push(place as u32);
+                    }
+                }
             }
         }
         entries
@@ -129,19 +150,19 @@ impl<T> Stencil<T> {
     where
         T: Sync,
     {
-        let ([rows, columns], length) = (self.axes.map(|axis| axis.partners()), self.axes[1].count);
+        let [rows, columns] = self.axes.map(|axis| axis.partners());
+        let length = self.axes[1].count;
         move |net| {
             parallel::map(
                 net.len(),
                 progress,
                 #[inline(always)]
                 |index| {
-                    let (mut sum, column) = (Point::zeros(), &columns[index % length]);
+                    let column = &columns[index % length];
+                    let mut sum = Point::zeros();
                     for u in &rows[index / length] {
-                        let (values, net) = (
-                            &self.values[u.pair * self.row_length()..],
-                            &net[u.other * length..],
-                        );
+                        let values = &self.values[u.pair * self.row_length()..];
+                        let net = &net[u.other * length..];
                         // A sum of its own, so that the rows need not wait for each other.
                         let mut part = Point::zeros();
                         for v in column {

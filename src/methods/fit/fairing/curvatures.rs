@@ -1,7 +1,8 @@
 //! Smoothness and convexity of a polynomial patch, and their exact gradients.
 //!
-//! With means over the kept part of the parameter square, smoothness is E = mean(k₁² + k₂²), and convexity is
-//! 1 − C², where C = (mean(k₁|k₁| + k₂|k₂|)² + 1) / (E² + 1). The paper drops a parenthesis in C.
+//! With means over the kept part of the parameter square, smoothness is E = mean(k₁² + k₂²), and
+//! convexity is 1 − C², where C = (mean(k₁|k₁| + k₂|k₂|)² + 1) / (E² + 1). The paper drops a
+//! parenthesis in C.
 
 use crate::geometry::curvature::{Forms, Jet};
 use crate::geometry::nurbs::{Basis, Patch};
@@ -10,14 +11,41 @@ use crate::geometry::{Point, Uv};
 /// The orders of the derivatives in a [`Jet`], along u and along v.
 const ORDERS: [[usize; 2]; 5] = [[1, 0], [0, 1], [2, 0], [1, 1], [0, 2]];
 
+/// The trapezoid rule takes at least this many steps along a span, and about this many along a
+/// patch of few spans.
+const STEPS_A_SPAN: usize = 5;
+const STEPS_A_PATCH: usize = 30;
+
+/// The two criteria that curvatures decide: their values, or their weights.
+#[derive(Clone, Copy)]
+pub struct Shape {
+    pub smoothness: f64,
+    pub convexity: f64,
+}
+
 /// The functions that are alive at one parameter: each one's index, value and two derivatives.
 type Line = Vec<(usize, [f64; 3])>;
+
+fn line_at(basis: &Basis, t: f64) -> Line {
+    let (span, x) = basis.locate(t);
+    let [values, slopes, bends] =
+        [0, 1, 2].map(|order| basis.derivatives(span, x, order).collect::<Vec<f64>>());
+    (0..basis.order())
+        .map(|k| (basis.function(span, k), [values[k], slopes[k], bends[k]]))
+        .collect()
+}
+
+struct Node {
+    /// The index of its line along v.
+    line: usize,
+    weight: f64,
+}
 
 pub struct Quadrature {
     lines: [Vec<Line>; 2],
     columns: usize,
-    /// For each line along u, its nodes: their line along v, and their weight. The weights sum to one.
-    nodes: Vec<Vec<(usize, f64)>>,
+    /// For each line along u, its nodes. The weights sum to one.
+    nodes: Vec<Vec<Node>>,
 }
 
 impl Quadrature {
@@ -29,174 +57,206 @@ impl Quadrature {
         Self::new(patch, [places.clone(), places], &[Uv::zeros()])
     }
 
-    /// Nodes on the knots and between them, and just past the trim: otherwise the optimiser hides dents in the rim.
+    /// Nodes on the knots and between them, and just past the trim: otherwise the optimiser hides
+    /// dents in the rim.
     pub fn trapezoids(patch: &Patch) -> Self {
-        let places = patch
-            .bases
-            .each_ref()
-            .map(|basis| basis.lattice(5.max(30 / basis.spans())));
+        let lattice =
+            |basis: &Basis| basis.lattice(STEPS_A_SPAN.max(STEPS_A_PATCH / basis.spans()));
+        let places = patch.bases.each_ref().map(lattice);
         let half = Uv::from(places.each_ref().map(|places| 0.5 / places.len() as f64));
-        Self::new(
-            patch,
-            places,
-            &[
-                half,
-                -half,
-                Uv::new(half.x, -half.y),
-                Uv::new(-half.x, half.y),
-            ],
-        )
+        let probes = [
+            half,
+            -half,
+            Uv::new(half.x, -half.y),
+            Uv::new(-half.x, half.y),
+        ];
+        Self::new(patch, places, &probes)
     }
 
     /// A node weighs as much as the trim keeps of its `probes`.
     fn new(patch: &Patch, places: [Vec<f64>; 2], probes: &[Uv]) -> Self {
-        let line = |basis: &Basis, t: f64| {
-            let (span, x) = basis.locate(t);
-            let [values, slopes, bends] =
-                [0, 1, 2].map(|order| basis.derivatives(span, x, order).collect::<Vec<f64>>());
-            (0..basis.order())
-                .map(|k| (basis.function(span, k), [values[k], slopes[k], bends[k]]))
-                .collect()
-        };
         let region = patch.region();
-        let weight = |u: f64, v: f64| {
-            probes
-                .iter()
-                .filter(|probe| region.contains(&(Uv::new(u, v) + *probe)))
-                .count() as f64
-        };
-        let row = |&u: &f64| {
-            places[1]
-                .iter()
-                .map(|&v| weight(u, v))
-                .enumerate()
-                .filter(|node| node.1 > 0.0)
-                .collect()
-        };
-        let mut nodes: Vec<Vec<(usize, f64)>> = places[0].iter().map(row).collect();
-        let total: f64 = nodes.iter().flatten().map(|node| node.1).sum();
-        nodes.iter_mut().flatten().for_each(|node| node.1 /= total);
-        Self {
-            lines: [0, 1].map(|axis| {
-                places[axis]
+        let mut nodes = Vec::with_capacity(places[0].len());
+        for &u in &places[0] {
+            let mut row = Vec::new();
+            for (line, &v) in places[1].iter().enumerate() {
+                let kept = probes
                     .iter()
-                    .map(|&t| line(&patch.bases[axis], t))
-                    .collect()
-            }),
+                    .filter(|&probe| region.contains(&(Uv::new(u, v) + probe)))
+                    .count();
+                if kept > 0 {
+                    let weight = kept as f64;
+                    row.push(Node { line, weight });
+                }
+            }
+            nodes.push(row);
+        }
+
+        let total: f64 = nodes.iter().flatten().map(|node| node.weight).sum();
+        for node in nodes.iter_mut().flatten() {
+            node.weight /= total;
+        }
+
+        let lines = [0, 1].map(|axis| {
+            let basis = &patch.bases[axis];
+            places[axis].iter().map(|&t| line_at(basis, t)).collect()
+        });
+        Self {
+            lines,
             columns: patch.size()[1],
             nodes,
         }
     }
 
-    /// The forms at every node, for a net that is scaled to unit size.
+    /// The weight and the forms of every node, for a net that is scaled to unit size.
     fn forms(&self, control: &[Point], size: f64) -> Vec<(f64, Forms)> {
         let mut all = Vec::new();
         for (line, nodes) in self.lines[0].iter().zip(&self.nodes) {
-            let column = |j: usize| {
-                [0, 1, 2].map(|order| {
-                    line.iter()
-                        .map(|(i, basis)| control[i * self.columns + j] * (basis[order] / size))
-                        .sum::<Point>()
-                })
+            let derivative = |j: usize, order: usize| -> Point {
+                line.iter()
+                    .map(|(i, basis)| control[i * self.columns + j] * (basis[order] / size))
+                    .sum()
             };
-            let columns: Vec<[Point; 3]> = (0..self.columns).map(column).collect();
-            let jet = |node: usize| {
-                ORDERS.map(|[a, b]| {
-                    self.lines[1][node]
-                        .iter()
-                        .map(|(j, basis)| columns[*j][a] * basis[b])
-                        .sum()
-                })
-            };
-            all.extend(
-                nodes
-                    .iter()
-                    .map(|&(node, weight)| (weight, Forms::new(jet(node)))),
-            );
+            let columns: Vec<[Point; 3]> = (0..self.columns)
+                .map(|j| [0, 1, 2].map(|order| derivative(j, order)))
+                .collect();
+
+            all.extend(nodes.iter().map(|node| {
+                let jet = jet(&columns, &self.lines[1][node.line]);
+                (node.weight, Forms::new(jet))
+            }));
         }
         all
     }
 
-    pub fn measure(&self, control: &[Point], size: f64) -> (f64, f64) {
-        let [energy, signed] = means(&self.forms(control, size));
-        (
-            energy,
-            1.0 - ((signed * signed + 1.0) / (energy * energy + 1.0)).powi(2),
-        )
+    pub fn measure(&self, control: &[Point], size: f64) -> Shape {
+        let means = Means::of(&self.forms(control, size));
+        Shape {
+            smoothness: means.energy,
+            convexity: 1.0 - means.ratio().powi(2),
+        }
     }
 
     /// The weighted sum of smoothness and convexity, and its gradient by each control point.
-    pub fn objective(
-        &self,
-        control: &[Point],
-        size: f64,
-        [smoothness, convexity]: [f64; 2],
-    ) -> (f64, Vec<Point>) {
+    pub fn objective(&self, control: &[Point], size: f64, weights: Shape) -> (f64, Vec<Point>) {
+        let Shape {
+            smoothness,
+            convexity,
+        } = weights;
         let forms = self.forms(control, size);
-        let [energy, signed] = means(&forms);
-        let (below, ratio) = (
-            energy * energy + 1.0,
-            (signed * signed + 1.0) / (energy * energy + 1.0),
-        );
-        let (by_energy, by_signed) = (
-            smoothness + convexity * 4.0 * ratio * ratio * energy / below,
-            -convexity * 4.0 * ratio * signed / below,
-        );
-        let (mut gradient, mut forms) = (vec![Point::zeros(); control.len()], forms.iter());
+        let means = Means::of(&forms);
+        let ratio = means.ratio();
+        let value = smoothness * means.energy + convexity * (1.0 - ratio * ratio);
+
+        let below = means.energy * means.energy + 1.0;
+        let by_energy = smoothness + convexity * 4.0 * ratio * ratio * means.energy / below;
+        let by_signed = -convexity * 4.0 * ratio * means.signed / below;
+        let by_jets = forms.iter().map(|(weight, forms)| {
+            let [energy, signed] = densities(forms);
+            let by_mean = by_energy * energy.by_mean + by_signed * signed.by_mean;
+            let by_gaussian = by_energy * energy.by_gaussian + by_signed * signed.by_gaussian;
+            forms.gradient(weight * by_mean, weight * by_gaussian)
+        });
+        (value, self.by_control_points(by_jets, control.len(), size))
+    }
+
+    /// Turns a gradient by each node's jet into one by each of `count` control points.
+    fn by_control_points(
+        &self,
+        mut by_jets: impl Iterator<Item = Jet>,
+        count: usize,
+        size: f64,
+    ) -> Vec<Point> {
+        let mut gradient = vec![Point::zeros(); count];
         for (line, nodes) in self.lines[0].iter().zip(&self.nodes) {
             let mut columns = vec![[Point::zeros(); 3]; self.columns];
-            for (&(node, _), (weight, forms)) in nodes.iter().zip(&mut forms) {
-                let [energy, signed] = densities(forms);
-                let slope = |k: usize| weight * (by_energy * energy[k] + by_signed * signed[k]);
-                let by_jet: Jet = forms.gradient(slope(1), slope(2));
-                for (j, basis) in &self.lines[1][node] {
-                    ORDERS
-                        .iter()
-                        .zip(&by_jet)
-                        .for_each(|([a, b], slope)| columns[*j][*a] += slope * basis[*b]);
+            for (node, by_jet) in nodes.iter().zip(&mut by_jets) {
+                for &(j, basis) in &self.lines[1][node.line] {
+                    for (&[a, b], slope) in ORDERS.iter().zip(&by_jet) {
+                        columns[j][a] += slope * basis[b];
+                    }
                 }
             }
+
             for (i, basis) in line {
-                let row = gradient[i * self.columns..].iter_mut().zip(&columns);
-                row.for_each(|(total, [value, slope, bend])| {
-                    *total += (value * basis[0] + slope * basis[1] + bend * basis[2]) / size
-                });
+                let row = &mut gradient[i * self.columns..];
+                for (total, [value, slope, bend]) in row.iter_mut().zip(&columns) {
+                    *total += (value * basis[0] + slope * basis[1] + bend * basis[2]) / size;
+                }
             }
         }
-        (
-            smoothness * energy + convexity * (1.0 - ratio * ratio),
-            gradient,
-        )
+        gradient
     }
 }
 
-/// k₁² + k₂² and k₁|k₁| + k₂|k₂|, each with its derivatives by the mean and the Gaussian curvature.
+/// The derivatives on a `line` along v, from each column's value and two derivatives along u.
 #[inline]
-fn densities(forms: &Forms) -> [[f64; 3]; 2] {
-    let (h, spread) = (forms.mean, forms.spread());
-    let energy = [4.0 * h * h - 2.0 * forms.gaussian, 8.0 * h, -2.0];
-    let saddle = || {
-        [
-            4.0 * h * spread,
-            4.0 * spread + 4.0 * h * h / spread,
-            -2.0 * h / spread,
-        ]
-    };
-    [
-        energy,
-        if forms.gaussian < 0.0 {
-            saddle()
-        } else {
-            energy.map(|x| x * h.signum())
-        },
-    ]
+fn jet(columns: &[[Point; 3]], line: &Line) -> Jet {
+    ORDERS.map(|[a, b]| {
+        line.iter()
+            .map(|(j, basis)| columns[*j][a] * basis[b])
+            .sum()
+    })
 }
 
-fn means(forms: &[(f64, Forms)]) -> [f64; 2] {
-    forms.iter().fold([0.0; 2], |sums, (weight, forms)| {
-        let [energy, signed] = densities(forms);
-        [sums[0] + weight * energy[0], sums[1] + weight * signed[0]]
-    })
+/// A function of the curvatures at a node, and its derivatives by the mean and the Gaussian one.
+struct Density {
+    value: f64,
+    by_mean: f64,
+    by_gaussian: f64,
+}
+
+/// k₁² + k₂² and k₁|k₁| + k₂|k₂|.
+#[inline]
+fn densities(forms: &Forms) -> [Density; 2] {
+    let h = forms.mean;
+    let energy = Density {
+        value: 4.0 * h * h - 2.0 * forms.gaussian,
+        by_mean: 8.0 * h,
+        by_gaussian: -2.0,
+    };
+    let signed = if forms.gaussian < 0.0 {
+        let spread = forms.spread();
+        Density {
+            value: 4.0 * h * spread,
+            by_mean: 4.0 * spread + 4.0 * h * h / spread,
+            by_gaussian: -2.0 * h / spread,
+        }
+    } else {
+        let sign = h.signum();
+        Density {
+            value: energy.value * sign,
+            by_mean: energy.by_mean * sign,
+            by_gaussian: energy.by_gaussian * sign,
+        }
+    };
+    [energy, signed]
+}
+
+/// The means of the two [`densities`].
+struct Means {
+    energy: f64,
+    signed: f64,
+}
+
+impl Means {
+    fn of(forms: &[(f64, Forms)]) -> Self {
+        let mut means = Self {
+            energy: 0.0,
+            signed: 0.0,
+        };
+        for (weight, forms) in forms {
+            let [energy, signed] = densities(forms);
+            means.energy += weight * energy.value;
+            means.signed += weight * signed.value;
+        }
+        means
+    }
+
+    /// C, which is 1 where the surface bends only one way.
+    fn ratio(&self) -> f64 {
+        (self.signed * self.signed + 1.0) / (self.energy * self.energy + 1.0)
+    }
 }
 
 #[cfg(test)]
@@ -207,35 +267,37 @@ mod tests {
     #[test]
     fn a_piece_of_a_sphere_has_its_closed_form_criteria_at_any_scale() {
         for scale in [1e-8, 1e8] {
-            let patch = Patch::interpolating([0; 2].map(|_| Basis::uniform(5, 12, false)), |uv| {
+            let bases = [0; 2].map(|_| Basis::uniform(5, 12, false));
+            let patch = Patch::interpolating(bases, |uv| {
                 ball(0.2 * uv.x, 0.3 + 0.4 * uv.y).unwrap() * scale
             });
-            let (smoothness, convexity) =
-                Quadrature::midpoints(&patch, 30).measure(&patch.control, 80.0 * scale);
-            assert!((smoothness - 8.0).abs() < 1e-4 && convexity.abs() < 1e-12);
+
+            let shape = Quadrature::midpoints(&patch, 30).measure(&patch.control, 80.0 * scale);
+            assert!((shape.smoothness - 8.0).abs() < 1e-4);
+            assert!(shape.convexity.abs() < 1e-12);
         }
     }
 
     #[test]
     fn the_gradient_agrees_with_central_differences() {
-        let patch = Patch::interpolating(
-            [Basis::uniform(5, 8, false), Basis::uniform(5, 7, false)],
-            |uv| wave(uv.x + 0.1 * uv.y * uv.y, uv.y).unwrap(),
-        );
-        let objective = |control: &[Point]| {
-            Quadrature::trapezoids(&patch).objective(control, 120.0, [0.3, 50.0])
+        let bases = [Basis::uniform(5, 8, false), Basis::uniform(5, 7, false)];
+        let patch = Patch::interpolating(bases, |uv| wave(uv.x + 0.1 * uv.y * uv.y, uv.y).unwrap());
+        let quadrature = Quadrature::trapezoids(&patch);
+        let weights = Shape {
+            smoothness: 0.3,
+            convexity: 50.0,
         };
-        let gradient = objective(&patch.control).1;
-        for (k, axis) in (0..56)
-            .step_by(5)
-            .flat_map(|k| (0..3).map(move |axis| (k, axis)))
-        {
-            let [above, below] = [1e-5, -1e-5].map(|step| {
-                let mut control = patch.control.clone();
-                control[k][axis] += step;
-                objective(&control).0
-            });
-            assert!(((above - below) / 2e-5 - gradient[k][axis]).abs() < 1e-6);
+
+        let (_, gradient) = quadrature.objective(&patch.control, 120.0, weights);
+        for k in (0..56).step_by(5) {
+            for (axis, slope) in gradient[k].iter().enumerate() {
+                let [above, below] = [1e-5, -1e-5].map(|step| {
+                    let mut control = patch.control.clone();
+                    control[k][axis] += step;
+                    quadrature.objective(&control, 120.0, weights).0
+                });
+                assert!(((above - below) / 2e-5 - slope).abs() < 1e-6);
+            }
         }
     }
 }

@@ -1,10 +1,19 @@
 //! A designer's partial order of the criteria, and weights that obey it.
 
+use std::ops::RangeInclusive;
+
 use serde::{Deserialize, Serialize};
 
-use super::Criteria;
+use super::{Criteria, SMOOTHNESS_WITH_CONVEXITY};
 use crate::geometry::Uv;
 use crate::numeric::statistics::cheapest;
+
+/// The powers of ten of smoothness and of convexity over closeness, in quarters. Beyond them the
+/// surface changes no more.
+const QUARTER_POWERS: RangeInclusive<i32> = -12..=6;
+
+/// When weights are compared, convexity counts as at most this many powers of ten below smoothness.
+const CONVEXITY_BELOW_SMOOTHNESS: f64 = 2.0;
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, utoipa::ToSchema)]
 #[serde(rename_all = "snake_case")]
@@ -30,12 +39,17 @@ impl TryFrom<Vec<[Criterion; 2]>> for Preferences {
 
     fn try_from(pairs: Vec<[Criterion; 2]>) -> Result<Self, Self::Error> {
         let mut above = [[false; 3]; 3];
-        pairs
-            .iter()
-            .for_each(|&[more, less]| above[more as usize][less as usize] = true);
-        for (via, (a, b)) in (0..3).flat_map(|via| pairs_of_three().map(move |pair| (via, pair))) {
-            above[a][b] |= above[a][via] && above[via][b];
+        for [more, less] in pairs {
+            above[more as usize][less as usize] = true;
         }
+
+        // The transitive closure.
+        for via in 0..3 {
+            for (a, b) in pairs_of_three() {
+                above[a][b] |= above[a][via] && above[via][b];
+            }
+        }
+
         if (0..3).any(|k| above[k][k]) {
             Err("the pairs form a cycle, in which a criterion is more important than itself")
         } else {
@@ -60,48 +74,53 @@ impl Preferences {
             .collect()
     }
 
-    /// Up to `count` positive weights that obey the order and lie far apart on a logarithmic lattice, from the closest fit on.
+    /// Up to `count` positive weights that obey the order and lie far apart on a logarithmic
+    /// lattice, from the closest fit on.
     pub fn spread_weights(&self, count: usize) -> Vec<Criteria> {
-        // The powers of ten of smoothness and of convexity over closeness. Beyond them the surface changes no more.
-        let lattice = (-12..=6)
-            .flat_map(|a| (-12..=6).map(move |b| Uv::new(f64::from(a), f64::from(b)) / 4.0));
-        let obeys = |place: &Uv| {
-            pairs_of_three().all(|(a, b)| {
-                !self.0[a][b] || [0.0, place.x, place.y][a] > [0.0, place.x, place.y][b]
-            })
+        let allowed: Vec<Uv> = lattice().filter(|place| self.allows(place)).collect();
+        let Some(closest) = cheapest(allowed.iter().copied(), Uv::sum) else {
+            return Vec::new();
         };
-        let allowed: Vec<Uv> = lattice.filter(obeys).collect();
-        // Distances are taken between the weights as they act: convexity brings some smoothness with it.
-        let acting = |place: &Uv| {
-            Uv::new(
-                place
-                    .x
-                    .max(place.y + super::SMOOTHNESS_WITH_CONVEXITY.log10()),
-                place.y.max(place.x - 2.0),
-            )
-        };
-        let mut chosen: Vec<Uv> = cheapest(allowed.iter().copied(), Uv::sum)
-            .into_iter()
-            .collect();
+
+        let mut chosen = vec![closest];
         while chosen.len() < count {
-            let gap = |place: &Uv| {
-                chosen
-                    .iter()
-                    .map(|other| (acting(other) - acting(place)).norm())
-                    .fold(f64::MAX, f64::min)
-            };
-            let Some(farthest) = cheapest(allowed.iter().copied(), |place| -gap(place))
-                .filter(|place| gap(place) > 0.0)
-            else {
-                break;
-            };
-            chosen.push(farthest);
+            match cheapest(allowed.iter().copied(), |place| -gap(place, &chosen)) {
+                Some(farthest) if gap(&farthest, &chosen) > 0.0 => chosen.push(farthest),
+                _ => break,
+            }
         }
         chosen
             .iter()
             .map(|place| Criteria::weights([1.0, 10_f64.powf(place.x), 10_f64.powf(place.y)]))
             .collect()
     }
+
+    /// Whether the weights at a place of the [`lattice`] obey the order.
+    fn allows(&self, place: &Uv) -> bool {
+        let powers = [0.0, place.x, place.y];
+        pairs_of_three().all(|(a, b)| !self.0[a][b] || powers[a] > powers[b])
+    }
+}
+
+/// The weights to choose from, as the powers of ten of smoothness and of convexity over closeness.
+fn lattice() -> impl Iterator<Item = Uv> {
+    let place = |a: i32, b: i32| Uv::new(f64::from(a), f64::from(b)) / 4.0;
+    QUARTER_POWERS.flat_map(move |a| QUARTER_POWERS.map(move |b| place(a, b)))
+}
+
+/// The distance from a place to the nearest of `others`, between the weights as they act.
+fn gap(place: &Uv, others: &[Uv]) -> f64 {
+    others
+        .iter()
+        .map(|other| (acting(other) - acting(place)).norm())
+        .fold(f64::MAX, f64::min)
+}
+
+/// The weights as they act: convexity brings some smoothness with it.
+fn acting(place: &Uv) -> Uv {
+    let smoothness = place.x.max(place.y + SMOOTHNESS_WITH_CONVEXITY.log10());
+    let convexity = place.y.max(place.x - CONVEXITY_BELOW_SMOOTHNESS);
+    Uv::new(smoothness, convexity)
 }
 
 #[cfg(test)]
@@ -112,18 +131,18 @@ mod tests {
     #[test]
     fn implied_pairs_leave_the_diagram_and_cycles_are_refused() {
         let chain = vec![[Smoothness, Closeness], [Convexity, Smoothness]];
-        let order =
-            Preferences::try_from([chain.clone(), vec![[Convexity, Closeness]]].concat()).unwrap();
+        let with_implied = [chain.clone(), vec![[Convexity, Closeness]]].concat();
+        let order = Preferences::try_from(with_implied).unwrap();
         assert_eq!(order.hasse_diagram(), chain);
-        assert!(
-            order
-                .spread_weights(5)
-                .iter()
-                .map(Criteria::values)
-                .filter(|weights| weights.is_sorted() && weights[0] > 0.0)
-                .count()
-                == 5
-        );
-        assert!(Preferences::try_from([chain, vec![[Closeness, Convexity]]].concat()).is_err());
+
+        let spread = order.spread_weights(5);
+        assert_eq!(spread.len(), 5);
+        for weights in spread {
+            assert!(weights.values().is_sorted());
+            assert!(weights.closeness > 0.0);
+        }
+
+        let cycle = [chain, vec![[Closeness, Convexity]]].concat();
+        assert!(Preferences::try_from(cycle).is_err());
     }
 }

@@ -1,0 +1,186 @@
+//! Finding where a patch folds, by comparing its normals on a lattice.
+
+use rayon::prelude::*;
+
+use super::watched::{watch_inside, watch_samples};
+use crate::geometry::nurbs::{Evaluator, Patch};
+use crate::geometry::{Point, Uv};
+use crate::methods::fit::Sheet;
+use crate::numeric::simd::with_simd;
+
+/// Normals are compared at this many places along each span, at least.
+const STEPS: usize = 4;
+
+/// A span gets more places than that only while the patch has no more than this many along it.
+const MOST_LINES: usize = 800;
+
+/// A patch of fewer spans than this gets about as many places as if it had so many.
+const FEWEST_SPANS: usize = 12;
+
+/// The cosine of the largest turn of the normal between two such places. A true fold turns it by
+/// 180°; a sharp crease of a scan, at its tightest, by about 60°.
+const LEAST_COSINE: f64 = 0.2;
+
+/// A suspect step of the lattice is halved until there would be about this many along the patch.
+const FINEST: usize = 500;
+
+/// The places at which normals are compared, on one set of knots.
+pub struct Lattice {
+    /// The number of steps along each span.
+    steps: [usize; 2],
+    lines: [Vec<f64>; 2],
+    /// How often a step is halved to tell a tight bend from a fold.
+    halvings: [u32; 2],
+    /// For each node, whether a fold there matters.
+    watched: Vec<bool>,
+}
+
+impl Lattice {
+    /// Watches what the patch's trim keeps; before it has one, the parts around its samples, or
+    /// else all of it.
+    pub fn new(sheet: &Sheet, everywhere: bool) -> Self {
+        let bases = &sheet.patch.bases;
+        let trim = sheet.patch.trim.as_ref();
+
+        // The last look is twice as close.
+        let usual = if trim.is_some() { 2 * STEPS } else { STEPS };
+        let steps = bases.each_ref().map(|basis| {
+            usual
+                .min(MOST_LINES / basis.spans())
+                .max(STEPS)
+                .max(FEWEST_SPANS * usual / basis.spans())
+        });
+        let lines = [0, 1].map(|axis| bases[axis].lattice(steps[axis]));
+        let halvings = lines
+            .each_ref()
+            .map(|lines| (FINEST / lines.len()).max(1).ilog2());
+
+        let mut watched = vec![everywhere; lines[0].len() * lines[1].len()];
+        match trim {
+            Some(trim) => watch_inside(&mut watched, &lines, trim),
+            None if everywhere => {}
+            None => watch_samples(&mut watched, &lines, sheet),
+        }
+        Self {
+            steps,
+            lines,
+            halvings,
+            watched,
+        }
+    }
+
+    pub fn node_count(&self) -> usize {
+        self.watched.len()
+    }
+
+    /// The parameters `offset` steps along both axes from a node, or as far as the lattice goes.
+    pub fn beside(&self, node: [usize; 2], offset: isize) -> Uv {
+        Uv::from([0, 1].map(|axis| {
+            let lines = &self.lines[axis];
+            let index = node[axis].saturating_add_signed(offset);
+            lines[index.min(lines.len() - 1)]
+        }))
+    }
+
+    /// For each control point, whether it shapes a cell in which the patch folds.
+    pub fn folded(&self, patch: &Patch) -> Vec<bool> {
+        let mut folded = vec![false; patch.control.len()];
+        for node in self.kinked_nodes(patch) {
+            let cell = [0, 1].map(|axis| {
+                let last_step = self.lines[axis].len() - 2;
+                node[axis].min(last_step) / self.steps[axis]
+            });
+            for index in patch.support(cell) {
+                folded[index] = true;
+            }
+        }
+        folded
+    }
+
+    /// The nodes from which the normal turns too far to the next.
+    pub fn kinked_nodes(&self, patch: &Patch) -> Vec<[usize; 2]> {
+        let surface = Evaluator::new(patch);
+        (0..patch.bases[0].spans())
+            .into_par_iter()
+            .flat_map_iter(|span| self.kinked_in_span(&surface, span))
+            .collect()
+    }
+
+    /// [`Self::kinked_nodes`] in one span along u.
+    fn kinked_in_span(&self, surface: &Evaluator, span: usize) -> Vec<[usize; 2]> {
+        let [us, vs] = &self.lines;
+        let first_row = span * self.steps[0];
+        let normals = self.normals(surface, first_row);
+
+        let node = |at: usize| [first_row + at / vs.len(), at % vs.len()];
+        let place = |at: usize, normal: Point| {
+            let [i, j] = node(at);
+            let uv = Uv::new(us[i], vs[j]);
+            Place { uv, normal }
+        };
+        let turns = |from: usize, to: usize, axis: usize| {
+            let (Some(m), Some(&Some(n))) = (normals[from], normals.get(to)) else {
+                return false;
+            };
+            turns_too_far(&m, &n)
+                && kinks(surface, place(from, m), place(to, n), self.halvings[axis])
+        };
+
+        let mut kinked = Vec::new();
+        for at in 0..normals.len() {
+            let ends_row = (at + 1).is_multiple_of(vs.len());
+            if turns(at, at + vs.len(), 0) || (!ends_row && turns(at, at + 1, 1)) {
+                kinked.push(node(at));
+            }
+        }
+        kinked
+    }
+
+    /// The normals at the watched nodes of the span that starts at `first_row`, row by row.
+    fn normals(&self, surface: &Evaluator, first_row: usize) -> Vec<Option<Point>> {
+        let [us, vs] = &self.lines;
+        let rows = self.steps[0] + 1;
+        let mut normals = Vec::with_capacity(rows * vs.len());
+        with_simd(
+            #[inline(always)]
+            |simd| {
+                for (row, &u) in us.iter().enumerate().skip(first_row).take(rows) {
+                    for (&v, &watched) in vs.iter().zip(&self.watched[row * vs.len()..]) {
+                        let normal = if watched {
+                            Some(surface.frame_with(simd, &Uv::new(u, v)).normal())
+                        } else {
+                            None
+                        };
+                        normals.push(normal);
+                    }
+                }
+            },
+        );
+        normals
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Place {
+    uv: Uv,
+    normal: Point,
+}
+
+#[inline]
+fn turns_too_far(from: &Point, to: &Point) -> bool {
+    from.dot(to) < LEAST_COSINE
+}
+
+/// Whether the normal turns too far between two places, however they are halved.
+fn kinks(surface: &Evaluator, from: Place, to: Place, halvings: u32) -> bool {
+    if !turns_too_far(&from.normal, &to.normal) {
+        return false;
+    }
+    if halvings == 0 {
+        return true;
+    }
+    let uv = (from.uv + to.uv) / 2.0;
+    let normal = surface.frame(&uv).normal();
+    let middle = Place { uv, normal };
+    kinks(surface, from, middle, halvings - 1) || kinks(surface, middle, to, halvings - 1)
+}
