@@ -11,11 +11,15 @@ use nalgebra::{Rotation3, Vector3};
 
 /// A gently curved panel, 160 by 100 mm, with a boss, two round holes and a notch.
 fn panel(u: f64, v: f64) -> Option<Point> {
-    let (x, y) = (160.0 * u - 80.0, 100.0 * v - 50.0);
-    let cut =
-        (x + 45.0).hypot(y) < 14.0 || (x - 52.0).hypot(y + 20.0) < 10.0 || (x > 45.0 && y > 22.0);
+    let x = 160.0 * u - 80.0;
+    let y = 100.0 * v - 50.0;
+    let in_hole = (x + 45.0).hypot(y) < 14.0 || (x - 52.0).hypot(y + 20.0) < 10.0;
+    let in_notch = x > 45.0 && y > 22.0;
+    if in_hole || in_notch {
+        return None;
+    }
     let boss = 7.0 * (-((x - 5.0).powi(2) + y * y) / 400.0).exp();
-    (!cut).then_some([x, y, boss + 9.0 * (x / 50.0).cos() - y * y / 400.0])
+    Some([x, y, boss + 9.0 * (x / 50.0).cos() - y * y / 400.0])
 }
 
 /// A trefoil knot as a closed tube.
@@ -29,58 +33,109 @@ fn knot(u: f64, v: f64) -> Option<Point> {
     };
     let along = (centre(TAU * u + 1e-4) - centre(TAU * u - 1e-4)).normalize();
     let side = along.cross(&Vector3::z()).normalize();
-    Some(
-        (centre(TAU * u) + (side * (TAU * v).cos() + along.cross(&side) * (TAU * v).sin()) * 7.0)
-            .into(),
-    )
+    let outward = side * (TAU * v).cos() + along.cross(&side) * (TAU * v).sin();
+    Some((centre(TAU * u) + outward * 7.0).into())
 }
 
 /// A piece of a cone with a round hole.
 fn bent_sheet(u: f64, v: f64) -> Option<Point> {
-    let (angle, radius) = (2.6 * u, 25.0 + 25.0 * v);
-    (((angle - 1.3) * radius).hypot((radius - 38.0) * 2.06) > 11.0)
-        .then(|| [radius * angle.cos(), radius * angle.sin(), 1.8 * radius])
+    let angle = 2.6 * u;
+    let radius = 25.0 + 25.0 * v;
+    let from_hole = ((angle - 1.3) * radius).hypot((radius - 38.0) * 2.06);
+    if from_hole <= 11.0 {
+        return None;
+    }
+    Some([radius * angle.cos(), radius * angle.sin(), 1.8 * radius])
 }
 
 /// A car's hood, with three dents.
 fn dented_hood(u: f64, v: f64) -> Option<Point> {
-    let (x, y) = (160.0 * u - 80.0, (130.0 - 40.0 * u * u) * (v - 0.5));
-    let dent = |[cx, cy, radius]: [f64; 3]| {
-        0.07 * radius * (-((x - cx).hypot(y - cy) / radius).powi(2)).exp()
-    };
-    let dents: f64 = [
+    /// The x and y of each dent's centre, and its radius.
+    const DENTS: [[f64; 3]; 3] = [
         [-30.0, 18.0, 13.0],
         [28.0, -14.0, 15.0],
         [-8.0, -28.0, 10.0],
-    ]
-    .map(dent)
-    .iter()
-    .sum();
+    ];
+
+    let x = 160.0 * u - 80.0;
+    let y = (130.0 - 40.0 * u * u) * (v - 0.5);
+    let depth = |[cx, cy, radius]: [f64; 3]| {
+        let distance = (x - cx).hypot(y - cy) / radius;
+        0.07 * radius * (-distance.powi(2)).exp()
+    };
+    let dents: f64 = DENTS.into_iter().map(depth).sum();
     Some([x, y, -x * x / 420.0 - y * y / 230.0 - dents])
 }
 
 /// One of four overlapping scans of a lumpy stone. All but the first are a little out of place.
 fn view(k: usize) -> Vec<u8> {
-    let eye = Vector3::from(
-        [
-            [1.0, 1.0, 1.0],
-            [1.0, -1.0, -1.0],
-            [-1.0, 1.0, -1.0],
-            [-1.0, -1.0, 1.0],
-        ][k],
-    )
-    .normalize();
+    const EYES: [Point; 4] = [
+        [1.0, 1.0, 1.0],
+        [1.0, -1.0, -1.0],
+        [-1.0, 1.0, -1.0],
+        [-1.0, -1.0, 1.0],
+    ];
+
+    let eye = Vector3::from(EYES[k]).normalize();
     let slip = Rotation3::new(eye.yzx() * 0.01 * k as f64);
     let stone = |u: f64, v: f64| {
-        let (z, (sin, cos)) = (2.0 * u - 1.0, (TAU * v).sin_cos());
-        let d = Vector3::new(cos * (1.0 - z * z).sqrt(), sin * (1.0 - z * z).sqrt(), z);
+        let z = 2.0 * u - 1.0;
+        let ring = (1.0 - z * z).sqrt();
+        let (sin, cos) = (TAU * v).sin_cos();
+        let d = Vector3::new(cos * ring, sin * ring, z);
+        if d.dot(&eye) <= 0.1 {
+            return None;
+        }
         let radius = 40.0
             + 4.0 * (4.0 * d.x + 1.0).sin() * (3.0 * d.y).cos()
             + 3.0 * (4.0 * d.z + 2.0 * d.y).sin();
-        (d.dot(&eye) > 0.1)
-            .then(|| (slip * d.component_mul(&Vector3::new(1.3, 1.0, 0.8)) * radius).into())
+        let stretched = d.component_mul(&Vector3::new(1.3, 1.0, 0.8));
+        Some((slip * stretched * radius).into())
     };
     ply(&scan(stone, 4000, 0.02))
+}
+
+/// Nine by seven probed points on a saddle.
+fn probe() -> impl Iterator<Item = Point> {
+    (0..63).map(|i| {
+        let x = f64::from(i % 9) * 10.0;
+        let y = f64::from(i / 9) * 10.0;
+        [x, y, (x - 40.0) * (y - 30.0) / 150.0]
+    })
+}
+
+/// `count` equal steps from 0 towards 1, out of order.
+fn shuffled(count: u32) -> impl Iterator<Item = f64> {
+    (0..count).map(move |k| f64::from(k * 17 % count) / f64::from(count))
+}
+
+/// The rulings of a hyperboloid of one sheet, one of Kovács's two examples.
+fn hyperboloid() -> impl Iterator<Item = [f64; 6]> {
+    let on_circle = |angle: f64| {
+        let (sin, cos) = angle.sin_cos();
+        [30.0 * cos, 30.0 * sin]
+    };
+    shuffled(36).map(move |t| {
+        let [x1, y1] = on_circle(TAU * t);
+        let [x2, y2] = on_circle(TAU * t + 2.0);
+        [x1, y1, -40.0, x2, y2, 40.0]
+    })
+}
+
+/// The rulings of Whitney's umbrella, the other example.
+fn umbrella() -> impl Iterator<Item = [f64; 6]> {
+    shuffled(41).map(|t| {
+        let s = 2.05 * t - 1.0;
+        [-s, -1.0, s * s, s, 1.0, s * s].map(|x| 30.0 * x)
+    })
+}
+
+/// The tangent planes of a piece of a cone.
+fn cone() -> impl Iterator<Item = [f64; 4]> {
+    shuffled(40).map(|t| {
+        let (sin, cos) = (3.5 * t).sin_cos();
+        [cos, sin, -0.5, 0.0]
+    })
 }
 
 fn csv<const N: usize>(
@@ -96,25 +151,13 @@ fn csv<const N: usize>(
 }
 
 fn main() -> std::io::Result<()> {
-    let probe = (0..63)
-        .map(|i| (f64::from(i % 9) * 10.0, f64::from(i / 9) * 10.0))
-        .map(|(x, y)| [x, y, (x - 40.0) * (y - 30.0) / 150.0]);
-    // Kovács's two examples, out of order: a hyperboloid of one sheet, and Whitney's umbrella.
-    let shuffled =
-        |count: u32| (0..count).map(move |k| f64::from(k * 17 % count) / f64::from(count));
-    let hyperboloid = shuffled(36)
-        .map(|t| [TAU * t, TAU * t + 2.0].map(f64::sin_cos))
-        .map(|[a, b]| [30.0 * a.1, 30.0 * a.0, -40.0, 30.0 * b.1, 30.0 * b.0, 40.0]);
-    let umbrella = shuffled(41)
-        .map(|t| 2.05 * t - 1.0)
-        .map(|s| [-s, -1.0, s * s, s, 1.0, s * s].map(|x| 30.0 * x));
-    let cone = shuffled(40)
-        .map(|t| (3.5 * t).sin_cos())
-        .map(|(sin, cos)| [cos, sin, -0.5, 0.0]);
     let files = [
-        ("hyperboloid.csv", csv("x1,y1,z1,x2,y2,z2", hyperboloid, 9)),
-        ("umbrella.csv", csv("x1,y1,z1,x2,y2,z2", umbrella, 9)),
-        ("cone_planes.csv", csv("a,b,c,d", cone, 12)),
+        (
+            "hyperboloid.csv",
+            csv("x1,y1,z1,x2,y2,z2", hyperboloid(), 9),
+        ),
+        ("umbrella.csv", csv("x1,y1,z1,x2,y2,z2", umbrella(), 9)),
+        ("cone_planes.csv", csv("a,b,c,d", cone(), 12)),
         ("bent_sheet.ply", ply(&scan(bent_sheet, 12_000, 0.02))),
         ("panel.ply", ply(&scan(panel, 12_000, 0.02))),
         ("knot.ply", ply(&scan(knot, 20_000, 0.03))),
@@ -123,14 +166,12 @@ fn main() -> std::io::Result<()> {
         ("view_2.ply", view(1)),
         ("view_3.ply", view(2)),
         ("view_4.ply", view(3)),
-        ("probe.csv", csv("x,y,z", probe, 3)),
+        ("probe.csv", csv("x,y,z", probe(), 3)),
     ];
-    files.iter().try_for_each(|(name, bytes)| {
-        std::fs::write(
-            Path::new(env!("CARGO_MANIFEST_DIR"))
-                .join("examples")
-                .join(name),
-            bytes,
-        )
-    })
+
+    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("examples");
+    for (name, bytes) in files {
+        std::fs::write(folder.join(name), bytes)?;
+    }
+    Ok(())
 }
