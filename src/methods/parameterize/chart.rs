@@ -1,5 +1,7 @@
 //! One connected part of a coarse mesh, with the sites that lie on it.
 
+use std::cmp::Reverse;
+
 use nalgebra::{Matrix2, Matrix2x3};
 
 use crate::error::Result;
@@ -9,46 +11,52 @@ use crate::geometry::polygon::sides;
 use crate::geometry::{Point, Uv};
 use crate::methods::meshing::Skin;
 
+/// The farthest that a site counts as lying beyond its foot, in barycentric coordinates.
+const FARTHEST_BEYOND: f64 = 2.0;
+
+/// An element's base and height are at least this share of its longest side.
+const THINNEST: f64 = 0.05;
+
 pub struct Chart {
     pub mesh: ManifoldMesh,
-    /// For each site, its face and its barycentric coordinates. Beyond the rim, some of those are negative.
-    feet: Vec<(usize, Point)>,
+    /// One for each site.
+    anchors: Vec<Anchor>,
+}
+
+/// Where a site lies on a chart.
+struct Anchor {
+    face: usize,
+    /// Barycentric coordinates. Beyond the rim, some of them are negative.
+    weights: Point,
 }
 
 impl Chart {
     /// The component that holds `members`, which are indices of the skin's sites.
     pub fn new(skin: &Skin, members: &[u32]) -> Result<Self> {
-        let labels = skin.mesh.components().0;
+        let (labels, _) = skin.mesh.components();
         let label = labels[skin.nearest_vertex(members[0] as usize)];
+
         let mut mesh = Mesh {
             vertices: skin.mesh.vertices.clone(),
             faces: Vec::new(),
         };
-        let mut keep = |face: &Face| {
-            (labels[face[0] as usize] == label)
-                .then(|| mesh.faces.push(*face))
-                .map(|()| mesh.faces.len() - 1)
-        };
-        let renamed: Vec<Option<usize>> = skin.mesh.faces.iter().map(&mut keep).collect();
-        mesh.compact();
-        let foot = |&site: &u32| {
-            let foot = &skin.feet[site as usize];
-            let [a, b, c] = skin.mesh.corners(foot.face);
-            let beyond = Frame {
-                point: a,
-                du: b - a,
-                dv: c - a,
+        // The number of each of the skin's faces in the chart; 0 for those of other components.
+        let mut renamed = vec![0; skin.mesh.faces.len()];
+        for (index, face) in skin.mesh.faces.iter().enumerate() {
+            if labels[face[0] as usize] == label {
+                renamed[index] = mesh.faces.len();
+                mesh.faces.push(*face);
             }
-            .pull_back(&(skin.sites[site as usize].point - skin.mesh.at(foot)))
-            .cap_magnitude(2.0);
-            (
-                renamed[foot.face].unwrap_or(0),
-                foot.weights + Point::new(-beyond.sum(), beyond.x, beyond.y),
-            )
+        }
+        mesh.compact();
+
+        let anchor = |&site: &u32| Anchor {
+            face: renamed[skin.feet[site as usize].face],
+            weights: barycentric(skin, site as usize),
         };
         Ok(Self {
             mesh: ManifoldMesh::new(mesh)?,
-            feet: members.iter().map(foot).collect(),
+            anchors: members.iter().map(anchor).collect(),
         })
     }
 
@@ -56,22 +64,14 @@ impl Chart {
     pub fn rims(&self) -> Vec<Vec<u32>> {
         let mut loops = self.mesh.boundary_loops();
         loops.sort_by_cached_key(|sides| {
-            std::cmp::Reverse(
-                sides
-                    .iter()
-                    .map(|&side| self.mesh.along(side).norm())
-                    .sum::<f64>()
-                    .to_bits(),
-            )
+            let length: f64 = sides.iter().map(|&side| self.mesh.along(side).norm()).sum();
+            Reverse(length.to_bits())
         });
+
+        let tail = |side: usize| self.mesh.tail(side) as u32;
         loops
             .into_iter()
-            .map(|sides| {
-                sides
-                    .into_iter()
-                    .map(|side| self.mesh.tail(side) as u32)
-                    .collect()
-            })
+            .map(|sides| sides.into_iter().map(tail).collect())
             .collect()
     }
 
@@ -80,12 +80,11 @@ impl Chart {
         let mut mesh = Mesh::clone(&self.mesh);
         for hole in holes {
             let centre = mesh.vertices.len() as u32;
-            mesh.vertices.push(
-                hole.iter()
-                    .map(|&vertex| mesh.vertices[vertex as usize])
-                    .sum::<Point>()
-                    / hole.len() as f64,
-            );
+            let sum: Point = hole
+                .iter()
+                .map(|&vertex| mesh.vertices[vertex as usize])
+                .sum();
+            mesh.vertices.push(sum / hole.len() as f64);
             mesh.faces.extend(sides(hole).map(|(a, b)| [b, a, centre]));
         }
         mesh
@@ -93,21 +92,37 @@ impl Chart {
 
     /// The sites' places, given those of each face's corners.
     pub fn places(&self, corners: impl Fn(usize) -> [Uv; 3]) -> Vec<Uv> {
-        self.feet
+        self.anchors
             .iter()
-            .map(|(face, weights)| Matrix2x3::from_columns(&corners(*face)) * weights)
+            .map(|anchor| Matrix2x3::from_columns(&corners(anchor.face)) * anchor.weights)
             .collect()
     }
 
-    /// The length of the faces' summed area vectors over their summed area: 1 if it is flat, 0 for a pipe.
+    /// The length of the faces' summed area vectors over their summed area: 1 if it is flat, 0 for
+    /// a pipe.
     pub fn flatness(&self) -> f64 {
-        self.mesh
+        let sum: Point = self
+            .mesh
             .triangles()
             .map(|corners| area_vector(&corners))
-            .sum::<Point>()
-            .norm()
-            / self.mesh.area()
+            .sum();
+        sum.norm() / self.mesh.area()
     }
+}
+
+/// A site's coordinates in the plane of the face that its foot is on.
+fn barycentric(skin: &Skin, site: usize) -> Point {
+    let foot = &skin.feet[site];
+    let [a, b, c] = skin.mesh.corners(foot.face);
+    let frame = Frame {
+        point: a,
+        du: b - a,
+        dv: c - a,
+    };
+
+    let offset = skin.sites[site].point - skin.mesh.at(foot);
+    let beyond = frame.pull_back(&offset).cap_magnitude(FARTHEST_BEYOND);
+    foot.weights + Point::new(-beyond.sum(), beyond.x, beyond.y)
 }
 
 /// A face laid flat, as a finite element.
@@ -119,29 +134,17 @@ pub struct Element {
 }
 
 impl Element {
-    /// Its entries of the Laplace matrix, on and above the diagonal.
-    pub fn laplacian(&self) -> impl Iterator<Item = ([u32; 2], f64)> {
-        let entry = |(a, b): (usize, usize)| {
-            (
-                [a, b].map(|k| self.corners[k] as u32),
-                self.area * self.gradients.column(a).dot(&self.gradients.column(b)),
-            )
-        };
-        (0..3).flat_map(|a| (a..3).map(move |b| (a, b))).map(entry)
-    }
-
     /// A sliver is widened, so that it does not stiffen the whole mesh.
     pub fn new(face: Face, [a, b, c]: [Point; 3]) -> Self {
-        let longest = (b - a)
-            .norm()
-            .max((c - a).norm())
-            .max((c - b).norm())
-            .max(1e-9);
-        let base = (b - a).norm().max(0.05 * longest);
-        let (along, height) = (
-            (c - a).dot(&(b - a)) / base,
-            ((c - a).cross(&(b - a)).norm() / base).max(0.05 * longest),
-        );
+        let ab = b - a;
+        let ac = c - a;
+        let longest = ab.norm().max(ac.norm()).max((c - b).norm()).max(1e-9);
+
+        // Laid flat, the corners are (0, 0), (base, 0) and (along, height).
+        let base = ab.norm().max(THINNEST * longest);
+        let along = ac.dot(&ab) / base;
+        let height = (ac.cross(&ab).norm() / base).max(THINNEST * longest);
+
         let inverse = Matrix2::new(1.0 / base, 0.0, -along / (base * height), 1.0 / height);
         let gradients = Matrix2x3::from_columns(&[
             -inverse.column_sum(),
@@ -153,5 +156,15 @@ impl Element {
             area: base * height / 2.0,
             gradients,
         }
+    }
+
+    /// Its entries of the Laplace matrix, on and above the diagonal.
+    pub fn laplacian(&self) -> impl Iterator<Item = ([u32; 2], f64)> {
+        let entry = |(a, b): (usize, usize)| {
+            let place = [a, b].map(|k| self.corners[k] as u32);
+            let product = self.gradients.column(a).dot(&self.gradients.column(b));
+            (place, self.area * product)
+        };
+        (0..3).flat_map(|a| (a..3).map(move |b| (a, b))).map(entry)
     }
 }

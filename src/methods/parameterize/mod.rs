@@ -8,6 +8,7 @@ mod laplace;
 mod outline;
 mod pieces;
 pub mod plane;
+mod slim;
 pub mod som;
 mod tube;
 
@@ -23,6 +24,9 @@ use crate::geometry::Uv;
 use crate::geometry::bounds::Bounds;
 use crate::geometry::polygon::squaring_rotation;
 
+/// The gap between pieces that lie side by side, as a share of the first one's longer side.
+const ISLAND_GAP: f64 = 0.3;
+
 /// A place in the unit square for each site.
 #[derive(Clone, Debug)]
 pub struct Parameters {
@@ -33,7 +37,8 @@ pub struct Parameters {
     pub periodic: bool,
     /// Whether the sides of the square follow the scan's outline, and are to stay there.
     pub bounded: bool,
-    /// For points in rows: the u of each row and the v of each column, which the knots are to follow.
+    /// For points in rows: the u of each row and the v of each column, which the knots are to
+    /// follow.
     pub lines: Option<[Vec<f64>; 2]>,
     /// The number of samples that were presented to a network, if one was trained.
     pub steps: Option<usize>,
@@ -51,29 +56,32 @@ impl Parameters {
         }
     }
 
-    /// From a flat layout at about true size, turned into its smallest rectangle with the long side along u.
+    /// From a flat layout at about true size, turned into its smallest rectangle with the long side
+    /// along u.
     pub fn squared_up(layout: Vec<Uv>) -> Self {
         let rotation = squaring_rotation(layout.clone());
-        let bounds = Bounds::of(layout.iter().map(|place| rotation * place));
+        let turned = || layout.iter().map(|place| rotation * place);
+
+        let bounds = Bounds::of(turned());
         let bounds = bounds.grown(Uv::repeat(1e-6 * bounds.diagonal() + 1e-12));
-        Self::new(
-            layout
-                .iter()
-                .map(|place| bounds.relative(&(rotation * place)))
-                .collect(),
-            bounds.extent(),
-        )
+
+        let uv = turned().map(|place| bounds.relative(&place)).collect();
+        Self::new(uv, bounds.extent())
     }
 
-    /// The parameters of several pieces, each with the indices of its sites, as islands in a row. The gaps leave the
-    /// patch room to get from one to the next.
+    /// The parameters of several pieces, each with the indices of its sites, as islands in a row.
+    /// The gaps leave the patch room to get from one to the next.
     pub fn side_by_side(pieces: &[(&Vec<u32>, Parameters)]) -> Self {
-        let mut layout = vec![Uv::zeros(); pieces.iter().map(|piece| piece.0.len()).sum()];
-        let (gap, mut start) = (0.3 * pieces[0].1.extent.max(), 0.0);
+        let sites = pieces.iter().map(|(members, _)| members.len()).sum();
+        let (_, first) = &pieces[0];
+        let gap = ISLAND_GAP * first.extent.max();
+
+        let mut layout = vec![Uv::zeros(); sites];
+        let mut start = 0.0;
         for (members, parameters) in pieces {
-            members.iter().zip(&parameters.uv).for_each(|(&site, uv)| {
-                layout[site as usize] = uv.component_mul(&parameters.extent) + Uv::x() * start
-            });
+            for (&site, uv) in members.iter().zip(&parameters.uv) {
+                layout[site as usize] = uv.component_mul(&parameters.extent) + Uv::x() * start;
+            }
             start += parameters.extent.x + gap;
         }
         Self::squared_up(layout)
