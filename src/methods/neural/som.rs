@@ -1,7 +1,9 @@
-//! Kohonen's self-organising map, on any lattice and with any metric. It serves points, lines and planes.
+//! Kohonen's self-organising map, on any lattice and with any metric. It serves points, lines and
+//! planes.
 //!
-//! A sample pulls its winner, and the winner's neighbours on the lattice by a Gaussian of their distance
-//! there. Barhak's thesis keeps that Gaussian's width at one cell, which unfolds no map from a random start; here it shrinks.
+//! A sample pulls its winner, and the winner's neighbours on the lattice by a Gaussian of their
+//! distance there. Barhak's thesis keeps that Gaussian's width at one cell, which unfolds no map
+//! from a random start; here it shrinks.
 
 use nalgebra::SVector;
 use rand::RngExt;
@@ -13,7 +15,17 @@ use crate::progress::Progress;
 /// On a lattice with more nodes than this, the winner is not found by looking at them all.
 const SCANNED_WHOLE: usize = 256;
 
-/// Lines and planes have no one sign, so each has two vectors. A metric says which of them a node sees.
+/// On such a lattice, the search starts from this many nodes a side.
+const COARSE_SIDE: usize = 8;
+
+/// The Gaussian and the rate are worked out anew after this many steps.
+const STEADY_FOR: usize = 64;
+
+/// The Gaussian is cut off at this many times its width.
+const CUT_OFF: f64 = 2.6;
+
+/// Lines and planes have no one sign, so each has two vectors. A metric says which of them a node
+/// sees.
 pub trait Metric<const D: usize> {
     /// The other vector of the same thing.
     fn mirrored(sample: &SVector<f64, D>) -> Option<SVector<f64, D>>;
@@ -21,9 +33,13 @@ pub trait Metric<const D: usize> {
     /// The vector of `sample` that is nearest to `node`.
     #[inline(always)]
     fn facing(sample: &SVector<f64, D>, node: &SVector<f64, D>) -> SVector<f64, D> {
-        Self::mirrored(sample)
-            .filter(|mirrored| (mirrored - node).norm_squared() < (sample - node).norm_squared())
-            .unwrap_or(*sample)
+        if let Some(mirrored) = Self::mirrored(sample)
+            && (mirrored - node).norm_squared() < (sample - node).norm_squared()
+        {
+            mirrored
+        } else {
+            *sample
+        }
     }
 
     #[inline(always)]
@@ -57,9 +73,19 @@ impl Lattice {
             Self::Grid(size) => size,
         }
     }
+
+    /// The most cells that a sample's pull may reach. On a ring it must not meet itself.
+    fn farthest(self) -> usize {
+        match self {
+            Self::Ring(length) => (length - 1) / 2,
+            Self::Chain(length) => length.max(1),
+            Self::Grid([rows, columns]) => rows.max(columns),
+        }
+    }
 }
 
-/// A spell of training. Each pair is a first and a last value, between which it falls exponentially.
+/// A spell of training. Each pair is a first and a last value, between which it falls
+/// exponentially.
 #[derive(Clone, Copy)]
 pub struct Phase {
     pub steps: usize,
@@ -79,6 +105,13 @@ pub struct Map<const D: usize> {
     pub steps: usize,
 }
 
+/// The nearest node that a search has met.
+struct Nearest {
+    distance: f64,
+    row: usize,
+    column: usize,
+}
+
 impl<const D: usize> Map<D> {
     pub fn new(lattice: Lattice, node: impl FnMut(usize) -> SVector<f64, D>) -> Self {
         Self {
@@ -89,53 +122,57 @@ impl<const D: usize> Map<D> {
         }
     }
 
-    /// The node nearest to a sample. On a large grid, which has unfolded by then, it is the end of a descent
-    /// from the best of 64 nodes, so the cost hardly depends on the grid's size.
+    /// The node nearest to a sample. On a large grid, which has unfolded by then, it is the end of
+    /// a descent from the best of 64 nodes, so the cost hardly depends on the grid's size.
     #[inline]
     pub fn winner<M: Metric<D>>(&self, sample: &SVector<f64, D>) -> usize {
         let [rows, columns] = self.lattice.size();
-        let mut best = (f64::INFINITY, 0, 0);
-        let offer = |best: &mut (f64, usize, usize), i: usize, j: usize| {
-            let distance = M::distance_squared(sample, &self.nodes[i * columns + j]);
-            if distance < best.0 {
-                *best = (distance, i, j);
+        let offer = |best: &mut Nearest, row: usize, column: usize| {
+            let distance = M::distance_squared(sample, &self.nodes[row * columns + column]);
+            if distance < best.distance {
+                *best = Nearest {
+                    distance,
+                    row,
+                    column,
+                };
             }
         };
+
         let mut strides = if rows == 1 || self.nodes.len() <= SCANNED_WHOLE {
             [1, 1]
         } else {
-            [rows.div_ceil(8), columns.div_ceil(8)]
+            [rows.div_ceil(COARSE_SIDE), columns.div_ceil(COARSE_SIDE)]
+        };
+        let mut best = Nearest {
+            distance: f64::INFINITY,
+            row: 0,
+            column: 0,
         };
         for i in (strides[0] / 2..rows).step_by(strides[0]) {
-            (strides[1] / 2..columns)
-                .step_by(strides[1])
-                .for_each(|j| offer(&mut best, i, j));
+            for j in (strides[1] / 2..columns).step_by(strides[1]) {
+                offer(&mut best, i, j);
+            }
         }
+
         while strides != [1, 1] {
             strides = strides.map(|stride| stride.div_ceil(2));
-            let mut from = None;
-            while from.replace((best.1, best.2)) != Some((best.1, best.2)) {
-                let (_, i, j) = best;
-                for i in [
-                    i.saturating_sub(strides[0]),
-                    i,
-                    (i + strides[0]).min(rows - 1),
-                ] {
-                    [
-                        j.saturating_sub(strides[1]),
-                        j,
-                        (j + strides[1]).min(columns - 1),
-                    ]
-                    .into_iter()
-                    .for_each(|j| offer(&mut best, i, j));
+            loop {
+                let Nearest { row, column, .. } = best;
+                for i in beside(row, strides[0], rows) {
+                    for j in beside(column, strides[1], columns) {
+                        offer(&mut best, i, j);
+                    }
+                }
+                if best.row == row && best.column == column {
+                    break;
                 }
             }
         }
-        best.1 * columns + best.2
+        best.row * columns + best.column
     }
 
-    /// Presents samples at random, and tells `won` of each winner, until the phase ends or `won` says to stop.
-    /// A sample of weight w pulls as w samples in a row would.
+    /// Presents samples at random, and tells `won` of each winner, until the phase ends or `won`
+    /// says to stop. A sample of weight w pulls as w samples in a row would.
     pub fn train<M: Metric<D>>(
         &mut self,
         (samples, weights): (&[SVector<f64, D>], Option<&[f64]>),
@@ -144,59 +181,26 @@ impl<const D: usize> Map<D> {
         progress: &Progress,
         mut won: impl FnMut(usize) -> bool,
     ) -> Result<()> {
-        const STEADY_FOR: usize = 64;
-        let ([rows, columns], ring) = (
-            self.lattice.size(),
-            matches!(self.lattice, Lattice::Ring(_)),
-        );
-        let inset = usize::from(self.rim_fixed);
-        let (mut bell, mut rate) = (Vec::new(), 0.0);
+        let mut bell = Vec::new();
+        let mut rate = 0.0;
         for step in 0..phase.steps {
             if step % STEADY_FOR == 0 {
                 progress.check()?;
-                let now = |[first, last]: [f64; 2]| {
-                    first * (last / first).powf(step as f64 / phase.steps as f64)
-                };
-                let (sigma, farthest) = (
-                    now(phase.sigma),
-                    if ring {
-                        (columns - 1) / 2
-                    } else {
-                        rows.max(columns)
-                    },
-                );
-                bell.clear();
-                bell.extend(
-                    (0..=((2.6 * sigma) as usize).clamp(1, farthest))
-                        .map(|cells| (-0.5 * (cells as f64 / sigma).powi(2)).exp()),
-                );
+                let done = step as f64 / phase.steps as f64;
+                let now = |[first, last]: [f64; 2]| first * (last / first).powf(done);
+                fill_bell(&mut bell, now(phase.sigma), self.lattice.farthest());
                 rate = now(phase.rate);
             }
+
             let index = random.random_range(0..samples.len());
             let winner = self.winner::<M>(&samples[index]);
-            let (sample, (row, column), reach) = (
-                M::facing(&samples[index], &self.nodes[winner]),
-                (winner / columns, winner % columns),
-                bell.len() - 1,
-            );
-            let rate = weights.map_or(rate, |weights| 1.0 - (1.0 - rate).powf(weights[index]));
-            for i in row.saturating_sub(reach).max(inset)..(row + reach + 1).min(rows - inset) {
-                let (pull, line) = (
-                    rate * bell[i.abs_diff(row)],
-                    &mut self.nodes[i * columns..][..columns],
-                );
-                let mut draw =
-                    |j: usize, cells: usize| line[j] += (sample - line[j]) * (pull * bell[cells]);
-                if ring {
-                    (0..=2 * reach).for_each(|k| {
-                        draw((column + columns + k - reach) % columns, k.abs_diff(reach))
-                    });
-                } else {
-                    (column.saturating_sub(reach).max(inset)
-                        ..(column + reach + 1).min(columns - inset))
-                        .for_each(|j| draw(j, j.abs_diff(column)));
-                }
-            }
+            let sample = M::facing(&samples[index], &self.nodes[winner]);
+            let rate = match weights {
+                Some(weights) => 1.0 - (1.0 - rate).powf(weights[index]),
+                None => rate,
+            };
+            self.pull(winner, sample, rate, &bell);
+
             self.steps += 1;
             if !won(winner) {
                 break;
@@ -204,12 +208,62 @@ impl<const D: usize> Map<D> {
         }
         Ok(())
     }
+
+    /// Moves the nodes round `winner` towards a sample, by `rate` times `bell` of their distance in
+    /// rows and in columns.
+    #[inline(always)]
+    fn pull(&mut self, winner: usize, sample: SVector<f64, D>, rate: f64, bell: &[f64]) {
+        let [rows, columns] = self.lattice.size();
+        let row = winner / columns;
+        let column = winner % columns;
+        let reach = bell.len() - 1;
+        let inset = usize::from(self.rim_fixed);
+        let within_reach = |middle: usize, count: usize| {
+            middle.saturating_sub(reach).max(inset)..(middle + reach + 1).min(count - inset)
+        };
+
+        for i in within_reach(row, rows) {
+            let pull = rate * bell[i.abs_diff(row)];
+            let line = &mut self.nodes[i * columns..][..columns];
+            let mut draw =
+                |j: usize, cells: usize| line[j] += (sample - line[j]) * (pull * bell[cells]);
+            if matches!(self.lattice, Lattice::Ring(_)) {
+                for k in 0..2 * reach + 1 {
+                    draw((column + columns + k - reach) % columns, k.abs_diff(reach));
+                }
+            } else {
+                for j in within_reach(column, columns) {
+                    draw(j, j.abs_diff(column));
+                }
+            }
+        }
+    }
+}
+
+/// One of `count` lines, and those a `stride` before and after it, as far as there are any.
+#[inline(always)]
+fn beside(line: usize, stride: usize, count: usize) -> [usize; 3] {
+    [
+        line.saturating_sub(stride),
+        line,
+        (line + stride).min(count - 1),
+    ]
+}
+
+/// Tabulates a Gaussian of width `sigma` at whole numbers of cells, up to `farthest` at most.
+fn fill_bell(bell: &mut Vec<f64>, sigma: f64, farthest: usize) {
+    let reach = ((CUT_OFF * sigma) as usize).clamp(1, farthest);
+    bell.clear();
+    bell.extend((0..=reach).map(|cells| (-0.5 * (cells as f64 / sigma).powi(2)).exp()));
 }
 
 #[cfg(test)]
 mod tests {
+    use std::f64::consts::TAU;
+
     use super::*;
     use crate::geometry::Uv;
+    use crate::geometry::polygon::{sides, turn};
     use crate::numeric::random::generator;
     use crate::progress::unwatched;
     use crate::testing::{sampled, wave};
@@ -226,17 +280,12 @@ mod tests {
             sigma: [8.0, 0.5],
             rate: [0.5, 0.05],
         };
-        map.train::<Euclidean>(
-            (&samples, None),
-            phase,
-            &mut generator(0),
-            &unwatched(),
-            |_| true,
-        )
-        .unwrap();
-        let turns = crate::geometry::polygon::sides(&map.nodes)
-            .map(|(a, b)| crate::geometry::polygon::turn(&a, &b).abs());
-        assert!((turns.sum::<f64>() - std::f64::consts::TAU).abs() < 1e-9);
+        let mut random = generator(0);
+        map.train::<Euclidean>((&samples, None), phase, &mut random, &unwatched(), |_| true)
+            .unwrap();
+
+        let turns = sides(&map.nodes).map(|(a, b)| turn(&a, &b).abs());
+        assert!((turns.sum::<f64>() - TAU).abs() < 1e-9);
     }
 
     #[test]
@@ -250,10 +299,8 @@ mod tests {
                 .iter()
                 .map(|node| (node - sample).norm())
                 .fold(f64::MAX, f64::min);
-            assert_eq!(
-                (map.nodes[map.winner::<Euclidean>(&sample)] - sample).norm(),
-                least
-            );
+            let winner = map.winner::<Euclidean>(&sample);
+            assert_eq!((map.nodes[winner] - sample).norm(), least);
         }
     }
 }
