@@ -1,18 +1,19 @@
-//! Putting unordered lines or planes in order with a Kohonen chain.
+//! Lines or planes in order, with where each lies along their family.
 
 use nalgebra::SVector;
-use rand::RngExt;
 
+use super::chain::{chain, landmarks};
 use crate::error::Result;
 use crate::geometry::along_segment;
-use crate::methods::neural::som::{Lattice, Map, Metric, Phase};
+use crate::methods::neural::som::Metric;
 use crate::numeric::parallel;
-use crate::numeric::random::generator;
 use crate::numeric::statistics::{cheapest, running_totals};
 use crate::progress::Progress;
 
-/// The chain orders at most this many members, which are far apart. The rest fall in between them.
-const MOST_LANDMARKS: usize = 100;
+/// A path is taken as closed if the gap between its ends is less than this many of its longest
+/// steps, and less than this share of its length.
+const CLOSING_STEPS: f64 = 2.0;
+const CLOSING_SHARE: f64 = 0.3;
 
 /// What the user knows of the order.
 #[derive(Clone, Copy, Default)]
@@ -42,210 +43,161 @@ impl<const D: usize> Sequence<D> {
         known: Arrangement,
         progress: &Progress,
     ) -> Result<Option<Self>> {
-        let mut landmarks = landmarks::<D, M>(members);
+        let landmarks = landmarks::<D, M>(members);
         if landmarks.len() < 2 {
             return Ok(None);
         }
-        let (indices, steps) = match known.given {
-            true => ((0..members.len()).collect(), 0),
-            false => chain::<D, M>(members, &landmarks, known.seed, progress)?,
-        };
-        if !known.given {
-            landmarks = indices.clone();
-        }
-        let mut path: Vec<SVector<f64, D>> = Vec::new();
-        indices.iter().for_each(|&index| {
-            path.push(
-                path.last()
-                    .map_or(members[index], |last| M::facing(&members[index], last)),
-            )
-        });
-        let lengths: Vec<f64> = path
-            .windows(2)
-            .map(|pair| (pair[1] - pair[0]).norm())
-            .collect();
-        // A family that comes back mirrored, as a Möbius band does, has a long gap here and stays open.
-        let (gap, longest) = (
-            (path[0] - path[path.len() - 1]).norm(),
-            lengths.iter().copied().fold(0.0, f64::max),
-        );
-        let closed = landmarks.len() > 2
-            && known
-                .closed
-                .unwrap_or(gap < 2.0 * longest && gap < 0.3 * lengths.iter().sum::<f64>());
-        path.extend(closed.then_some(path[0]));
-        let stations = running_totals(path.windows(2).map(|pair| (pair[1] - pair[0]).norm()));
-        let mut placed: Vec<(f64, usize, SVector<f64, D>)> = match known.given {
-            true => (0..members.len())
-                .map(|index| (stations[index], index, path[index]))
-                .collect(),
-            false => {
-                let found = parallel::map(members.len(), progress, |index| {
-                    Some(place::<D, M>(&members[index], &path, &stations, closed))
-                })?;
-                found
-                    .into_iter()
-                    .flatten()
-                    .enumerate()
-                    .map(|(index, (place, member))| (place, index, member))
-                    .collect()
-            }
-        };
-        placed.sort_by(|a, b| a.0.total_cmp(&b.0));
-        let (first, last) = if closed {
-            (0.0, stations[path.len() - 1])
+
+        let (order, steps) = if known.given {
+            ((0..members.len()).collect(), 0)
         } else {
-            (placed[0].0, placed[placed.len() - 1].0)
+            chain::<D, M>(members, &landmarks, known.seed, progress)?
         };
-        let (places, (indices, members)) = placed
-            .into_iter()
-            .map(|(place, index, member)| ((place - first) / (last - first), (index, member)))
-            .unzip();
+        let corners = aligned::<D, M>(members, &order);
+        let closed = landmarks.len() > 2 && known.closed.unwrap_or_else(|| comes_back(&corners));
+        let path = Path::new(corners, closed);
+
+        let mut placed = if known.given {
+            (0..members.len()).map(|index| path.corner(index)).collect()
+        } else {
+            path.place_all::<M>(members, progress)?
+        };
+        placed.sort_by(|a, b| a.station.total_cmp(&b.station));
+
+        let [first, last] = if closed {
+            [0.0, path.length()]
+        } else {
+            [placed[0].station, placed[placed.len() - 1].station]
+        };
+        let place = |placed: &Placed<D>| (placed.station - first) / (last - first);
         Ok(Some(Self {
-            members,
-            indices,
-            places,
+            members: placed.iter().map(|placed| placed.member).collect(),
+            indices: placed.iter().map(|placed| placed.index).collect(),
+            places: placed.iter().map(place).collect(),
             closed,
             steps,
         }))
     }
 }
 
-/// Members that are far apart, each the farthest from those before.
-fn landmarks<const D: usize, M: Metric<D>>(members: &[SVector<f64, D>]) -> Vec<usize> {
-    let (mut chosen, mut gaps, mut widest) = (Vec::new(), vec![f64::INFINITY; members.len()], 0.0);
-    // Among very many, some must be noise apart, and a chain through those would zigzag.
-    while chosen.len()
-        < if members.len() > 2 * MOST_LANDMARKS {
-            MOST_LANDMARKS * 2 / 3
-        } else {
-            MOST_LANDMARKS
-        }
-    {
-        let Some(next) = cheapest(0..members.len(), |&index| -gaps[index])
-            .filter(|&index| gaps[index] > 1e-16 * widest)
-        else {
-            break;
-        };
-        widest = if chosen.len() == 1 {
-            gaps[next]
-        } else {
-            widest
-        };
-        chosen.push(next);
-        gaps.iter_mut()
-            .zip(members)
-            .for_each(|(gap, member)| *gap = gap.min(M::distance_squared(member, &members[next])));
-    }
-    chosen
-}
-
-/// The landmarks in the order of a trained chain of four times as many nodes, and the steps that it took.
-fn chain<const D: usize, M: Metric<D>>(
+/// The members in `order`, each with the sign that follows on from the one before.
+fn aligned<const D: usize, M: Metric<D>>(
     members: &[SVector<f64, D>],
-    landmarks: &[usize],
-    seed: u64,
-    progress: &Progress,
-) -> Result<(Vec<usize>, usize)> {
-    let (count, mut random) = (landmarks.len(), generator(seed));
-    let samples: Vec<SVector<f64, D>> = landmarks.iter().map(|&index| members[index]).collect();
-    let mean = samples
-        .iter()
-        .map(|sample| M::facing(sample, &samples[0]))
-        .sum::<SVector<f64, D>>()
-        / count as f64;
-    let mut map = Map::new(Lattice::Chain(4 * count), |_| {
-        mean.lerp(
-            &M::facing(&samples[random.random_range(0..count)], &mean),
-            0.05,
-        )
-    });
-    map.train::<M>(
-        (&samples, None),
-        Phase {
-            steps: 100 * count,
-            sigma: [count as f64, 0.5],
-            rate: [0.5, 0.05],
-        },
-        &mut random,
-        progress,
-        |_| true,
-    )?;
-    let mut order: Vec<usize> = (0..count).collect();
-    order.sort_by_cached_key(|&landmark| map.winner::<M>(&samples[landmark]));
-    untangle(&mut order, |a, b| {
-        M::distance_squared(&samples[a], &samples[b]).sqrt()
-    });
-    Ok((
-        order
-            .into_iter()
-            .map(|landmark| landmarks[landmark])
-            .collect(),
-        map.steps,
-    ))
+    order: &[usize],
+) -> Vec<SVector<f64, D>> {
+    let mut corners = Vec::new();
+    for &index in order {
+        let corner = match corners.last() {
+            Some(last) => M::facing(&members[index], last),
+            None => members[index],
+        };
+        corners.push(corner);
+    }
+    corners
 }
 
-/// Reverses stretches of a path while that shortens it (2-opt). It is taken as a tour through one more stop, which
-/// is at no distance from any, so that its ends can change too.
-fn untangle(order: &mut Vec<usize>, distance: impl Fn(usize, usize) -> f64) {
-    const NOWHERE: usize = usize::MAX;
-    order.push(NOWHERE);
-    let (count, step) = (order.len(), |a: usize, b: usize| {
-        if a == NOWHERE || b == NOWHERE {
-            0.0
-        } else {
-            distance(a, b)
+fn step_lengths<const D: usize>(corners: &[SVector<f64, D>]) -> impl Iterator<Item = f64> {
+    corners.windows(2).map(|pair| (pair[1] - pair[0]).norm())
+}
+
+/// Whether a path ends near its start. A family that comes back mirrored, as a Möbius band does,
+/// has a long gap here and stays open.
+fn comes_back<const D: usize>(corners: &[SVector<f64, D>]) -> bool {
+    let gap = (corners[0] - corners[corners.len() - 1]).norm();
+    let longest = step_lengths(corners).fold(0.0, f64::max);
+    let length: f64 = step_lengths(corners).sum();
+    gap < CLOSING_STEPS * longest && gap < CLOSING_SHARE * length
+}
+
+/// A member on a path.
+struct Placed<const D: usize> {
+    /// Its index in the input.
+    index: usize,
+    /// With the path's sign.
+    member: SVector<f64, D>,
+    /// How far along the path it lies.
+    station: f64,
+}
+
+/// A polyline through some or all of the members.
+struct Path<const D: usize> {
+    /// If it is closed, the first comes again at the end.
+    corners: Vec<SVector<f64, D>>,
+    /// How far along it each corner lies.
+    stations: Vec<f64>,
+    closed: bool,
+}
+
+impl<const D: usize> Path<D> {
+    fn new(mut corners: Vec<SVector<f64, D>>, closed: bool) -> Self {
+        if closed {
+            corners.push(corners[0]);
         }
-    });
-    loop {
-        let mut shortened = false;
-        for (i, j) in (1..count).flat_map(|j| (0..j).map(move |i| (i, j))) {
-            let [a, b, c, d] = [i, i + 1, j, (j + 1) % count].map(|k| order[k]);
-            if step(a, c) + step(b, d) < (1.0 - 1e-9) * (step(a, b) + step(c, d)) {
-                order[i + 1..=j].reverse();
-                shortened = true;
-            }
-        }
-        // The one move that reversals miss: joining the ends, and cutting the longest step instead.
-        let end = order.iter().position(|&stop| stop == NOWHERE).unwrap_or(0);
-        order.rotate_left(end + 1);
-        let longest = cheapest(1..count - 1, |&k| -step(order[k - 1], order[k])).unwrap_or(1);
-        if step(order[count - 2], order[0])
-            < (1.0 - 1e-9) * step(order[longest - 1], order[longest])
-        {
-            order[..count - 1].rotate_left(longest);
-        } else if !shortened {
-            order.pop();
-            return;
+        let stations = running_totals(step_lengths(&corners));
+        Self {
+            corners,
+            stations,
+            closed,
         }
     }
-}
 
-/// How far along a path a member lies, and the member with the path's sign.
-fn place<const D: usize, M: Metric<D>>(
-    member: &SVector<f64, D>,
-    path: &[SVector<f64, D>],
-    stations: &[f64],
-    closed: bool,
-) -> (f64, SVector<f64, D>) {
-    let gap = |&side: &usize| {
-        let facing = M::facing(member, &path[side]);
-        (path[side].lerp(
-            &path[side + 1],
-            along_segment(&facing, &path[side], &path[side + 1]),
-        ) - facing)
-            .norm_squared()
-    };
-    let side = cheapest(0..path.len() - 1, gap).unwrap_or(0);
-    let (facing, step) = (M::facing(member, &path[side]), path[side + 1] - path[side]);
-    let along = (facing - path[side]).dot(&step) / step.norm();
-    let (least, most) = (
-        if side == 0 && !closed { f64::MIN } else { 0.0 },
-        if side + 2 == path.len() && !closed {
-            f64::MAX
-        } else {
-            step.norm()
-        },
-    );
-    (stations[side] + along.clamp(least, most), facing)
+    fn length(&self) -> f64 {
+        self.stations[self.corners.len() - 1]
+    }
+
+    /// A member of a path that runs through them all, in the order of the input.
+    fn corner(&self, index: usize) -> Placed<D> {
+        Placed {
+            index,
+            member: self.corners[index],
+            station: self.stations[index],
+        }
+    }
+
+    fn place_all<M: Metric<D>>(
+        &self,
+        members: &[SVector<f64, D>],
+        progress: &Progress,
+    ) -> Result<Vec<Placed<D>>> {
+        // A vector of any length has no default for the results to start from, but an option does.
+        let found = parallel::map(members.len(), progress, |index| {
+            Some(self.place::<M>(&members[index]))
+        })?;
+        let placed = |(index, (station, member))| Placed {
+            index,
+            member,
+            station,
+        };
+        Ok(found
+            .into_iter()
+            .flatten()
+            .enumerate()
+            .map(placed)
+            .collect())
+    }
+
+    /// How far along the path a member lies, and the member with the path's sign.
+    fn place<M: Metric<D>>(&self, member: &SVector<f64, D>) -> (f64, SVector<f64, D>) {
+        let sides = self.corners.len() - 1;
+        let gap = |&side: &usize| {
+            let from = &self.corners[side];
+            let to = &self.corners[side + 1];
+            let facing = M::facing(member, from);
+            let foot = from.lerp(to, along_segment(&facing, from, to));
+            (foot - facing).norm_squared()
+        };
+        let side = cheapest(0..sides, gap).unwrap_or(0);
+
+        let from = self.corners[side];
+        let step = self.corners[side + 1] - from;
+        let facing = M::facing(member, &from);
+        let along = (facing - from).dot(&step) / step.norm();
+
+        // An open path goes on straight past its ends.
+        let at_start = !self.closed && side == 0;
+        let at_end = !self.closed && side + 1 == sides;
+        let least = if at_start { f64::MIN } else { 0.0 };
+        let most = if at_end { f64::MAX } else { step.norm() };
+        (self.stations[side] + along.clamp(least, most), facing)
+    }
 }

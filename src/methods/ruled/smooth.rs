@@ -12,6 +12,18 @@ use crate::progress::Progress;
 /// The most spans of a curve that only comes near its members.
 const MOST_SPANS: usize = 2000;
 
+/// The tolerance when none is given, over the noise.
+const DEFAULT_TOLERANCE: f64 = 5.0;
+
+/// How often the members' places are corrected, and the curve fitted again, on one set of knots.
+const CORRECTIONS: usize = 4;
+
+/// Fewer members than this tell nothing of their noise.
+const FEWEST_FOR_NOISE: usize = 16;
+
+/// The most members that the noise is measured at.
+const NOISE_PROBES: usize = 2000;
+
 pub struct Family<const D: usize> {
     pub curve: Curve<D>,
     /// Where each member of the sequence lies on the curve.
@@ -22,8 +34,9 @@ pub struct Family<const D: usize> {
     pub noise: f64,
 }
 
-/// Interpolates the members if the tolerance is 0, and otherwise smooths them. By default the tolerance follows their
-/// noise. `worst` says how far off a member is, at most, given its offset from the curve.
+/// Interpolates the members if the tolerance is 0, and otherwise smooths them. By default the
+/// tolerance follows their noise. `worst` says how far off a member is, at most, given its offset
+/// from the curve.
 pub fn fit_family<const D: usize>(
     sequence: &Sequence<D>,
     degree: usize,
@@ -32,18 +45,15 @@ pub fn fit_family<const D: usize>(
     progress: &Progress,
 ) -> Result<Family<D>> {
     let noise = noise(sequence);
-    let tolerance = tolerance.unwrap_or(5.0 * noise);
-    let (members, mut places) = (&sequence.members, sequence.places.clone());
+    let tolerance = tolerance.unwrap_or(DEFAULT_TOLERANCE * noise);
+    let members = &sequence.members;
+
+    let mut places = sequence.places.clone();
     let mut spans = if sequence.closed { 2 * degree + 1 } else { 1 };
     while tolerance > 0.0 && spans + degree < members.len() {
         let basis = Basis::new(degree, &breaks(&places, spans), sequence.closed);
-        let mut curve = Curve::fitted(basis.clone(), &places, members)?;
-        for _ in 0..4 {
-            parallel::update(&mut places, progress, |index, place| {
-                *place = curve.towards(&members[index], *place)
-            })?;
-            curve = Curve::fitted(basis.clone(), &places, members)?;
-        }
+        let curve = approximant(&basis, members, &mut places, progress)?;
+
         let offsets: Vec<SVector<f64, D>> = members
             .iter()
             .zip(&places)
@@ -51,11 +61,9 @@ pub fn fit_family<const D: usize>(
             .collect();
         let error = rms(offsets.iter().map(SVector::norm));
         progress.report(1.0 - 1.0 / (spans as f64).sqrt(), Some(error));
-        // Meeting the tolerance is not enough while the curve's own error, beside the noise, uses much of it.
-        let faithful =
-            error * error - noise * noise < (0.08 * tolerance).powi(2).max(0.1 * noise * noise);
+
         let met = quantile(offsets.iter().map(&worst), 1.0 - outlier_share) <= tolerance;
-        if faithful && (met || error < 1.05 * noise && noise > 0.0) || spans >= MOST_SPANS {
+        if is_close_enough(met, error, noise, tolerance) || spans >= MOST_SPANS {
             return Ok(Family {
                 curve,
                 places,
@@ -65,6 +73,7 @@ pub fn fit_family<const D: usize>(
         }
         spans += spans.div_ceil(3);
     }
+
     let (curve, places) = interpolant(sequence, degree);
     Ok(Family {
         curve,
@@ -74,109 +83,189 @@ pub fn fit_family<const D: usize>(
     })
 }
 
+/// Whether a curve with this RMS `error`, which has `met` the tolerance or not, needs no more
+/// spans.
+fn is_close_enough(met: bool, error: f64, noise: f64, tolerance: f64) -> bool {
+    // Meeting the tolerance is not enough while the curve's own error, beside the noise, uses much
+    // of it.
+    let own_error_squared = error * error - noise * noise;
+    let faithful = own_error_squared < (0.08 * tolerance).powi(2).max(0.1 * noise * noise);
+    let only_noise_left = error < 1.05 * noise && noise > 0.0;
+    faithful && (met || only_noise_left)
+}
+
+/// The least-squares curve on `basis`. It moves the members' `places` towards their feet on it.
+fn approximant<const D: usize>(
+    basis: &Basis,
+    members: &[SVector<f64, D>],
+    places: &mut [f64],
+    progress: &Progress,
+) -> Result<Curve<D>> {
+    let mut curve = Curve::fitted(basis.clone(), places, members)?;
+    for _ in 0..CORRECTIONS {
+        parallel::update(places, progress, |index, place| {
+            *place = curve.towards(&members[index], *place);
+        })?;
+        curve = Curve::fitted(basis.clone(), places, members)?;
+    }
+    Ok(curve)
+}
+
 /// Knots that are halfway between even ones and those with as many members in each span.
 fn breaks(places: &[f64], spans: usize) -> Vec<f64> {
     let mut sorted = places.to_vec();
     sorted.sort_by(f64::total_cmp);
-    (0..spans)
-        .map(|k| {
-            if k == 0 {
-                0.0
-            } else {
-                sorted[k * sorted.len() / spans].midpoint(k as f64 / spans as f64)
-            }
-        })
-        .chain([1.0])
-        .collect()
+
+    let mut breaks = vec![0.0];
+    for k in 1..spans {
+        let even = k as f64 / spans as f64;
+        breaks.push(sorted[k * sorted.len() / spans].midpoint(even));
+    }
+    breaks.push(1.0);
+    breaks
 }
 
-/// The spline through the members over their chord lengths, with averaged knots. Repeated members count once.
-fn interpolant<const D: usize>(sequence: &Sequence<D>, degree: usize) -> (Curve<D>, Vec<f64>) {
-    let members = &sequence.members;
-    let least = 1e-9
-        * members
+/// A sequence measured by its chords, from 0 to 1.
+struct Chords<const D: usize> {
+    /// The members without their repeats. If they close, the first comes again at the end.
+    distinct: Vec<SVector<f64, D>>,
+    /// Where each of those lies.
+    sites: Vec<f64>,
+    /// Where each member lies.
+    places: Vec<f64>,
+}
+
+impl<const D: usize> Chords<D> {
+    fn new(sequence: &Sequence<D>) -> Self {
+        let members = &sequence.members;
+        let length: f64 = members
             .windows(2)
             .map(|pair| (pair[1] - pair[0]).norm())
-            .sum::<f64>();
-    let (mut distinct, mut sites, mut places) = (vec![members[0]], vec![0.0], Vec::new());
-    for member in members
-        .iter()
-        .chain(members.first().filter(|_| sequence.closed))
-    {
-        let step = (member - distinct[distinct.len() - 1]).norm();
-        if step > least {
-            sites.push(sites[sites.len() - 1] + step);
-            distinct.push(*member);
+            .sum();
+        let least = 1e-9 * length;
+        let closing = if sequence.closed { &members[..1] } else { &[] };
+
+        let mut distinct = vec![members[0]];
+        let mut sites = vec![0.0];
+        let mut places = Vec::new();
+        let mut total = 0.0;
+        for member in members.iter().chain(closing) {
+            let step = (member - distinct[distinct.len() - 1]).norm();
+            if step > least {
+                total += step;
+                sites.push(total);
+                distinct.push(*member);
+            }
+            places.push(total);
         }
-        places.push(sites[sites.len() - 1]);
-    }
-    let total = sites[sites.len() - 1];
-    sites
-        .iter_mut()
-        .chain(&mut places)
-        .for_each(|place| *place /= total);
-    places.truncate(members.len());
-    let count = distinct.len() - usize::from(sequence.closed);
-    let (basis, sites, values) = if sequence.closed {
-        // Of odd degree, a periodic spline has its knots at its sites, and each function peaks on one.
-        let degree = if count > degree {
-            degree
-        } else if count > 3 {
-            3
-        } else {
-            1
-        };
-        let peak = |function: usize| (function + count - degree / 2) % count;
-        (
-            Basis::new(degree, &sites, true),
-            (0..count).map(|k| sites[peak(k)]).collect(),
-            (0..count).map(|k| distinct[peak(k)]).collect(),
-        )
-    } else {
-        (
-            Basis::averaged(degree.min(count - 1), count, &sites),
-            sites,
+        places.truncate(members.len());
+
+        for place in sites.iter_mut().chain(&mut places) {
+            *place /= total;
+        }
+        Self {
             distinct,
-        )
-    };
-    let control = basis.interpolator(&sites).control_points(values);
-    (Curve { basis, control }, places)
+            sites,
+            places,
+        }
+    }
 }
 
-/// From how far each member is off the cubic through four of its neighbours. With neighbours twice as far, noise
-/// looks the same and shape 16 times as large; where shape is all that shows, the noise is 0.
-fn noise<const D: usize>(sequence: &Sequence<D>) -> f64 {
-    let Sequence {
-        members, places, ..
-    } = sequence;
-    let scatter = |stride: usize| {
-        let residual = |first: usize| {
-            let (middle, others) = (first + 2 * stride, [0, 1, 3, 4].map(|k| first + k * stride));
-            let factor = |a: usize, b: usize| {
-                if a == b {
-                    1.0
-                } else {
-                    (places[middle] - places[b]) / (places[a] - places[b])
-                }
-            };
-            let weights = others.map(|a| others.iter().map(|&b| factor(a, b)).product::<f64>());
-            let predicted: SVector<f64, D> = others
-                .iter()
-                .zip(weights)
-                .map(|(&other, weight)| members[other] * weight)
-                .sum();
-            (members[middle] - predicted).norm()
-                / (1.0 + weights.iter().map(|weight| weight * weight).sum::<f64>()).sqrt()
-        };
-        median(
-            spread(members.len() - 4 * stride, 2000)
-                .map(residual)
-                .filter(|residual| residual.is_finite()),
-        )
+/// The spline through the members over their chord lengths, with averaged knots, and where each
+/// lies on it. Repeated members count once.
+fn interpolant<const D: usize>(sequence: &Sequence<D>, degree: usize) -> (Curve<D>, Vec<f64>) {
+    let chords = Chords::new(sequence);
+    let curve = if sequence.closed {
+        closed_interpolant(&chords.distinct, &chords.sites, degree)
+    } else {
+        open_interpolant(chords.distinct, &chords.sites, degree)
     };
-    if members.len() < 16 || scatter(2) > 3.0 * scatter(1) || scatter(1) < 1e-9 {
+    (curve, chords.places)
+}
+
+fn open_interpolant<const D: usize>(
+    values: Vec<SVector<f64, D>>,
+    sites: &[f64],
+    degree: usize,
+) -> Curve<D> {
+    let count = values.len();
+    let basis = Basis::averaged(degree.min(count - 1), count, sites);
+    let control = basis.interpolator(sites).control_points(values);
+    Curve { basis, control }
+}
+
+/// The last of `values` repeats the first.
+fn closed_interpolant<const D: usize>(
+    values: &[SVector<f64, D>],
+    sites: &[f64],
+    degree: usize,
+) -> Curve<D> {
+    let count = values.len() - 1;
+    let degree = if count > degree {
+        degree
+    } else if count > 3 {
+        3
+    } else {
+        1
+    };
+
+    // Of odd degree, a periodic spline has its knots at its sites, and each function peaks on one.
+    let basis = Basis::new(degree, sites, true);
+    let peaks = (0..count).map(|function| (function + count - degree / 2) % count);
+    let sites: Vec<f64> = peaks.clone().map(|peak| sites[peak]).collect();
+    let values: Vec<SVector<f64, D>> = peaks.map(|peak| values[peak]).collect();
+
+    let control = basis.interpolator(&sites).control_points(values);
+    Curve { basis, control }
+}
+
+/// From how far each member is off the cubic through four of its neighbours. With neighbours twice
+/// as far, noise looks the same and shape 16 times as large; where shape is all that shows, the
+/// noise is 0.
+fn noise<const D: usize>(sequence: &Sequence<D>) -> f64 {
+    if sequence.members.len() < FEWEST_FOR_NOISE {
+        return 0.0;
+    }
+
+    let near = scatter(sequence, 1);
+    let far = scatter(sequence, 2);
+    if far > 3.0 * near || near < 1e-9 {
         0.0
     } else {
-        1.07 * scatter(1)
+        1.07 * near
     }
+}
+
+/// The median [`residual`], with neighbours that are `stride` apart.
+fn scatter<const D: usize>(sequence: &Sequence<D>, stride: usize) -> f64 {
+    let residuals = spread(sequence.members.len() - 4 * stride, NOISE_PROBES)
+        .map(|first| residual(sequence, first, stride))
+        .filter(|residual| residual.is_finite());
+    median(residuals)
+}
+
+/// How far the middle one of five members is off the cubic through the others, scaled to the noise
+/// of one member.
+fn residual<const D: usize>(sequence: &Sequence<D>, first: usize, stride: usize) -> f64 {
+    let members = &sequence.members;
+    let places = &sequence.places;
+    let middle = first + 2 * stride;
+    let others = [0, 1, 3, 4].map(|k| first + k * stride);
+
+    let lagrange = |a: usize| {
+        others
+            .iter()
+            .filter(|&&b| b != a)
+            .map(|&b| (places[middle] - places[b]) / (places[a] - places[b]))
+            .product::<f64>()
+    };
+    let weights = others.map(lagrange);
+    let predicted: SVector<f64, D> = others
+        .iter()
+        .zip(weights)
+        .map(|(&other, weight)| members[other] * weight)
+        .sum();
+
+    let variance = 1.0 + weights.iter().map(|weight| weight * weight).sum::<f64>();
+    (members[middle] - predicted).norm() / variance.sqrt()
 }
