@@ -4,13 +4,41 @@ use nalgebra::Rotation2;
 
 use crate::geometry::Uv;
 use crate::geometry::bounds::Bounds;
-use crate::geometry::nurbs::{Evaluator, Patch};
+use crate::geometry::nurbs::{Evaluator, Frame, Patch};
 use crate::geometry::pattern::FlatPattern;
 use crate::geometry::polygon::{sides, simplified, squaring_rotation};
 use crate::geometry::region::Region;
 
 /// The sheet turns through this angle between two bend lines, in radians.
 const BEND: f64 = 5.0_f64.to_radians();
+
+/// About how many rulings are laid flat.
+const RULINGS: usize = 4000;
+
+/// How far a simplified outline may be from the true one, as a share of the pattern's size.
+const OUTLINE_TOLERANCE: f64 = 5e-6;
+
+/// Lays the patch flat, keeping the lengths of its middle curve and of its rulings, and their
+/// angles. Gives the pattern, seen from the side of the normal, and the largest relative change of
+/// any length within the trim.
+pub fn unroll(patch: &Patch) -> (FlatPattern, f64) {
+    let development = Development::new(patch);
+    let region = patch.region();
+    let outlines: Vec<Vec<Uv>> = region
+        .loops()
+        .iter()
+        .map(|corners| development.outline(corners))
+        .collect();
+    let (bend_lines, strain) = development.bend_lines_and_strain(&region);
+
+    let rotation = squaring_rotation(outlines.concat());
+    let origin = Bounds::of(outlines.iter().flatten().map(|corner| rotation * corner)).min;
+    let pattern = FlatPattern {
+        outlines,
+        bend_lines,
+    };
+    (pattern.mapped(|place| rotation * place - origin), strain)
+}
 
 /// A ruling as it lies flat.
 struct Laid {
@@ -24,109 +52,142 @@ impl Laid {
     }
 }
 
-/// Lays the patch flat, keeping the lengths of its middle curve and of its rulings, and their angles. Gives the
-/// pattern, seen from the side of the normal, and the largest relative change of any length within the trim.
-pub fn unroll(patch: &Patch) -> (FlatPattern, f64) {
-    let (surface, region) = (Evaluator::new(patch), patch.region());
-    let us = patch.bases[0].lattice(4000_usize.div_ceil(patch.bases[0].spans()));
-    let frames: Vec<_> = us
-        .iter()
-        .map(|&u| surface.frame(&Uv::new(u, 0.5)))
-        .collect();
-    let (mut laid, mut heading) = (
-        vec![Laid {
-            middle: Uv::zeros(),
-            direction: Uv::y() * frames[0].dv.norm(),
-        }],
-        0.0,
-    );
+/// Rulings of a patch, in space and laid flat.
+struct Development {
+    surface: Evaluator,
+    us: Vec<f64>,
+    /// At the middle of each ruling.
+    frames: Vec<Frame>,
+    laid: Vec<Laid>,
+    /// The diagonal of the box round the flat rulings.
+    size: f64,
+}
+
+impl Development {
+    fn new(patch: &Patch) -> Self {
+        let surface = Evaluator::new(patch);
+        let basis = &patch.bases[0];
+        let us = basis.lattice(RULINGS.div_ceil(basis.spans()));
+        let frames: Vec<Frame> = us
+            .iter()
+            .map(|&u| surface.frame(&Uv::new(u, 0.5)))
+            .collect();
+
+        let laid = lay_flat(&frames);
+        let ends = laid
+            .iter()
+            .flat_map(|ruling| [ruling.at(0.0), ruling.at(1.0)]);
+        let size = Bounds::of(ends).diagonal();
+        Self {
+            surface,
+            us,
+            frames,
+            laid,
+            size,
+        }
+    }
+
+    /// The first of the two rulings that `u` lies between.
+    fn strip(&self, u: f64) -> usize {
+        let next = self.us.partition_point(|&line| line <= u);
+        next.clamp(1, self.us.len() - 1) - 1
+    }
+
+    /// Where a point of the patch lies flat.
+    fn flat(&self, uv: &Uv) -> Uv {
+        let k = self.strip(uv.x);
+        let share = (uv.x - self.us[k]) / (self.us[k + 1] - self.us[k]);
+        self.laid[k]
+            .at(uv.y)
+            .lerp(&self.laid[k + 1].at(uv.y), share)
+    }
+
+    /// A loop in parameters as it lies flat.
+    fn outline(&self, corners: &[Uv]) -> Vec<Uv> {
+        let mut line = Vec::new();
+        for (a, b) in sides(corners) {
+            let pieces = 1 + self.strip(a.x).abs_diff(self.strip(b.x));
+            for k in 0..pieces {
+                line.push(self.flat(&a.lerp(&b, k as f64 / pieces as f64)));
+            }
+        }
+        line.push(self.flat(&corners[0]));
+
+        let mut line = simplified(&line, OUTLINE_TOLERANCE * self.size);
+        line.pop();
+        line
+    }
+
+    /// The parts inside `region` of a ruling for every [`BEND`], and the greatest strain there.
+    fn bend_lines_and_strain(&self, region: &Region) -> (Vec<[Uv; 2]>, f64) {
+        let across = transposed(region);
+        let mut bend_lines = Vec::new();
+        let mut strain = 0.0_f64;
+        let mut turned = BEND / 2.0;
+        for k in 1..self.us.len() - 1 {
+            let mut crossings: Vec<f64> = across.crossings(self.us[k]).collect();
+            crossings.sort_by(f64::total_cmp);
+
+            // Lengths change most across the rulings, and at their ends.
+            for &v in &crossings {
+                strain = strain.max(self.strain(k, v));
+            }
+
+            turned += self.frames[k].normal().angle(&self.frames[k - 1].normal());
+            if turned >= BEND {
+                turned %= BEND;
+                let (inside, _) = crossings.as_chunks::<2>();
+                for ends in inside {
+                    bend_lines.push(ends.map(|v| self.laid[k].at(v)));
+                }
+            }
+        }
+        (bend_lines, strain)
+    }
+
+    /// The relative change of the width between ruling `k` and the next, at `v`.
+    fn strain(&self, k: usize, v: f64) -> f64 {
+        let point = |k: usize| self.surface.point(&Uv::new(self.us[k], v));
+        let in_space = point(k + 1) - point(k);
+        let true_width = in_space.cross(&self.frames[k].dv).norm();
+
+        let flat = self.laid[k + 1].at(v) - self.laid[k].at(v);
+        let flat_width = flat.perp(&self.laid[k].direction);
+
+        if true_width > 1e-9 * self.size * self.size {
+            (flat_width / true_width - 1.0).abs()
+        } else {
+            0.0
+        }
+    }
+}
+
+/// Lays each ruling beside the one before, at its true angle to the step between their middles.
+fn lay_flat(frames: &[Frame]) -> Vec<Laid> {
+    let mut middle = Uv::zeros();
+    let mut heading = 0.0;
+    let mut laid = vec![Laid {
+        middle,
+        direction: Uv::y() * frames[0].dv.norm(),
+    }];
     for pair in frames.windows(2) {
         let step = pair[1].point - pair[0].point;
-        let [before, after] =
-            [0, 1].map(|k| step.cross(&pair[k].dv).norm().atan2(step.dot(&pair[k].dv)));
-        let middle =
-            laid[laid.len() - 1].middle + Rotation2::new(heading - before) * Uv::y() * step.norm();
+        let angle = |frame: &Frame| step.cross(&frame.dv).norm().atan2(step.dot(&frame.dv));
+        let before = angle(&pair[0]);
+        let after = angle(&pair[1]);
+
+        middle += Rotation2::new(heading - before) * Uv::y() * step.norm();
         heading += after - before;
         laid.push(Laid {
             middle,
             direction: Rotation2::new(heading) * Uv::y() * pair[1].dv.norm(),
         });
     }
-    let strip = |u: f64| us.partition_point(|&line| line <= u).clamp(1, us.len() - 1) - 1;
-    let flat = |uv: &Uv| {
-        let k = strip(uv.x);
-        laid[k]
-            .at(uv.y)
-            .lerp(&laid[k + 1].at(uv.y), (uv.x - us[k]) / (us[k + 1] - us[k]))
-    };
-    let size = Bounds::of(
-        laid.iter()
-            .flat_map(|ruling| [ruling.at(0.0), ruling.at(1.0)]),
-    )
-    .diagonal();
-    let outline = |corners: &Vec<Uv>| {
-        let pieces = |(a, b): (Uv, Uv)| {
-            let count = 1 + strip(a.x).abs_diff(strip(b.x));
-            (0..count).map(move |k| a.lerp(&b, k as f64 / count as f64))
-        };
-        let mut line = simplified(
-            &sides(corners)
-                .flat_map(pieces)
-                .chain([corners[0]])
-                .map(|uv| flat(&uv))
-                .collect::<Vec<Uv>>(),
-            5e-6 * size,
-        );
-        line.pop();
-        line
-    };
-    let outlines: Vec<Vec<Uv>> = region.loops().iter().map(outline).collect();
+    laid
+}
 
-    let across = Region::new(
-        region
-            .loops()
-            .iter()
-            .map(|corners| corners.iter().map(|uv| uv.yx()).collect())
-            .collect(),
-    );
-    let (mut turned, mut bend_lines, mut strain) = (BEND / 2.0, Vec::new(), 0.0_f64);
-    for k in 1..us.len() - 1 {
-        let mut crossings: Vec<f64> = across.crossings(us[k]).collect();
-        crossings.sort_by(f64::total_cmp);
-        // Lengths change most across the rulings, and at their ends.
-        for &v in &crossings {
-            let in_space =
-                surface.point(&Uv::new(us[k + 1], v)) - surface.point(&Uv::new(us[k], v));
-            let (true_width, flat_width) = (
-                in_space.cross(&frames[k].dv).norm(),
-                (laid[k + 1].at(v) - laid[k].at(v)).perp(&laid[k].direction),
-            );
-            strain = strain.max(if true_width > 1e-9 * size * size {
-                (flat_width / true_width - 1.0).abs()
-            } else {
-                0.0
-            });
-        }
-        turned += frames[k].normal().angle(&frames[k - 1].normal());
-        if turned >= BEND {
-            turned %= BEND;
-            bend_lines.extend(
-                crossings
-                    .as_chunks::<2>()
-                    .0
-                    .iter()
-                    .map(|ends| ends.map(|v| laid[k].at(v))),
-            );
-        }
-    }
-    let rotation = squaring_rotation(outlines.concat());
-    let origin = Bounds::of(outlines.iter().flatten().map(|corner| rotation * corner)).min;
-    (
-        FlatPattern {
-            outlines,
-            bend_lines,
-        }
-        .mapped(|place| rotation * place - origin),
-        strain,
-    )
+/// The region with u and v swapped.
+fn transposed(region: &Region) -> Region {
+    let swapped = |corners: &Vec<Uv>| corners.iter().map(|uv| uv.yx()).collect();
+    Region::new(region.loops().iter().map(swapped).collect())
 }
