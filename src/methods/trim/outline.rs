@@ -9,8 +9,8 @@ use crate::numeric::disjoint_sets::DisjointSets;
 use crate::numeric::parallel;
 use crate::progress::Progress;
 
-/// A triangle with a longer side than this, in reaches, spans a gap. Among random points about one in
-/// 10,000 is longer by chance.
+/// A triangle with a longer side than this, in reaches, spans a gap. Among random points about one
+/// in 10,000 is longer by chance.
 const LONGEST_SIDE: f64 = 2.3;
 
 /// A hole of less area than this, in square reaches, is a gap in the sampling, not in the object.
@@ -34,6 +34,20 @@ struct Mesh {
 }
 
 impl Mesh {
+    /// The Delaunay triangulation in parameters that are scaled by `extent`.
+    fn new(corners: Vec<Corner>, extent: &Uv) -> Self {
+        // delaunator's triangles turn as on a screen, whose y points down.
+        let flat = |corner: &Corner| delaunator::Point {
+            x: corner.uv.x * extent.x,
+            y: -corner.uv.y * extent.y,
+        };
+        let places: Vec<_> = corners.iter().map(flat).collect();
+        Self {
+            corners,
+            delaunay: triangulate(&places),
+        }
+    }
+
     /// Also the number of the outside, as a face.
     fn faces(&self) -> usize {
         self.delaunay.len()
@@ -48,43 +62,27 @@ impl Mesh {
     }
 
     fn twin(&self, side: usize) -> Option<usize> {
-        Some(self.delaunay.halfedges[side]).filter(|&twin| twin != EMPTY)
+        match self.delaunay.halfedges[side] {
+            EMPTY => None,
+            twin => Some(twin),
+        }
     }
 
     fn face_across(&self, side: usize) -> usize {
-        self.twin(side).map_or(self.faces(), |twin| twin / 3)
+        match self.twin(side) {
+            Some(twin) => twin / 3,
+            None => self.faces(),
+        }
     }
 }
 
-/// The boundaries of the Delaunay triangles in (u, v) that are small in space, with the data on their left.
+/// The boundaries of the Delaunay triangles in (u, v) that are small in space, with the data on
+/// their left.
 pub fn loops(sheet: &Sheet, progress: &Progress) -> Result<Vec<Vec<Corner>>> {
-    let mut corners = Vec::with_capacity(sheet.samples.len());
-    let turns: &[f64] = if sheet.patch.closed[0] {
-        &[0.0, -1.0, 1.0]
-    } else {
-        &[0.0]
-    };
-    for sample in &sheet.samples {
-        let places = turns.iter().map(|turn| sample.foot.uv + Uv::x() * *turn);
-        let point = sample.point - sample.foot.normal * sample.foot.distance;
-        let within =
-            places.filter(|uv| (-OVERLAP..1.0 + OVERLAP).contains(&uv.x) && uv.y.is_finite());
-        corners.extend(within.map(|uv| Corner {
-            uv,
-            point,
-            reach: sample.reach,
-        }));
-    }
-    // delaunator's triangles turn as on a screen, whose y points down.
-    let flat = |corner: &Corner| delaunator::Point {
-        x: corner.uv.x * sheet.extent.x,
-        y: -corner.uv.y * sheet.extent.y,
-    };
-    let mesh = Mesh {
-        delaunay: triangulate(&corners.iter().map(flat).collect::<Vec<_>>()),
-        corners,
-    };
+    let mesh = Mesh::new(corners(sheet), &sheet.extent);
     let spans = parallel::map(mesh.faces(), progress, |face| span(&mesh.triangle(face)))?;
+
+    // The last is for the outside.
     let mut kept: Vec<bool> = spans
         .iter()
         .map(|&span| span < LONGEST_SIDE)
@@ -95,80 +93,122 @@ pub fn loops(sheet: &Sheet, progress: &Progress) -> Result<Vec<Vec<Corner>>> {
     Ok(boundaries(&mesh, &kept))
 }
 
+/// The samples' feet. On a tube, those near the seam come again on its other side.
+fn corners(sheet: &Sheet) -> Vec<Corner> {
+    let turns: &[f64] = if sheet.patch.closed[0] {
+        &[0.0, -1.0, 1.0]
+    } else {
+        &[0.0]
+    };
+
+    let mut corners = Vec::with_capacity(sheet.samples.len());
+    for sample in &sheet.samples {
+        let point = sample.point - sample.foot.normal * sample.foot.distance;
+        for &turn in turns {
+            let uv = sample.foot.uv + Uv::x() * turn;
+            if (-OVERLAP..1.0 + OVERLAP).contains(&uv.x) && uv.y.is_finite() {
+                corners.push(Corner {
+                    uv,
+                    point,
+                    reach: sample.reach,
+                });
+            }
+        }
+    }
+    corners
+}
+
 /// The longest side in reaches.
 fn span([a, b, c]: &[Corner; 3]) -> f64 {
-    let longest = (a.point - b.point)
-        .norm_squared()
-        .max((b.point - c.point).norm_squared())
-        .max((c.point - a.point).norm_squared());
+    let squared = |from: &Corner, to: &Corner| (from.point - to.point).norm_squared();
+    let longest = squared(a, b).max(squared(b, c)).max(squared(c, a));
     3.0 * longest.sqrt() / (a.reach + b.reach + c.reach)
+}
+
+/// The area in square reaches.
+fn area([a, b, c]: &[Corner; 3]) -> f64 {
+    let reach = (a.reach + b.reach + c.reach) / 3.0;
+    (b.point - a.point).cross(&(c.point - a.point)).norm() / (2.0 * reach * reach)
 }
 
 /// Gives each vertex that no kept triangle touches its smallest one, unless that too is long.
 fn attach_loose_vertices(mesh: &Mesh, spans: &[f64], kept: &mut [bool]) {
-    let mut smallest = vec![(2.0 * LONGEST_SIDE, None); mesh.corners.len()];
+    let mut least_spans = vec![2.0 * LONGEST_SIDE; mesh.corners.len()];
+    let mut smallest = vec![None; mesh.corners.len()];
     for (face, &span) in spans.iter().enumerate() {
         for vertex in mesh.vertices(face) {
-            smallest[vertex] = if span < smallest[vertex].0 {
-                (span, Some(face))
-            } else {
-                smallest[vertex]
-            };
+            if span < least_spans[vertex] {
+                least_spans[vertex] = span;
+                smallest[vertex] = Some(face);
+            }
         }
     }
-    smallest
-        .into_iter()
-        .filter_map(|(_, face)| face)
-        .for_each(|face| kept[face] = true);
+
+    for face in smallest.into_iter().flatten() {
+        kept[face] = true;
+    }
 }
 
 fn fill_small_holes(mesh: &Mesh, kept: &mut [bool]) {
-    let mut gaps = DisjointSets::new(kept.len());
     let dropped: Vec<usize> = (0..mesh.faces()).filter(|&face| !kept[face]).collect();
+    let mut gaps = DisjointSets::new(kept.len());
     for &face in &dropped {
-        let across = (3 * face..3 * face + 3).map(|side| mesh.face_across(side));
-        across
-            .filter(|&other| !kept[other])
-            .for_each(|other| gaps.join(face as u32, other as u32));
+        for side in 3 * face..3 * face + 3 {
+            let other = mesh.face_across(side);
+            if !kept[other] {
+                gaps.join(face as u32, other as u32);
+            }
+        }
     }
+    let mut gap_of = |face: usize| gaps.find(face as u32) as usize;
+
+    let outside = mesh.faces();
     let mut areas = vec![0.0; kept.len()];
-    areas[gaps.find(mesh.faces() as u32) as usize] = f64::INFINITY;
+    areas[gap_of(outside)] = f64::INFINITY;
     for &face in &dropped {
-        let [a, b, c] = mesh.triangle(face);
-        let reach = (a.reach + b.reach + c.reach) / 3.0;
-        areas[gaps.find(face as u32) as usize] +=
-            (b.point - a.point).cross(&(c.point - a.point)).norm() / (2.0 * reach * reach);
+        areas[gap_of(face)] += area(&mesh.triangle(face));
     }
-    dropped
-        .iter()
-        .for_each(|&face| kept[face] = areas[gaps.find(face as u32) as usize] < SMALLEST_HOLE);
+
+    for &face in &dropped {
+        kept[face] = areas[gap_of(face)] < SMALLEST_HOLE;
+    }
 }
 
 fn boundaries(mesh: &Mesh, kept: &[bool]) -> Vec<Vec<Corner>> {
-    let (sides, tails) = (0..3 * mesh.faces(), &mesh.delaunay.triangles);
+    let sides = 3 * mesh.faces();
+    let tails = &mesh.delaunay.triangles;
+
+    // For each vertex of the convex hull, the side of the hull that leaves it.
     let mut on_hull = vec![0; mesh.corners.len()];
-    sides
-        .clone()
-        .filter(|&side| mesh.twin(side).is_none())
-        .for_each(|side| on_hull[tails[side]] = side);
+    for (side, &tail) in tails.iter().enumerate() {
+        if mesh.twin(side).is_none() {
+            on_hull[tail] = side;
+        }
+    }
     // Of the sides that leave the head of `side`, the next one counter-clockwise.
-    let onward = |side: usize| {
-        mesh.twin(side)
-            .unwrap_or_else(|| on_hull[tails[next_halfedge(side)]])
+    let onward = |side: usize| match mesh.twin(side) {
+        Some(twin) => twin,
+        None => on_hull[tails[next_halfedge(side)]],
     };
-    let mut seen = vec![false; sides.len()];
-    let trace = |mut side: usize| {
+
+    let mut loops = Vec::new();
+    let mut seen = vec![false; sides];
+    let on_rim = |&side: &usize| kept[side / 3] && !kept[mesh.face_across(side)];
+    for mut side in (0..sides).filter(on_rim) {
         let mut corners = Vec::new();
-        while !std::mem::replace(&mut seen[side], true) {
+        while !seen[side] {
+            seen[side] = true;
             corners.push(mesh.corners[tails[side]]);
-            // Turning through the gap, not through the data, keeps parts that touch at a vertex together.
+            // Turning through the gap, not through the data, keeps parts that touch at a vertex
+            // together.
             side = onward(side);
             while !kept[side / 3] {
                 side = onward(prev_halfedge(side));
             }
         }
-        corners
-    };
-    let rim = sides.filter(|&side| kept[side / 3] && !kept[mesh.face_across(side)]);
-    rim.map(trace).filter(|corners| corners.len() > 2).collect()
+        if corners.len() > 2 {
+            loops.push(corners);
+        }
+    }
+    loops
 }
