@@ -1,6 +1,7 @@
 //! Several range scans as one object (Barhak's thesis, 3.1.3).
 
 mod contour;
+mod field;
 mod ownership;
 mod register;
 

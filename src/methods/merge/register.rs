@@ -1,4 +1,5 @@
-//! Refining the poses of views by joint point-to-plane ICP (Chen and Medioni, 1992), over all overlapping pairs at once.
+//! Refining the poses of views by joint point-to-plane ICP (Chen and Medioni, 1992), over all
+//! overlapping pairs at once.
 
 use nalgebra::{Affine3, DMatrix, DVector, Isometry3, SMatrix, SVector};
 use rayon::prelude::*;
@@ -12,16 +13,28 @@ use crate::numeric::disjoint_sets::DisjointSets;
 use crate::numeric::statistics::spread;
 use crate::progress::Progress;
 
-/// Points are matched within a radius that shrinks between these shares of the size, over so many steps.
+/// Points are matched within a radius that shrinks between these shares of the size, over so many
+/// steps.
 const RADII: [f64; 2] = [0.05, 0.003];
 const STEPS: usize = 20;
 
-/// How many points of a view look for a match in each other view, and how many points they look among.
+/// How many points of a view look for a match in each other view, and how many points they look
+/// among.
 const PROBES: usize = 700;
 const TARGETS: usize = 15_000;
 
 /// Two views overlap if this many probes find a match.
 const FEWEST_MATCHES: usize = 8;
+
+/// The least cosine between the normals of two points that match.
+const LEAST_COSINE: f64 = 0.75;
+
+/// The weight of a step's size. It holds what the overlaps leave free, such as the slide of one
+/// plane along another.
+const DAMPING: f64 = 0.01;
+
+/// The weight of the first view's step, which keeps it in place.
+const ANCHOR: f64 = 1e12;
 
 pub struct Registration {
     pub poses: Vec<Affine3<f64>>,
@@ -36,8 +49,35 @@ struct View {
     bounds: Bounds<3>,
 }
 
-/// The normal equations of one pair, for a small turn and shift of the first against the second; and their number.
-type Matches = (SMatrix<f64, 6, 6>, SVector<f64, 6>, usize);
+impl View {
+    /// `whole` is the box round all the views, whose diagonal is the unit.
+    fn new(scan: &Scan, pose: &Affine3<f64>, whole: &Bounds<3>) -> Result<Self> {
+        let stride = scan.sites.len().div_ceil(TARGETS);
+        let scale = (stride as f64).sqrt() * scan.normalisation.unit / whole.diagonal();
+        let moved = |site: &Site| Site {
+            point: (placed(scan, pose, site) - whole.centre()) / whole.diagonal(),
+            normal: pose * site.normal,
+            reach: site.reach * scale,
+        };
+        let sites: Vec<Site> = scan.sites.iter().step_by(stride).map(moved).collect();
+
+        let points = || sites.iter().map(|site| site.point);
+        Ok(Self {
+            tree: Neighbours::new(points())?,
+            bounds: Bounds::of(points()),
+            sites,
+        })
+    }
+}
+
+/// The normal equations of a pair of views, for a small turn and shift of the first against the
+/// second.
+struct Overlap {
+    pair: [usize; 2],
+    gram: SMatrix<f64, 6, 6>,
+    pull: SVector<f64, 6>,
+    matches: usize,
+}
 
 /// Finds which views overlap, and if asked to, refines every pose but the first.
 pub fn register(
@@ -46,154 +86,173 @@ pub fn register(
     refine: bool,
     progress: &Progress,
 ) -> Result<Registration> {
-    let placed = |view: usize, site: &Site| {
-        poses[view]
-            .transform_point(&scans[view].normalisation.restore(&site.point).into())
-            .coords
-    };
-    let whole = Bounds::of(
-        (0..scans.len())
-            .flat_map(|view| scans[view].sites.iter().map(move |site| placed(view, site))),
-    );
-    let view = |index: usize| {
-        let (scan, stride) = (&scans[index], scans[index].sites.len().div_ceil(TARGETS));
-        let scale = (stride as f64).sqrt() * scan.normalisation.unit / whole.diagonal();
-        let moved = |site: &Site| Site {
-            point: (placed(index, site) - whole.centre()) / whole.diagonal(),
-            normal: poses[index] * site.normal,
-            reach: site.reach * scale,
-        };
-        let sites: Vec<Site> = scan.sites.iter().step_by(stride).map(moved).collect();
-        let points = || sites.iter().map(|site| site.point);
-        Ok(View {
-            tree: Neighbours::new(points())?,
-            bounds: Bounds::of(points()),
-            sites,
-        })
-    };
+    let points = scans.iter().enumerate().flat_map(|(view, scan)| {
+        scan.sites
+            .iter()
+            .map(move |site| placed(scan, &poses[view], site))
+    });
+    let whole = Bounds::of(points);
     let views: Vec<View> = (0..scans.len())
         .into_par_iter()
-        .map(view)
+        .map(|view| View::new(&scans[view], &poses[view], &whole))
         .collect::<Result<_>>()?;
+
+    let Alignment { moves, pairs } = align(&views, refine, progress)?;
+
+    let pose = |(view, (pose, step)): (usize, (&Affine3<f64>, &Isometry3<f64>))| {
+        // A view that found no partner in the end was only led astray by the wide radius.
+        if view == 0 || !pairs.as_flattened().contains(&view) {
+            *pose
+        } else {
+            at_true_size(step, &whole) * pose
+        }
+    };
+    Ok(Registration {
+        poses: poses.iter().zip(&moves).enumerate().map(pose).collect(),
+        apart: apart(views.len(), &pairs),
+    })
+}
+
+/// Where a pose puts a site of a scan.
+fn placed(scan: &Scan, pose: &Affine3<f64>, site: &Site) -> Point {
+    let restored = scan.normalisation.restore(&site.point);
+    pose.transform_point(&restored.into()).coords
+}
+
+/// A move that was found at unit size, about the centre of `whole`.
+fn at_true_size(step: &Isometry3<f64>, whole: &Bounds<3>) -> Isometry3<f64> {
+    let centre = whole.centre();
+    let shift = centre - step.rotation * centre + step.translation.vector * whole.diagonal();
+    Isometry3::from_parts(shift.into(), step.rotation)
+}
+
+/// The views that `pairs` do not join to the first.
+fn apart(views: usize, pairs: &[[usize; 2]]) -> Vec<usize> {
+    let mut groups = DisjointSets::new(views);
+    for &[a, b] in pairs {
+        groups.join(a as u32, b as u32);
+    }
+    (0..views)
+        .filter(|&view| groups.find(view as u32) != 0)
+        .collect()
+}
+
+struct Alignment {
+    /// For each view, at unit size.
+    moves: Vec<Isometry3<f64>>,
+    /// The ordered pairs of views that overlap in the end.
+    pairs: Vec<[usize; 2]>,
+}
+
+/// Matches the views within a shrinking radius, and moves them. Unless it is to `refine` them, it
+/// only matches them within the last radius.
+fn align(views: &[View], refine: bool, progress: &Progress) -> Result<Alignment> {
     let mut pairs: Vec<[usize; 2]> = (0..views.len())
         .flat_map(|a| (0..views.len()).map(move |b| [a, b]))
         .filter(|[a, b]| a != b)
         .collect();
     let mut moves = vec![Isometry3::identity(); views.len()];
-    for step in if refine { 0..=STEPS } else { STEPS..=STEPS } {
-        let radius = RADII[0] * (RADII[1] / RADII[0]).powf(step as f64 / STEPS as f64);
-        let matched = |&pair: &[usize; 2]| {
-            progress.check().map(|()| {
-                (
-                    pair,
-                    matches(pair.map(|view| (&views[view], &moves[view])), radius),
-                )
-            })
+
+    let first_step = if refine { 0 } else { STEPS };
+    for step in first_step..=STEPS {
+        let done = step as f64 / STEPS as f64;
+        let radius = RADII[0] * (RADII[1] / RADII[0]).powf(done);
+        let matched = |&pair: &[usize; 2]| -> Result<Overlap> {
+            progress.check()?;
+            Ok(Overlap::new(pair, views, &moves, radius))
         };
-        let mut found: Vec<([usize; 2], Matches)> =
-            pairs.par_iter().map(matched).collect::<Result<_>>()?;
-        found.retain(|(_, matches)| matches.2 >= FEWEST_MATCHES);
-        pairs = found.iter().map(|(pair, _)| *pair).collect();
+        let mut overlaps: Vec<Overlap> = pairs.par_iter().map(matched).collect::<Result<_>>()?;
+        overlaps.retain(|overlap| overlap.matches >= FEWEST_MATCHES);
+        pairs = overlaps.iter().map(|overlap| overlap.pair).collect();
+
         if step < STEPS {
-            moves
-                .iter_mut()
-                .zip(solve(&found, views.len()))
-                .skip(1)
-                .for_each(|(so_far, more)| *so_far = more * *so_far);
+            let changes = solve(&overlaps, views.len());
+            for (so_far, more) in moves.iter_mut().zip(changes).skip(1) {
+                *so_far = more * *so_far;
+            }
         }
-        progress.report(step as f64 / STEPS as f64, None);
+        progress.report(done, None);
     }
-    let mut groups = DisjointSets::new(views.len());
-    pairs
-        .iter()
-        .for_each(|&[a, b]| groups.join(a as u32, b as u32));
-    let refined = |(pose, step): (&Affine3<f64>, &Isometry3<f64>)| {
-        let shift = whole.centre() - step.rotation * whole.centre()
-            + step.translation.vector * whole.diagonal();
-        Isometry3::from_parts(shift.into(), step.rotation) * pose
-    };
-    let apart: Vec<usize> = (0..views.len())
-        .filter(|&view| groups.find(view as u32) != 0)
-        .collect();
-    // A view that found no partner in the end was only led astray by the wide radius.
-    let lone = |view: usize| view == 0 || !pairs.as_flattened().contains(&view);
-    Ok(Registration {
-        poses: poses
-            .iter()
-            .zip(&moves)
-            .enumerate()
-            .map(|(view, pair)| if lone(view) { *pair.0 } else { refined(pair) })
-            .collect(),
-        apart,
-    })
+    Ok(Alignment { moves, pairs })
 }
 
-fn matches([(from, own), (to, other)]: [(&View, &Isometry3<f64>); 2], radius: f64) -> Matches {
-    let (relative, near) = (
-        other.inverse() * own,
-        to.bounds.grown(Point::repeat(radius)),
-    );
-    let mut sums: Matches = Default::default();
-    for probe in spread(from.sites.len(), PROBES).map(|index| &from.sites[index]) {
-        let point = relative.transform_point(&probe.point.into()).coords;
-        let Some(target) = (near.min < point && point < near.max)
-            .then(|| &to.sites[to.tree.nearest(&point).index as usize])
-        else {
-            continue;
+impl Overlap {
+    /// Matches probes of the pair's first view to the nearest sites of its second.
+    fn new(pair: [usize; 2], views: &[View], moves: &[Isometry3<f64>], radius: f64) -> Self {
+        let [from, to] = pair.map(|view| &views[view]);
+        let [own, other] = pair.map(|view| &moves[view]);
+        let relative = other.inverse() * own;
+        let near = to.bounds.grown(Point::repeat(radius));
+
+        let mut overlap = Self {
+            pair,
+            gram: SMatrix::zeros(),
+            pull: SVector::zeros(),
+            matches: 0,
         };
-        let (offset, cosine) = (
-            point - target.point,
-            (relative * probe.normal).dot(&target.normal),
-        );
-        let height = offset.dot(&target.normal);
-        // A nearest point that is off to the side is on the other view's rim, past which the two do not overlap.
-        if cosine.abs() > 0.75
-            && height.abs() < radius
-            && (offset - target.normal * height).norm() < target.reach + 0.3 * height.abs()
-        {
-            let (normal, place) = (
-                other * target.normal,
-                own.transform_point(&probe.point.into()).coords,
-            );
-            let row = SVector::<f64, 6>::from_iterator(
-                place.cross(&normal).iter().chain(&normal).copied(),
-            );
-            let weight = (1.0 - (height / radius).powi(2)).powi(2);
-            sums = (
-                sums.0 + row * row.transpose() * weight,
-                sums.1 - row * (height * weight),
-                sums.2 + 1,
-            );
+        for index in spread(from.sites.len(), PROBES) {
+            let probe = &from.sites[index];
+            let point = relative.transform_point(&probe.point.into()).coords;
+            let in_box = near.min < point && point < near.max;
+            if !in_box {
+                continue;
+            }
+
+            let target = &to.sites[to.tree.nearest(&point).index as usize];
+            let offset = point - target.point;
+            let height = offset.dot(&target.normal);
+            let cosine = (relative * probe.normal).dot(&target.normal);
+            // A nearest point that is off to the side is on the other view's rim, past which the
+            // two do not overlap.
+            let aside = (offset - target.normal * height).norm();
+            let over = aside < target.reach + 0.3 * height.abs();
+            if cosine.abs() > LEAST_COSINE && height.abs() < radius && over {
+                let place = own.transform_point(&probe.point.into()).coords;
+                overlap.add(&place, &(other * target.normal), height, radius);
+            }
         }
+        overlap
     }
-    sums
+
+    /// Adds a point at `height` over a plane with this `normal`, with Tukey's biweight.
+    fn add(&mut self, place: &Point, normal: &Point, height: f64, radius: f64) {
+        let moment = place.cross(normal);
+        let row = SVector::<f64, 6>::from_iterator(moment.iter().chain(normal).copied());
+        let weight = (1.0 - (height / radius).powi(2)).powi(2);
+        self.gram += row * row.transpose() * weight;
+        self.pull -= row * (height * weight);
+        self.matches += 1;
+    }
 }
 
-fn solve(found: &[([usize; 2], Matches)], views: usize) -> Vec<Isometry3<f64>> {
-    // The damping holds what the overlaps leave free, such as the slide of one plane along another.
-    let (mut matrix, mut right) = (
-        DMatrix::identity(6 * views, 6 * views) * 0.01,
-        DVector::zeros(6 * views),
-    );
-    matrix.view_mut((0, 0), (6, 6)).fill_diagonal(1e12);
-    for ([a, b], (gram, pull, _)) in found {
-        for (row, sign) in [(6 * a, 1.0), (6 * b, -1.0)] {
-            right.fixed_rows_mut::<6>(row).axpy(sign, pull, 1.0);
-            for (column, other) in [(6 * a, 1.0), (6 * b, -1.0)] {
-                let sum = matrix.fixed_view::<6, 6>(row, column) + gram * (sign * other);
+/// A small move of each view, for all overlaps at once.
+fn solve(overlaps: &[Overlap], views: usize) -> Vec<Isometry3<f64>> {
+    let unknowns = 6 * views;
+    let mut matrix = DMatrix::identity(unknowns, unknowns) * DAMPING;
+    let mut right = DVector::zeros(unknowns);
+    matrix.view_mut((0, 0), (6, 6)).fill_diagonal(ANCHOR);
+    for overlap in overlaps {
+        let [a, b] = overlap.pair;
+        let signed = [(6 * a, 1.0), (6 * b, -1.0)];
+        for (row, sign) in signed {
+            right
+                .fixed_rows_mut::<6>(row)
+                .axpy(sign, &overlap.pull, 1.0);
+            for (column, other) in signed {
+                let sum = matrix.fixed_view::<6, 6>(row, column) + overlap.gram * (sign * other);
                 matrix.fixed_view_mut::<6, 6>(row, column).copy_from(&sum);
             }
         }
     }
-    let step = matrix
-        .cholesky()
-        .map_or_else(|| DVector::zeros(6 * views), |factor| factor.solve(&right));
-    (0..views)
-        .map(|view| {
-            Isometry3::new(
-                step.fixed_rows::<3>(6 * view + 3).into(),
-                step.fixed_rows::<3>(6 * view).into(),
-            )
-        })
-        .collect()
+
+    let step = match matrix.cholesky() {
+        Some(factor) => factor.solve(&right),
+        None => DVector::zeros(unknowns),
+    };
+    let of_view = |view: usize| {
+        let turn = step.fixed_rows::<3>(6 * view);
+        let shift = step.fixed_rows::<3>(6 * view + 3);
+        Isometry3::new(shift.into(), turn.into())
+    };
+    (0..views).map(of_view).collect()
 }
