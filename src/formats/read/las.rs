@@ -8,6 +8,7 @@ use std::io::{BufReader, Read, Seek, SeekFrom};
 
 use laz::{LasZipDecompressor, LazVlr};
 
+use super::layered_laz::{LayeredPoints, is_layered};
 use super::numbers::Scalar;
 use super::{Collector, Source};
 use crate::error::{Error, Result};
@@ -48,8 +49,13 @@ pub fn read(file: &mut dyn Source, head: &[u8], found: &mut Collector) -> Result
             return Err(garbled("its compression record does not match its points"));
         }
         check_chunk_table(&mut file, header.points_start, header.point_count)?;
-        let mut points = LasZipDecompressor::new(file, layout).map_err(garbled)?;
-        read_points(&header, found, |record| points.decompress_one(record))?;
+        if is_layered(&layout) {
+            let mut points = LayeredPoints::new(file, layout).map_err(garbled)?;
+            read_points(&header, found, |record| points.next(record))?;
+        } else {
+            let mut points = LasZipDecompressor::new(file, layout).map_err(garbled)?;
+            read_points(&header, found, |record| points.decompress_one(record))?;
+        }
         Ok("laz")
     } else {
         file.seek(SeekFrom::Start(header.points_start))?;

@@ -8,6 +8,7 @@ mod e57;
 mod gzip;
 mod json;
 mod las;
+mod layered_laz;
 mod lines;
 mod lzf;
 mod numbers;
