@@ -33,6 +33,14 @@ impl<const D: usize> Bounds<D> {
         self.extent().norm()
     }
 
+    /// Whether the boxes have a point in common.
+    #[inline]
+    pub fn meets(&self, other: &Self) -> bool {
+        (0..D).fold(true, |meets, axis| {
+            meets & (self.min[axis] <= other.max[axis]) & (other.min[axis] <= self.max[axis])
+        })
+    }
+
     /// The box with every side moved out by `margin`.
     pub fn grown(&self, margin: SVector<f64, D>) -> Self {
         Self {

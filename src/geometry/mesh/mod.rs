@@ -1,6 +1,7 @@
 //! Triangle meshes.
 
 mod closest;
+mod crossings;
 mod manifold;
 mod tree;
 
@@ -9,6 +10,7 @@ use serde::{Deserialize, Serialize};
 use super::Point;
 
 pub use closest::MeshFoot;
+pub use crossings::Crossing;
 pub use manifold::{ManifoldMesh, Topology, next, previous};
 pub use tree::FaceTree;
 

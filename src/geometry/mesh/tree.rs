@@ -1,4 +1,5 @@
-//! Searches over all of a mesh's faces: for the closest point, and along a vertical line.
+//! Searches over all of a mesh's faces: for the closest point, along a vertical line, and for
+//! faces near each other.
 
 use super::{Mesh, MeshFoot};
 use crate::geometry::bounds::Bounds;
@@ -29,7 +30,7 @@ struct Entry {
 
 /// A box, by its index in the heap, and the range of entries that it holds.
 #[derive(Clone, Copy)]
-struct Node {
+pub(super) struct Node {
     index: usize,
     from: usize,
     to: usize,
@@ -112,6 +113,71 @@ impl<'a> FaceTree<'a> {
         }
         let [low, high] = halves.map(|half| self.boxes[half.index]);
         self.boxes[node.index] = Bounds::of([low.min, low.max, high.min, high.max]);
+    }
+
+    pub(super) fn mesh(&self) -> &Mesh {
+        self.mesh
+    }
+
+    pub(super) fn leaves(&self) -> Vec<Node> {
+        let mut leaves = Vec::new();
+        let mut pending = vec![self.root()];
+        while let Some(node) = pending.pop() {
+            if node.is_leaf() {
+                leaves.push(node);
+            } else {
+                pending.extend(node.halves());
+            }
+        }
+        leaves
+    }
+
+    /// Visits each face of `leaf` with each later face in a leaf that meets it. Over all leaves,
+    /// that is once for every pair whose boxes meet.
+    pub(super) fn visit_pairs_from(&self, leaf: Node, visit: &mut impl FnMut(usize, usize)) {
+        let bounds = &self.boxes[leaf.index];
+        self.visit_leaves(self.root(), bounds, leaf.from, &mut |other| {
+            for (face, place) in self.faces(leaf).zip(leaf.from..) {
+                let later = Node {
+                    from: other.from.max(place + 1),
+                    ..other
+                };
+                for other_face in self.faces(later) {
+                    visit(face, other_face);
+                }
+            }
+        });
+    }
+
+    /// Visits the faces whose boxes meet `bounds`.
+    pub fn visit_near(&self, bounds: &Bounds<3>, visit: &mut impl FnMut(usize)) {
+        self.visit_leaves(self.root(), bounds, 0, &mut |leaf| {
+            for face in self.faces(leaf) {
+                if self.mesh.face_bounds(face).meets(bounds) {
+                    visit(face);
+                }
+            }
+        });
+    }
+
+    /// Visits the leaves under `node` that meet `bounds`, from the entry `first` on.
+    fn visit_leaves(
+        &self,
+        node: Node,
+        bounds: &Bounds<3>,
+        first: usize,
+        visit: &mut impl FnMut(Node),
+    ) {
+        if node.to <= first || !self.boxes[node.index].meets(bounds) {
+            return;
+        }
+        if node.is_leaf() {
+            visit(node);
+            return;
+        }
+        for half in node.halves() {
+            self.visit_leaves(half, bounds, first, visit);
+        }
     }
 
     /// The closest point of all.

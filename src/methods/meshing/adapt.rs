@@ -1,6 +1,6 @@
 //! Giving a mesh as many vertices as its tolerance needs, where it needs them.
 
-use super::Skin;
+use super::{Skin, untangle};
 use crate::error::Result;
 use crate::methods::prepare::Scan;
 use crate::numeric::statistics::{quantile, rms};
@@ -106,6 +106,9 @@ pub fn adapt(
         skin.settle_on_all(scan, progress)?;
         history.push(rms(skin.distances()));
     }
+
+    untangle(&mut skin.mesh, f64::INFINITY, progress)?;
+    skin.correct_feet(progress)?;
     Ok(history)
 }
 

@@ -15,12 +15,14 @@ mod refine;
 mod rim;
 mod settle;
 mod survey;
+mod untangle;
 mod walls;
 
 pub use adapt::{Target, adapt};
 pub use holes::CloseHoles;
 pub use orient::is_partly_inside_out;
 pub use survey::survey;
+pub use untangle::untangle;
 pub use walls::thin_share;
 
 use crate::error::{Error, Result};
