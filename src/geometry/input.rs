@@ -1,12 +1,15 @@
 //! What a pipeline works on.
 
-use nalgebra::Vector4;
+use nalgebra::{Vector3, Vector4};
 use serde::{Deserialize, Serialize};
 
 use super::Point;
 use super::bounds::Bounds;
 use super::line::Line;
 use crate::error::{Error, Result, Warning};
+
+/// The normal that a file gives a point: of unit length, or zero if it is unknown.
+pub type Normal = Vector3<f32>;
 
 /// What an input holds.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, utoipa::ToSchema)]
@@ -80,7 +83,7 @@ impl Shape {
     }
 }
 
-fn all_finite(numbers: &[f64]) -> bool {
+pub(crate) fn all_finite(numbers: &[f64]) -> bool {
     numbers.iter().all(|x| x.is_finite())
 }
 
@@ -103,6 +106,9 @@ pub struct Input {
     pub(crate) shape: Shape,
     pub(crate) format: &'static str,
     pub(crate) name: Option<String>,
+    /// The normals of a cloud: none, or one for each point.
+    #[cfg_attr(not(test), expect(dead_code))]
+    pub(crate) normals: Vec<Normal>,
     /// The triangles of a mesh file, if they are large.
     pub(crate) facets: Vec<[Point; 3]>,
     /// The units that the file may be in, if its header or its format says.
@@ -143,6 +149,7 @@ impl Input {
             shape,
             format,
             name: None,
+            normals: Vec::new(),
             facets: Vec::new(),
             units: &[],
             warnings,

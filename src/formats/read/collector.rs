@@ -5,7 +5,7 @@ use nalgebra::Vector4;
 use crate::error::{Error, Result, Warning};
 use crate::geometry::Point;
 use crate::geometry::bounds::Bounds;
-use crate::geometry::input::{Input, Kind, Shape};
+use crate::geometry::input::{Input, Kind, Normal, Shape, all_finite};
 use crate::geometry::line::Line;
 use crate::geometry::mesh::{Face, Mesh, area_vector};
 
@@ -31,6 +31,7 @@ const FEWEST_TO_JUDGE: usize = 10;
 pub struct Collector {
     pub kind: Kind,
     pub points: Vec<Point>,
+    normals: Vec<Normal>,
     lines: Vec<Line>,
     planes: Vec<Vector4<f64>>,
     faces: Vec<Face>,
@@ -53,6 +54,19 @@ impl Collector {
         self.expect(1)?;
         self.points.push(point);
         Ok(())
+    }
+
+    /// Takes the next point's normal, of any length. Normals are kept only if every point gets one.
+    pub fn push_normal(&mut self, direction: Point) {
+        let unit = direction.normalize();
+        let normal = if all_finite(unit.as_slice()) {
+            unit.cast()
+        } else {
+            Normal::zeros()
+        };
+        if self.normals.len() < self.most {
+            self.normals.push(normal);
+        }
     }
 
     pub fn push_line(&mut self, line: Line) -> Result<()> {
@@ -120,6 +134,7 @@ impl Collector {
     }
 
     pub fn finish(mut self, format: &'static str) -> Result<Input> {
+        let normals = self.useful_normals();
         let facets = self.large_faces();
         if let Some(warning) = lost_precision(&self.points) {
             self.warnings.push(warning);
@@ -132,10 +147,27 @@ impl Collector {
         };
         let input = Input::new(shape, format, self.warnings)?;
         Ok(Input {
+            normals,
             facets,
             units: self.units,
             ..input
         })
+    }
+
+    /// The normals of the finite points. A mesh needs none, and if all are the same they are a
+    /// writer's filling, or a colour.
+    fn useful_normals(&mut self) -> Vec<Normal> {
+        let mut normals = std::mem::take(&mut self.normals);
+        if normals.len() != self.points.len()
+            || !self.faces.is_empty()
+            || normals.iter().all(|normal| *normal == normals[0])
+        {
+            return Vec::new();
+        }
+
+        let mut are_finite = self.points.iter().map(|point| all_finite(point.as_slice()));
+        normals.retain(|_| are_finite.next() == Some(true));
+        normals
     }
 
     /// All the triangles, if they are so large that flat areas would pass for holes; otherwise

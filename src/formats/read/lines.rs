@@ -4,6 +4,7 @@ use std::io::Read;
 
 use super::numbers::{lenient_number, whole};
 use crate::error::{Error, Result, quoted};
+use crate::geometry::Point;
 
 /// The size of the buffer, which a line must fit in.
 const BUFFER: usize = 1 << 20;
@@ -76,6 +77,18 @@ impl<'a> Line<'a> {
                 .ok_or_else(|| self.error("a coordinate is missing or not a number"))?;
         }
         Ok(numbers)
+    }
+
+    /// The three words of these indices as a vector, with NaN for one that is no number.
+    pub fn vector(&self, indices: [usize; 3]) -> Point {
+        let mut vector = Point::repeat(f64::NAN);
+        let last = indices[0].max(indices[1]).max(indices[2]);
+        for (index, word) in self.words().take(last + 1).enumerate() {
+            if let Some(axis) = indices.iter().position(|&wanted| wanted == index) {
+                vector[axis] = lenient_number(word).unwrap_or(f64::NAN);
+            }
+        }
+        vector
     }
 
     /// An error that names and shows the line.
@@ -167,18 +180,32 @@ impl<'a> Lines<'a> {
     /// The next `count` bytes after the lines read so far, or none if the file ends first.
     #[inline]
     pub fn bytes(&mut self, count: usize) -> Result<Option<&[u8]>> {
-        // The line feed of the last line's end may be yet to come.
-        let skipped = usize::from(self.after_return && self.uses_both);
-        self.after_return = false;
-        while self.unread.len() < skipped + count {
+        if self.after_return {
+            self.finish_line()?;
+        }
+        while self.unread.len() < count {
             if !self.refill()? {
                 return Ok(None);
             }
         }
 
-        let start = self.unread.start + skipped;
+        let start = self.unread.start;
         self.unread.start = start + count;
         Ok(Some(&self.buffer[start..start + count]))
+    }
+
+    /// Passes over the line feed after a carriage return, unless earlier lines ended without one.
+    #[cold]
+    fn finish_line(&mut self) -> Result<()> {
+        self.after_return = false;
+        if self.unread.is_empty() {
+            self.refill()?;
+        }
+        let may_follow = self.uses_both || self.number == 1;
+        if may_follow && self.buffer[self.unread.clone()].starts_with(b"\n") {
+            self.unread.start += 1;
+        }
+        Ok(())
     }
 
     /// Moves what is unread to the front, and reads more. Says whether there was more.

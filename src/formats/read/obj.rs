@@ -1,4 +1,4 @@
-//! Wavefront OBJ: its vertices and faces. Textures, normals, groups and free-form geometry are
+//! Wavefront OBJ: its vertices, normals and faces. Textures, groups and free-form geometry are
 //! ignored.
 
 use std::io::Read;
@@ -21,6 +21,7 @@ pub fn read(source: &mut dyn Read, found: &mut Collector) -> Result<()> {
     while let Some(line) = lines.next()? {
         match line.words().next() {
             Some(b"v") => found.push(line.numbers(1)?.into())?,
+            Some(b"vn") => found.push_normal(line.vector([1, 2, 3])),
             Some(b"f") => {
                 let count = found.points.len() as f64;
                 let corners = line.words().skip(1);

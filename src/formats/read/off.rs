@@ -22,12 +22,11 @@ pub fn read(source: &mut dyn Read, found: &mut Collector) -> Result<()> {
     found.expect(header.vertices)?;
 
     for _ in 0..header.vertices {
-        let vertex = if header.binary {
-            binary_vertex(&mut lines, header.flags)?
+        if header.binary {
+            binary_vertex(&mut lines, header.flags, found)?;
         } else {
-            text_vertex(&mut lines, header.flags)?
-        };
-        found.push(vertex)?;
+            text_vertex(&mut lines, header.flags, found)?;
+        }
     }
 
     for _ in 0..header.faces {
@@ -57,6 +56,12 @@ struct Flags {
 }
 
 impl Flags {
+    /// Which numbers of a vertex are its normal, if it has one.
+    fn normal_places(self) -> Option<[usize; 3]> {
+        let first = 3 + usize::from(self.weight);
+        self.normal.then_some([first, first + 1, first + 2])
+    }
+
     fn numbers_a_vertex(self) -> usize {
         3 + usize::from(self.weight)
             + 3 * usize::from(self.normal)
@@ -141,7 +146,7 @@ impl Header {
     }
 }
 
-fn text_vertex(lines: &mut Lines, flags: Flags) -> Result<Point> {
+fn text_vertex(lines: &mut Lines, flags: Flags, found: &mut Collector) -> Result<()> {
     let line = lines.next_statement()?.ok_or_else(|| cut("vertices"))?;
     let point = Point::from(line.numbers(0)?);
     let [weight] = if flags.weight {
@@ -149,15 +154,21 @@ fn text_vertex(lines: &mut Lines, flags: Flags) -> Result<Point> {
     } else {
         [1.0]
     };
-    Ok(point / weight)
+    if let Some(places) = flags.normal_places() {
+        found.push_normal(line.vector(places));
+    }
+    found.push(point / weight)
 }
 
-fn binary_vertex(lines: &mut Lines, flags: Flags) -> Result<Point> {
+fn binary_vertex(lines: &mut Lines, flags: Flags, found: &mut Collector) -> Result<()> {
     let size = WORD * flags.numbers_a_vertex();
     let record = lines.bytes(size)?.ok_or_else(|| cut("vertices"))?;
     let number = |index: usize| Scalar::Single.decode(&record[WORD * index..], true);
     let weight = if flags.weight { number(3) } else { 1.0 };
-    Ok(Point::new(number(0), number(1), number(2)) / weight)
+    if let Some(places) = flags.normal_places() {
+        found.push_normal(places.map(number).into());
+    }
+    found.push(Point::new(number(0), number(1), number(2)) / weight)
 }
 
 fn text_face(lines: &mut Lines, found: &mut Collector) -> Result<()> {

@@ -15,6 +15,9 @@ const MOST_HEADER_LINES: usize = 1000;
 /// A field must have fewer values than this.
 const MOST_REPEATS: u64 = 100_000;
 
+/// The fields that are read: a point's coordinates, and then its normal's.
+const FIELDS: [&[u8]; 6] = [b"x", b"y", b"z", b"normal_x", b"normal_y", b"normal_z"];
+
 pub fn read(source: &mut dyn Read, most_unpacked: u64, found: &mut Collector) -> Result<()> {
     let mut lines = Lines::new(source);
     let header = Header::read(&mut lines)?;
@@ -101,16 +104,14 @@ impl Header {
 
     fn records(&self, count: u64) -> Result<Records> {
         let names = self.entry(b"fields").iter().chain(self.entry(b"columns"));
-        let mut places = [None; 3];
+        let mut places = [None; FIELDS.len()];
         let mut word = 0;
         let mut byte = 0;
         for (index, name) in names.enumerate() {
             let Some((scalar, repeats)) = self.field(index) else {
                 return Err(garbled(format!("field {} has no known type", index + 1)));
             };
-            let axis = [b"x", b"y", b"z"]
-                .iter()
-                .position(|axis| axis[..] == name[..]);
+            let axis = FIELDS.iter().position(|field| field == name);
             if let Some(axis) = axis
                 && repeats == 1
             {
@@ -120,15 +121,20 @@ impl Header {
             byte += scalar.size() * repeats;
         }
 
-        let [Some(x), Some(y), Some(z)] = places else {
+        let [Some(x), Some(y), Some(z), normal @ ..] = places else {
             return Err(Error::Unreadable(
                 "the PCD file has no fields x, y and z".into(),
             ));
+        };
+        let normal = match normal {
+            [Some(x), Some(y), Some(z)] => Some([x, y, z]),
+            _ => None,
         };
         Ok(Records {
             count,
             size: byte,
             places: [x, y, z],
+            normal,
         })
     }
 }
@@ -147,6 +153,7 @@ struct Records {
     /// Of one, in bytes.
     size: usize,
     places: [Place; 3],
+    normal: Option<[Place; 3]>,
 }
 
 impl Records {
@@ -154,6 +161,9 @@ impl Records {
         for done in 0..self.count {
             let line = lines.next()?.ok_or_else(|| self.ended(done))?;
             found.push(self.text_point(&line)?)?;
+            if let Some(places) = self.normal {
+                found.push_normal(line.vector(places.map(|place| place.word)));
+            }
         }
         Ok(())
     }
@@ -170,7 +180,7 @@ impl Records {
         for done in 0..self.count {
             let record = lines.bytes(self.size)?.ok_or_else(|| self.ended(done))?;
             let coordinate = |place: Place| place.scalar.decode(&record[place.byte..], false);
-            found.push(self.places.map(coordinate).into())?;
+            self.push(coordinate, found)?;
         }
         Ok(())
     }
@@ -187,9 +197,10 @@ impl Records {
             return Err(unpacks_past(most_unpacked));
         }
 
-        // Fields lie one after the other, so only as much is unpacked as holds the coordinates.
-        let [x, y, z] = self.places.map(|place| place.byte + place.scalar.size());
-        let needed = (x.max(y).max(z) as u64).saturating_mul(self.count);
+        // Fields lie one after the other, so only as much is unpacked as holds those that are read.
+        let places = self.places.iter().chain(self.normal.iter().flatten());
+        let end = places.map(|place| place.byte + place.scalar.size()).max();
+        let needed = (end.unwrap_or(0) as u64).saturating_mul(self.count);
         let data = match lzf::unpack(lines, needed.min(unpacked_size) as usize)? {
             Some(data) if data.len() as u64 >= needed => data,
             _ => return Err(garbled("its compressed points are incomplete")),
@@ -201,9 +212,18 @@ impl Records {
                 let start = place.byte * count + index * place.scalar.size();
                 place.scalar.decode(&data[start..], false)
             };
-            found.push(self.places.map(coordinate).into())?;
+            self.push(coordinate, found)?;
         }
         Ok(())
+    }
+
+    /// Takes a point, and its normal if it has one.
+    #[inline]
+    fn push(&self, coordinate: impl Fn(Place) -> f64, found: &mut Collector) -> Result<()> {
+        if let Some(places) = self.normal {
+            found.push_normal(places.map(&coordinate).into());
+        }
+        found.push(self.places.map(coordinate).into())
     }
 
     fn ended(&self, done: u64) -> Error {

@@ -5,7 +5,7 @@ use proptest::prelude::*;
 use super::*;
 use crate::formats::write;
 use crate::geometry::Point;
-use crate::geometry::input::Shape;
+use crate::geometry::input::{Normal, Shape};
 use crate::geometry::mesh::Mesh;
 
 fn input(bytes: impl AsRef<[u8]> + Send + Sync) -> Result<Input> {
@@ -44,7 +44,9 @@ fn mesh_files(corners: [[f32; 3]; 4]) -> Vec<Vec<u8>> {
         text_stl(&mesh),
         text_off(&mesh, "# a part\nCOFF\n4 4 0\n", coloured),
         text_off(&mesh, "4OFF4 4 0\n", weighted),
-        binary_off(&mesh),
+        binary_off(&mesh, "\n"),
+        binary_off(&mesh, "\r\n"),
+        binary_off(&mesh, "\r"),
     ]
 }
 
@@ -70,7 +72,7 @@ fn text_off(mesh: &Mesh, header: &str, row: impl Fn(&Point) -> String) -> Vec<u8
     text.into_bytes()
 }
 
-fn binary_off(mesh: &Mesh) -> Vec<u8> {
+fn binary_off(mesh: &Mesh, line_end: &str) -> Vec<u8> {
     let mut words = vec![4, 4, 0];
     for &x in mesh.vertices.iter().flatten() {
         words.push((x as f32).to_bits());
@@ -79,7 +81,7 @@ fn binary_off(mesh: &Mesh) -> Vec<u8> {
         words.extend([3, a, b, c, 0]);
     }
 
-    let mut file = b"OFF BINARY\n".to_vec();
+    let mut file = format!("OFF BINARY{line_end}").into_bytes();
     file.extend(words.into_iter().flat_map(u32::to_be_bytes));
     file
 }
@@ -122,6 +124,69 @@ fn empty_foreign_and_oversized_files_are_refused_by_cause() {
     };
     let error = read(Cursor::new(gzipped(&[b' '; 1001])), &tight).unwrap_err();
     assert!(error.to_string().contains("max_unpacked_bytes"));
+}
+
+#[test]
+fn normals_stay_with_their_points_in_every_format() {
+    let rows = [
+        [1.5, 2.0, 3.0, 0.0, 0.6, -0.8],
+        [f32::NAN, 0.0, 0.0, 1.0, 0.0, 0.0],
+        [4.0, 5.0, 6.0, f32::NAN, 0.0, 0.0],
+        [7.0, 8.0, 9.0, 0.0, -1.0, 0.0],
+    ];
+    let text = |header: &str, row: fn([f32; 6]) -> String| {
+        (header.to_owned() + &rows.map(row).concat()).into_bytes()
+    };
+    let binary = |header: &str, bytes: fn(f32) -> [u8; 4]| {
+        let numbers = rows.into_iter().flatten().flat_map(bytes);
+        header.bytes().chain(numbers).collect::<Vec<u8>>()
+    };
+    let plain = |[x, y, z, a, b, c]: [f32; 6]| format!("{x} {y} {z} {a} {b} {c}\n");
+    let ply = |format: &str| {
+        let properties =
+            ["x", "y", "z", "nx", "ny", "nz"].map(|name| format!("property float {name}\n"));
+        let properties = properties.concat();
+        format!("ply\nformat {format} 1.0\nelement vertex 4\n{properties}end_header\n")
+    };
+    let pcd = "VERSION .7\nFIELDS x y z normal_x normal_y normal_z\nPOINTS 4\nDATA";
+
+    for file in [
+        text("", plain),
+        text("", |[x, y, z, a, b, c]| {
+            format!("{x} {y} {z} 9 9 9 {a} {b} {c}\n")
+        }),
+        text("Nz,Ny,Nx,x,y,z\n", |[x, y, z, a, b, c]| {
+            format!("{c},{b},{a},{x},{y},{z}\n")
+        }),
+        text("", |[x, y, z, a, b, c]| {
+            format!("vn {a} {b} {c}\nv {x} {y} {z}\n")
+        }),
+        text("NOFF\n4 0 0\n", plain),
+        text(&ply("ascii"), plain),
+        text(&format!("{pcd} ascii\n"), plain),
+        binary("NOFF BINARY\n\0\0\0\x04\0\0\0\0\0\0\0\0", f32::to_be_bytes),
+        binary(&ply("binary_big_endian"), f32::to_be_bytes),
+        binary(&format!("{pcd} binary\n"), f32::to_le_bytes),
+    ] {
+        let shown = String::from_utf8_lossy(&file);
+        let normals = input(&file).unwrap().normals;
+        let expected = [[0.0, 0.6, -0.8], [0.0; 3], [0.0, -1.0, 0.0]];
+        assert_eq!(normals.len(), expected.len(), "{shown}");
+        for (normal, expected) in normals.iter().zip(expected) {
+            assert!((normal - Normal::from(expected)).norm() < 1e-6, "{shown}");
+        }
+    }
+}
+
+#[test]
+fn colours_and_normals_that_match_no_points_are_not_kept() {
+    for file in [
+        "1.5 2 3 0.2 0.3 0.4\n4 5 6 1 0 0\n7 8 9 0 1 0\n",
+        "1.5 2 3 1 0 0\n4 5 6 1 0 0\n",
+        "v 1 2 3\nv 4 5 6\nv 7 8 8\nvn 0 0 1\nvn 0 1 0\n",
+    ] {
+        assert!(input(file).unwrap().normals.is_empty(), "{file}");
+    }
 }
 
 #[test]

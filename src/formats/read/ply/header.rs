@@ -10,6 +10,13 @@ const MOST_LINES: usize = 100_000;
 /// The names that the element of the vertices goes by.
 const VERTEX_NAMES: [&str; 4] = ["vertex", "vertices", "point", "points"];
 
+/// The names that each coordinate of a normal goes by.
+const NORMAL_NAMES: [[&[u8]; 2]; 3] = [
+    [b"nx", b"normal_x"],
+    [b"ny", b"normal_y"],
+    [b"nz", b"normal_z"],
+];
+
 pub struct Header {
     pub body: Body,
     pub elements: Vec<Element>,
@@ -33,6 +40,8 @@ pub struct Property {
     pub value: Scalar,
     /// Which coordinate of a vertex this is.
     pub axis: Option<usize>,
+    /// Which coordinate of a normal this is.
+    pub normal_axis: Option<usize>,
     /// Whether it is the list of a face's vertices.
     pub is_corners: bool,
 }
@@ -97,6 +106,7 @@ impl Element {
             length: Some(length),
             value,
             axis: None,
+            normal_axis: None,
             is_corners: self.name == "face" && name.starts_with(b"vertex_ind"),
         });
     }
@@ -111,6 +121,7 @@ impl Element {
             length: None,
             value,
             axis,
+            normal_axis: NORMAL_NAMES.iter().position(|names| names.contains(&name)),
             is_corners: false,
         });
     }

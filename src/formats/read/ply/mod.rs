@@ -46,17 +46,28 @@ fn read_element(
 ) -> Result<()> {
     let is_vertex = element.has_coordinates();
     let layout = FixedLayout::of(element);
+    let normal = NormalLayout::of(element);
     let mut corners = Vec::new();
     for done in 0..element.count {
         corners.clear();
         let point = match (body, &layout) {
             (Body::Text, _) => match lines.next()? {
-                Some(line) => Some(text_record(element, &line, &mut corners)?),
+                Some(line) => {
+                    if let Some(normal) = &normal {
+                        found.push_normal(line.vector(normal.words));
+                    }
+                    Some(text_record(element, &line, &mut corners)?)
+                }
                 None => None,
             },
             (Body::Binary { big_endian }, Some(layout)) => {
                 let record = lines.bytes(layout.size)?;
-                record.map(|record| layout.point(record, big_endian))
+                if let Some(normal) = &normal
+                    && let Some(record) = record
+                {
+                    found.push_normal(decoded(normal.places, record, big_endian));
+                }
+                record.map(|record| decoded(layout.places, record, big_endian))
             }
             (Body::Binary { big_endian }, None) => {
                 binary_record(element, lines, big_endian, &mut corners)?
@@ -81,12 +92,21 @@ fn cut_off(element: &Element, done: u64) -> Error {
     ))
 }
 
+/// Where each coordinate of a vector starts in a binary record, and its type.
+type Places = [(usize, Scalar); 3];
+
+#[inline]
+fn decoded(places: Places, record: &[u8], big_endian: bool) -> Point {
+    places
+        .map(|(start, scalar)| scalar.decode(&record[start..], big_endian))
+        .into()
+}
+
 /// A binary record without lists.
 struct FixedLayout {
     /// In bytes.
     size: usize,
-    /// Where each coordinate starts, and its type.
-    places: [(usize, Scalar); 3],
+    places: Places,
 }
 
 impl FixedLayout {
@@ -105,12 +125,34 @@ impl FixedLayout {
         }
         Some(Self { size, places })
     }
+}
 
-    #[inline]
-    fn point(&self, record: &[u8], big_endian: bool) -> Point {
-        self.places
-            .map(|(start, scalar)| scalar.decode(&record[start..], big_endian))
-            .into()
+/// Where the record of a vertex holds its normal.
+struct NormalLayout {
+    words: [usize; 3],
+    places: Places,
+}
+
+impl NormalLayout {
+    /// None unless the element is a vertex with a normal and without lists.
+    fn of(element: &Element) -> Option<Self> {
+        let properties = &element.properties;
+        let has_list = properties.iter().any(|property| property.length.is_some());
+        if has_list || !element.has_coordinates() {
+            return None;
+        }
+
+        let word = |axis| {
+            properties
+                .iter()
+                .position(|property| property.normal_axis == Some(axis))
+        };
+        let words = [word(0)?, word(1)?, word(2)?];
+        let places = words.map(|word| {
+            let sizes = properties[..word].iter().map(|before| before.value.size());
+            (sizes.sum(), properties[word].value)
+        });
+        Some(Self { words, places })
     }
 }
 

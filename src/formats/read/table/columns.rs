@@ -2,11 +2,14 @@
 
 use super::dialect::Dialect;
 use super::header::{Header, Heading};
-use super::roles::{Role, roles};
+use super::roles::{NORMAL, Role, roles};
 use crate::error::{Error, Result, Warning, quoted};
 use crate::formats::read::lines::Line;
 use crate::formats::read::{Collector, ReadOptions};
 use crate::geometry::input::Kind;
+
+/// The squared length of a normal that is written with two decimals is this close to one.
+const UNIT_ROUNDING: f64 = 0.03;
 
 /// The kind that the chosen columns or a header tell of, or else the first that the rows are wide
 /// enough for. Planes must fill a row exactly, since points often have further columns.
@@ -76,6 +79,40 @@ pub fn find(
     by_position(&sample, &headers, roles, &mut found.warnings)
 }
 
+/// The columns of a cloud's normals: those that a header names, or else the only three in a row
+/// that hold unit vectors. `coordinates` are the points' columns, and `choice` is the user's.
+pub fn normals(
+    preamble: &[Line],
+    rows: &[Line],
+    dialect: &Dialect,
+    coordinates: &[usize],
+    choice: Option<&str>,
+) -> Option<[usize; 3]> {
+    // A choice of columns may swap the axes, and then names mislead.
+    if choice.is_none() {
+        let named = |&line: &Line| named_normals(&Header::new(line, dialect));
+        if let Some(columns) = preamble.iter().rev().find_map(named) {
+            return Some(columns);
+        }
+    }
+
+    let first = coordinates[0];
+    if coordinates != [first, first + 1, first + 2] {
+        return None;
+    }
+    let sample = Sample::new(rows, dialect);
+    let mut starts = (first + 3..sample.width).filter(|&start| sample.has_unit_vectors(start));
+    match (starts.next(), starts.next()) {
+        (Some(start), None) => Some([start, start + 1, start + 2]),
+        _ => None,
+    }
+}
+
+fn named_normals(header: &Header) -> Option<[usize; 3]> {
+    let column = |axis: usize| header.columns_of(&NORMAL[axis])?.first().copied();
+    Some([column(0)?, column(1)?, column(2)?])
+}
+
 /// The first rows that hold any number.
 struct Sample {
     /// For each cell, its number if it is one.
@@ -111,6 +148,24 @@ impl Sample {
         (0..self.width)
             .filter(|&index| 2 * self.column(index).count() >= self.rows.len())
             .collect()
+    }
+
+    /// Whether the three columns from `start` on hold unit vectors: in most rows, and in the others
+    /// zeros or no numbers.
+    fn has_unit_vectors(&self, start: usize) -> bool {
+        let mut units = 0;
+        for row in &self.rows {
+            let Some(&[Some(x), Some(y), Some(z)]) = row.get(start..start + 3) else {
+                continue;
+            };
+            let squared_length = x * x + y * y + z * z;
+            if (squared_length - 1.0).abs() < UNIT_ROUNDING {
+                units += 1;
+            } else if squared_length > 0.0 {
+                return false;
+            }
+        }
+        2 * units > self.rows.len()
     }
 
     /// Whether the column `first` rises in whole numbers. In the first row of a lattice it does so

@@ -18,6 +18,7 @@ use roles::{Role, roles};
 use super::lines::{Line, Lines};
 use super::{Collector, ReadOptions};
 use crate::error::{Error, Result};
+use crate::geometry::Point;
 use crate::geometry::input::Kind;
 
 /// How many lines are looked at before any is read for good.
@@ -42,10 +43,16 @@ pub fn read(
     let (preamble, rows) = first.split_at(start_of_rows(&first, &dialect, fewest)?);
 
     found.kind = columns::kind(preamble, rows, &dialect, options);
-    let columns = columns::find(preamble, rows, &dialect, options.columns.as_deref(), found)?;
+    let choice = options.columns.as_deref();
+    let columns = columns::find(preamble, rows, &dialect, choice, found)?;
+    let normal = match found.kind {
+        Kind::Cloud => columns::normals(preamble, rows, &dialect, &columns, choice),
+        Kind::Rulings | Kind::Planes => None,
+    };
     let table = Table {
         dialect,
         places: places(&columns),
+        normal_places: normal.map(|columns| places(&columns)),
         roles: roles(found.kind),
         preamble,
     };
@@ -186,6 +193,8 @@ struct Table<'a> {
     dialect: Dialect,
     /// For each column up to the last one needed, which number of a row it holds.
     places: Vec<Option<usize>>,
+    /// The same for the normal, if the rows have one.
+    normal_places: Option<Vec<Option<usize>>>,
     roles: &'static [Role],
     preamble: &'a [Line<'a>],
 }
@@ -210,7 +219,21 @@ impl Table<'_> {
         if self.places[0].is_none() && line.is_comment() {
             return Ok(());
         }
+        if let Some(places) = &self.normal_places {
+            found.push_normal(self.normal(line, places));
+        }
         found.push_row(&row)
+    }
+
+    /// A row's normal, with NaN for a number that is missing.
+    fn normal(&self, line: &Line, places: &[Option<usize>]) -> Point {
+        let mut normal = Point::repeat(f64::NAN);
+        for (place, cell) in places.iter().zip(self.dialect.cells(line.text)) {
+            if let Some(axis) = *place {
+                normal[axis] = self.dialect.number(cell).unwrap_or(f64::NAN);
+            }
+        }
+        normal
     }
 
     /// For a line that lacks a number: an error, unless it was never meant for a row.

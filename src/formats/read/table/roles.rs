@@ -8,6 +8,22 @@ pub struct Role {
     pub aliases: &'static [&'static str],
 }
 
+/// The coordinates of a point's normal.
+pub const NORMAL: [Role; 3] = [
+    Role {
+        name: "nx",
+        aliases: &["nx", "normalx", "xnormal"],
+    },
+    Role {
+        name: "ny",
+        aliases: &["ny", "normaly", "ynormal"],
+    },
+    Role {
+        name: "nz",
+        aliases: &["nz", "normalz", "znormal"],
+    },
+];
+
 pub fn roles(kind: Kind) -> &'static [Role] {
     match kind {
         Kind::Cloud => &[
