@@ -107,7 +107,6 @@ pub struct Input {
     pub(crate) format: &'static str,
     pub(crate) name: Option<String>,
     /// The normals of a cloud: none, or one for each point.
-    #[cfg_attr(not(test), expect(dead_code))]
     pub(crate) normals: Vec<Normal>,
     /// The triangles of a mesh file, if they are large.
     pub(crate) facets: Vec<[Point; 3]>,

@@ -7,6 +7,7 @@ pub mod line;
 pub mod mesh;
 pub mod neighbours;
 pub mod nurbs;
+pub mod paraboloid;
 pub mod pattern;
 pub mod plane;
 pub mod polygon;

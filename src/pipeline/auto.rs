@@ -3,7 +3,7 @@
 use std::any::Any;
 use std::sync::Arc;
 
-use super::intake::Prepared;
+use super::intake::{Prepared, Request};
 use super::options::Given;
 use super::{About, Job, Listing, Pipeline, Product, Reconstruction, merge, mesh, surface};
 use crate::error::{Error, Result};
@@ -115,11 +115,15 @@ fn surface_or_mesh(
     job: &Job,
     progress: &Progress,
 ) -> Result<Reconstruction> {
-    let Prepared { scan, rest, .. } = job.intake.scan(&surface.request(), progress)?;
+    let request = Request {
+        parts_walls: true,
+        ..surface.request()
+    };
+    let Prepared { scan, rest, .. } = job.intake.scan(&request, progress)?;
     let coarse = survey(&scan, &rest.stage("survey", 0.0..0.08))?;
     let rest = rest.part(0.08..1.0);
 
-    if coarse.as_ref().is_none_or(Skin::is_sheet) {
+    if scan.parted.is_none() && coarse.as_ref().is_none_or(Skin::is_sheet) {
         surface::from_scan(&scan, coarse, surface, job.seed, &rest)
     } else if scan.thinned {
         // A mesh is made from more sites than a surface.

@@ -58,6 +58,7 @@ impl View {
             point: (placed(scan, pose, site) - whole.centre()) / whole.diagonal(),
             normal: pose * site.normal,
             reach: site.reach * scale,
+            scatter: site.scatter * scan.normalisation.unit / whole.diagonal(),
         };
         let sites: Vec<Site> = scan.sites.iter().step_by(stride).map(moved).collect();
 

@@ -1,6 +1,6 @@
 //! Giving a mesh as many vertices as its tolerance needs, where it needs them.
 
-use super::{Skin, untangle};
+use super::Skin;
 use crate::error::Result;
 use crate::methods::prepare::Scan;
 use crate::numeric::statistics::{quantile, rms};
@@ -76,13 +76,16 @@ pub fn adapt(
     let tolerance = target.reachable_tolerance(noise);
     let mut history = Vec::new();
 
+    dbg_fold("gas", skin);
     skin.reach_rim(progress)?;
     history.push(settle_and_report(skin, noise, 0.2, progress)?);
+    dbg_fold("settled", skin);
 
     if skin.grow(sag, tolerance, target.spare_vertices(skin), progress)? > 0 {
         history.push(settle_and_report(skin, noise, 0.4, progress)?);
     }
 
+    dbg_fold("grown", skin);
     skin.reach_rim(progress)?;
     skin.decimate(RMS_OVER_SAG * sag, target.most_vertices, progress)?;
     history.push(settle_and_report(skin, noise, 0.6, progress)?);
@@ -106,9 +109,8 @@ pub fn adapt(
         skin.settle_on_all(scan, progress)?;
         history.push(rms(skin.distances()));
     }
-
-    untangle(&mut skin.mesh, f64::INFINITY, progress)?;
-    skin.correct_feet(progress)?;
+    dbg_fold("final", skin);
+    skin.iron(noise, progress)?;
     Ok(history)
 }
 
@@ -119,4 +121,21 @@ fn settle_and_report(skin: &mut Skin, noise: f64, done: f64, progress: &Progress
     progress.report(done, Some(distance));
     progress.preview_mesh(&skin.mesh.vertices, &skin.mesh.faces);
     Ok(distance)
+}
+
+fn dbg_fold(name: &str, skin: &Skin) {
+    if 0.0 == 0.0 {
+        return;
+    }
+    let m = &skin.mesh;
+    let n = m.face_normals();
+    let c = m
+        .edges()
+        .filter(|&s| m.twin(s).is_some_and(|t| n[s / 3].dot(&n[t / 3]) < 0.5))
+        .count();
+    eprintln!(
+        "DBG {name}:{}/{c} t{:.2}",
+        m.vertices.len(),
+        skin.sites.iter().filter(|s| s.is_thick()).count() as f64 / skin.sites.len() as f64
+    );
 }

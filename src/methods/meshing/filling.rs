@@ -39,7 +39,7 @@ pub struct Filler<'a> {
     mesh: &'a ManifoldMesh,
     /// The mesh's, and then those that fills have added.
     pub vertices: Vec<Point>,
-    /// The cuts made through long loops.
+    /// The cuts made through the loop that is being filled.
     chords: HashSet<(u32, u32)>,
 }
 
@@ -54,6 +54,11 @@ impl<'a> Filler<'a> {
 
     /// Faces for a ring, none of which repeats an edge or a face of the mesh.
     pub fn fill(&mut self, ring: &[Corner]) -> Vec<Face> {
+        self.chords.clear();
+        self.fill_part(ring)
+    }
+
+    fn fill_part(&mut self, ring: &[Corner]) -> Vec<Face> {
         let solved = if self.is_lone_face(ring) {
             None
         } else if ring.len() <= LONGEST_SOLVED {
@@ -74,7 +79,7 @@ impl<'a> Filler<'a> {
     }
 
     /// Whether the ring is the rim of a single face.
-    fn is_lone_face(&self, ring: &[Corner]) -> bool {
+    pub fn is_lone_face(&self, ring: &[Corner]) -> bool {
         let has_one_face = |corner: &Corner| self.mesh.leaving(corner.vertex as usize).len() == 1;
         ring.len() == 3 && ring.iter().all(has_one_face)
     }
@@ -103,8 +108,8 @@ impl<'a> Filler<'a> {
         let first = [&ring[i..j], &[cut_from(j)]].concat();
         let second = [&ring[j..], &ring[..i], &[cut_from(i)]].concat();
 
-        let mut faces = self.fill(&first);
-        faces.extend(self.fill(&second));
+        let mut faces = self.fill_part(&first);
+        faces.extend(self.fill_part(&second));
         Some(faces)
     }
 

@@ -86,8 +86,8 @@ struct Angles {
 }
 
 /// As if each angle were drawn with the spread of the angles around it, and each point with that of
-/// the noise.
-pub fn stiffnesses(mesh: &ManifoldMesh, hinges: &[Hinge], noise: f64) -> Vec<f64> {
+/// the noise there, which `noises` gives for each vertex.
+pub fn stiffnesses(mesh: &ManifoldMesh, hinges: &[Hinge], noises: &[f64]) -> Vec<f64> {
     let mut angles = vec![Angles::default(); mesh.vertices.len()];
     for hinge in hinges {
         for &end in &hinge.vertices[..2] {
@@ -99,6 +99,7 @@ pub fn stiffnesses(mesh: &ManifoldMesh, hinges: &[Hinge], noise: f64) -> Vec<f64
     let stiffness = |hinge: &Hinge| {
         let tail = angles[hinge.vertices[0]];
         let head = angles[hinge.vertices[1]];
+        let noise = noises[hinge.vertices[0]].midpoint(noises[hinge.vertices[1]]);
         let sum_of_squares = tail.sum_of_squares + head.sum_of_squares + 1e-300;
         let variance_ratio = noise * noise * (tail.count + head.count) / sum_of_squares;
 

@@ -1,25 +1,34 @@
 //! From a neural gas to an oriented manifold that lies on the data (Barhak's thesis, 3.2.2).
 
 mod adapt;
+mod bases;
+mod capping;
 mod decimate;
+mod excise;
 mod faces;
 mod fans;
 mod filling;
 mod flip;
 mod hinges;
 mod holes;
+mod iron;
+mod layers;
 mod manifold;
 mod orient;
 mod pinches;
 mod refine;
+mod rejoin;
 mod rim;
+mod scabs;
 mod settle;
+mod spanning;
 mod survey;
 mod untangle;
 mod walls;
 
 pub use adapt::{Target, adapt};
 pub use holes::CloseHoles;
+pub use layers::one_layer;
 pub use orient::is_partly_inside_out;
 pub use survey::survey;
 pub use untangle::untangle;
@@ -82,6 +91,7 @@ impl<'a> Skin<'a> {
         };
         pinches::remove_pinches(&mut mesh);
         manifold::remove_crumbs(&mut mesh);
+        scabs::remove(&mut mesh, &gas.units)?;
         if mesh.faces.is_empty() {
             return Err(Error::Unsuitable(
                 "the points form no surface: they are too few, or fill a volume or a curve".into(),
@@ -93,7 +103,7 @@ impl<'a> Skin<'a> {
         progress.report(0.5, None);
 
         let mesh = ManifoldMesh::new(mesh)?;
-        let mesh = holes::close(mesh, &spacings, gas, close)?;
+        let mesh = holes::close(mesh, &spacings, gas, close, progress)?;
         let mesh = orient::outward(mesh)?;
 
         let vertices = vertex_of_each_unit(&mesh, &gas.units, &renamed)?;
@@ -116,6 +126,16 @@ impl<'a> Skin<'a> {
         Ok(())
     }
 
+    /// Takes another mesh, which has most of the present one's vertices under other numbers.
+    fn replace_with_like(&mut self, mesh: ManifoldMesh, progress: &Progress) -> Result<()> {
+        let tree = Neighbours::new(mesh.vertices.iter().copied())?;
+        let old = &self.mesh.vertices;
+        let renamed = parallel::map(old.len(), progress, |vertex| {
+            tree.nearest(&old[vertex]).index
+        })?;
+        self.replace(mesh, |vertex| renamed[vertex] as usize, progress)
+    }
+
     /// The corner of its face that a site's foot is nearest to.
     #[inline(always)]
     pub fn nearest_vertex(&self, site: usize) -> usize {
@@ -131,6 +151,18 @@ impl<'a> Skin<'a> {
             #[inline(always)]
             |site, foot| *foot = self.mesh.descend(&self.sites[site].point, foot.face),
         )
+    }
+
+    /// The deviation of the noise at each vertex: the greatest scatter of the sites on its faces, and
+    /// no less than `least`.
+    fn vertex_noises(&self, least: f64) -> Vec<f64> {
+        let mut noises = vec![least; self.mesh.vertices.len()];
+        for (site, foot) in self.sites.iter().zip(&self.feet) {
+            for vertex in self.mesh.faces[foot.face] {
+                noises[vertex as usize] = noises[vertex as usize].max(site.scatter);
+            }
+        }
+        noises
     }
 
     pub fn distances(&self) -> impl Iterator<Item = f64> {

@@ -15,14 +15,33 @@ const SHORTEST: f64 = 0.8;
 /// How far a new vertex is lifted off its edge, as a share of the edge's bow.
 const LIFT: f64 = 0.7;
 
+/// A face's sites share an error if their mean is off by so many of its standard errors.
+const SHARED_MISS: f64 = 3.0;
+
+/// A face with few sites is missed if one is off by so many deviations.
+const LONE_MISS: f64 = 6.0;
+
 /// The sites whose feet are on one face.
 #[derive(Clone, Copy, Default)]
 struct Cover {
     count: u32,
     /// The reach of the last of them.
     reach: f64,
+    /// Its scatter.
+    scatter: f64,
     /// The greatest of their distances.
     farthest: f64,
+    /// The sum of their signed distances.
+    total: f64,
+}
+
+impl Cover {
+    /// Whether the sites miss the face by more than their scatter explains, one or all together.
+    fn is_missed(&self) -> bool {
+        let count = f64::from(self.count);
+        self.total.abs() > SHARED_MISS * self.scatter * count.sqrt()
+            || self.farthest > LONE_MISS * self.scatter && self.count < 4
+    }
 }
 
 /// An edge that is to be split.
@@ -86,8 +105,8 @@ impl Skin<'_> {
                 }
 
                 let bow = bow(&mesh.vertices, normals, mesh.tail(side), mesh.head(side));
-                urgency = urgency.max(bow.abs() / sag);
-                if length_squared >= longest_other {
+                urgency = urgency.max(bow.abs() / sag.max(1.0 * cover.scatter));
+                if length_squared >= longest_other && cover.is_missed() {
                     urgency = urgency.max(cover.farthest / tolerance);
                 }
             }
@@ -106,7 +125,9 @@ impl Skin<'_> {
         for (site, foot) in self.sites.iter().zip(&self.feet) {
             let cover = &mut covers[foot.face];
             cover.count += 1;
-            cover.reach = site.reach;
+            cover.reach = site.widened().reach;
+            cover.scatter = site.scatter;
+            cover.total += foot.distance;
             cover.farthest = cover.farthest.max(foot.distance.abs());
         }
         covers

@@ -52,7 +52,7 @@ impl Skin<'_> {
                 let vertex = vertex as usize;
                 let along = beyond.dot(&outward[vertex]);
                 if weight > LEAST_WEIGHT
-                    && along < FARTHEST * site.reach
+                    && along < FARTHEST * site.widened().reach
                     && along > LEAST_ALONG * foot.distance.abs()
                 {
                     overshoots[vertex] = overshoots[vertex].max(along);
@@ -64,7 +64,7 @@ impl Skin<'_> {
 }
 
 /// For each vertex of the `rim`'s sides, the direction along the surface that leads off the mesh.
-fn outward_directions(mesh: &ManifoldMesh, rim: &[usize]) -> Vec<Point> {
+pub(super) fn outward_directions(mesh: &ManifoldMesh, rim: &[usize]) -> Vec<Point> {
     let mut outward = vec![Point::zeros(); mesh.vertices.len()];
     for &side in rim {
         let area = area_vector(&mesh.corners(side / 3));

@@ -7,7 +7,7 @@ use super::hinges::{Hinge, hinges, stiffnesses};
 use crate::error::Result;
 use crate::geometry::Point;
 use crate::geometry::mesh::{Face, MeshFoot, area_vector, unit};
-use crate::methods::prepare::Scan;
+use crate::methods::prepare::{Scan, Site};
 use crate::numeric::conjugate_gradients::{Effort, conjugate_gradients};
 use crate::numeric::parallel;
 use crate::numeric::statistics::rms;
@@ -25,6 +25,10 @@ const DAMPING: f64 = 0.02;
 
 /// Past this many times the sites' RMS distance, a point pulls no harder.
 const CUTOFF: f64 = 4.0;
+
+/// Where views overlap, far points are another layer's and count ever less. This is the scale of
+/// that Cauchy loss, in deviations of the scatter.
+const ROBUST_SCALE: f64 = 3.0;
 
 /// How many points of a whole cloud have their feet in memory at once.
 const POINTS_AT_ONCE: usize = 1 << 18;
@@ -50,7 +54,7 @@ impl Skin<'_> {
         for (site, foot) in self.sites.iter().zip(&self.feet) {
             let corner = self.mesh.vertices[self.mesh.faces[foot.face][0] as usize];
             let height = (site.point - corner).dot(&normals[foot.face]);
-            evidence.add(foot, height);
+            evidence.add(site, foot, height);
         }
         self.settle_on(&evidence, noise, progress)
     }
@@ -63,11 +67,11 @@ impl Skin<'_> {
             let feet = parallel::map(count, progress, |k| {
                 let site = scan.owner(first + k)?;
                 let point = scan.point(first + k);
-                Some(self.mesh.descend(&point, self.feet[site].face))
+                Some((site, self.mesh.descend(&point, self.feet[site].face)))
             })?;
-            for foot in feet.iter().flatten() {
+            for (site, foot) in feet.iter().flatten() {
                 if foot.weights.min() > 0.0 {
-                    evidence.add(foot, foot.distance);
+                    evidence.add(&self.sites[*site], foot, foot.distance);
                 }
             }
         }
@@ -84,7 +88,7 @@ impl Skin<'_> {
             faces: &mesh.faces,
             heights: &evidence.faces,
             slopes: height_slopes(&mesh.faces, &face_normals, &normals),
-            stiffnesses: stiffnesses(mesh, &hinges, noise),
+            stiffnesses: stiffnesses(mesh, &hinges, &self.vertex_noises(noise)),
             hinges,
         };
 
@@ -147,8 +151,13 @@ impl Evidence {
     }
 
     #[inline(always)]
-    fn add(&mut self, foot: &MeshFoot, height: f64) {
-        let weighted = foot.weights * (self.cutoff / foot.distance.abs()).min(1.0);
+    fn add(&mut self, site: &Site, foot: &MeshFoot, height: f64) {
+        let weight = if site.is_thick() {
+            1.0 / (1.0 + (foot.distance / (ROBUST_SCALE * site.scatter)).powi(2))
+        } else {
+            (self.cutoff / foot.distance.abs()).min(1.0)
+        };
+        let weighted = foot.weights * weight;
         let heights = &mut self.faces[foot.face];
         heights.gram += weighted * foot.weights.transpose();
         heights.right += weighted * height;

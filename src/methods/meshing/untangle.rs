@@ -205,7 +205,7 @@ impl Tangle {
 }
 
 /// From a vertex to the mean of its neighbours.
-fn towards_neighbours(mesh: &ManifoldMesh, vertex: usize) -> Point {
+pub(super) fn towards_neighbours(mesh: &ManifoldMesh, vertex: usize) -> Point {
     let neighbours = mesh.neighbours(vertex).map(|other| mesh.vertices[other]);
     let count = neighbours.clone().count();
     neighbours.sum::<Point>() / count as f64 - mesh.vertices[vertex]

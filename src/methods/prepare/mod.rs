@@ -1,9 +1,12 @@
 //! From a raw cloud to a clean working sample that knows its own spacing and noise.
 
 mod facets;
+mod floaters;
 mod neighbourhoods;
 mod noise;
 mod normalise;
+mod parting;
+mod scatter;
 mod strays;
 #[cfg(test)]
 mod tests;
@@ -18,6 +21,7 @@ pub use normalise::Normalisation;
 use crate::error::{Error, Result};
 use crate::geometry::Point;
 use crate::geometry::bounds::Bounds;
+use crate::geometry::input::Normal;
 use crate::geometry::neighbours::Neighbours;
 use crate::geometry::plane::PlaneFit;
 use crate::numeric::parallel;
@@ -44,6 +48,29 @@ pub struct Site {
     /// The radius of a disc that holds about eight neighbours on all sides. On a line scanner's
     /// data it is near the gap between the lines.
     pub reach: f64,
+    /// The standard deviation of the points around it along the normal, with the gaps between views
+    /// that disagree. It is 0 in a cloud that is too small to tell.
+    pub scatter: f64,
+}
+
+impl Site {
+    /// The least length, in deviations of the scatter, over which points outline a surface. At 4
+    /// the layers of hand-held scans stay apart; at 8 clean scans lose detail.
+    const LEAST_REACH: f64 = 6.0;
+
+    /// Whether its neighbours form a layer of some depth rather than a surface.
+    pub fn is_thick(&self) -> bool {
+        Self::LEAST_REACH * self.scatter > self.reach
+    }
+
+    /// With a reach that stands out of the scatter.
+    #[inline]
+    pub fn widened(&self) -> Self {
+        Self {
+            reach: self.reach.max(Self::LEAST_REACH * self.scatter),
+            ..*self
+        }
+    }
 }
 
 /// A cloud, prepared.
@@ -60,6 +87,8 @@ pub struct Scan<'a> {
     pub size: f64,
     /// Whether the cloud has distinct points besides the sites and the strays.
     pub thinned: bool,
+    /// The sites with the two sides of each thin wall moved apart, if normals showed such walls.
+    pub parted: Option<Vec<Site>>,
 }
 
 const STRAY: u32 = u32::MAX;
@@ -93,7 +122,42 @@ pub fn prepare<'a>(
     most_sites: usize,
     progress: &Progress,
 ) -> Result<Scan<'a>> {
-    let cloud = cloud.into();
+    let (scan, _) = prepare_with_sources(cloud.into(), most_sites, progress)?;
+    Ok(scan)
+}
+
+/// [`prepare`], for a cloud with a normal at each point. Those keep the sides of thin walls apart.
+pub fn prepare_with_normals<'a>(
+    cloud: Cow<'a, [Point]>,
+    normals: &[Normal],
+    most_sites: usize,
+    progress: &Progress,
+) -> Result<Scan<'a>> {
+    let Some(parted) = parting::parted(&cloud, normals, most_sites, progress)? else {
+        return prepare(cloud, most_sites, progress);
+    };
+
+    let (scan, sources) = prepare_with_sources(Cow::Owned(parted), most_sites, progress)?;
+    let restored = |(site, source): (&Site, u32)| Site {
+        point: scan.normalisation.apply(&cloud[source as usize]),
+        ..*site
+    };
+    let sites: Vec<Site> = scan.sites.iter().zip(sources).map(restored).collect();
+    Ok(Scan {
+        size: checked_size(sites.iter().map(|site| site.point))?,
+        cloud,
+        sites,
+        parted: Some(scan.sites),
+        ..scan
+    })
+}
+
+/// The scan, and the point of the cloud that each site is.
+fn prepare_with_sources<'a>(
+    cloud: Cow<'a, [Point]>,
+    most_sites: usize,
+    progress: &Progress,
+) -> Result<(Scan<'a>, Vec<u32>)> {
     let normalisation = Normalisation::of(&cloud)?;
     let (points, sources) =
         thinning::distinct_sample(&cloud, &normalisation, most_sites, progress)?;
@@ -111,7 +175,8 @@ pub fn prepare<'a>(
     let pyramid = pyramid?;
     progress.report(0.6, None);
 
-    let sites = neighbourhoods::sites(&points, &links, &kept, &pyramid, progress)?;
+    let mut sites = neighbourhoods::sites(&points, &links, &kept, &pyramid, progress)?;
+    scatter::measure(&mut sites, &pyramid, size, progress)?;
     let noise = noise::measure(&sites, &pyramid, progress)?;
 
     // Each point of the cloud starts with its place in the sample, if it has one, and ends with
@@ -129,7 +194,7 @@ pub fn prepare<'a>(
         *owner = if belongs { site } else { STRAY };
     })?;
 
-    Ok(Scan {
+    let scan = Scan {
         thinned: cloud.len() > most_sites,
         cloud,
         normalisation,
@@ -137,7 +202,9 @@ pub fn prepare<'a>(
         owners,
         noise,
         size,
-    })
+        parted: None,
+    };
+    Ok((scan, kept.iter().map(|&i| sources[i]).collect()))
 }
 
 /// For each index below `count`, its place among the `chosen`, or [`STRAY`].

@@ -171,6 +171,10 @@ impl<'a> Pyramid<'a> {
         })
     }
 
+    pub fn levels(&self) -> usize {
+        self.coarser.len() + 1
+    }
+
     /// Up to `count` points of a level around `point`, nearest first.
     pub fn around(&self, point: &Point, level: usize, count: usize) -> Vec<Point> {
         let (points, tree) = if level == 0 {
@@ -250,6 +254,7 @@ pub fn sites(
                 point: points[i],
                 normal: discs[k].normal,
                 reach: REACH_OVER_RADIUS * radius,
+                scatter: 0.0,
             }
         },
     )

@@ -1,19 +1,17 @@
 //! How far points scatter about their surface.
 
-use nalgebra::{SMatrix, SVector};
 use rayon::prelude::*;
 
 use super::Site;
 use super::neighbourhoods::Pyramid;
 use crate::error::Result;
 use crate::geometry::Point;
-use crate::geometry::plane::{PlaneFit, TangentAxes};
+use crate::geometry::paraboloid::{Paraboloid, TERMS};
 use crate::numeric::statistics::{median, quantile, rms, spread};
 use crate::progress::Progress;
 
 const PROBES: usize = 800;
 const POINTS_A_PROBE: usize = 22;
-const TERMS: usize = 6;
 
 /// The median of √(χ²/16): what the median probe makes of a deviation of 1.
 const MEDIAN_BIAS: f64 = 0.979;
@@ -23,9 +21,6 @@ const LEAST_RADIUS: f64 = 0.7;
 
 /// The share of the points that stay within [`Noise::tail`].
 const WITHIN_TAIL: f64 = 0.995;
-
-/// Keeps the equations of a quadric solvable where its points do not determine it.
-const RIDGE: f64 = 1e-9;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Noise {
@@ -63,30 +58,10 @@ pub fn measure(sites: &[Site], pyramid: &Pyramid, progress: &Progress) -> Result
 
 /// Heights over the best quadric, scaled up for the freedom that the quadric took.
 fn quadric_residuals(points: &[Point]) -> Vec<f64> {
-    let plane = PlaneFit::new(points.iter().copied());
-    let axes = TangentAxes::new(&plane.normal);
-    let radius = plane.variances[2].sqrt();
-    let terms = |point: &Point| {
-        let at = axes.project(&(point - plane.centre)) / radius;
-        SVector::from([1.0, at.x, at.y, at.x * at.x, at.x * at.y, at.y * at.y])
-    };
-
-    let gram: SMatrix<f64, TERMS, TERMS> = points
-        .iter()
-        .map(|point| terms(point) * terms(point).transpose())
-        .sum();
-    let right: SVector<f64, TERMS> = points
-        .iter()
-        .map(|point| terms(point) * plane.height(point))
-        .sum();
-    let quadric = match (gram + SMatrix::identity() * RIDGE).cholesky() {
-        Some(factor) => factor.solve(&right),
-        None => SVector::zeros(),
-    };
-
+    let surface = Paraboloid::new(points);
     let freedom = (points.len() as f64 / (points.len() - TERMS) as f64).sqrt();
     points
         .iter()
-        .map(|point| (plane.height(point) - terms(point).dot(&quadric)) * freedom)
+        .map(|point| surface.residual(point) * freedom)
         .collect()
 }

@@ -2,19 +2,15 @@
 
 use super::neighbourhoods::Links;
 use super::normalise::WILD;
-use super::{Noise, Site};
+use super::{Noise, Site, floaters};
 use crate::error::Result;
 use crate::geometry::Point;
-use crate::numeric::disjoint_sets::DisjointSets;
 use crate::numeric::parallel;
 use crate::numeric::statistics::median;
 use crate::progress::Progress;
 
 /// In a smaller cloud each point was probed on purpose, and neighbourhoods say little.
 const FEWEST_TO_JUDGE: usize = 200;
-
-/// A detached group of fewer points than this is a crumb, not a piece of surface.
-const SMALLEST_PIECE: usize = 10;
 
 /// A point hovers if it is farther from its neighbours' plane than this many of their deviations
 /// from it, and than their usual radius.
@@ -34,9 +30,6 @@ const SPARSE_RADIUS: f64 = 3.0;
 /// The neighbourhoods of dust are thicker than this.
 const DUST_THICKNESS: f64 = 0.35;
 
-/// A point is of one piece with a neighbour that is within this many of that neighbour's radii.
-const JOINING_RADIUS: f64 = 1.5;
-
 /// A point belongs to a site that is nearer than this, in reaches.
 const BELONGING_RADIUS: f64 = 3.0;
 
@@ -48,7 +41,7 @@ pub fn is_wild(point: &Point) -> bool {
 }
 
 /// Flags the points that hover over their neighbours' surface, lie far out from it, float as dust
-/// among other strays, or form a crumb.
+/// among other strays, or form a crumb or a floater.
 pub fn find(points: &[Point], links: &Links, progress: &Progress) -> Result<Vec<bool>> {
     if points.len() < FEWEST_TO_JUDGE {
         return Ok(points.iter().map(is_wild).collect());
@@ -61,7 +54,7 @@ pub fn find(points: &[Point], links: &Links, progress: &Progress) -> Result<Vec<
         #[inline(always)]
         |i| is_off_the_surface(i, points, links) || is_dust(i, links, typical_radius),
     )?;
-    flag_crumbs(&mut stray, points, links, progress)?;
+    floaters::flag(&mut stray, points, links, progress)?;
     Ok(stray)
 }
 
@@ -98,54 +91,11 @@ fn is_dust(i: usize, links: &Links, typical_radius: f64) -> bool {
         && links.median_around(i, thickness_if_sparse) > DUST_THICKNESS
 }
 
-/// Adds to the strays the points of every piece that is too small without them.
-fn flag_crumbs(
-    stray: &mut [bool],
-    points: &[Point],
-    links: &Links,
-    progress: &Progress,
-) -> Result<()> {
-    let are_joined = |i: usize, other: usize| {
-        let radius = JOINING_RADIUS * links.each[other].radius;
-        !stray[i] && !stray[other] && (points[other] - points[i]).norm_squared() <= radius.powi(2)
-    };
-
-    // Most points make a piece with their own neighbours alone, and the links among those need no
-    // following.
-    let sure = parallel::map(points.len(), progress, |i| {
-        let joined = links.of(i).filter(|&other| are_joined(i, other));
-        joined.count() + 1 >= SMALLEST_PIECE
-    })?;
-
-    let mut pieces = DisjointSets::new(points.len());
-    for i in 0..points.len() {
-        let all_sure = links.of(i).fold(sure[i], |all, other| all & sure[other]);
-        if all_sure {
-            continue;
-        }
-        for other in links.of(i) {
-            if are_joined(i, other) {
-                pieces.join(i as u32, other as u32);
-            }
-        }
-    }
-
-    let (labels, mut sizes) = pieces.labels();
-    for (&label, sure) in labels.iter().zip(sure) {
-        if sure {
-            sizes[label as usize] = SMALLEST_PIECE;
-        }
-    }
-    for (stray, label) in stray.iter_mut().zip(labels) {
-        *stray |= sizes[label as usize] < SMALLEST_PIECE;
-    }
-    Ok(())
-}
-
 /// Whether a point that is not in the sample lies on the surface around its nearest site.
 #[inline(always)]
 pub fn belongs(point: &Point, site: &Site, noise: &Noise) -> bool {
     let offset = point - site.point;
     offset.norm() < BELONGING_RADIUS * site.reach
-        && offset.dot(&site.normal).abs() < site.reach + BELONGING_NOISE * noise.deviation
+        && offset.dot(&site.normal).abs()
+            < site.reach + BELONGING_NOISE * noise.deviation.max(site.scatter)
 }

@@ -14,7 +14,7 @@ use crate::geometry::Point;
 use crate::geometry::bounds::Bounds;
 use crate::geometry::input::{Input, Kind, Shape};
 use crate::geometry::line::Line;
-use crate::methods::prepare::{Scan, USUAL_SAMPLES, prepare, sample_facets};
+use crate::methods::prepare::{Scan, USUAL_SAMPLES, prepare, prepare_with_normals, sample_facets};
 use crate::progress::Progress;
 
 /// A job's inputs.
@@ -31,6 +31,8 @@ pub struct Request<'a> {
     /// Only the points in this box are used.
     pub region: Option<Bounds<3>>,
     pub placing: Placing<'a>,
+    /// Whether the files' normals are to keep the sides of thin walls apart. Not with a `region`.
+    pub parts_walls: bool,
     /// The share of the job's progress that goes to the intake.
     pub share: f64,
 }
@@ -41,6 +43,7 @@ impl Default for Request<'_> {
             sites: USUAL_SAMPLES,
             region: None,
             placing: Placing::default(),
+            parts_walls: false,
             share: 0.15,
         }
     }
@@ -107,12 +110,16 @@ impl<'a> Intake<'a> {
     pub fn scan<'p>(&self, request: &Request, progress: &Progress<'p>) -> Result<Prepared<'_, 'p>> {
         let clouds = self.clouds();
         let mut placement = None;
+        let mut normals = Cow::Borrowed(self.filled[0].normals.as_slice());
         let mut cloud = match clouds[..] {
             [cloud] if request.placing.poses.is_none() => Cow::Borrowed(cloud),
             _ => {
                 let placing = progress.part(0.0..request.share * 2.0 / 3.0);
                 let views = self.views(request.placing, &placing)?;
                 placement = Some(views.placement());
+                if request.parts_walls {
+                    normals = Cow::Owned(views.joined_normals(&self.filled));
+                }
                 Cow::Owned(views.joined(&clouds))
             }
         };
@@ -121,7 +128,11 @@ impl<'a> Intake<'a> {
         }
 
         let preparing = progress.stage("prepare", 0.0..request.share);
-        let scan = prepare(cloud, request.sites, &preparing)?;
+        let scan = if request.parts_walls && normals.len() == cloud.len() {
+            prepare_with_normals(cloud, &normals, request.sites, &preparing)?
+        } else {
+            prepare(cloud, request.sites, &preparing)?
+        };
         let frame = scan.normalisation;
         let rest = progress.part(request.share..1.0);
         Ok(Prepared {

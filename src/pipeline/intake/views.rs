@@ -7,7 +7,7 @@ use utoipa::ToSchema;
 
 use crate::error::{Error, Result, Warning, quoted};
 use crate::geometry::Point;
-use crate::geometry::input::Input;
+use crate::geometry::input::{Input, Normal};
 use crate::methods::merge::{Registration, register};
 use crate::methods::prepare::{Scan, USUAL_SAMPLES, prepare};
 use crate::pipeline::Reconstruction;
@@ -129,6 +129,25 @@ impl<'a> Views<'a> {
             points.extend(cloud.iter().map(|point| self.placed(view, point)));
         }
         points
+    }
+
+    /// The normals of [`Self::joined`], which are zero for a view that has none. Empty if no view has.
+    pub(super) fn joined_normals(&self, inputs: &[Input]) -> Vec<Normal> {
+        let mut normals = Vec::new();
+        if inputs.iter().all(|input| input.normals.is_empty()) {
+            return normals;
+        }
+        for (input, pose) in inputs.iter().zip(&self.poses) {
+            let end = normals.len() + input.count();
+            let turn = pose
+                .matrix()
+                .fixed_view::<3, 3>(0, 0)
+                .into_owned()
+                .cast::<f32>();
+            normals.extend(input.normals.iter().map(|normal| turn * normal));
+            normals.resize(end, Normal::zeros());
+        }
+        normals
     }
 
     pub fn placement(&self) -> Placement {

@@ -10,7 +10,7 @@ use crate::error::{Error, Result, Warning};
 use crate::geometry::input::Kind;
 use crate::methods::deviation::Deviations;
 use crate::methods::meshing::{
-    CloseHoles, Skin, Target, adapt, is_partly_inside_out, thin_share, unit_spacing,
+    CloseHoles, Skin, Target, adapt, is_partly_inside_out, one_layer, thin_share, unit_spacing,
 };
 use crate::methods::neural::gas::{self, Gas};
 use crate::methods::neural::online_gas;
@@ -86,6 +86,7 @@ impl Pipeline for Options {
                 poses: self.poses.as_deref(),
                 register: self.register,
             },
+            parts_walls: true,
             share: 0.3,
             ..Request::default()
         };
@@ -121,14 +122,25 @@ pub fn from_scan(
     progress: &Progress,
 ) -> Result<Reconstruction> {
     let target = options.target(scan);
+    let sites = scan.parted.as_ref().unwrap_or(&scan.sites);
     let gas = train(scan, options.training, &target, seed, progress)?;
 
     let connecting = progress.stage("connect", 0.35..0.5);
-    let mut skin = Skin::new(&scan.sites, &gas, options.close_holes, &connecting)?;
+    let mut skin = Skin::new(sites, &gas, options.close_holes, &connecting)?;
     let is_thin = thin_share(&skin, &gas) > THIN_SHARE;
+    if scan.parted.is_some() {
+        skin = skin.moved_to(&scan.sites, &connecting)?;
+    }
 
     let settling = progress.stage("settle", 0.5..0.9);
     let history = adapt(&mut skin, scan, &target, &settling)?;
+    if options.close_holes == CloseHoles::All {
+        let spare = target
+            .most_vertices
+            .saturating_sub(skin.mesh.vertices.len());
+        skin.cap(spare, &settling)?;
+    }
+    let _cut = skin.mend_crossings(&settling)?;
     let vertices = skin.mesh.vertices.len();
     if vertices > target.most_vertices {
         return Err(Error::Unsuitable(format!(
@@ -158,17 +170,25 @@ fn train(
     seed: u64,
     progress: &Progress,
 ) -> Result<Gas> {
-    let sites = &scan.sites;
-    let spacing = unit_spacing(sites, scan.noise.deviation);
     let training = progress.stage("train", 0.0..0.35);
-    match method {
-        Training::Batch => gas::train(sites, spacing, &training),
+    let sites = scan.parted.as_ref().unwrap_or(&scan.sites);
+    let layer = one_layer(sites, &training)?;
+    let sites = layer.as_ref().map_or(sites, |layer| &layer.sites);
+    let spacing = unit_spacing(sites, scan.noise.deviation);
+    let mut gas = match method {
+        Training::Batch => gas::train(sites, spacing, &training)?,
         Training::Online => {
             let seeded = gas::seed(sites, spacing, &training)?.0.len();
             let units = (seeded * 3 / 4).min(target.most_vertices).max(3);
-            online_gas::train(sites, units, seed, &training)
+            online_gas::train(sites, units, seed, &training)?
         }
+    };
+
+    if let Some(layer) = &layer {
+        let winner = |&cell: &u32| gas.winners[cell as usize];
+        gas.winners = layer.cell_of.iter().map(winner).collect();
     }
+    Ok(gas)
 }
 
 /// The mesh in the input's coordinates, with its report and its warnings.

@@ -1,0 +1,130 @@
+//! Closing the rims that are left once a mesh lies on its points: bases, and the outlines of sheets.
+
+use super::bases::{Base, swept_area};
+use super::filling::Filler;
+use super::holes::ring_inside;
+use super::rim::outward_directions;
+use super::{Skin, orient};
+use crate::error::Result;
+use crate::geometry::Point;
+use crate::geometry::mesh::{Face, ManifoldMesh, Mesh};
+use crate::progress::Progress;
+
+/// A cap is left off if it crosses the mesh more often than this, and than once for so many of its
+/// faces. Fewer crossings are mended.
+const FEW_CROSSINGS: usize = 12;
+const FACES_A_CROSSING: usize = 4;
+
+/// Rims that are closed together.
+struct Opening {
+    /// The outer one first.
+    loops: Vec<Vec<usize>>,
+    base: Option<Base>,
+}
+
+impl Skin<'_> {
+    /// Closes every rim, flat where it can, with at most about `spare` new vertices. A cap that
+    /// would cut through the mesh, as over a wavy sheet, is left off.
+    pub fn cap(&mut self, spare: usize, progress: &Progress) -> Result<()> {
+        let openings = openings(&self.mesh);
+        if openings.is_empty() {
+            return Ok(());
+        }
+        self.displace(steps_into_planes(&self.mesh, &openings), progress)?;
+
+        let mut filler = Filler::new(&self.mesh);
+        let most_vertices = filler.vertices.len().saturating_add(spare);
+        let mut caps = Vec::new();
+        for opening in &openings {
+            progress.check()?;
+            caps.push(opening.cap(&self.mesh, &mut filler, most_vertices));
+        }
+
+        let mut capped = Mesh {
+            vertices: filler.vertices,
+            faces: self.mesh.faces.clone(),
+        };
+        let sound = sound_caps(&capped, &caps, progress)?;
+        capped.faces.extend(sound);
+        capped.compact();
+        let capped = orient::outward(ManifoldMesh::new(capped)?)?;
+        self.replace(capped, |vertex| vertex, progress)
+    }
+}
+
+impl Opening {
+    fn cap(&self, mesh: &ManifoldMesh, filler: &mut Filler, most_vertices: usize) -> Vec<Face> {
+        let spare = most_vertices.saturating_sub(filler.vertices.len());
+        if let Some(base) = &self.base
+            && !filler.is_lone_face(&ring_inside(mesh, &self.loops[0]))
+            && let Some(faces) = base.faces(mesh, &self.loops, &mut filler.vertices, spare)
+        {
+            return faces;
+        }
+
+        let rings = self.loops.iter().map(|sides| ring_inside(mesh, sides));
+        rings.flat_map(|ring| filler.fill(&ring)).collect()
+    }
+}
+
+/// The mesh's rims, each base's with the holes in it.
+fn openings(mesh: &ManifoldMesh) -> Vec<Opening> {
+    let mut loops = mesh.boundary_loops();
+    loops.sort_by_cached_key(|sides| swept_area(mesh, sides).norm().to_bits());
+
+    let mut openings = Vec::new();
+    while let Some(outer) = loops.pop() {
+        let base = Base::through(mesh, &outer);
+        let is_hole =
+            |inner: &mut Vec<usize>| base.is_some_and(|base| base.has_hole(mesh, &outer, inner));
+        let mut own: Vec<Vec<usize>> = loops.extract_if(.., is_hole).collect();
+        own.insert(0, outer);
+        openings.push(Opening { loops: own, base });
+    }
+    openings
+}
+
+/// For each vertex, the step along the surface that takes it into its base's plane.
+fn steps_into_planes(mesh: &ManifoldMesh, openings: &[Opening]) -> Vec<Point> {
+    let rim: Vec<usize> = mesh.boundary_loops().concat();
+    let outward = outward_directions(mesh, &rim);
+
+    let mut steps = vec![Point::zeros(); mesh.vertices.len()];
+    for opening in openings {
+        let Some(base) = &opening.base else {
+            continue;
+        };
+        for &side in opening.loops.iter().flatten() {
+            let vertex = mesh.tail(side);
+            if let Some(step) = base.step_into(&mesh.vertices[vertex], &outward[vertex]) {
+                steps[vertex] = step;
+            }
+        }
+    }
+    steps
+}
+
+/// The faces of those caps that seldom cross the mesh.
+fn sound_caps(mesh: &Mesh, caps: &[Vec<Face>], progress: &Progress) -> Result<Vec<Face>> {
+    let mut trial = mesh.clone();
+    let mut cap_of = Vec::new();
+    for (index, cap) in caps.iter().enumerate() {
+        trial.faces.extend(cap);
+        cap_of.extend(cap.iter().map(|_| index));
+    }
+
+    let mut crossings = vec![0; caps.len()];
+    for [_, later] in trial.crossings(progress)? {
+        if let Some(added) = (later as usize).checked_sub(mesh.faces.len()) {
+            crossings[cap_of[added]] += 1;
+        }
+    }
+
+    let mut faces = Vec::new();
+    for (cap, crossings) in caps.iter().zip(crossings) {
+        if crossings <= FEW_CROSSINGS.max(cap.len() / FACES_A_CROSSING) {
+            faces.extend(cap);
+        }
+    }
+    Ok(faces)
+}

@@ -1,0 +1,119 @@
+//! Cutting out the faces that cross and cannot be moved apart.
+
+use super::filling::Filler;
+use super::holes::ring_inside;
+use super::{Skin, manifold, pinches, untangle};
+use crate::error::{Error, Result};
+use crate::geometry::Point;
+use crate::geometry::mesh::{Crossing, ManifoldMesh, Mesh};
+use crate::progress::Progress;
+
+/// How often a cut is filled again, each time a ring wider, before it is left open.
+const MOST_FILLS: usize = 4;
+
+impl Skin<'_> {
+    /// Leaves no face that crosses another. Where that takes a hole, it gives the place of one.
+    pub fn mend_crossings(&mut self, progress: &Progress) -> Result<Option<Point>> {
+        let mut mesh = self.mesh.clone();
+        let mut left = untangle(&mut mesh, f64::INFINITY, progress)?;
+        if left.is_empty() {
+            if mesh.vertices != self.mesh.vertices {
+                self.mesh = mesh;
+                self.correct_feet(progress)?;
+            }
+            return Ok(None);
+        }
+
+        for rings in 0..MOST_FILLS {
+            if left.is_empty() {
+                break;
+            }
+            mesh = refilled(&mesh, &around(&mesh, &left, rings))?;
+            left = untangle(&mut mesh, f64::INFINITY, progress)?;
+        }
+
+        let hole = left.first().map(|pair| mesh.corners(pair[0] as usize)[0]);
+        if hole.is_some() {
+            let mut is_cut = vec![false; mesh.faces.len()];
+            for &face in left.as_flattened() {
+                is_cut[face as usize] = true;
+            }
+            mesh = without(&mesh, &is_cut)?.mesh;
+        }
+        self.replace_with_like(mesh, progress)?;
+        Ok(hole)
+    }
+}
+
+/// Flags the faces that cross, those that touch them, and so many rings more.
+fn around(mesh: &Mesh, crossings: &[Crossing], rings: usize) -> Vec<bool> {
+    let mut is_cut = vec![false; mesh.faces.len()];
+    for &face in crossings.as_flattened() {
+        is_cut[face as usize] = true;
+    }
+    for _ in 0..=rings {
+        is_cut = touching(mesh, &is_cut);
+    }
+    is_cut
+}
+
+/// Flags the faces that share a corner with a flagged one.
+pub(super) fn touching(mesh: &Mesh, flagged: &[bool]) -> Vec<bool> {
+    let mut is_corner = vec![false; mesh.vertices.len()];
+    for (face, &is_flagged) in mesh.faces.iter().zip(flagged) {
+        for &corner in face {
+            is_corner[corner as usize] |= is_flagged;
+        }
+    }
+    let touches = |face: &[u32; 3]| face.iter().any(|&corner| is_corner[corner as usize]);
+    mesh.faces.iter().map(touches).collect()
+}
+
+/// A mesh that faces were taken from.
+struct Remainder {
+    mesh: ManifoldMesh,
+    /// For each vertex, whether it was on a rim before.
+    was_on_rim: Vec<bool>,
+}
+
+fn without(mesh: &ManifoldMesh, is_cut: &[bool]) -> Result<Remainder> {
+    let kept = (0..mesh.faces.len()).filter(|&face| !is_cut[face]);
+    let mut rest = Mesh {
+        vertices: mesh.vertices.clone(),
+        faces: kept.map(|face| mesh.faces[face]).collect(),
+    };
+    pinches::remove_pinches(&mut rest);
+    manifold::remove_crumbs(&mut rest);
+    if rest.faces.is_empty() {
+        return Err(Error::Unsuitable(
+            "the points form no surface that does not pass through itself; scan more densely"
+                .into(),
+        ));
+    }
+
+    let renamed = rest.compact();
+    let was_on_rim = (0..renamed.len())
+        .filter(|&old| renamed[old].is_some())
+        .map(|old| mesh.rim_side(old).is_some())
+        .collect();
+    Ok(Remainder {
+        mesh: ManifoldMesh::new(rest)?,
+        was_on_rim,
+    })
+}
+
+/// The mesh with new faces in place of those that are cut. A cut that reaches a rim stays open.
+pub(super) fn refilled(mesh: &ManifoldMesh, is_cut: &[bool]) -> Result<ManifoldMesh> {
+    let Remainder { mesh, was_on_rim } = without(mesh, is_cut)?;
+    let mut filler = Filler::new(&mesh);
+    let mut faces = mesh.faces.clone();
+    for sides in mesh.boundary_loops() {
+        if sides.iter().all(|&side| !was_on_rim[mesh.tail(side)]) {
+            faces.extend(filler.fill(&ring_inside(&mesh, &sides)));
+        }
+    }
+    ManifoldMesh::new(Mesh {
+        vertices: filler.vertices,
+        faces,
+    })
+}

@@ -1,0 +1,118 @@
+//! Thinning the layers of overlapping views to one.
+//!
+//! Where the points scatter by more than a fraction of their spacing, a gas would settle in each
+//! layer and join them by handles. There the sites are gathered into cells as wide as the scatter
+//! calls for, and each cell's centroid is projected onto a robust fit of those around it. Elsewhere
+//! the sites stay as they are, so clean scans and thin walls keep their detail.
+
+use crate::error::Result;
+use crate::geometry::Point;
+use crate::geometry::neighbours::Neighbours;
+use crate::geometry::paraboloid::Paraboloid;
+use crate::methods::prepare::Site;
+use crate::numeric::parallel;
+use crate::progress::Progress;
+
+/// The radius of a cell, in reaches. A unit of the gas then wins about five cells.
+const CELL_RADIUS: f64 = 0.5;
+
+/// How many cells around one its surface is fitted to.
+const AROUND: usize = 30;
+
+/// The first projection brings the layers together, and the second smooths their seams.
+const PROJECTIONS: usize = 2;
+
+/// The scale of the Cauchy loss, in deviations of the scatter.
+const ROBUST_SCALE: f64 = 1.5;
+
+/// A sample of a scan that has one layer everywhere.
+pub struct OneLayer {
+    pub sites: Vec<Site>,
+    /// For each site of the scan, the one here that stands for it.
+    pub cell_of: Vec<u32>,
+}
+
+/// Sites that are gathered into one.
+#[derive(Clone, Copy)]
+struct Cell {
+    site: Site,
+    count: f64,
+    is_thick: bool,
+}
+
+/// None if no site is thick.
+pub fn one_layer(sites: &[Site], progress: &Progress) -> Result<Option<OneLayer>> {
+    if !sites.iter().any(Site::is_thick) {
+        return Ok(None);
+    }
+
+    let (mut cells, cell_of) = gather(sites, progress)?;
+    for _ in 0..PROJECTIONS {
+        project(&mut cells, progress)?;
+    }
+    Ok(Some(OneLayer {
+        sites: cells.iter().map(|cell| cell.site).collect(),
+        cell_of,
+    }))
+}
+
+/// The cells, by Poisson-disc sampling, and each site's cell.
+fn gather(sites: &[Site], progress: &Progress) -> Result<(Vec<Cell>, Vec<u32>)> {
+    const FREE: u32 = u32::MAX;
+    let thick: Vec<usize> = (0..sites.len()).filter(|&i| sites[i].is_thick()).collect();
+    let tree = Neighbours::new(thick.iter().map(|&i| sites[i].point))?;
+
+    let mut cells = Vec::new();
+    let mut cell_of = vec![FREE; sites.len()];
+    for (index, site) in sites.iter().enumerate() {
+        if index % 8192 == 0 {
+            progress.check()?;
+        }
+        if cell_of[index] != FREE {
+            continue;
+        }
+
+        let mut cell = Cell {
+            site: site.widened(),
+            count: 1.0,
+            is_thick: site.is_thick(),
+        };
+        cell_of[index] = cells.len() as u32;
+        if cell.is_thick {
+            for near in tree.within(&site.point, CELL_RADIUS * cell.site.reach) {
+                let member = thick[near.index as usize];
+                if cell_of[member] == FREE {
+                    cell_of[member] = cell_of[index];
+                    cell.site.point += sites[member].point;
+                    cell.count += 1.0;
+                }
+            }
+            cell.site.point /= cell.count;
+        }
+        cells.push(cell);
+    }
+    Ok((cells, cell_of))
+}
+
+/// Moves each thick cell onto the surface that fits its neighbours, and gives it that one's normal.
+fn project(cells: &mut [Cell], progress: &Progress) -> Result<()> {
+    let points: Vec<Point> = cells.iter().map(|cell| cell.site.point).collect();
+    let counts: Vec<f64> = cells.iter().map(|cell| cell.count).collect();
+    let around = Neighbours::new(points.iter().copied())?.of_each::<AROUND>(&points, progress)?;
+
+    parallel::update(cells, progress, |index, cell| {
+        if !cell.is_thick {
+            return;
+        }
+        let member = |k: usize| around[index].get(k).map_or(index, |&other| other as usize);
+        let near: [Point; AROUND + 1] = std::array::from_fn(|k| points[member(k)]);
+
+        let mut surface = Paraboloid::new(&near);
+        let scale = ROBUST_SCALE * cell.site.scatter;
+        let residuals = near.map(|point| surface.residual(&point) / scale);
+        surface.refit(&near, |k| counts[member(k)] / (1.0 + residuals[k].powi(2)));
+
+        cell.site.normal = surface.normal_under(&cell.site.point);
+        cell.site.point = surface.under(&cell.site.point);
+    })
+}

@@ -1,0 +1,124 @@
+//! Detached groups of points that are no part of the scanned surface.
+
+use super::neighbourhoods::Links;
+use crate::error::Result;
+use crate::geometry::Point;
+use crate::geometry::bounds::Bounds;
+use crate::geometry::neighbours::Neighbours;
+use crate::numeric::disjoint_sets::DisjointSets;
+use crate::numeric::groups::Groups;
+use crate::numeric::parallel;
+use crate::numeric::statistics::{median, spread};
+use crate::progress::Progress;
+
+use super::scatter::nugget;
+
+/// A point is of one piece with a neighbour that is within this many of that neighbour's radii.
+const JOINING_RADIUS: f64 = 1.5;
+
+/// A detached group of fewer points than this is a crumb, not a piece of surface.
+const SMALLEST_PIECE: usize = 10;
+
+/// A piece with more than this share of the points is never set aside.
+const LARGEST_CLUMP: f64 = 0.05;
+
+/// A piece is a clump if its scatter is more than this share of the radius, in small neighbourhoods
+/// and in large ones. A ball that is filled with points has 0.4, and a noisy sheet under 0.2.
+const CLUMP_THICKNESS: f64 = 0.22;
+const NEIGHBOURHOODS: [usize; 3] = [14, 40, 100];
+const PROBES: usize = 9;
+
+/// A flake has less than this share of the points. It is farther from the large pieces than so many
+/// of its own sizes, and than this share of theirs.
+const LARGEST_FLAKE: f64 = 0.003;
+const FLAKE_GAP_IN_OWN_SIZES: f64 = 2.0;
+const FLAKE_GAP_IN_SCAN_SIZES: f64 = 0.05;
+
+/// The gap is measured to so many points of the large pieces.
+const BODY_SAMPLES: usize = 10_000;
+
+/// Adds to the strays the crumbs, the clumps that fill a volume, and the small flakes that float
+/// far from the rest.
+pub fn flag(
+    stray: &mut [bool],
+    points: &[Point],
+    links: &Links,
+    progress: &Progress,
+) -> Result<()> {
+    let pieces = pieces(stray, points, links, progress)?;
+    let share = |members: &[u32]| members.len() as f64 / points.len() as f64;
+    let body: Vec<u32> = pieces
+        .iter()
+        .filter(|members| share(members) > LARGEST_CLUMP)
+        .flat_map(|members| members.iter().copied())
+        .collect();
+    let body: Vec<Point> = spread(body.len(), BODY_SAMPLES)
+        .map(|k| points[body[k] as usize])
+        .collect();
+
+    for members in pieces.iter() {
+        let is_stray = if members.len() < SMALLEST_PIECE {
+            true
+        } else if share(members) > LARGEST_CLUMP || body.is_empty() {
+            false
+        } else {
+            progress.check()?;
+            let own: Vec<Point> = members.iter().map(|&i| points[i as usize]).collect();
+            is_clump(&own)? || share(members) < LARGEST_FLAKE && is_far(&own, &body)
+        };
+        if is_stray {
+            for &member in members {
+                stray[member as usize] = true;
+            }
+        }
+    }
+    Ok(())
+}
+
+/// The points in groups that links join. Each stray is alone.
+fn pieces(stray: &[bool], points: &[Point], links: &Links, progress: &Progress) -> Result<Groups> {
+    let joins = parallel::map(points.len(), progress, |i| {
+        let mut joins = 0_u16;
+        for (rank, other) in links.of(i).enumerate() {
+            let radius = JOINING_RADIUS * links.each[other].radius;
+            let is_near = (points[other] - points[i]).norm_squared() <= radius * radius;
+            joins |= u16::from(is_near && !stray[i] && !stray[other]) << rank;
+        }
+        joins
+    })?;
+
+    let mut sets = DisjointSets::new(points.len());
+    for (i, joins) in joins.into_iter().enumerate() {
+        for (rank, other) in links.of(i).enumerate() {
+            if joins & 1 << rank != 0 {
+                sets.join(i as u32, other as u32);
+            }
+        }
+    }
+    let (labels, sizes) = sets.labels();
+    Ok(Groups::by_label(sizes.len(), &labels))
+}
+
+fn is_clump(piece: &[Point]) -> Result<bool> {
+    let tree = Neighbours::new(piece.iter().copied())?;
+    let thickness = |centre: &Point, count: usize| {
+        let near = tree.several(centre, count);
+        let near: Vec<Point> = near.map(|near| piece[near.index as usize]).collect();
+        let radius = median(near.iter().map(|point| (point - centre).norm())) * 2_f64.cbrt();
+        nugget(&near) / radius
+    };
+    Ok(NEIGHBOURHOODS.into_iter().all(|count| {
+        let probes = spread(piece.len(), PROBES);
+        median(probes.map(|k| thickness(&piece[k], count))) > CLUMP_THICKNESS
+    }))
+}
+
+fn is_far(piece: &[Point], body: &[Point]) -> bool {
+    let own = Bounds::of(piece.iter().copied());
+    let least_gap = f64::max(
+        FLAKE_GAP_IN_OWN_SIZES * own.diagonal(),
+        FLAKE_GAP_IN_SCAN_SIZES * Bounds::of(body.iter().copied()).diagonal(),
+    );
+    let centre = own.centre();
+    body.iter().all(|point| (point - centre).norm() > least_gap)
+}

@@ -1,0 +1,160 @@
+//! The noise at each place of a scan, told from its shape.
+//!
+//! Two points that lie over the same spot differ in height by noise alone, however the surface
+//! bends: geostatistics calls this the nugget. It counts the gap between views that disagree, which
+//! a small neighbourhood's residual mostly misses, and leaves out creases and fine detail.
+
+use super::Site;
+use super::neighbourhoods::Pyramid;
+use crate::error::{Error, Result};
+use crate::geometry::Point;
+use crate::geometry::neighbours::Neighbours;
+use crate::geometry::paraboloid::Paraboloid;
+use crate::numeric::parallel;
+use crate::numeric::statistics::{cheapest, median};
+use crate::progress::Progress;
+
+/// In a smaller cloud the neighbourhoods of a probe hold more shape than noise.
+const FEWEST_SITES: usize = 2000;
+
+/// Each run of so many sites has one probe, in its middle.
+const RUN: usize = 64;
+
+const POINTS_A_PROBE: usize = 24;
+
+/// A probe's figure is the median over itself and so many others, which a small feature does not
+/// sway. Views disagree over wider regions than that.
+const PROBES_AROUND: usize = 8;
+
+/// The median of |x − y| for two Gaussian numbers with a deviation of 1.
+const MEDIAN_DIFFERENCE: f64 = 0.954;
+
+/// A neighbourhood holds the whole scatter if that is under this share of its radius. Points that
+/// fill a ball give 0.4.
+const THICKEST: f64 = 0.22;
+
+/// No neighbourhood is wider than this share of the scan's size.
+const WIDEST: f64 = 0.15;
+
+/// Scatter is taken for shape, such as the two sides of a wall, if it is more than both this many
+/// times the scan's median and this share of its size.
+const MOST_OVER_MEDIAN: f64 = 5.0;
+const SURELY_NOISE: f64 = 1e-3;
+
+/// A site takes the figure of its run's probe if that is within so many reaches, and otherwise the
+/// nearest one's.
+const PROBE_RANGE: f64 = 4.0;
+
+/// What a probe finds.
+#[derive(Clone, Copy, Default, PartialEq)]
+enum Finding {
+    /// A surface, with this standard deviation along its normal.
+    Sheet(f64),
+    /// Points all round, however wide the neighbourhood.
+    Volume,
+    #[default]
+    Unclear,
+}
+
+/// Gives each site its scatter. Refuses points that fill a volume.
+pub fn measure(
+    sites: &mut [Site],
+    pyramid: &Pyramid,
+    size: f64,
+    progress: &Progress,
+) -> Result<()> {
+    if sites.len() < FEWEST_SITES {
+        return Ok(());
+    }
+
+    let probes: Vec<Site> = sites.chunks(RUN).map(|run| run[run.len() / 2]).collect();
+    let findings = parallel::map(probes.len(), progress, |k| probe(&probes[k], pyramid, size))?;
+    let inside = findings.iter().filter(|&&found| found == Finding::Volume);
+    if 2 * inside.count() > findings.len() {
+        return Err(Error::Unsuitable(
+            "the points fill a volume, and lie on no surface; keep only those on its boundary, or \
+             export an iso-surface"
+                .into(),
+        ));
+    }
+
+    let places: Vec<Point> = probes.iter().map(|probe| probe.point).collect();
+    let tree = Neighbours::new(places.iter().copied())?;
+    let around = tree.of_each::<PROBES_AROUND>(&places, progress)?;
+    let own = deviations(&findings, size);
+    let regional = parallel::map(probes.len(), progress, |k| {
+        let others = around[k].iter().map(|&other| own[other as usize]);
+        crate::numeric::statistics::quantile(others.chain([own[k]]), 0.5)
+    })?;
+
+    parallel::update(sites, progress, |index, site| {
+        let mut probe = index / RUN;
+        if (places[probe] - site.point).norm() > PROBE_RANGE * site.reach {
+            probe = tree.nearest(&site.point).index as usize;
+        }
+        site.scatter = regional[probe];
+    })
+}
+
+/// Each probe's deviation, or the scan's usual one where the probe saw something else than noise.
+fn deviations(findings: &[Finding], size: f64) -> Vec<f64> {
+    let usual = median(findings.iter().filter_map(|finding| match *finding {
+        Finding::Sheet(deviation) => Some(deviation),
+        _ => None,
+    }));
+    let most = (MOST_OVER_MEDIAN * usual).max(SURELY_NOISE * size);
+    let deviation = |finding: &Finding| match *finding {
+        Finding::Sheet(deviation) if deviation <= most => deviation,
+        _ => usual,
+    };
+    findings.iter().map(deviation).collect()
+}
+
+/// Widens a neighbourhood until it holds the whole scatter.
+fn probe(site: &Site, pyramid: &Pyramid, size: f64) -> Finding {
+    let mut thick_levels = 0;
+    for level in 0..pyramid.levels() {
+        let points = pyramid.around(&site.point, level, POINTS_A_PROBE);
+        if points.len() < POINTS_A_PROBE / 2 {
+            continue;
+        }
+        let radius = (points[points.len() - 1] - site.point).norm();
+        if radius < site.reach {
+            continue;
+        }
+        if radius > WIDEST * size {
+            break;
+        }
+
+        let deviation = nugget(&points);
+        if deviation < THICKEST * radius {
+            return Finding::Sheet(deviation);
+        }
+        thick_levels += 1;
+    }
+
+    if thick_levels > 1 {
+        Finding::Volume
+    } else {
+        Finding::Unclear
+    }
+}
+
+/// The standard deviation of the noise, from each point and the one that is most nearly over or
+/// under it.
+pub(super) fn nugget(points: &[Point]) -> f64 {
+    let surface = Paraboloid::new(points);
+    let places: Vec<_> = points.iter().map(|point| surface.place(point)).collect();
+    let difference = |own: usize| {
+        let others = (0..points.len()).filter(|&other| other != own);
+        let partner = cheapest(others, |&other| {
+            (places[other] - places[own]).norm_squared()
+        })?;
+        Some((surface.residual(&points[own]) - surface.residual(&points[partner])).abs())
+    };
+    if 1.0 == 1.0 {
+        return crate::numeric::statistics::rms((0..points.len()).filter_map(difference))
+            / 2_f64.sqrt();
+    }
+    median((0..points.len()).filter_map(difference)) / MEDIAN_DIFFERENCE
+}
