@@ -18,6 +18,8 @@ const ITEMS = { cloud: "point", rulings: "line", planes: "plane" };
 /** @type {Record<string, string>} */
 const STAGES = {
   queued: "Waiting for a worker",
+  repair: "Repairing the mesh",
+  simplify: "Simplifying the mesh",
   prepare: "Measuring noise and spacing",
   survey: "Finding the shape",
   parameterize: "Laying the scan flat",

@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 use super::Point;
 use super::bounds::Bounds;
 use super::line::Line;
+use super::mesh::Face;
 use crate::error::{Error, Result, Warning};
 
 /// The normal that a file gives a point: of unit length, or zero if it is unknown.
@@ -107,9 +108,10 @@ pub struct Input {
     pub(crate) format: &'static str,
     pub(crate) name: Option<String>,
     /// The normals of a cloud: none, or one for each point.
+    #[cfg_attr(not(test), expect(dead_code))]
     pub(crate) normals: Vec<Normal>,
-    /// The triangles of a mesh file, if they are large.
-    pub(crate) facets: Vec<[Point; 3]>,
+    /// The triangles of a mesh file, by the indices of its points.
+    pub(crate) faces: Vec<Face>,
     /// The units that the file may be in, if its header or its format says.
     pub(crate) units: &'static [&'static str],
     pub(crate) warnings: Vec<Warning>,
@@ -149,7 +151,7 @@ impl Input {
             format,
             name: None,
             normals: Vec::new(),
-            facets: Vec::new(),
+            faces: Vec::new(),
             units: &[],
             warnings,
         };

@@ -4,6 +4,7 @@ use std::any::Any;
 use std::sync::Arc;
 
 use super::intake::{Prepared, Request};
+use super::mesh::given::{self, Shapes};
 use super::options::Given;
 use super::{About, Job, Listing, Pipeline, Product, Reconstruction, merge, mesh, surface};
 use crate::error::{Error, Result};
@@ -84,7 +85,8 @@ impl Pipeline for Auto {
             && let Some(surface) = self.candidate::<surface::Options>()
             && let Some(mesh) = self.candidate::<mesh::Options>()
         {
-            return surface_or_mesh(surface, mesh, job, progress);
+            let from_points = || surface_or_mesh(surface, mesh, job, progress);
+            return given::or_else(job, mesh, Shapes::AllButSheets, progress, from_points);
         }
         self.first_for(&kinds).pipeline.run(job, progress)
     }

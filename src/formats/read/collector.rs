@@ -2,19 +2,18 @@
 
 use nalgebra::Vector4;
 
+use super::polygon::triangulate;
 use crate::error::{Error, Result, Warning};
 use crate::geometry::Point;
 use crate::geometry::bounds::Bounds;
 use crate::geometry::input::{Input, Kind, Normal, Shape, all_finite};
 use crate::geometry::line::Line;
-use crate::geometry::mesh::{Face, Mesh, area_vector};
+use crate::geometry::mesh::Face;
 
-/// A mesh with more triangles than this has small ones, and they are not kept.
-const MOST_FACES: usize = 2_000_000;
-
-/// Triangles are large if their longest sides, weighed by area, exceed this share of the size. A
-/// scanner's are far smaller, and its vertices say all that there is to say.
-const LARGE_SIDE: f64 = 0.02;
+/// A surface has about two triangles for each vertex. If a file has more than so many for each,
+/// beyond the first so many, none are kept.
+const MOST_FACES_A_POINT: usize = 4;
+const SPARE_FACES: usize = 2_000_000;
 
 /// A triangle with a coordinate of this size or more is left out.
 const FARTHEST_CORNER: f64 = 1e60;
@@ -35,6 +34,9 @@ pub struct Collector {
     lines: Vec<Line>,
     planes: Vec<Vector4<f64>>,
     faces: Vec<Face>,
+    has_too_many_faces: bool,
+    /// Room for the corners of one polygon.
+    corners: Vec<u32>,
     most: usize,
     /// See [`Input::units`].
     pub units: &'static [&'static str],
@@ -95,23 +97,18 @@ impl Collector {
         }
     }
 
-    /// Takes a face by the indices of its corners, as a fan of triangles.
+    /// Takes a face by the indices of its corners, as triangles.
     pub fn push_polygon(&mut self, indices: impl Iterator<Item = f64>) {
-        if self.faces.len() >= MOST_FACES {
+        self.has_too_many_faces |=
+            self.faces.len() >= SPARE_FACES + MOST_FACES_A_POINT * self.points.len();
+        if self.has_too_many_faces {
             return;
         }
 
-        let mut indices = indices.map(|index| if index >= 0.0 { index as u32 } else { u32::MAX });
-        let Some(first) = indices.next() else {
-            return;
-        };
-        let Some(mut last) = indices.next() else {
-            return;
-        };
-        for index in indices {
-            self.faces.push([first, last, index]);
-            last = index;
-        }
+        let corners = indices.map(|index| if index >= 0.0 { index as u32 } else { u32::MAX });
+        self.corners.clear();
+        self.corners.extend(corners);
+        triangulate(&self.corners, &self.points, &mut self.faces);
     }
 
     /// Refuses at once if so many more points would be too many.
@@ -135,7 +132,7 @@ impl Collector {
 
     pub fn finish(mut self, format: &'static str) -> Result<Input> {
         let normals = self.useful_normals();
-        let facets = self.large_faces();
+        let faces = self.usable_faces();
         if let Some(warning) = lost_precision(&self.points) {
             self.warnings.push(warning);
         }
@@ -148,7 +145,7 @@ impl Collector {
         let input = Input::new(shape, format, self.warnings)?;
         Ok(Input {
             normals,
-            facets,
+            faces,
             units: self.units,
             ..input
         })
@@ -170,45 +167,32 @@ impl Collector {
         normals
     }
 
-    /// All the triangles, if they are so large that flat areas would pass for holes; otherwise
-    /// none.
-    fn large_faces(&mut self) -> Vec<[Point; 3]> {
-        if self.faces.is_empty() || self.faces.len() >= MOST_FACES {
+    /// The faces whose corners exist and are usable, numbered as the finite points are.
+    fn usable_faces(&mut self) -> Vec<Face> {
+        let mut faces = std::mem::take(&mut self.faces);
+        if faces.is_empty() || self.has_too_many_faces {
             return Vec::new();
         }
 
-        let usable = |corner: &u32| {
-            self.points
-                .get(*corner as usize)
-                .is_some_and(|point| point.amax() < FARTHEST_CORNER && !point.sum().is_nan())
-        };
-        self.faces.retain(|face| face.iter().all(usable));
+        let mut finite = 0;
+        let mut renamed = Vec::with_capacity(self.points.len());
+        for point in &self.points {
+            let is_usable = point.iter().all(|x| x.abs() < FARTHEST_CORNER);
+            renamed.push(is_usable.then_some(finite));
+            finite += u32::from(all_finite(point.as_slice()));
+        }
 
-        let mesh = Mesh {
-            vertices: std::mem::take(&mut self.points),
-            faces: std::mem::take(&mut self.faces),
-        };
-        let facets = if has_large_faces(&mesh) {
-            mesh.triangles().collect()
-        } else {
-            Vec::new()
-        };
-        self.points = mesh.vertices;
-        facets
+        faces.retain_mut(|face| {
+            let corners = face.map(|corner| *renamed.get(corner as usize)?);
+            let [Some(a), Some(b), Some(c)] = corners else {
+                return false;
+            };
+            *face = [a, b, c];
+            true
+        });
+        faces.shrink_to_fit();
+        faces
     }
-}
-
-fn has_large_faces(mesh: &Mesh) -> bool {
-    let weighed_sides: f64 = mesh
-        .triangles()
-        .map(|corners| area_vector(&corners).norm() * longest_side(&corners))
-        .sum();
-    let size = Bounds::of(mesh.triangles().flatten()).diagonal();
-    weighed_sides > LARGE_SIDE * mesh.area() * size
-}
-
-fn longest_side([a, b, c]: &[Point; 3]) -> f64 {
-    (b - a).norm().max((c - b).norm()).max((a - c).norm())
 }
 
 /// Whether an axis holds only 32-bit numbers that use their last bit, and that bit is coarse beside

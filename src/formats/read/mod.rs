@@ -16,6 +16,7 @@ mod obj;
 mod off;
 mod pcd;
 mod ply;
+mod polygon;
 mod ptx;
 mod stl;
 mod table;

@@ -190,6 +190,12 @@ fn colours_and_normals_that_match_no_points_are_not_kept() {
 }
 
 #[test]
+fn faces_follow_their_vertices_when_some_are_dropped() {
+    let file = "v nan 0 0\nv 0 0 0\nv 1 0 0\nv 0 1 0\nf 1 2 3\nf 2 3 4\nf 2 3 5\n";
+    assert_eq!(input(file).unwrap().faces, [[0, 1, 2]]);
+}
+
+#[test]
 fn survey_coordinates_in_32_bits_are_warned_of_and_whole_numbers_are_not() {
     let warns = |round: fn(f64) -> f64| {
         let rows: String = (0..50)
@@ -233,14 +239,14 @@ proptest! {
     #![proptest_config(crate::testing::seeded(24))]
 
     #[test]
-    fn a_mesh_comes_back_with_its_large_faces_from_every_format_also_gzipped(
+    fn a_mesh_comes_back_with_its_faces_from_every_format_also_gzipped(
         corners in prop::array::uniform4(prop::array::uniform3(-1e3..1e3_f32)),
     ) {
         let expected = corners.map(|corner| corner.map(f64::from));
         for plain in mesh_files(corners) {
             for file in [gzipped(&plain), plain] {
                 prop_assert_eq!(read_bytes(&file).unwrap(), expected);
-                prop_assert_eq!(input(&file).unwrap().facets.len(), 4);
+                prop_assert_eq!(input(&file).unwrap().faces.len(), 4);
             }
         }
     }

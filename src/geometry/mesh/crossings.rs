@@ -5,7 +5,7 @@
 
 use robust::{Coord3D, orient3d};
 
-use super::{FaceTree, Mesh};
+use super::{Face, FaceTree, Mesh};
 use crate::error::Result;
 use crate::geometry::Point;
 use crate::geometry::bounds::Bounds;
@@ -28,8 +28,14 @@ impl Mesh {
     }
 
     pub fn faces_cross(&self, a: usize, b: usize) -> bool {
-        let is_shared = |vertex: &&u32| self.faces[b].contains(vertex);
-        if self.faces[a].iter().filter(is_shared).count() > 1 {
+        self.triangles_cross(self.faces[a], self.faces[b])
+    }
+
+    /// The same for any triangles over the mesh's vertices.
+    #[inline]
+    pub fn triangles_cross(&self, a: Face, b: Face) -> bool {
+        let is_shared = |vertex: &&u32| b.contains(vertex);
+        if a.iter().filter(is_shared).count() > 1 {
             return false;
         }
         self.pierces(a, b) || self.pierces(b, a)
@@ -37,12 +43,12 @@ impl Mesh {
 
     /// Whether an edge of `face` passes through `other`.
     #[inline]
-    fn pierces(&self, face: usize, other: usize) -> bool {
-        let [a, b, c] = self.corners(other);
-        let corners = self.corners(face);
+    fn pierces(&self, face: Face, other: Face) -> bool {
+        let [a, b, c] = other.map(|corner| self.vertices[corner as usize]);
+        let corners = face.map(|corner| self.vertices[corner as usize]);
         let heights = [0, 1, 2].map(|k| {
             // A shared corner is known to lie in the plane, which would take long to prove.
-            if self.faces[other].contains(&self.faces[face][k]) {
+            if other.contains(&face[k]) {
                 0.0
             } else {
                 orientation(&a, &b, &c, &corners[k])

@@ -1,6 +1,6 @@
 //! Giving a mesh as many vertices as its tolerance needs, where it needs them.
 
-use super::Skin;
+use super::{Skin, untangle};
 use crate::error::Result;
 use crate::methods::prepare::Scan;
 use crate::numeric::statistics::{quantile, rms};
@@ -109,8 +109,8 @@ pub fn adapt(
         skin.settle_on_all(scan, progress)?;
         history.push(rms(skin.distances()));
     }
-    dbg_fold("final", skin);
     skin.iron(noise, progress)?;
+    skin.correct_feet(progress)?;
     Ok(history)
 }
 

@@ -12,14 +12,29 @@ use crate::geometry::mesh::{ManifoldMesh, area_vector, unit};
 use crate::numeric::parallel;
 use crate::progress::Progress;
 
-/// No collapse makes a face thinner than this, unless it was so already.
-const THINNEST: f64 = 5.0;
+/// How much even faces count beside a true shape.
+#[derive(Clone, Copy)]
+struct Evenness {
+    /// No collapse makes a face thinner than this, unless it was so already.
+    thinnest: f64,
+    /// How firmly a merged vertex is held at its edge's middle, as a share of its planes' weight.
+    hold: f64,
+}
+
+/// For a mesh that is yet to settle on noisy points.
+const EVEN: Evenness = Evenness {
+    thinnest: 5.0,
+    hold: 0.01,
+};
+
+/// For a file's mesh. A machined part needs slivers, along a bore and round its mouth.
+const TRUE_TO_SHAPE: Evenness = Evenness {
+    thinnest: 500.0,
+    hold: 1e-5,
+};
 
 /// After a collapse, the cosine between each face's old normal and its new one is more than this.
 const LEAST_COSINE: f64 = 0.6;
-
-/// How firmly a merged vertex is held at its edge's middle, as a share of its planes' weight.
-const HOLD: f64 = 0.01;
 
 /// The weight of a fence along the rim, over its side's squared length.
 const FENCE_WEIGHT: f64 = 2.0;
@@ -35,18 +50,8 @@ impl Skin<'_> {
     /// Collapses the edges whose loss moves the surface by less than `error`, as a root mean
     /// square, and then the cheapest others until there are at most `most` vertices or none can go.
     pub fn decimate(&mut self, error: f64, most: usize, progress: &Progress) -> Result<()> {
-        let mut decimation = Decimation::new(&self.mesh);
-        let mut left = self.mesh.vertices.len();
-        loop {
-            let excess = left.saturating_sub(most);
-            let done = decimation.pass(error * error, excess, progress)?;
-            left -= done;
-
-            let is_enough = done >= excess && LEAST_YIELD * done < left;
-            if done == 0 || is_enough {
-                break;
-            }
-        }
+        let mut decimation = Decimation::new(&self.mesh, EVEN);
+        decimation.run(error, most, progress)?;
 
         let mut smaller = decimation.mesh.into_mesh();
         let kept = smaller.compact();
@@ -54,6 +59,33 @@ impl Skin<'_> {
         let smaller = flip(ManifoldMesh::new(smaller)?, progress)?;
         self.replace(smaller, |vertex| heirs[vertex] as usize, progress)
     }
+}
+
+/// Collapses edges as [`Skin::decimate`] does. Edges are flipped only if that is needed to come
+/// down to `most` vertices, since a flip may cut a corner.
+pub fn decimated(
+    mesh: &ManifoldMesh,
+    error: f64,
+    most: usize,
+    progress: &Progress,
+) -> Result<ManifoldMesh> {
+    let collapsed = |mesh: &ManifoldMesh, error: f64| {
+        let mut decimation = Decimation::new(mesh, TRUE_TO_SHAPE);
+        decimation.run(error, most, progress)?;
+        let mut smaller = decimation.mesh.into_mesh();
+        smaller.compact();
+        ManifoldMesh::new(smaller)
+    };
+
+    let mut smaller = collapsed(mesh, error)?;
+    while smaller.vertices.len() > most {
+        let before = smaller.vertices.len();
+        smaller = collapsed(&flip(smaller, progress)?, 0.0)?;
+        if smaller.vertices.len() == before {
+            break;
+        }
+    }
+    Ok(smaller)
 }
 
 /// For each old vertex, the new index of the one that it ended up in.
@@ -77,6 +109,7 @@ struct Offer {
 
 struct Decimation {
     mesh: Fans,
+    evenness: Evenness,
     /// For each vertex, the planes that it stands for.
     quadrics: Vec<Quadric>,
     /// For each vertex, the one that it was merged into, or itself.
@@ -84,11 +117,26 @@ struct Decimation {
 }
 
 impl Decimation {
-    fn new(mesh: &ManifoldMesh) -> Self {
+    fn new(mesh: &ManifoldMesh, evenness: Evenness) -> Self {
         Self {
             mesh: Fans::new(mesh),
+            evenness,
             quadrics: quadrics(mesh),
             merged_into: (0..mesh.vertices.len() as u32).collect(),
+        }
+    }
+
+    fn run(&mut self, error: f64, most: usize, progress: &Progress) -> Result<()> {
+        let mut left = self.mesh.vertices.len();
+        loop {
+            let excess = left.saturating_sub(most);
+            let done = self.pass(error * error, excess, progress)?;
+            left -= done;
+
+            let is_enough = done >= excess && LEAST_YIELD * done < left;
+            if done == 0 || is_enough {
+                return Ok(());
+            }
         }
     }
 
@@ -120,7 +168,9 @@ impl Decimation {
             if moved[a] || moved[b] {
                 continue;
             }
-            if self.mesh.keeps_topology(offer.edge) && keeps_shape(&self.mesh, offer) {
+            if self.mesh.keeps_topology(offer.edge)
+                && keeps_shape(&self.mesh, offer, self.evenness.thinnest)
+            {
                 self.collapse(offer);
                 moved[a] = true;
                 moved[b] = true;
@@ -135,7 +185,7 @@ impl Decimation {
         let [a, b] = edge.map(|end| end as usize);
         let vertices = &self.mesh.vertices;
         let quadric = self.quadrics[a].plus(&self.quadrics[b]);
-        let place = quadric.best_place(&((vertices[a] + vertices[b]) / 2.0));
+        let place = quadric.best_place(&((vertices[a] + vertices[b]) / 2.0), self.evenness.hold);
         let length_cost = LENGTH_WEIGHT * (vertices[a] - vertices[b]).norm_squared();
         Offer {
             cost: quadric.mean_squared_error(&place) + length_cost,
@@ -164,7 +214,7 @@ fn cheapest_first(offers: &[Offer]) -> impl Iterator<Item = &Offer> {
 }
 
 /// Whether every face that stays keeps its side, and a fair shape, if the offer is taken.
-fn keeps_shape(mesh: &Fans, offer: &Offer) -> bool {
+fn keeps_shape(mesh: &Fans, offer: &Offer, thinnest: f64) -> bool {
     let at = |vertex: u32| mesh.vertices[vertex as usize];
     let [a, b] = offer.edge;
     for (end, other) in [(a, b), (b, a)] {
@@ -172,7 +222,11 @@ fn keeps_shape(mesh: &Fans, offer: &Offer) -> bool {
             if far.contains(&other) {
                 continue;
             }
-            if !stays_fair(&[at(end), at(c), at(d)], &[offer.place, at(c), at(d)]) {
+            if !stays_fair(
+                &[at(end), at(c), at(d)],
+                &[offer.place, at(c), at(d)],
+                thinnest,
+            ) {
                 return false;
             }
         }
@@ -180,12 +234,12 @@ fn keeps_shape(mesh: &Fans, offer: &Offer) -> bool {
     true
 }
 
-fn stays_fair(old: &[Point; 3], new: &[Point; 3]) -> bool {
+fn stays_fair(old: &[Point; 3], new: &[Point; 3], thinnest: f64) -> bool {
     let before = area_vector(old);
     let after = area_vector(new);
     let lengths = (before.norm_squared() * after.norm_squared()).sqrt();
     let keeps_its_side = before.dot(&after) > LEAST_COSINE * lengths;
-    keeps_its_side && (sliverness(new) < THINNEST || sliverness(new) < sliverness(old))
+    keeps_its_side && (sliverness(new) < thinnest || sliverness(new) < sliverness(old))
 }
 
 /// The weighted sum of squared distances to some planes.
@@ -220,8 +274,8 @@ impl Quadric {
 
     /// The place of least error, held near `middle` along directions that the planes leave free.
     #[inline(always)]
-    fn best_place(&self, middle: &Point) -> Point {
-        let held = self.square + Matrix3::from_diagonal_element(HOLD * self.weight);
+    fn best_place(&self, middle: &Point, hold: f64) -> Point {
+        let held = self.square + Matrix3::from_diagonal_element(hold * self.weight);
         match held.try_inverse() {
             Some(inverse) => middle + inverse * (self.linear - self.square * middle),
             None => *middle,

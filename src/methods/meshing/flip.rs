@@ -18,10 +18,10 @@ const LEAST_COSINE: f64 = 0.3;
 const FLIP_PASSES: usize = 2;
 
 /// The two faces of an edge.
-struct Quad {
-    faces: [usize; 2],
+pub struct Quad {
+    pub faces: [usize; 2],
     /// The edge's ends, and then the faces' apexes.
-    corners: [usize; 4],
+    pub corners: [usize; 4],
 }
 
 /// Flips edges where that makes two faces better shaped, or brings them nearer the curved surface
@@ -56,7 +56,7 @@ pub fn flip(mut mesh: ManifoldMesh, progress: &Progress) -> Result<ManifoldMesh>
 
 /// Flips each quad, unless an earlier flip has taken one of its faces or may have made its new
 /// edge.
-fn flip_independent(mesh: &mut Mesh, quads: Vec<Quad>) {
+pub fn flip_independent(mesh: &mut Mesh, quads: Vec<Quad>) {
     let mut taken = vec![false; mesh.faces.len()];
     let mut has_new_edge = vec![false; mesh.vertices.len()];
     for quad in quads {

@@ -14,6 +14,9 @@ const FLAT: f64 = 0.8;
 /// halfway.
 const ENCLOSING_ANGLE: f64 = 6.0;
 
+/// A component is probed this share of its size under its skin, which may touch another's.
+const PROBE_DEPTH: f64 = 1e-4;
+
 /// A vertex that reaches farthest in a direction is a witness if the cosine between that and its
 /// normal is more than this, either way.
 const WITNESS_COSINE: f64 = 0.7;
@@ -96,7 +99,7 @@ impl<'a> Components<'a> {
         }
 
         if self.closed[component] {
-            let is_cavity = self.depth(component) % 2 == 1;
+            let is_cavity = self.depth(component, volume) % 2 == 1;
             (volume < 0.0) != is_cavity
         } else if facing.norm() > FLAT * area {
             facing[facing.iamax()] < 0.0
@@ -105,10 +108,12 @@ impl<'a> Components<'a> {
         }
     }
 
-    /// How many closed components lie around this one.
-    fn depth(&self, component: usize) -> usize {
+    /// How many closed components lie around this one, whose `volume` has a sign.
+    fn depth(&self, component: usize, volume: f64) -> usize {
         let own = &self.boxes[component];
-        let probe = self.mesh.corners(self.faces[component][0] as usize)[0];
+        let corners = self.mesh.corners(self.faces[component][0] as usize);
+        let inward = unit(area_vector(&corners)) * -volume.signum();
+        let probe = corners.iter().sum::<Point>() / 3.0 + inward * PROBE_DEPTH * own.diagonal();
         (0..self.boxes.len())
             .filter(|&other| self.closed[other])
             .filter(|&other| self.boxes[other].min < own.min && own.max < self.boxes[other].max)

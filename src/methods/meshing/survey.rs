@@ -4,6 +4,7 @@ use super::holes::component_areas;
 use super::{CloseHoles, Skin, unit_spacing};
 use crate::error::{Error, Result};
 use crate::geometry::Point;
+use crate::geometry::mesh::ManifoldMesh;
 use crate::geometry::neighbours::Neighbours;
 use crate::methods::neural::gas;
 use crate::methods::prepare::{Scan, Site};
@@ -66,25 +67,28 @@ impl Skin<'_> {
             .collect()
     }
 
-    /// Whether patches could cover this: it is not mostly closed, nor full of handles.
     pub fn is_sheet(&self) -> bool {
-        let mesh = &self.mesh;
-        let (labels, sizes) = mesh.components();
-        let areas = component_areas(mesh, &labels, sizes.len());
-
-        let mut rims = vec![0.0; sizes.len()];
-        for sides in mesh.boundary_loops() {
-            let part = labels[mesh.tail(sides[0])] as usize;
-            let length: f64 = sides.iter().map(|&side| mesh.along(side).norm()).sum();
-            if length > LONGEST_HOLE * areas[part].sqrt() {
-                rims[part] += length;
-            }
-        }
-
-        let closed_area: f64 = (0..sizes.len())
-            .filter(|&part| rims[part] < LEAST_RIM * areas[part].sqrt())
-            .map(|part| areas[part])
-            .sum();
-        closed_area < MOST_CLOSED_SHARE * mesh.area() && mesh.topology().genus <= MOST_FALSE_HANDLES
+        is_sheet(&self.mesh)
     }
+}
+
+/// Whether patches could cover a mesh: it is not mostly closed, nor full of handles.
+pub fn is_sheet(mesh: &ManifoldMesh) -> bool {
+    let (labels, sizes) = mesh.components();
+    let areas = component_areas(mesh, &labels, sizes.len());
+
+    let mut rims = vec![0.0; sizes.len()];
+    for sides in mesh.boundary_loops() {
+        let part = labels[mesh.tail(sides[0])] as usize;
+        let length: f64 = sides.iter().map(|&side| mesh.along(side).norm()).sum();
+        if length > LONGEST_HOLE * areas[part].sqrt() {
+            rims[part] += length;
+        }
+    }
+
+    let closed_area: f64 = (0..sizes.len())
+        .filter(|&part| rims[part] < LEAST_RIM * areas[part].sqrt())
+        .map(|part| areas[part])
+        .sum();
+    closed_area < MOST_CLOSED_SHARE * mesh.area() && mesh.topology().genus <= MOST_FALSE_HANDLES
 }

@@ -1,25 +1,38 @@
 //! Points on the faces of a mesh file, whose vertices alone would leave its flat areas empty.
 
 use crate::geometry::Point;
-use crate::geometry::mesh::area_vector;
+use crate::geometry::bounds::Bounds;
+use crate::geometry::mesh::{Face, area_vector};
 
 const SAMPLES: usize = 100_000;
+
+/// Triangles are large if their longest sides, weighed by area, exceed this share of the size. A
+/// scanner's are far smaller, and its vertices say all that there is to say.
+const LARGE_SIDE: f64 = 0.02;
 
 /// Steps whose multiples spread evenly modulo 1: the inverses of the plastic and golden ratios.
 const ALONG_STEP: f64 = 0.754_877_666_246_692_7;
 const ACROSS_STEP: f64 = 0.618_033_988_749_894_9;
 
-/// Points spread evenly over the triangles.
-pub fn sample_facets(facets: &[[Point; 3]]) -> Vec<Point> {
-    let areas: Vec<f64> = facets
+/// Points spread evenly over the faces, if those are so large that flat areas would pass for holes;
+/// otherwise none.
+pub fn sample_facets(vertices: &[Point], faces: &[Face]) -> Vec<Point> {
+    let facets = faces
         .iter()
-        .map(|corners| area_vector(corners).norm())
+        .map(|face| face.map(|corner| vertices[corner as usize]));
+    if !are_large(facets.clone()) {
+        return Vec::new();
+    }
+
+    let areas: Vec<f64> = facets
+        .clone()
+        .map(|corners| area_vector(&corners).norm())
         .collect();
     let density = SAMPLES as f64 / areas.iter().sum::<f64>();
 
     let mut owed = 0.0;
     let mut points = Vec::new();
-    for (&corners, area) in facets.iter().zip(areas) {
+    for (corners, area) in facets.zip(areas) {
         owed += area * density;
         let first = points.len();
         let count = owed as usize - first;
@@ -34,6 +47,18 @@ pub fn sample_facets(facets: &[[Point; 3]]) -> Vec<Point> {
         }
     }
     points
+}
+
+fn are_large(facets: impl Iterator<Item = [Point; 3]> + Clone) -> bool {
+    let mut area = 0.0;
+    let mut weighed_sides = 0.0;
+    for corners in facets.clone() {
+        let [a, b, _] = longest_side_first(corners);
+        let own_area = area_vector(&corners).norm();
+        area += own_area;
+        weighed_sides += own_area * (b - a).norm();
+    }
+    weighed_sides > LARGE_SIDE * area * Bounds::of(facets.flatten()).diagonal()
 }
 
 fn longest_side_first([a, b, c]: [Point; 3]) -> [Point; 3] {

@@ -1,10 +1,12 @@
 //! The one way from a job's inputs to what a pipeline works on: select points, place views, and
 //! prepare them.
 
+mod mesh_file;
 mod views;
 
 use std::borrow::Cow;
 
+pub use mesh_file::MeshFile;
 use nalgebra::Vector4;
 pub use views::{Placement, Placing, Pose, Views};
 
@@ -14,7 +16,7 @@ use crate::geometry::Point;
 use crate::geometry::bounds::Bounds;
 use crate::geometry::input::{Input, Kind, Shape};
 use crate::geometry::line::Line;
-use crate::methods::prepare::{Scan, USUAL_SAMPLES, prepare, prepare_with_normals, sample_facets};
+use crate::methods::prepare::{Scan, USUAL_SAMPLES, prepare, prepare_with_normals};
 use crate::progress::Progress;
 
 /// A job's inputs.
@@ -62,10 +64,11 @@ impl<'a> Intake<'a> {
     pub fn new(given: &'a [Input]) -> Self {
         let mut filled = Cow::Borrowed(given);
         for (index, input) in given.iter().enumerate() {
-            if !input.facets.is_empty()
+            let samples = MeshFile::of(input).map_or(Vec::new(), MeshFile::samples);
+            if !samples.is_empty()
                 && let Shape::Cloud(points) = &mut filled.to_mut()[index].shape
             {
-                points.extend(sample_facets(&input.facets));
+                points.extend(samples);
             }
         }
         Self { given, filled }
@@ -87,6 +90,14 @@ impl<'a> Intake<'a> {
     pub fn planes(&self) -> Option<&[Vector4<f64>]> {
         match &self.given.first()?.shape {
             Shape::Planes(planes) => Some(planes),
+            _ => None,
+        }
+    }
+
+    /// The one input, if it has faces.
+    pub fn mesh_file(&self) -> Option<MeshFile<'a>> {
+        match self.given {
+            [input] => MeshFile::of(input),
             _ => None,
         }
     }
@@ -148,6 +159,14 @@ impl<'a> Intake<'a> {
         let Cow::Owned(filled) = &self.filled else {
             return;
         };
+        if result
+            .report
+            .methods
+            .get("connectivity")
+            .is_some_and(|source| source == "file")
+        {
+            return;
+        }
         let own_counts = self.given.iter().map(Input::count);
         let counts = own_counts.zip(filled.iter().map(Input::count));
         result.deviations = std::mem::take(&mut result.deviations).keeping(counts);

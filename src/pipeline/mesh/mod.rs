@@ -1,5 +1,7 @@
 //! `mesh`: an oriented manifold of any topology, by extended neural gas.
 
+pub mod given;
+
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
@@ -45,8 +47,8 @@ pub struct Options {
     close_holes: CloseHoles,
     /// `batch` is parallel and needs no random numbers; `online` is the algorithm of Barhak's thesis.
     #[serde(default)]
-    #[schema(inline, default = "batch")]
-    training: Training,
+    #[schema(value_type = Training, inline, default = "batch")]
+    training: Option<Training>,
     /// For several clouds: the 4 × 4 matrix of each, rows first, that maps it into the result's frame.
     #[schema(inline)]
     poses: Option<Vec<Pose>>,
@@ -80,6 +82,13 @@ impl Pipeline for Options {
     }
 
     fn run(&self, job: &Job, progress: &Progress) -> Result<Reconstruction> {
+        let from_points = || self.run_on_points(job, progress);
+        given::or_else(job, self, given::Shapes::All, progress, from_points)
+    }
+}
+
+impl Options {
+    fn run_on_points(&self, job: &Job, progress: &Progress) -> Result<Reconstruction> {
         let request = Request {
             sites: SITES,
             placing: Placing {
@@ -102,9 +111,7 @@ impl Pipeline for Options {
         }
         Ok(result)
     }
-}
 
-impl Options {
     fn target(&self, scan: &Scan) -> Target {
         Target {
             tolerance: Tolerance::for_scan(self.tolerance, scan),
@@ -123,7 +130,8 @@ pub fn from_scan(
 ) -> Result<Reconstruction> {
     let target = options.target(scan);
     let sites = scan.parted.as_ref().unwrap_or(&scan.sites);
-    let gas = train(scan, options.training, &target, seed, progress)?;
+    let training = options.training.unwrap_or_default();
+    let gas = train(scan, training, &target, seed, progress)?;
 
     let connecting = progress.stage("connect", 0.35..0.5);
     let mut skin = Skin::new(sites, &gas, options.close_holes, &connecting)?;
@@ -143,10 +151,7 @@ pub fn from_scan(
     let _cut = skin.mend_crossings(&settling)?;
     let vertices = skin.mesh.vertices.len();
     if vertices > target.most_vertices {
-        return Err(Error::Unsuitable(format!(
-            "this shape needs {vertices} vertices to keep its parts, holes and handles; raise \
-             vertices"
-        )));
+        return Err(too_few_vertices(vertices));
     }
 
     let mut result = measured(
@@ -158,8 +163,14 @@ pub fn from_scan(
     )?;
     result.report.steps = Some(gas.steps);
     result.report.set_history(&history, scan.normalisation.unit);
-    result.report.ran("training", options.training);
+    result.report.ran("training", training);
     Ok(result)
+}
+
+fn too_few_vertices(needed: usize) -> Error {
+    Error::Unsuitable(format!(
+        "this shape needs {needed} vertices to keep its parts, holes and handles; raise vertices"
+    ))
 }
 
 /// Runs the stage `train`.

@@ -53,6 +53,11 @@ impl Pipeline for Options {
     }
 
     fn run(&self, job: &Job, progress: &Progress) -> Result<Reconstruction> {
+        if self.parameterization == Parameterization::Auto
+            && super::mesh::given::is_solid(job, progress)?
+        {
+            return Err(no_sheet());
+        }
         let Prepared { scan, rest, .. } = job.intake.scan(&self.request(), progress)?;
         let coarse = survey(&scan, &rest.stage("survey", 0.0..0.08))?;
         from_scan(&scan, coarse, self, job.seed, &rest.part(0.08..1.0))
@@ -136,13 +141,17 @@ fn trim(sheet: &mut Sheet, goal: &Goal, method: FitMethod, progress: &Progress) 
 
 fn require_sheets(coarse: Option<&Skin>) -> Result<()> {
     if coarse.is_some_and(|coarse| !coarse.is_sheet()) {
-        return Err(Error::Unsuitable(
-            "the scan is of a closed object, or of one with many handles, which no patch can \
-             cover; use the mesh pipeline"
-                .into(),
-        ));
+        return Err(no_sheet());
     }
     Ok(())
+}
+
+fn no_sheet() -> Error {
+    Error::Unsuitable(
+        "the scan is of a closed object, or of one with many handles, which no patch can cover; \
+         use the mesh pipeline"
+            .into(),
+    )
 }
 
 /// A whole scan as one sheet with the best parameters, not yet fitted, and the default goal for it.
