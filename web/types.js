@@ -57,6 +57,7 @@
  * @property {number} area
  * @property {Record<string, number>} seconds
  * @property {number} [noise]
+ * @property {number} [unsupported]
  * @property {number} [control_points]
  * @property {number} [volume]
  * @property {number} [strain]

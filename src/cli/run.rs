@@ -67,15 +67,16 @@ fn help_entry(pipeline: &Listing) -> String {
 
 pub fn run(arguments: Arguments, settings: &Settings) -> Result<()> {
     let options = parse_options(&arguments.options)?;
-    let recipe = Recipe::new(&arguments.pipeline, &options)?;
+    let mut recipe = Recipe::new(&arguments.pipeline, &options)?;
     let formats: Vec<Format> = arguments
         .outputs
         .iter()
         .map(|path| output_format(path, &arguments.files))
         .collect::<Result<_>>()?;
     let pipeline = Listing::named(&arguments.pipeline)?;
-    for format in &formats {
+    for &format in &formats {
         format.suits(pipeline)?;
+        recipe = recipe.for_format(format);
     }
     let reading = ReadOptions {
         kinds: pipeline.kinds(arguments.kind.as_deref())?,

@@ -18,6 +18,8 @@ pub fn summary(result: &Reconstruction, items: &str) -> String {
     let tolerance = Rounded(report.tolerance);
     let verdict = if report.tolerance_met {
         "met"
+    } else if result.is_flawed() {
+        "not met, as the result is flawed"
     } else {
         "missed"
     };

@@ -37,10 +37,11 @@ use crate::pipeline::{Listing, Reconstruction};
 pub async fn reconstruct(
     State(service): Shared,
     Query(export): Query<Export>,
-    submission: Submission,
+    mut submission: Submission,
 ) -> Outcome<Response> {
     let format = export.format()?;
     format.suits(Listing::named(&submission.order.pipeline)?)?;
+    submission.order.format = Some(format);
 
     let mut guard = to_the_end(submit(service.clone(), submission)).await?;
     let waited = service.wait_for(&guard.job, Duration::MAX).await;

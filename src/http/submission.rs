@@ -176,6 +176,7 @@ fn from_form(mut form: Form) -> Outcome<Order> {
         pipeline,
         options: Value::Object(options),
         sources: uploads.map(Source::New).collect(),
+        format: None,
     })
 }
 
@@ -202,6 +203,7 @@ fn from_json(body: File, service: &Service) -> Outcome<Order> {
         pipeline: given.pipeline.unwrap_or_else(|| "auto".into()),
         options: Value::Object(options),
         sources,
+        format: None,
     })
 }
 

@@ -163,6 +163,7 @@ mod tests {
                 pipeline: "auto".into(),
                 options: serde_json::json!({}),
                 sources: vec![Source::New(upload)],
+                format: None,
             },
         };
         let job = service.submit(submission).await.unwrap();

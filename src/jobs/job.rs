@@ -8,7 +8,7 @@ use uuid::Uuid;
 
 use super::{Problem, Tenant};
 use crate::error::Warning;
-use crate::pipeline::Report;
+use crate::pipeline::{Format, Report};
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "snake_case")]
@@ -77,6 +77,9 @@ pub struct JobRecord {
     /// Of its submission, if that had an `Idempotency-Key`.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub digest: Option<String>,
+    /// What its result is to be written as, if the submission said.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub format: Option<Format>,
     /// The bytes that it is expected to need.
     #[serde(default)]
     pub memory: u64,
@@ -91,6 +94,7 @@ impl JobRecord {
             events: 0,
             tenant: Tenant::default(),
             digest: None,
+            format: None,
             memory: 0,
         }
     }

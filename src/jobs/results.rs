@@ -14,6 +14,9 @@ const PARSED: u64 = 10;
 /// The same for deviations: as stored, decoded, and as text.
 const SPELT_OUT: u64 = 6;
 
+/// Stands before the excluded points of stored deviations. It is the index of no point.
+const EXCLUDED_FOLLOW: u32 = u32::MAX;
+
 impl Service {
     /// The result's JSON, as it is stored.
     pub async fn result(&self, owned: &Owned) -> Outcome<Bytes> {
@@ -84,28 +87,60 @@ impl Service {
 }
 
 /// Little-endian: the number of distances in 64 bits, the distances as 64-bit floats, and the
-/// outliers in 32 bits each.
+/// outliers in 32 bits each. If any points are excluded, [`EXCLUDED_FOLLOW`] and they come last.
 pub fn encode_deviations(deviations: &Deviations) -> Vec<u8> {
     let Deviations {
         distances,
         outliers,
+        excluded,
     } = deviations;
     let mut bytes = Vec::with_capacity(8 + 8 * distances.len() + 4 * outliers.len());
     bytes.extend((distances.len() as u64).to_le_bytes());
     bytes.extend(distances.iter().flat_map(|distance| distance.to_le_bytes()));
     bytes.extend(outliers.iter().flat_map(|index| index.to_le_bytes()));
+    if !excluded.is_empty() {
+        bytes.extend(EXCLUDED_FOLLOW.to_le_bytes());
+        bytes.extend(excluded.iter().flat_map(|index| index.to_le_bytes()));
+    }
     bytes
 }
 
 fn decode_deviations(bytes: &[u8]) -> Option<Deviations> {
     let (count, rest) = bytes.split_first_chunk()?;
     let count = usize::try_from(u64::from_le_bytes(*count)).ok()?;
-    let (distances, outliers) = rest.split_at_checked(count.checked_mul(8)?)?;
+    let (distances, indices) = rest.split_at_checked(count.checked_mul(8)?)?;
 
     let (distances, _) = distances.as_chunks();
-    let (outliers, _) = outliers.as_chunks();
+    let (indices, _) = indices.as_chunks();
+    let mut indices = indices.iter().copied().map(u32::from_le_bytes);
+    let outliers = indices
+        .by_ref()
+        .take_while(|&index| index != EXCLUDED_FOLLOW)
+        .collect();
     Some(Deviations {
         distances: distances.iter().copied().map(f64::from_le_bytes).collect(),
-        outliers: outliers.iter().copied().map(u32::from_le_bytes).collect(),
+        outliers,
+        excluded: indices.collect(),
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn excluded_points_take_room_only_if_there_are_any() {
+        for (excluded, length) in [(vec![], 36), (vec![0, 2], 48)] {
+            let given = Deviations {
+                distances: vec![0.5, -1.0, 2.0],
+                outliers: vec![1],
+                excluded,
+            };
+            let bytes = encode_deviations(&given);
+            assert_eq!(bytes.len(), length);
+            let read = decode_deviations(&bytes).unwrap();
+            assert_eq!(read.outliers, given.outliers);
+            assert_eq!(read.excluded, given.excluded);
+        }
+    }
 }

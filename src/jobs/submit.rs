@@ -16,7 +16,7 @@ use super::{
     Code, Event, InputRecord, Job, Outcome, Problem, Service, Tenant, Upload, blocking, inputs,
     queue, store,
 };
-use crate::pipeline::Recipe;
+use crate::pipeline::{Format, Recipe};
 
 /// The bytes of an upload that are read at a time for its digest.
 const BLOCK: usize = 1 << 16;
@@ -32,6 +32,8 @@ pub struct Order {
     pub pipeline: String,
     pub options: Value,
     pub sources: Vec<Source>,
+    /// What the result is to be written as, if that is known already.
+    pub format: Option<Format>,
 }
 
 pub enum Source {
@@ -223,6 +225,7 @@ impl Service {
         let record = JobRecord {
             tenant: tenant.clone(),
             digest,
+            format: order.format,
             memory: recipe.memory(points),
             events: 1,
             ..JobRecord::new(job)

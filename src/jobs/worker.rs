@@ -193,11 +193,13 @@ impl Service {
     async fn compute(
         &self,
         attempt: Attempt,
-        JobRecord { job, tenant, .. }: &JobRecord,
+        record: &JobRecord,
         memory: Reservation,
     ) -> Outcome<Reconstruction> {
-        let recipe =
-            Recipe::new(&job.pipeline, &job.options)?.or_timeout(self.settings.default_timeout());
+        let JobRecord { job, tenant, .. } = record;
+        let recipe = Recipe::new(&job.pipeline, &job.options)?
+            .for_format(record.format.unwrap_or_default())
+            .or_timeout(self.settings.default_timeout());
         let mut files = Vec::new();
         for input in job.inputs.iter().map(|&input| tenant.owning(input)) {
             files.push(patiently(|| self.open_input(&input)).await?);

@@ -20,6 +20,8 @@ pub struct Deviations {
     pub distances: Vec<f64>,
     /// The stray points, in rising order.
     pub outliers: Vec<u32>,
+    /// The points that were left out on purpose, in rising order. None of them is a stray.
+    pub excluded: Vec<u32>,
 }
 
 impl Deviations {
@@ -50,6 +52,7 @@ impl Deviations {
         Ok(Self {
             distances,
             outliers,
+            excluded: Vec::new(),
         })
     }
 
@@ -105,13 +108,17 @@ impl Deviations {
 
     /// Those of every so many points.
     pub fn thinned(self, every: usize) -> Self {
-        let outliers = self
-            .outliers
-            .iter()
-            .map(|&index| index as usize)
-            .filter(|index| index % every == 0);
+        let thinned = |indices: &[u32]| {
+            indices
+                .iter()
+                .map(|&index| index as usize)
+                .filter(|index| index % every == 0)
+                .map(|index| (index / every) as u32)
+                .collect()
+        };
         Self {
-            outliers: outliers.map(|index| (index / every) as u32).collect(),
+            outliers: thinned(&self.outliers),
+            excluded: thinned(&self.excluded),
             distances: self.distances.into_iter().step_by(every).collect(),
         }
     }
@@ -131,14 +138,17 @@ impl Deviations {
     /// Those of up to `count` points from `start` on.
     fn part(&self, start: usize, count: usize) -> Self {
         let distances = self.distances.iter().skip(start).take(count);
-        let outliers = self
-            .outliers
-            .iter()
-            .filter_map(|&index| index.checked_sub(start as u32))
-            .filter(|&index| (index as usize) < count);
+        let within = |indices: &[u32]| {
+            indices
+                .iter()
+                .filter_map(|&index| index.checked_sub(start as u32))
+                .filter(|&index| (index as usize) < count)
+                .collect()
+        };
         Self {
             distances: distances.copied().collect(),
-            outliers: outliers.collect(),
+            outliers: within(&self.outliers),
+            excluded: within(&self.excluded),
         }
     }
 
@@ -147,16 +157,20 @@ impl Deviations {
         let start = self.distances.len() as u32;
         let outliers = other.outliers.iter().map(|index| index + start);
         self.outliers.extend(outliers);
+        let excluded = other.excluded.iter().map(|index| index + start);
+        self.excluded.extend(excluded);
         self.distances.extend(other.distances);
     }
 
-    /// The unsigned distances of the points that are not strays.
+    /// The unsigned distances of the points that are neither strays nor excluded.
     pub fn used(&self) -> Vec<f64> {
         let mut outliers = self.outliers.iter().copied().peekable();
+        let mut excluded = self.excluded.iter().copied().peekable();
         let mut used = Vec::new();
         for (distance, index) in self.distances.iter().zip(0..) {
             let is_stray = outliers.next_if_eq(&index).is_some();
-            if !is_stray {
+            let is_excluded = excluded.next_if_eq(&index).is_some();
+            if !is_stray && !is_excluded {
                 used.push(distance.abs());
             }
         }

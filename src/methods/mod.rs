@@ -1,6 +1,7 @@
 //! The algorithms that the pipelines are made of. They work on clouds of unit size near the
 //! origin.
 
+pub mod audit;
 pub mod developable;
 pub mod deviation;
 pub mod fit;

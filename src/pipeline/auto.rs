@@ -6,10 +6,11 @@ use std::sync::Arc;
 use super::intake::{Prepared, Request};
 use super::mesh::given::{self, Shapes};
 use super::options::Given;
+use super::second_opinion::better_of;
 use super::{About, Job, Listing, Pipeline, Product, Reconstruction, merge, mesh, surface};
 use crate::error::{Error, Result};
 use crate::geometry::input::Kind;
-use crate::methods::meshing::{Skin, survey};
+use crate::methods::meshing::{Skin, has_true_handle, survey};
 use crate::progress::Progress;
 
 /// The pipelines that take the options, in the list's order. There is at least one.
@@ -110,7 +111,8 @@ impl Auto {
     }
 }
 
-/// A coarse mesh decides: patches for sheets and tubes, and a mesh for the rest.
+/// A coarse mesh decides: patches for sheets and tubes, and a mesh for the rest. Where both can
+/// be made, the other is tried if the result is bad.
 fn surface_or_mesh(
     surface: &surface::Options,
     mesh: &mesh::Options,
@@ -125,12 +127,29 @@ fn surface_or_mesh(
     let coarse = survey(&scan, &rest.stage("survey", 0.0..0.08))?;
     let rest = rest.part(0.08..1.0);
 
-    if scan.parted.is_none() && coarse.as_ref().is_none_or(Skin::is_sheet) {
-        surface::from_scan(&scan, coarse, surface, job.seed, &rest)
-    } else if scan.thinned {
-        // A mesh is made from more sites than a surface.
-        mesh.run(job, &rest)
+    let is_sheet = coarse.as_ref().is_none_or(Skin::is_sheet);
+    let has_handle = is_sheet
+        && coarse
+            .as_ref()
+            .is_some_and(|skin| has_true_handle(&skin.mesh));
+    let as_patches =
+        |progress: &Progress| surface::from_scan(&scan, coarse, surface, job.seed, progress);
+    let as_mesh = |progress: &Progress| {
+        if scan.thinned {
+            // A mesh is made from more sites than a surface.
+            mesh.run(job, progress)
+        } else {
+            mesh::from_scan(&scan, mesh, job.seed, progress)
+        }
+    };
+
+    if !is_sheet || (scan.parted.is_some() && !job.needs_patches) {
+        as_mesh(&rest)
+    } else if job.needs_patches {
+        as_patches(&rest)
+    } else if has_handle {
+        better_of(as_mesh, as_patches, &rest)
     } else {
-        mesh::from_scan(&scan, mesh, job.seed, &rest)
+        better_of(as_patches, as_mesh, &rest)
     }
 }

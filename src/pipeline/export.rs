@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::{Listing, Product, Reconstruction, Rounded};
@@ -23,7 +23,7 @@ const COARSEST_DETAIL: f64 = 1e-3;
 /// assert_eq!((format.name(), format.media_type()), ("step", "model/step"));
 /// # Ok::<(), scanloft::Error>(())
 /// ```
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, ToSchema)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Format {
@@ -121,7 +121,7 @@ impl Format {
     }
 
     /// What a result must hold to be written in it, unless any result can be.
-    fn needs(self) -> Option<Product> {
+    pub(super) fn needs(self) -> Option<Product> {
         match self {
             Self::Step | Self::Iges => Some(Product::Patches),
             Self::Dxf | Self::Svg => Some(Product::FlatPattern),

@@ -17,8 +17,10 @@ mod recipe;
 mod report;
 mod result;
 mod ruled;
+mod second_opinion;
 mod surface;
 mod units;
+mod verdict;
 
 use std::any::Any;
 use std::fmt::Debug;
@@ -87,4 +89,6 @@ struct Job<'a> {
     intake: Intake<'a>,
     /// For the methods that draw random numbers.
     seed: u64,
+    /// Whether the result is to be written in a format that takes only patches.
+    needs_patches: bool,
 }

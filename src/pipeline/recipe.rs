@@ -7,7 +7,7 @@ use serde_json::{Map, Value};
 
 use super::intake::Intake;
 use super::options::{self, Common};
-use super::{Job, Listing, Pipeline, Reconstruction, units};
+use super::{Format, Job, Listing, Pipeline, Product, Reconstruction, units};
 use crate::error::{Error, Result};
 use crate::geometry::input::{Input, Kind};
 use crate::numeric::parallel;
@@ -38,6 +38,7 @@ const MOST_SITES: u64 = 200_000;
 pub struct Recipe {
     common: Common,
     has_units: bool,
+    needs_patches: bool,
     listing: &'static Listing,
     pipeline: Arc<dyn Pipeline>,
 }
@@ -57,9 +58,18 @@ impl Recipe {
         Ok(Self {
             common: options::parse(&given)?,
             has_units: given.contains_key("units"),
+            needs_patches: false,
             listing,
             pipeline,
         })
+    }
+
+    /// For a result that is to be written in this format, among any others. For STEP and IGES,
+    /// `auto` then keeps to patches where it can make them, even if a mesh would be better.
+    #[must_use]
+    pub fn for_format(mut self, format: Format) -> Self {
+        self.needs_patches |= format.needs() == Some(Product::Patches);
+        self
     }
 
     pub(crate) fn timeout_seconds(&self) -> Option<f64> {
@@ -115,6 +125,7 @@ pub fn reconstruct(
         let job = Job {
             intake: Intake::new(inputs),
             seed: recipe.common.seed,
+            needs_patches: recipe.needs_patches,
         };
         let mut result = recipe.pipeline.run(&job, &tracker.progress())?;
         job.intake.account_for(&mut result);

@@ -41,8 +41,11 @@ pub struct Report {
     pub tolerance: f64,
     /// The share of the used points within the tolerance.
     pub within_tolerance: f64,
-    /// Whether all but `outlier_share` of the used points are within it.
+    /// Whether all but `outlier_share` of the used points are within it, and the result is not shredded, crumpled or, unless that was asked for, mostly invented.
     pub tolerance_met: bool,
+    /// Of a result from a cloud: the share of its area that has no point near it, by the points' own spacing.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub unsupported: Option<f64>,
     /// The standard deviation of the scan's noise, as measured.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub noise: Option<f64>,
@@ -82,6 +85,10 @@ pub struct Points {
     pub used: usize,
     /// Stray points, away from the scanned surface; never ones that merely fit badly.
     pub outliers: usize,
+    /// Those that were left out on purpose.
+    #[serde(default)]
+    #[schema(required = true)]
+    pub excluded: usize,
 }
 
 /// Statistics of unsigned distances.
@@ -117,6 +124,7 @@ impl Report {
                 total: deviations.distances.len(),
                 used: used.len(),
                 outliers: deviations.outliers.len(),
+                excluded: deviations.excluded.len(),
             },
             deviation,
             tolerance,

@@ -5,6 +5,7 @@ use utoipa::ToSchema;
 
 use super::Report;
 use super::fair::Alternative;
+use super::verdict::Flaw;
 use crate::error::{Error, Result, Warning};
 use crate::formats::write::Units;
 use crate::geometry::Point;
@@ -105,6 +106,11 @@ impl Reconstruction {
             report: alternative.report.clone(),
             ..Self::default()
         })
+    }
+
+    /// Whether it has been warned of as shredded, crumpled or mostly invented.
+    pub(crate) fn is_flawed(&self) -> bool {
+        Flaw::of(self).next().is_some()
     }
 
     pub(super) fn bounds(&self) -> Bounds<3> {

@@ -43,6 +43,7 @@ function facts({ report, units, patches, mesh }) {
     ["99% within", measure(deviation.p99)],
     ["Largest deviation", measure(deviation.max)],
     ["Noise of the scan", measure(report.noise)],
+    ["Area with no points near", !!report.unsupported && `${rounded(100 * report.unsupported)}%`],
     ["Strays set aside", points.outliers > 0 && counted(points.outliers, "point")],
     ["Control points", patches && `${report.control_points?.toLocaleString("en")} (${net})`],
     [

@@ -9,6 +9,7 @@ mod faces;
 mod fans;
 mod filling;
 mod flip;
+mod handles;
 mod hinges;
 mod holes;
 mod iron;
@@ -29,6 +30,7 @@ mod untangle;
 mod walls;
 
 pub use adapt::{Target, adapt};
+pub use handles::has_true_handle;
 pub use holes::CloseHoles;
 pub use layers::one_layer;
 pub use orient::is_partly_inside_out;

@@ -7,6 +7,7 @@ use utoipa::ToSchema;
 
 use super::intake::{Prepared, Request};
 use super::options::{Given, OUTLIER_SHARE, RegionOfInterest, Schema, Tolerance, parse};
+use super::verdict::{self, Intent};
 use super::{About, Job, Pipeline, Product, Reconstruction, ruled, surface};
 use crate::error::{Error, Result};
 use crate::geometry::bounds::Bounds;
@@ -147,7 +148,8 @@ fn from_scan(scan: &Scan, options: &Options, progress: &Progress) -> Result<Reco
     let tolerance = Tolerance::for_scan(options.tolerance, scan);
     let outlier_share = options.outlier_share.unwrap_or(OUTLIER_SHARE);
     let fitting = progress.stage("fit", 0.0..0.7);
-    let (mut sheet, history) = fit_scan(scan, tolerance, outlier_share, &fitting)?;
+    let aim = Tolerance::clear_of_noise(options.tolerance, scan);
+    let (mut sheet, history) = fit_scan(scan, aim, outlier_share, &fitting)?;
 
     // The pattern is of the whole scan, also where the surface misses it.
     let trimming = progress.stage("trim", 0.7..0.75);
@@ -160,6 +162,13 @@ fn from_scan(scan: &Scan, options: &Options, progress: &Progress) -> Result<Reco
         "the scan is not one bent sheet: it is curved both ways, or bent about several axes; use \
          the surface pipeline",
     );
+    verdict::on_scan(
+        &mut result,
+        scan,
+        options.tolerance,
+        Intent::default(),
+        &measuring,
+    )?;
     Ok(unrolled(result, progress))
 }
 

@@ -9,7 +9,8 @@ use serde::Deserialize;
 use utoipa::ToSchema;
 
 use super::intake::{Prepared, Request};
-use super::options::{Given, Schema, Side, parse};
+use super::options::{Given, Schema, Side, Tolerance, parse};
+use super::verdict::{self, Intent};
 use super::{About, Job, Pipeline, Product, Reconstruction, surface};
 use crate::error::{Error, Result};
 use crate::geometry::input::Kind;
@@ -157,17 +158,12 @@ fn from_scan(
         return Err(Error::Numerical("fairing gave no surface".into()));
     };
 
-    let warnings = main.result.report.warnings(
-        "fairing moves the surface off the points on purpose; for less of that, give closeness \
-         more weight",
-    );
     Ok(Reconstruction {
         pipeline: NAME.into(),
         weights: Some(main.weights),
         criteria: Some(main.criteria),
         alternatives: efficient.into_iter().map(Alternative::from).collect(),
         preference_order: options.preferences.map(|order| order.hasse_diagram()),
-        warnings,
         ..main.result
     })
 }
@@ -197,10 +193,16 @@ fn solve_each(
     progress: &Progress,
 ) -> Result<Vec<Solution>> {
     let size = scan.size * scan.normalisation.unit;
+    let tolerance = Tolerance::for_scan(None, scan);
     let solve = |(index, &weights): (usize, &Criteria)| {
         let own = share_of(progress, index, all_weights.len());
         let sheets = vec![fair(start, scan.size, &weights, &own)?];
-        let result = surface::measured(scan, sheets, goal.tolerance, goal.outlier_share, progress)?;
+        let mut result = surface::measured(scan, sheets, tolerance, goal.outlier_share, progress)?;
+        result.warnings = result.report.warnings(
+            "fairing moves the surface off the points on purpose; for less of that, give \
+             closeness more weight",
+        );
+        verdict::on_scan(&mut result, scan, None, Intent::default(), progress)?;
         Ok(Solution {
             weights,
             criteria: Criteria::of(&result.patches[0], result.report.deviation.rms, size),

@@ -8,6 +8,7 @@ use training::{Finished, Training};
 
 use super::intake::{Prepared, Request};
 use super::options::{Given, OUTLIER_SHARE, Schema, Tolerance, parse};
+use super::verdict::{self, Intent};
 use super::{About, Job, Pipeline, Product, Reconstruction, surface};
 use crate::error::Result;
 use crate::geometry::input::Kind;
@@ -55,7 +56,7 @@ fn from_scan(
     let training = Training {
         points: &points,
         options,
-        tolerance,
+        tolerance: Tolerance::clear_of_noise(options.tolerance, scan),
         outlier_share,
         progress: &progress.stage("train", 0.0..0.9),
     };
@@ -72,12 +73,20 @@ fn from_scan(
     report.ran("spline", options.spline);
     report.ran("stop", trained.stop);
     let why = "the grid is too coarse; allow more nodes, or use the surface pipeline";
-    Ok(Reconstruction {
+    let mut result = Reconstruction {
         pipeline: NAME.into(),
         grid: Some(restored_rows(&trained.grid.map, &scan.normalisation)),
         warnings: report.warnings(why),
         ..result
-    })
+    };
+    verdict::on_scan(
+        &mut result,
+        scan,
+        options.tolerance,
+        Intent::default(),
+        &measuring,
+    )?;
+    Ok(result)
 }
 
 /// The grid's spline, with the scan's sites at their feet.

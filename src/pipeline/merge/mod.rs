@@ -5,13 +5,15 @@ use serde::Deserialize;
 use utoipa::ToSchema;
 
 use super::intake::{Placing, Pose, Views};
-use super::options::{Given, OUTLIER_SHARE, Schema, Tolerance, parse};
+use super::options::{Given, LOOSEST_DEFAULT, OUTLIER_SHARE, Schema, Tolerance, parse};
+use super::verdict::{self, Intent};
 use super::{About, Job, Pipeline, Product, Reconstruction, Report, surface};
 use crate::error::{Error, Result};
 use crate::geometry::bounds::Bounds;
 use crate::geometry::input::Kind;
 use crate::geometry::nurbs::{Evaluator, Locator, Patch};
 use crate::geometry::{Point, Uv};
+use crate::methods::audit::{Ball, Support};
 use crate::methods::deviation::Deviations;
 use crate::methods::merge::{Claimant, divide};
 use crate::methods::parameterize::plane::best_direction;
@@ -85,7 +87,7 @@ fn from_views(views: &Views, options: &Options, progress: &Progress) -> Result<R
     let frame = object.frame;
     let tolerance = match options.tolerance {
         Some(given) => given.length(frame.unit),
-        None => default_tolerance(views),
+        None => tolerance_for_noise(views).min(LOOSEST_DEFAULT * frame.unit),
     };
     let outlier_share = options.outlier_share.unwrap_or(OUTLIER_SHARE);
 
@@ -116,15 +118,35 @@ fn from_views(views: &Views, options: &Options, progress: &Progress) -> Result<R
     };
     let restore = |patch: Patch| patch.mapped(|point| frame.restore(point));
     result.set_patches(patches.into_iter().map(restore).collect());
+
+    if options.tolerance.is_none() {
+        verdict::explain_bound(&mut result, tolerance_for_noise(views));
+    }
+    let intent = Intent {
+        seamed: true,
+        ..Intent::default()
+    };
+    verdict::on_support(&mut result, &support(views), intent, &measuring)?;
     Ok(result)
 }
 
+/// That of all the views, in the result's coordinates.
+fn support(views: &Views) -> Support {
+    let balls = views.scans.iter().enumerate().flat_map(|(view, scan)| {
+        verdict::balls(scan).map(move |ball| Ball {
+            centre: views.placed(view, &ball.centre),
+            ..ball
+        })
+    });
+    Support::new(balls)
+}
+
 /// In the input's units.
-fn default_tolerance(views: &Views) -> f64 {
+fn tolerance_for_noise(views: &Views) -> f64 {
     let of_each = views
         .scans
         .iter()
-        .map(|scan| Tolerance::for_scan(None, scan) * scan.normalisation.unit);
+        .map(|scan| Tolerance::for_noise(scan) * scan.normalisation.unit);
     DISAGREEMENT * median(of_each)
 }
 

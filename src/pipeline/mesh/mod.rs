@@ -7,6 +7,7 @@ use utoipa::ToSchema;
 
 use super::intake::{Placing, Pose, Request};
 use super::options::{Given, OUTLIER_SHARE, Schema, Tolerance, parse};
+use super::verdict::{self, Intent};
 use super::{About, Job, Pipeline, Product, Reconstruction, Report};
 use crate::error::{Error, Result, Warning};
 use crate::geometry::input::Kind;
@@ -164,6 +165,12 @@ pub fn from_scan(
     result.report.steps = Some(gas.steps);
     result.report.set_history(&history, scan.normalisation.unit);
     result.report.ran("training", training);
+
+    let intent = Intent {
+        extended: options.close_holes == CloseHoles::All,
+        ..Intent::default()
+    };
+    verdict::on_scan(&mut result, scan, options.tolerance, intent, progress)?;
     Ok(result)
 }
 

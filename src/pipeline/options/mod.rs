@@ -8,7 +8,7 @@ pub use schema::Schema;
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 use serde_json::{Map, Value};
-pub use tolerance::Tolerance;
+pub use tolerance::{LOOSEST_DEFAULT, Tolerance};
 use utoipa::openapi::schema::{ObjectBuilder, Type};
 use utoipa::{PartialSchema, ToSchema};
 

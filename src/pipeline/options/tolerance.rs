@@ -16,6 +16,13 @@ const NOISE_DEVIATIONS: f64 = 4.0;
 /// The default tolerance is at least so many times the tail of the noise.
 const NOISE_TAILS: f64 = 1.25;
 
+/// The default tolerance is at most this share of the size. A depth camera's scan of a small object
+/// calls for 0.6%. What calls for much more is mostly shape that was taken for noise.
+pub const LOOSEST_DEFAULT: f64 = 0.01;
+
+/// A fit that aims at fewer standard deviations of the noise than this follows the noise.
+const CLOSEST_AIM: f64 = 3.2;
+
 /// A length, or a share of the bounding-box diagonal.
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
 #[serde(try_from = "Value")]
@@ -33,16 +40,32 @@ impl Tolerance {
         }
     }
 
-    /// The normalised length to aim for on a scan. By default it clears the noise, tails and all,
-    /// and is 0.01% of the size for a clean cloud.
+    /// The normalised length to aim for on a scan. By default it is [`Self::for_noise`], up to
+    /// [`LOOSEST_DEFAULT`] of the size.
     pub fn for_scan(given: Option<Self>, scan: &Scan) -> f64 {
         let unit = scan.normalisation.unit;
         match given {
             Some(given) => given.length(scan.size * unit) / unit,
-            None => (CLEAN_SHARE * scan.size)
-                .max(NOISE_DEVIATIONS * scan.noise.deviation)
-                .max(NOISE_TAILS * scan.noise.tail),
+            None => Self::for_noise(scan).min(LOOSEST_DEFAULT * scan.size),
         }
+    }
+
+    /// [`Self::for_scan`], as a fit should aim for it: the bound on the default does not send it
+    /// after the noise.
+    pub fn clear_of_noise(given: Option<Self>, scan: &Scan) -> f64 {
+        let tolerance = Self::for_scan(given, scan);
+        match given {
+            Some(_) => tolerance,
+            None => tolerance.max(CLOSEST_AIM * scan.noise.deviation),
+        }
+    }
+
+    /// The normalised length that clears the noise, tails and all. It is 0.01% of the size for a
+    /// clean cloud.
+    pub fn for_noise(scan: &Scan) -> f64 {
+        (CLEAN_SHARE * scan.size)
+            .max(NOISE_DEVIATIONS * scan.noise.deviation)
+            .max(NOISE_TAILS * scan.noise.tail)
     }
 
     /// Reads a number or a percentage, of any sign and size.

@@ -219,7 +219,7 @@ pub(super) fn described<const D: usize>(
 ) -> Reconstruction {
     let mut deviations = Deviations {
         distances: vec![0.0; distances.len()],
-        outliers: Vec::new(),
+        ..Deviations::default()
     };
     for (&index, distance) in sequence.indices.iter().zip(distances) {
         deviations.distances[index] = if distance < ROUNDING {

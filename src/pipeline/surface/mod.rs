@@ -10,7 +10,8 @@ use options::Parameterization;
 use rayon::prelude::*;
 
 use super::intake::Prepared;
-use super::options::{Given, Schema, parse};
+use super::options::{Given, Schema, Tolerance, parse};
+use super::verdict::{self, Intent};
 use super::{About, Job, Pipeline, Product, Reconstruction, Report};
 use crate::error::{Error, Result};
 use crate::geometry::input::Kind;
@@ -114,7 +115,7 @@ pub fn from_scan(
     let mut result = measured(
         scan,
         fit.sheets,
-        goal.tolerance,
+        Tolerance::for_scan(options.tolerance, scan),
         goal.outlier_share,
         &measuring,
     )?;
@@ -123,11 +124,15 @@ pub fn from_scan(
     report.set_history(&fit.history, scan.normalisation.unit);
     report.ran("parameterization", layout.method);
     report.ran("fit", options.fit);
-    Ok(Reconstruction {
-        pipeline: NAME.into(),
-        warnings: report.warnings(shortfall(fit.limit)),
-        ..result
-    })
+    result.warnings = report.warnings(shortfall(fit.limit));
+    result.pipeline = NAME.into();
+
+    let intent = Intent {
+        extended: goal.margin.is_some(),
+        ..Intent::default()
+    };
+    verdict::on_scan(&mut result, scan, options.tolerance, intent, &measuring)?;
+    Ok(result)
 }
 
 fn trim(sheet: &mut Sheet, goal: &Goal, method: FitMethod, progress: &Progress) -> Result<()> {

@@ -21,7 +21,7 @@ const SITES_A_CONTROL_POINT: usize = 8;
 pub struct Options {
     /// How far points may lie from the result: a length, or a share of the bounding-box diagonal such as "0.1%". By default it follows the noise.
     #[schema(inline)]
-    tolerance: Option<Tolerance>,
+    pub(super) tolerance: Option<Tolerance>,
     /// The share of the points that may miss the tolerance.
     #[schema(minimum = 0, maximum = 0.5, default = 0.005)]
     outlier_share: Option<f64>,
@@ -196,7 +196,7 @@ impl Options {
             given => given,
         };
         Goal {
-            tolerance: Tolerance::for_scan(self.tolerance, scan),
+            tolerance: Tolerance::clear_of_noise(self.tolerance, scan),
             outlier_share: self.outlier_share.unwrap_or(OUTLIER_SHARE),
             noise: scan.noise.deviation,
             net,
