@@ -11,4 +11,5 @@ pub mod neural;
 pub mod parameterize;
 pub mod prepare;
 pub mod ruled;
+pub mod sections;
 pub mod trim;

@@ -119,6 +119,9 @@ fn surface_or_mesh(
     job: &Job,
     progress: &Progress,
 ) -> Result<Reconstruction> {
+    if let Some(loft) = surface::lofted(job, surface, progress)? {
+        return Ok(loft);
+    }
     let request = Request {
         parts_walls: true,
         ..surface.request()

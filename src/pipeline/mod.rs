@@ -18,6 +18,7 @@ mod report;
 mod result;
 mod ruled;
 mod second_opinion;
+mod sections;
 mod surface;
 mod units;
 mod verdict;

@@ -94,6 +94,14 @@ impl<'a> Intake<'a> {
         }
     }
 
+    /// The points of the one input, if it is a cloud with no faces between them.
+    pub fn bare_cloud(&self) -> Option<&[Point]> {
+        match (self.given, &self.clouds()[..]) {
+            ([input], &[cloud]) if input.faces.is_empty() => Some(cloud),
+            _ => None,
+        }
+    }
+
     /// The one input, if it has faces.
     pub fn mesh_file(&self) -> Option<MeshFile<'a>> {
         match self.given {

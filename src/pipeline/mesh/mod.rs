@@ -8,7 +8,7 @@ use utoipa::ToSchema;
 use super::intake::{Placing, Pose, Request};
 use super::options::{Given, OUTLIER_SHARE, Schema, Tolerance, parse};
 use super::verdict::{self, Intent};
-use super::{About, Job, Pipeline, Product, Reconstruction, Report};
+use super::{About, Job, Pipeline, Product, Reconstruction, Report, sections};
 use crate::error::{Error, Result, Warning};
 use crate::geometry::input::Kind;
 use crate::methods::deviation::Deviations;
@@ -90,6 +90,9 @@ impl Pipeline for Options {
 
 impl Options {
     fn run_on_points(&self, job: &Job, progress: &Progress) -> Result<Reconstruction> {
+        if let Some(loft) = self.lofted(job, progress)? {
+            return Ok(loft);
+        }
         let request = Request {
             sites: SITES,
             placing: Placing {
@@ -111,6 +114,20 @@ impl Options {
             placement.record_in(&mut result);
         }
         Ok(result)
+    }
+
+    /// A mesh of the loft of the job's cloud, if that is a set of curves and the options allow one.
+    fn lofted(&self, job: &Job, progress: &Progress) -> Result<Option<Reconstruction>> {
+        if self.poses.is_some() || self.training.is_some() {
+            return Ok(None);
+        }
+        let meshing = sections::Meshing {
+            tolerance: self.tolerance,
+            outlier_share: self.outlier_share.unwrap_or(OUTLIER_SHARE),
+            most_vertices: self.vertices.unwrap_or(usize::MAX),
+            closes_ends: self.close_holes == CloseHoles::All,
+        };
+        sections::mesh(job, &meshing, progress)
     }
 
     fn target(&self, scan: &Scan) -> Target {

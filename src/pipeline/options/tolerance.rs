@@ -32,6 +32,11 @@ pub enum Tolerance {
 }
 
 impl Tolerance {
+    /// The default length for curves of this size, with noise of this standard deviation.
+    pub fn for_curves(size: f64, noise: f64) -> f64 {
+        (CLEAN_SHARE * size).max(NOISE_DEVIATIONS * noise)
+    }
+
     /// As a length, for an input whose diagonal is `size`.
     pub fn length(self, size: f64) -> f64 {
         match self {

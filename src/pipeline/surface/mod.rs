@@ -12,7 +12,7 @@ use rayon::prelude::*;
 use super::intake::Prepared;
 use super::options::{Given, Schema, Tolerance, parse};
 use super::verdict::{self, Intent};
-use super::{About, Job, Pipeline, Product, Reconstruction, Report};
+use super::{About, Job, Pipeline, Product, Reconstruction, Report, sections};
 use crate::error::{Error, Result};
 use crate::geometry::input::Kind;
 use crate::geometry::nurbs::{Locator, Patch};
@@ -59,9 +59,20 @@ impl Pipeline for Options {
         {
             return Err(no_sheet());
         }
+        if let Some(loft) = lofted(job, self, progress)? {
+            return Ok(loft);
+        }
         let Prepared { scan, rest, .. } = job.intake.scan(&self.request(), progress)?;
         let coarse = survey(&scan, &rest.stage("survey", 0.0..0.08))?;
         from_scan(&scan, coarse, self, job.seed, &rest.part(0.08..1.0))
+    }
+}
+
+/// The loft of the job's cloud, if that is a set of curves and the options allow one.
+pub fn lofted(job: &Job, options: &Options, progress: &Progress) -> Result<Option<Reconstruction>> {
+    match options.for_a_loft() {
+        Some(wish) => sections::patch(job, &wish, progress),
+        None => Ok(None),
     }
 }
 

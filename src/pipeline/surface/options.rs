@@ -10,6 +10,7 @@ use crate::methods::fit::{Goal, Net};
 use crate::methods::prepare::{Scan, USUAL_SAMPLES};
 use crate::pipeline::intake::Request;
 use crate::pipeline::options::{OUTLIER_SHARE, Side, Tolerance};
+use crate::pipeline::sections;
 
 /// The default of `degree`.
 const USUAL_DEGREE: usize = 3;
@@ -175,6 +176,23 @@ impl Options {
             sites: USUAL_SAMPLES.max(SITES_A_CONTROL_POINT * rows * columns),
             ..Request::default()
         }
+    }
+
+    /// What a loft is to keep to, unless an option asks for what only a fit of a scan can give.
+    pub(super) fn for_a_loft(&self) -> Option<sections::Wish> {
+        let suits = self.parameterization == Parameterization::Auto
+            && self.fit == FitMethod::LeastSquares
+            && self.control_points.is_none()
+            && self.smoothness.is_none()
+            && self.margin.is_none()
+            && self.direction.is_none();
+        suits.then(|| sections::Wish {
+            tolerance: self.tolerance,
+            outlier_share: self.outlier_share.unwrap_or(OUTLIER_SHARE),
+            degree: self.degree.unwrap_or(USUAL_DEGREE),
+            most_control_points: self.max_control_points.unwrap_or(usize::MAX),
+            may_trim: self.trim != Some(false),
+        })
     }
 
     pub(super) fn training(&self, seed: u64) -> Training {
