@@ -100,6 +100,12 @@ impl Region {
         }
     }
 
+    /// The region with u and v exchanged.
+    pub fn transposed(&self) -> Self {
+        let mirrored = |corners: &Vec<Uv>| corners.iter().rev().map(|uv| uv.yx()).collect();
+        Self::new(self.loops.iter().map(mirrored).collect())
+    }
+
     pub fn loops(&self) -> &[Vec<Uv>] {
         &self.loops
     }

@@ -63,7 +63,8 @@ pub struct Which {
 
 /// Ask about a result
 ///
-/// Points, normals and curvatures at parameters; closest points; or heights over places.
+/// Points, normals and curvatures at parameters; closest points; heights over places; or the
+/// volumes above and below a height.
 #[utoipa::path(
     post,
     path = "/v1/jobs/{id}/evaluate",

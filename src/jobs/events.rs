@@ -28,7 +28,8 @@ pub enum Event {
 
 /// Events that follow one another.
 struct Batch {
-    events: Vec<Event>,
+    /// With their numbers.
+    events: Vec<(u64, Event)>,
     /// Whether more will come.
     more: bool,
 }
@@ -54,20 +55,20 @@ impl Follower {
             stopping = waited.is_none();
         }
 
-        let seen = self.seen;
-        let Batch { events, more } = match self.service.events_after(self.job, seen).await {
+        let Batch { events, more } = match self.service.events_after(self.job, self.seen).await {
             Ok(batch) => batch,
             Err(problem) => Batch {
                 events: Vec::new(),
                 more: problem.code == Code::Unavailable,
             },
         };
-        self.seen += events.len() as u64;
+        if let Some((number, _)) = events.last() {
+            self.seen = *number;
+        }
         self.behind = events.len() == BATCH;
 
-        let numbers = (1..).map(move |k| seen + k);
         let next = if more && !stopping { Some(self) } else { None };
-        (stream::iter(numbers.zip(events)), next)
+        (stream::iter(events), next)
     }
 }
 
@@ -110,9 +111,9 @@ impl Service {
 
     async fn events_after(&self, id: Uuid, seen: u64) -> Outcome<Batch> {
         // The last event of all comes too, seen or not, and so one query tells whether the job has
-        // ended or is gone.
+        // ended or is gone. A client may claim any number as seen, so nothing is added to that.
         let sql = "SELECT '[' || id || ',' || record || ']' FROM events WHERE job_id = $1 \
-                   AND id >= (SELECT CASE WHEN MAX(id) > $2 THEN $2 + 1 ELSE MAX(id) END \
+                   AND id > (SELECT CASE WHEN MAX(id) > $2 THEN $2 ELSE MAX(id) - 1 END \
                    FROM events WHERE job_id = $1) \
                    ORDER BY id LIMIT $3";
         let parameters = [id.into(), seen.into(), (BATCH as u64).into()];
@@ -122,7 +123,6 @@ impl Service {
         let events = found
             .into_iter()
             .filter(|(number, _)| *number > seen)
-            .map(|(_, event)| event)
             .collect();
         Ok(Batch { events, more })
     }
@@ -136,15 +136,16 @@ impl Service {
 
 #[cfg(test)]
 mod tests {
+    use std::path::Path;
+
     use super::super::{Order, Source, Submission, Tenant, Upload};
     use super::*;
     use crate::{Kind, Settings};
 
-    #[tokio::test]
-    async fn a_replay_of_several_batches_misses_no_event() {
-        let folder = tempfile::tempdir().unwrap();
+    /// A service with one job, which has ended after this many events.
+    async fn with_events(folder: &Path, count: usize) -> (Arc<Service>, Uuid) {
         let settings = Settings {
-            data_dir: Some(folder.path().into()),
+            data_dir: Some(folder.into()),
             ..Settings::default()
         };
         let service = Service::open(settings).await.unwrap();
@@ -168,11 +169,27 @@ mod tests {
         };
         let job = service.submit(submission).await.unwrap();
 
-        let steps = vec![Event::Progress(job.progress.clone()); 2 * BATCH - 1];
+        let steps = vec![Event::Progress(job.progress.clone()); count - 2];
         service.change(job.id, |_| steps).await.unwrap();
         service.cancel(&tenant.owning(job.id)).await.unwrap();
+        (service, job.id)
+    }
 
-        let events = service.events(job.id, 0);
+    #[tokio::test]
+    async fn no_event_follows_the_greatest_numbers() {
+        let folder = tempfile::tempdir().unwrap();
+        let (service, job) = with_events(folder.path(), 3).await;
+        for seen in [i64::MAX as u64, u64::MAX] {
+            assert!(!service.events_after(job, seen).await.unwrap().more);
+            assert_eq!(service.clone().events(job, seen).count().await, 0);
+        }
+    }
+
+    #[tokio::test]
+    async fn a_replay_of_several_batches_misses_no_event() {
+        let folder = tempfile::tempdir().unwrap();
+        let (service, job) = with_events(folder.path(), 2 * BATCH + 1).await;
+        let events = service.events(job, 0);
         let numbers: Vec<u64> = events.map(|(number, _)| number).collect().await;
         assert_eq!(numbers, Vec::from_iter(1..=2 * BATCH as u64 + 1));
     }

@@ -13,3 +13,4 @@ pub mod prepare;
 pub mod ruled;
 pub mod sections;
 pub mod trim;
+pub mod volume;

@@ -1,4 +1,4 @@
-//! Questions about a result: its points, its closest points and its heights.
+//! Questions about a result: its points, its closest points, its heights and its volumes.
 
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
@@ -10,6 +10,7 @@ use crate::geometry::curvature::Forms;
 use crate::geometry::mesh::{FaceTree, Mesh};
 use crate::geometry::nurbs::{Evaluator, Locator};
 use crate::geometry::{Point, Uv};
+use crate::methods::volume::{self, Volumes};
 
 /// The most places in one question.
 pub const MOST_PLACES: usize = 1_000_000;
@@ -20,7 +21,14 @@ const HEIGHT_STEPS: usize = 3;
 /// A tangent plane corrects a height only if its normal has more z than this.
 const LEAST_NORMAL_Z: f64 = 0.05;
 
-/// Exactly one of `uv`, `closest_to` and `height_at`.
+/// How far from a patch the triangles may be that its volumes are measured on, as a share of the
+/// result's size.
+const VOLUME_DETAIL: f64 = 5e-5;
+
+/// Patches that lie within so many tolerances of each other in z overlap, and count once.
+const OVERLAP: f64 = 3.0;
+
+/// Exactly one of `uv`, `closest_to`, `height_at` and `volume_from`.
 #[derive(Deserialize, ToSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Question {
@@ -33,6 +41,8 @@ pub struct Question {
     closest_to: Option<Vec<[f64; 3]>>,
     /// Places [x, y]. The answer has `heights`.
     height_at: Option<Vec<[f64; 2]>>,
+    /// A height z. The answer has `above` and `below`.
+    volume_from: Option<f64>,
 }
 
 /// One entry in each list for each place asked about.
@@ -57,6 +67,14 @@ pub struct Answer {
     /// The greatest z of the surface over each place, or null where there is none.
     #[serde(skip_serializing_if = "Option::is_none")]
     heights: Option<Vec<Option<f64>>>,
+    /// The volume over the height and under the surface, less the air under overhangs. Of a closed
+    /// surface, the part of its inside that is over the height.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    above: Option<f64>,
+    /// The volume under the height and over the surface, with the air under overhangs. Of a closed
+    /// surface, the part of its inside that is under the height.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    below: Option<f64>,
 }
 
 /// A patch at one place.
@@ -88,18 +106,33 @@ fn each<P: Sync, T: Send, const N: usize>(
 
 impl Reconstruction {
     pub(crate) fn answer(&self, question: &Question) -> Result<Answer> {
-        match (&question.uv, &question.closest_to, &question.height_at) {
-            (Some(uv), None, None) => self.at(question.patch.unwrap_or(0), uv),
-            (None, Some(places), None) => match &self.mesh {
+        let Question {
+            patch,
+            uv,
+            closest_to,
+            height_at,
+            volume_from,
+        } = question;
+        match (uv, closest_to, height_at, volume_from) {
+            (Some(uv), None, None, None) => self.at(patch.unwrap_or(0), uv),
+            (None, Some(places), None, None) => match &self.mesh {
                 Some(mesh) => closest_on_mesh(mesh, places),
                 None => self.closest_on_patches(places),
             },
-            (None, None, Some(places)) => Ok(Answer {
+            (None, None, Some(places), None) => Ok(Answer {
                 heights: Some(self.heights(places)?),
                 ..Answer::default()
             }),
+            (None, None, None, Some(height)) => {
+                let Volumes { above, below } = self.volumes(*height)?;
+                Ok(Answer {
+                    above: Some(above),
+                    below: Some(below),
+                    ..Answer::default()
+                })
+            }
             _ => Err(Error::InvalidOption(
-                "ask exactly one of uv, closest_to and height_at".into(),
+                "ask exactly one of uv, closest_to, height_at and volume_from".into(),
             )),
         }
     }
@@ -162,6 +195,27 @@ impl Reconstruction {
             Some(exact_height(&locator, place, rough))
         })
     }
+
+    fn volumes(&self, height: f64) -> Result<Volumes> {
+        if height.abs() > 1e100 {
+            return Err(Error::InvalidOption(
+                "volume_from is beyond 1e100; give a height z in the result's units".into(),
+            ));
+        }
+        let parts = match &self.mesh {
+            Some(mesh) => vec![mesh.clone()],
+            None => {
+                let sag = VOLUME_DETAIL * self.report.area.sqrt().min(self.bounds().diagonal());
+                let each = self.patches.iter().map(|patch| patch.tessellate(sag));
+                each.collect::<Result<_>>()?
+            }
+        };
+        Ok(volume::from_height(
+            parts,
+            height,
+            OVERLAP * self.report.tolerance,
+        ))
+    }
 }
 
 fn closest_on_mesh(mesh: &Mesh, places: &[[f64; 3]]) -> Result<Answer> {
@@ -188,14 +242,68 @@ fn exact_height(locator: &Locator, place: &Uv, mut height: f64) -> f64 {
 
 #[cfg(test)]
 mod tests {
+    use std::f64::consts::PI;
+
     use serde_json::{Value, json};
 
     use super::*;
-    use crate::testing::quarter_cylinder;
+    use crate::geometry::bounds::Bounds;
+    use crate::geometry::region::Region;
+    use crate::testing::{quarter_cylinder, run, sampled};
 
     fn ask(result: &Reconstruction, question: Value) -> Value {
         let question = serde_json::from_value(question).unwrap();
         json!(result.answer(&question).unwrap())
+    }
+
+    fn volumes(result: &Reconstruction, height: f64) -> Uv {
+        let answer = ask(result, json!({"volume_from": height}));
+        Uv::from(["above", "below"].map(|side| answer[side].as_f64().unwrap()))
+    }
+
+    #[test]
+    fn a_trimmed_vault_far_from_the_origin_has_its_volumes_whichever_way_it_faces() {
+        let shift = Point::new(512_434.0, 5_405_590.0, 348.0);
+        let mut vault = quarter_cylinder(2.0).mapped(|point| point.zxy() + shift);
+        vault.trim = Some(Region::rectangle(&Bounds {
+            min: Uv::new(0.0, 0.25),
+            max: Uv::new(1.0, 0.75),
+        }));
+
+        let above = 2.0 * PI / 3.0 - 3_f64.sqrt() / 2.0;
+        let expected = Uv::new(above, 2.0 - (PI - above));
+        for patch in [vault.clone(), vault.transposed()] {
+            let mut result = Reconstruction::default();
+            result.set_patches(vec![patch]);
+            assert!((volumes(&result, 349.0) - expected).amax() < 1e-4);
+        }
+    }
+
+    #[test]
+    fn a_scanned_stockpile_has_its_volumes_as_patches_and_as_a_mesh() {
+        let points = sampled(20_000, 0.02, |u, v| {
+            let place = Uv::new(u - 0.5, v - 0.5) * 30.0;
+            Some(place.push(100.0 + (6.0 - 0.6 * place.norm()).max(0.0)))
+        });
+        for pipeline in ["surface", "mesh"] {
+            let found = volumes(&run(pipeline, &points, json!({})), 103.0);
+            let expected = Uv::new(25.0 * PI, 2700.0 - 175.0 * PI);
+            let error = found.component_div(&expected).add_scalar(-1.0);
+            assert!(error.amax() < 0.02, "{pipeline}: {found:?}");
+        }
+    }
+
+    #[test]
+    fn a_height_out_of_range_or_beside_another_question_is_refused() {
+        for question in [
+            json!({"volume_from": -1e200}),
+            json!({"volume_from": null}),
+            json!({"volume_from": 1, "height_at": []}),
+        ] {
+            let question = serde_json::from_value(question).unwrap();
+            let refusal = Reconstruction::default().answer(&question).err().unwrap();
+            assert!(refusal.to_string().contains("volume_from"));
+        }
     }
 
     #[test]

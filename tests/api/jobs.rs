@@ -50,6 +50,20 @@ fn events_are_numbered_replayed_and_resumed() {
 }
 
 #[test]
+fn a_last_event_id_beyond_any_event_gets_none_and_the_stream_ends_with_the_job() {
+    let service = Service::start(&[]);
+    let job = service.submit(&sheet(60), json!({})).json(202);
+    for id in [i64::MAX as u64, u64::MAX] {
+        let id = id.to_string();
+        let headers = [("last-event-id", id.as_str())];
+        let answer = service.request("GET", link(&job, "events"), &headers, &[]);
+        assert!([200, 204].contains(&answer.status));
+        assert!(!answer.text().contains("data:"));
+    }
+    assert_eq!(service.ended(&job)["status"], "succeeded");
+}
+
+#[test]
 fn a_failed_job_holds_the_problem_that_reconstruct_answers_with() {
     let service = Service::start(&[]);
     let line = json!({"points": [[0, 0, 0], [1, 1, 1], [2, 2, 2], [3, 3, 3]]});
@@ -204,6 +218,27 @@ fn survey_coordinates_are_warned_of_in_32_bits_and_can_be_moved_and_asked_about(
 
     let refused = ask(json!({"patch": 1, "uv": [[0, 0]]}));
     refused.problem_saying(422, "invalid_option", "no patch 1");
+}
+
+#[test]
+fn a_slope_has_its_volumes_above_and_below_a_height() {
+    let service = Service::start(&[]);
+    let point = |k: i32| [k % 41, k / 41, 100 + k % 41];
+    let points: Vec<_> = (0..41 * 41).map(point).collect();
+    let job = service.run(&json!({"points": points}), json!({}));
+
+    let evaluate = format!("{}/evaluate", link(&job, "self"));
+    let ask = |question: Value| service.post(&evaluate, question.to_string().as_bytes());
+    let answer = ask(json!({"volume_from": 120})).json(200);
+    for side in ["above", "below"] {
+        // The trim passes a little outside the points.
+        let volume = answer[side].as_f64().unwrap();
+        assert!((8000.0..8800.0).contains(&volume), "{answer}");
+    }
+
+    for bad in [json!("120"), json!([120]), json!(null), json!(1e200)] {
+        ask(json!({"volume_from": bad})).problem_saying(422, "invalid_option", "volume_from");
+    }
 }
 
 #[test]

@@ -220,6 +220,16 @@ impl<'a> FaceTree<'a> {
     /// The greatest z at which the vertical line through `place` meets a face.
     pub fn height_at(&self, place: &Uv) -> Option<f64> {
         let mut highest: Option<f64> = None;
+        self.visit_column(place, |face| {
+            if let Some(height) = height_on(self.mesh.corners(face), place) {
+                highest = Some(highest.unwrap_or(height).max(height));
+            }
+        });
+        highest
+    }
+
+    /// Visits every face that the vertical line through `place` meets, and some near it.
+    pub fn visit_column(&self, place: &Uv, mut visit: impl FnMut(usize)) {
         let mut pending = vec![self.root()];
         while let Some(node) = pending.pop() {
             let Bounds { min, max } = &self.boxes[node.index];
@@ -232,12 +242,9 @@ impl<'a> FaceTree<'a> {
                 continue;
             }
             for face in self.faces(node) {
-                if let Some(height) = height_on(self.mesh.corners(face), place) {
-                    highest = Some(highest.unwrap_or(height).max(height));
-                }
+                visit(face);
             }
         }
-        highest
     }
 }
 

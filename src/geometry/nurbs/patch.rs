@@ -149,7 +149,6 @@ impl Patch {
         let [rows, columns] = self.size();
         let [u, v] = self.bases;
         let order = || (0..columns).flat_map(|j| (0..rows).map(move |i| i * columns + j));
-        let mirrored = |corners: &Vec<Uv>| corners.iter().rev().map(|uv| uv.yx()).collect();
         Self {
             bases: [v, u],
             control: order().map(|k| self.control[k]).collect(),
@@ -157,9 +156,7 @@ impl Patch {
                 .weights
                 .map(|weights| order().map(|k| weights[k]).collect()),
             closed: [self.closed[1], self.closed[0]],
-            trim: self
-                .trim
-                .map(|trim| Region::new(trim.loops().iter().map(mirrored).collect())),
+            trim: self.trim.map(|trim| trim.transposed()),
         }
     }
 

@@ -11,9 +11,9 @@ const WIDENINGS: usize = 20;
 /// A range is full if it has this share of the length of the longest near it.
 const FULL: f64 = 0.9;
 
-/// Two smooth functions of `places` that enclose `ranges`.
-pub fn enclosing(places: &[f64], ranges: &[Vector2<f64>]) -> Result<Curve<2>> {
-    let basis = Basis::uniform(3, (places.len() / 5).clamp(4, 8), false);
+/// Two smooth functions of `places` that enclose `ranges`, periodic if the strip is `closed`.
+pub fn enclosing(places: &[f64], ranges: &[Vector2<f64>], closed: bool) -> Result<Curve<2>> {
+    let basis = Basis::uniform(3, (places.len() / 5).clamp(4, 8), closed);
     let mut ends = Curve::fitted(basis.clone(), places, ranges)?;
 
     // Short ranges, as at a corner, must not draw the ends in: the shift that follows would push

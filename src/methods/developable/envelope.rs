@@ -161,7 +161,7 @@ pub fn envelope(dual: &Curve<4>, region: &Bounds<3>) -> Result<Patch> {
     let run = Run::best(&rulings, region).ok_or_else(missed)?;
 
     let places = even_places(run.ranges.len());
-    let ends = enclosing(&places, &run.ranges)?;
+    let ends = enclosing(&places, &run.ranges, false)?;
     let segment = |t: f64| {
         let ruling = Ruling::at(dual, run.parameter(t), region);
         let range = ends.at(t).into();

@@ -1,11 +1,11 @@
 //! A first guess at the rulings of a scanned sheet, by marching across it. Unlike the dual form,
 //! this passes inflections.
 
-use nalgebra::{Vector2, Vector6};
+use nalgebra::Vector2;
 
 use super::edges::{enclosing, past_corners};
-use super::even_places;
 use super::station::{Settled, Sheet, Station};
+use super::{Rulings, even_places};
 use crate::error::{Error, Result};
 use crate::geometry::line::Line;
 use crate::methods::prepare::Site;
@@ -30,8 +30,14 @@ const FANNING_GAIN: f64 = 0.4;
 /// A point is on an old track if it was first seen more than this many stations away.
 const OLD_TRACK: f64 = 8.0;
 
-/// Embedded segments across the sheet, in order, with smooth ends that enclose it.
-pub fn rulings(sites: &[Site], size: f64, progress: &Progress) -> Result<Vec<Vector6<f64>>> {
+/// The sheet may be closed if its first station is no farther ahead of its last than so many steps.
+const WIDEST_CLOSURE: f64 = 5.0;
+
+/// The least cosine between the normals of those two stations, and between their rulings.
+const CLOSURE_COSINE: f64 = 0.5;
+
+/// Segments across the sheet, in order, with smooth ends that enclose it.
+pub fn rulings(sites: &[Site], size: f64, progress: &Progress) -> Result<Rulings> {
     let unmarchable = || {
         Error::Unsuitable(
             "the scan has too few points to find its rulings; developable needs some hundreds"
@@ -49,7 +55,37 @@ pub fn rulings(sites: &[Site], size: f64, progress: &Progress) -> Result<Vec<Vec
     if stations.len() < 4 {
         return Err(unmarchable());
     }
-    segments(&stations)
+    match lap(&stations) {
+        Some(Lap { count, closure }) => segments(&stations[..count], Some(closure)),
+        None => segments(&stations, None),
+    }
+}
+
+/// The stations that go once round a closed sheet.
+struct Lap {
+    count: usize,
+    /// The steps from the last of them to the first.
+    closure: f64,
+}
+
+/// None unless the stations come back to the first.
+fn lap(stations: &[Station]) -> Option<Lap> {
+    let first = &stations[0];
+    let closing_at = |index: usize| {
+        let last = &stations[index];
+        let ahead = last.local(&first.centre);
+        let closure = ahead.y / (STEP * last.half_width);
+        let meets = (0.5..WIDEST_CLOSURE).contains(&closure)
+            && ahead.x.abs() < last.half_length.max(first.half_length)
+            && ahead.z.abs() < last.half_width.max(ahead.y)
+            && last.normal.dot(&first.normal) > CLOSURE_COSINE
+            && last.along.dot(&first.along) > CLOSURE_COSINE;
+        let count = index + 1;
+        meets.then_some(Lap { count, closure })
+    };
+    (stations.len() / 2..stations.len())
+        .rev()
+        .find_map(closing_at)
 }
 
 /// A station where the flat direction is clearest.
@@ -112,8 +148,8 @@ fn next_station(sheet: &Sheet, last: &Station, sense: f64) -> Option<Settled> {
     Some(settled)
 }
 
-/// The stations' rulings, between smooth edges.
-fn segments(stations: &[Station]) -> Result<Vec<Vector6<f64>>> {
+/// The stations' rulings, between smooth edges. A closed sheet has a [`Lap::closure`].
+fn segments(stations: &[Station], closure: Option<f64>) -> Result<Rulings> {
     // Lengths along the rulings are measured from a curve that crosses them squarely.
     let mut base = stations[0].centre;
     let mut bases = Vec::new();
@@ -125,12 +161,30 @@ fn segments(stations: &[Station]) -> Result<Vec<Vector6<f64>>> {
         ranges.push(Vector2::new(-station.half_length, station.half_length).add_scalar(middle));
     }
 
-    let places = even_places(stations.len());
-    let ends = enclosing(&places, &past_corners(ranges))?;
+    let mut places = even_places(stations.len());
+    if let Some(closure) = closure {
+        // That curve need not close, so its miss is shared out round the sheet.
+        let miss = stations[0].along.dot(&(base - bases[0]));
+        let steps = (stations.len() - 1) as f64 + closure;
+        for (k, station) in stations.iter().enumerate() {
+            places[k] = k as f64 / steps;
+            bases[k] -= station.along * (miss * places[k]);
+            ranges[k].add_scalar_mut(miss * places[k]);
+        }
+    } else {
+        ranges = past_corners(ranges);
+    }
+
+    let closed = closure.is_some();
+    let ends = enclosing(&places, &ranges, closed)?;
     let segment = |k: usize| {
         let range = ends.at(places[k]);
         let [from, to] = [range.x, range.y].map(|s| bases[k] + stations[k].along * s);
         Line::segment(from, to).embedded()
     };
-    Ok((0..stations.len()).map(segment).collect())
+    Ok(Rulings {
+        segments: (0..stations.len()).map(segment).collect(),
+        places,
+        closed,
+    })
 }

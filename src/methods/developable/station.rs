@@ -55,7 +55,8 @@ impl Station {
         self.normal.cross(&self.along)
     }
 
-    fn local(&self, point: &Point) -> Point {
+    /// A point along the ruling, across it, and over the sheet.
+    pub fn local(&self, point: &Point) -> Point {
         let offset = point - self.centre;
         Point::new(
             offset.dot(&self.along),

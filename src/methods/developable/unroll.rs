@@ -1,13 +1,14 @@
 //! The flat pattern of a ruled patch.
 
-use nalgebra::Rotation2;
+use nalgebra::{Rotation2, Vector1};
 
 use crate::geometry::Uv;
 use crate::geometry::bounds::Bounds;
 use crate::geometry::nurbs::{Evaluator, Frame, Patch};
 use crate::geometry::pattern::FlatPattern;
-use crate::geometry::polygon::{sides, simplified, squaring_rotation};
+use crate::geometry::polygon::{sides, simplified, squaring_rotation, turn};
 use crate::geometry::region::Region;
+use crate::numeric::statistics::running_totals;
 
 /// The sheet turns through this angle between two bend lines, in radians.
 const BEND: f64 = 5.0_f64.to_radians();
@@ -41,9 +42,9 @@ pub fn unroll(patch: &Patch) -> (FlatPattern, f64) {
 }
 
 /// A ruling as it lies flat.
-struct Laid {
-    middle: Uv,
-    direction: Uv,
+pub struct Laid {
+    pub middle: Uv,
+    pub direction: Uv,
 }
 
 impl Laid {
@@ -53,18 +54,18 @@ impl Laid {
 }
 
 /// Rulings of a patch, in space and laid flat.
-struct Development {
+pub struct Development {
     surface: Evaluator,
-    us: Vec<f64>,
+    pub us: Vec<f64>,
     /// At the middle of each ruling.
     frames: Vec<Frame>,
-    laid: Vec<Laid>,
+    pub laid: Vec<Laid>,
     /// The diagonal of the box round the flat rulings.
     size: f64,
 }
 
 impl Development {
-    fn new(patch: &Patch) -> Self {
+    pub fn new(patch: &Patch) -> Self {
         let surface = Evaluator::new(patch);
         let basis = &patch.bases[0];
         let us = basis.lattice(RULINGS.div_ceil(basis.spans()));
@@ -87,6 +88,14 @@ impl Development {
         }
     }
 
+    /// The greatest angle between two flat rulings, which may be over a whole turn.
+    pub fn fan(&self) -> f64 {
+        let pairs = self.laid.windows(2);
+        let headings =
+            running_totals(pairs.map(|pair| turn(&pair[0].direction, &pair[1].direction)));
+        Bounds::of(headings.into_iter().map(Vector1::new)).diagonal()
+    }
+
     /// The first of the two rulings that `u` lies between.
     fn strip(&self, u: f64) -> usize {
         let next = self.us.partition_point(|&line| line <= u);
@@ -94,7 +103,7 @@ impl Development {
     }
 
     /// Where a point of the patch lies flat.
-    fn flat(&self, uv: &Uv) -> Uv {
+    pub fn flat(&self, uv: &Uv) -> Uv {
         let k = self.strip(uv.x);
         let share = (uv.x - self.us[k]) / (self.us[k + 1] - self.us[k]);
         self.laid[k]
@@ -120,7 +129,7 @@ impl Development {
 
     /// The parts inside `region` of a ruling for every [`BEND`], and the greatest strain there.
     fn bend_lines_and_strain(&self, region: &Region) -> (Vec<[Uv; 2]>, f64) {
-        let across = transposed(region);
+        let across = region.transposed();
         let mut bend_lines = Vec::new();
         let mut strain = 0.0_f64;
         let mut turned = BEND / 2.0;
@@ -184,10 +193,4 @@ fn lay_flat(frames: &[Frame]) -> Vec<Laid> {
         });
     }
     laid
-}
-
-/// The region with u and v swapped.
-fn transposed(region: &Region) -> Region {
-    let swapped = |corners: &Vec<Uv>| corners.iter().map(|uv| uv.yx()).collect();
-    Region::new(region.loops().iter().map(swapped).collect())
 }

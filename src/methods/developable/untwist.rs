@@ -1,7 +1,8 @@
 //! Steps that take a strip (1 − v) a(u) + v b(u) towards its samples, and the twist out of it.
 //!
 //! Gauss-Newton steps minimise the samples' distances to their tangent planes plus a weight times
-//! the squared twist, which is the angle between the normals at a ruling's two ends.
+//! the squared twist, which is the angle between the normals at a ruling's two ends. Rulings that
+//! cross have no twist to show for it, so the depth of their crossing counts as twist too.
 
 use nalgebra::{Matrix3, Vector1};
 
@@ -69,17 +70,12 @@ fn rms_twist(patch: &Patch) -> f64 {
     let surface = Evaluator::new(patch);
     let twist = |u: f64| {
         let [a, b] = [0.0, 1.0].map(|v| surface.frame(&Uv::new(u, v)));
-        // Rulings that cross have opposite normals at their ends, which the determinant does not
-        // see.
-        if a.cross().dot(&b.cross()) > 0.0 {
-            let ruling = Ruling {
-                tangents: [a.du, b.du],
-                direction: a.dv,
-            };
-            ruling.twist()
-        } else {
-            1.0
-        }
+        let ruling = Ruling {
+            tangents: [a.du, b.du],
+            direction: a.dv,
+        };
+        let depth = ruling.crossing().map_or(0.0, |crossing| crossing.depth);
+        ruling.twist().hypot(depth)
     };
     rms(patch.bases[0].lattice(NODES - 1).into_iter().map(twist))
 }
@@ -88,6 +84,16 @@ fn rms_twist(patch: &Patch) -> f64 {
 struct Ruling {
     tangents: [Point; 2],
     direction: Point,
+}
+
+/// How a ruling crosses its neighbours.
+struct Crossing {
+    /// The end that moves backwards.
+    end: usize,
+    /// Its speed, over that of the other end.
+    depth: f64,
+    /// The gradient of the depth by that end's tangent.
+    slope: Point,
 }
 
 impl Ruling {
@@ -103,6 +109,17 @@ impl Ruling {
         let [first, second] = self.widths();
         let least = 0.02 * first.max(second).powi(2);
         self.direction.norm() / (first * second).max(least).max(1e-300)
+    }
+
+    /// None unless the ruling's two ends move across it in opposite senses.
+    fn crossing(&self) -> Option<Crossing> {
+        let [first, second] = self.widths();
+        let end = usize::from(second < first);
+        let d = self.direction;
+        let across = d.cross(&self.tangents[1 - end]).cross(&d);
+        let slope = -across / first.max(second).powi(2).max(1e-300);
+        let depth = slope.dot(&self.tangents[end]);
+        (depth > 0.0).then_some(Crossing { end, depth, slope })
     }
 
     fn twist(&self) -> f64 {
@@ -123,7 +140,7 @@ fn take_step(sheet: &mut Sheet, stride: usize, twist_weight: f64, damping: f64) 
         add_fairing(block, &sheet.patch, span);
     }
 
-    let step = solve(&blocks, 3 * sheet.patch.control.len(), damping)?;
+    let step = solve(&blocks, &sheet.patch.bases[0], damping)?;
     let longest = step.iter().map(|part| part.x.abs()).fold(0.0, f64::max);
     let share = (LONGEST_STEP / longest).min(1.0);
     for (point, step) in sheet.patch.control.iter_mut().zip(step.chunks(3)) {
@@ -195,7 +212,7 @@ fn add_twist(block: &mut Block, patch: &Patch, span: usize, x: f64, twist_weight
 
     let blend = |weights: &[f64; 4], end: usize| {
         (0..4)
-            .map(|row| patch.control[2 * (span + row) + end] * weights[row])
+            .map(|row| patch.control[2 * basis.function(span, row) + end] * weights[row])
             .sum::<Point>()
     };
     let a = blend(&slopes, 0);
@@ -218,6 +235,12 @@ fn add_twist(block: &mut Block, patch: &Patch, span: usize, x: f64, twist_weight
         });
     }
 
+    if let Some(crossing) = ruling.crossing() {
+        block.add(crossing.depth, twist_weight / nodes, |row, end| {
+            crossing.slope * (slopes[row] * f64::from(end == crossing.end))
+        });
+    }
+
     // The determinant's gradients by the tangent at each end, and by the direction.
     let by_tangent = [b.cross(&d), d.cross(&a)];
     let by_direction = a.cross(&b);
@@ -236,7 +259,7 @@ fn add_fairing(block: &mut Block, patch: &Patch, span: usize) {
     for edge in 0..2 {
         for axis in 0..3 {
             let residual = (0..4)
-                .map(|row| patch.control[2 * (span + row) + edge][axis] * third[row])
+                .map(|row| patch.control[2 * basis.function(span, row) + edge][axis] * third[row])
                 .sum();
             block.add(residual, weight, |row, end| {
                 let slope = if end == edge { third[row] } else { 0.0 };
@@ -247,17 +270,19 @@ fn add_fairing(block: &mut Block, patch: &Patch, span: usize) {
 }
 
 /// The change of each coordinate of each control point.
-fn solve(blocks: &[Block], unknowns: usize, damping: f64) -> Result<Vec<Vector1<f64>>> {
+fn solve(blocks: &[Block], basis: &Basis, damping: f64) -> Result<Vec<Vector1<f64>>> {
+    let unknowns = ROW * basis.count();
     let spans = blocks.len();
     let pairs = || (0..BLOCK).flat_map(|a| (a..BLOCK).map(move |b| [a, b]));
 
     let mut places: Vec<[u32; 2]> = Vec::new();
     let mut right = vec![Vector1::zeros(); unknowns];
     for (span, block) in blocks.iter().enumerate() {
-        let first = ROW * span;
-        places.extend(pairs().map(|pair| pair.map(|k| (first + k) as u32)));
-        for (sum, part) in right[first..].iter_mut().zip(block.right) {
-            sum.x += part;
+        let unknown: [usize; BLOCK] =
+            std::array::from_fn(|k| ROW * basis.function(span, k / ROW) + k % ROW);
+        places.extend(pairs().map(|pair| pair.map(|k| unknown[k] as u32)));
+        for (index, part) in unknown.into_iter().zip(block.right) {
+            right[index].x += part;
         }
     }
     places.extend((0..unknowns as u32).map(|unknown| [unknown; 2]));

@@ -2,7 +2,6 @@
 
 use std::ops::Range;
 
-use super::CLEARANCE;
 use super::outline::Corner;
 use crate::geometry::Uv;
 use crate::geometry::nurbs::Evaluator;
@@ -46,6 +45,7 @@ struct Station {
 struct Chart<'a> {
     surface: &'a Evaluator,
     extent: &'a Uv,
+    clearance: f64,
 }
 
 impl Chart<'_> {
@@ -59,10 +59,14 @@ impl Chart<'_> {
     }
 }
 
-/// A polygon in (u, v) that follows `corners`, which have the data on their left, and passes just
-/// outside them all.
-pub fn faired(corners: &[Corner], surface: &Evaluator, extent: &Uv) -> Vec<Uv> {
-    let chart = Chart { surface, extent };
+/// A polygon in (u, v) that follows `corners`, which have the data on their left, and passes
+/// `clearance` reaches outside them all.
+pub fn faired(corners: &[Corner], surface: &Evaluator, extent: &Uv, clearance: f64) -> Vec<Uv> {
+    let chart = Chart {
+        surface,
+        extent,
+        clearance,
+    };
     let ring = resampled(corners, extent);
     let window = (ring.len() / 8).clamp(1, WINDOW);
     let sharp = sharp_corners(&ring);
@@ -251,7 +255,7 @@ fn envelope(stations: &[Station], window: usize, chart: &Chart) -> Vec<Uv> {
     let right = |i: usize| right_of(tangent(&once, i));
     let needed_at = |i: usize| {
         let right = right(i);
-        let clearance = CLEARANCE * stations[i].reach / chart.stretch(&places[i], &right);
+        let clearance = chart.clearance * stations[i].reach / chart.stretch(&places[i], &right);
         (places[i] - line[i]).dot(&right) + clearance
     };
     let needed: Vec<f64> = (0..line.len()).map(needed_at).collect();

@@ -43,14 +43,7 @@ pub fn trim_to_points(sheet: &mut Sheet, tolerance: f64, progress: &Progress) ->
         return Ok(());
     }
 
-    let ragged = outline::loops(sheet, progress)?;
-    progress.report(0.7, None);
-    let loops: Vec<Vec<Uv>> = ragged
-        .iter()
-        .map(|corners| fairing::faired(corners, &surface, &sheet.extent))
-        .collect();
-    let region = Region::enclosed_by(&loops, &UNIT_SQUARE);
-
+    let region = fair_region(sheet, &surface, CLEARANCE, progress)?;
     let left_out = left_out(sheet, &region, tolerance, progress)?;
     let region = taking_in(region, &left_out, &surface);
     let region = without_slivers(region, sheet);
@@ -60,6 +53,29 @@ pub fn trim_to_points(sheet: &mut Sheet, tolerance: f64, progress: &Progress) ->
         Some(region)
     };
     Ok(())
+}
+
+/// The fair outline of a sheet whose patch has room for it, `clearance` reaches outside the
+/// outermost samples. It makes no detour for those that it leaves out.
+pub fn fair_outline(sheet: &Sheet, clearance: f64, progress: &Progress) -> Result<Region> {
+    let surface = Evaluator::new(&sheet.patch);
+    let region = fair_region(sheet, &surface, clearance, progress)?;
+    Ok(without_slivers(region, sheet))
+}
+
+fn fair_region(
+    sheet: &Sheet,
+    surface: &Evaluator,
+    clearance: f64,
+    progress: &Progress,
+) -> Result<Region> {
+    let ragged = outline::loops(sheet, progress)?;
+    progress.report(0.7, None);
+    let loops: Vec<Vec<Uv>> = ragged
+        .iter()
+        .map(|corners| fairing::faired(corners, surface, &sheet.extent, clearance))
+        .collect();
+    Ok(Region::enclosed_by(&loops, &UNIT_SQUARE))
 }
 
 /// The convex hull of the samples, with a rim round it.

@@ -9,19 +9,21 @@ use super::intake::{Prepared, Request};
 use super::options::{Given, OUTLIER_SHARE, RegionOfInterest, Schema, Tolerance, parse};
 use super::verdict::{self, Intent};
 use super::{About, Job, Pipeline, Product, Reconstruction, ruled, surface};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, Warning};
 use crate::geometry::bounds::Bounds;
 use crate::geometry::input::Kind;
-use crate::methods::developable::{Planes, embedded, envelope, fit_scan, unroll};
+use crate::methods::developable::{Planes, embedded, envelope, fit_scan, trim, unroll};
 use crate::methods::prepare::{Normalisation, Scan};
 use crate::methods::ruled::{Arrangement, Sequence, fit_family};
-use crate::methods::trim::trim_to_points;
 use crate::progress::Progress;
 
 const NAME: &str = "developable";
 
 /// The rulings come from the dual curve's derivative, and the patch follows them in cubics.
 const DUAL_DEGREE: usize = 5;
+
+/// A pattern in which some length changes by more than this share gets a warning.
+const MOST_STRAIN: f64 = 0.05;
 
 #[derive(Clone, Debug, Default, Deserialize, ToSchema)]
 pub struct Options {
@@ -153,7 +155,7 @@ fn from_scan(scan: &Scan, options: &Options, progress: &Progress) -> Result<Reco
 
     // The pattern is of the whole scan, also where the surface misses it.
     let trimming = progress.stage("trim", 0.7..0.75);
-    trim_to_points(&mut sheet, f64::INFINITY, &trimming)?;
+    trim(&mut sheet, &trimming)?;
 
     let measuring = progress.stage("measure", 0.75..0.8);
     let mut result = surface::measured(scan, vec![sheet], tolerance, outlier_share, &measuring)?;
@@ -174,8 +176,24 @@ fn from_scan(scan: &Scan, options: &Options, progress: &Progress) -> Result<Reco
 
 fn unrolled(mut result: Reconstruction, progress: &Progress) -> Reconstruction {
     progress.stage("unroll", 0.8..1.0);
-    let (pattern, strain) = unroll(&result.patches[0]);
+    let (mut pattern, strain) = unroll(&result.patches[0]);
     result.report.strain = Some(strain);
+    if strain > MOST_STRAIN {
+        result.warnings.push(Warning::new(
+            "pattern_strained",
+            "the surface folds or stretches somewhere as it unrolls, most likely at a sharp corner \
+             or an apex; check the flat pattern there, or leave that part out with region",
+        ));
+    }
+    if let Some(outlines) = pattern.untangled() {
+        pattern.outlines = outlines;
+    } else {
+        result.warnings.push(Warning::new(
+            "pattern_overlaps",
+            "the flat pattern overlaps itself, so it cannot be cut in one piece; unroll the part \
+             in pieces, each with a region of its own",
+        ));
+    }
     Reconstruction {
         pipeline: NAME.into(),
         flat_pattern: Some(pattern),

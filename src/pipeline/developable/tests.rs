@@ -2,8 +2,8 @@ use std::f64::consts::{PI, SQRT_2, TAU};
 
 use serde_json::json;
 
-use crate::geometry::Point;
-use crate::geometry::polygon::signed_area;
+use crate::geometry::polygon::{sides, signed_area};
+use crate::geometry::{Point, Uv};
 use crate::testing::{ball, run, sampled, try_json};
 use crate::{Format, Reconstruction};
 
@@ -89,6 +89,113 @@ fn a_flat_plate_and_a_whole_pipe_unroll_too() {
         assert!(result.report.tolerance_met, "{area}");
         assert!((area / expected - 1.0).abs() < 0.04, "{area}");
     }
+}
+
+/// Checks that a scan unrolls to one blank with so many holes, and with this area and perimeter.
+fn assert_blank(points: &[Point], holes: usize, area: f64, perimeter: f64) -> Reconstruction {
+    let result = run("developable", points, json!({}));
+    assert!(result.report.tolerance_met, "{:?}", result.report);
+    assert_eq!(result.warnings, []);
+
+    let outlines = &result.flat_pattern.as_ref().unwrap().outlines;
+    assert_eq!(outlines.len(), 1 + holes);
+    let found = pattern_area(&result);
+    assert!((found / area - 1.0).abs() < 0.02, "{found} for {area}");
+    let found: f64 = sides(&outlines[0]).map(|(a, b)| (b - a).norm()).sum();
+    assert!(
+        (found / perimeter - 1.0).abs() < 0.02,
+        "{found} for {perimeter}"
+    );
+    result
+}
+
+/// A point so many turns round the z axis.
+fn round(radius: f64, turns: f64, z: f64) -> Point {
+    let (sin, cos) = (TAU * turns).sin_cos();
+    Point::new(radius * cos, radius * sin, z)
+}
+
+#[test]
+fn a_whole_cone_unrolls_to_a_sector_with_its_tip_or_without() {
+    for top in [15.0_f64, 0.0] {
+        let points = sampled(15_000, 0.02, |u, v| {
+            let radius = (top * top + v * (900.0 - top * top)).sqrt();
+            Some(round(radius, u, radius * 4.0 / 3.0))
+        });
+        let slant = (30.0 - top) * 5.0 / 3.0;
+        let rims = TAU * (30.0 + top);
+        let result = assert_blank(&points, 0, rims * slant / 2.0, rims + 2.0 * slant);
+        assert_eq!(result.patches[0].closed, [true, false]);
+    }
+}
+
+#[test]
+fn a_mitred_pipe_is_cut_at_its_throat_or_beside_a_hole_there() {
+    for radius in [0.0, 5.0] {
+        let points = sampled(15_000, 0.02, |u, v| {
+            let point = round(15.0, u, 60.0 * v);
+            let in_hole = Uv::new(TAU * 15.0 * (u - 0.5), point.z - 15.0).norm() < radius;
+            (point.z < 45.0 + point.x && !in_hole).then_some(point)
+        });
+        // The ellipse of the mitre has half axes of 15 and 15 √2.
+        let rims = TAU * 15.0 + 114.6;
+        let area = TAU * 15.0 * 45.0 - PI * radius * radius;
+        assert_blank(&points, usize::from(radius > 0.0), area, rims + 61.0);
+    }
+}
+
+#[test]
+fn a_rolled_sheet_is_cut_between_its_own_ends() {
+    let slit = |u: f64, v: f64| Some(round(15.0, 0.995 * u, 40.0 * v));
+    let proud = |u: f64, v: f64| Some(round(14.75 + 0.5 * u, u, 40.0 * v));
+    for points in [sampled(15_000, 0.02, slit), sampled(15_000, 0.02, proud)] {
+        let result = assert_blank(&points, 0, TAU * 600.0, TAU * 30.0 + 80.0);
+        assert_eq!(result.patches[0].closed, [false, false]);
+    }
+}
+
+#[test]
+fn a_slit_across_the_rulings_is_the_only_cut() {
+    let points = sampled(15_000, 0.02, |u, v| {
+        Some(round(15.0, 0.96 * u + 0.15 * v, 40.0 * v))
+    });
+    let girth = 0.96 * TAU * 15.0;
+    let end = (0.15 * TAU * 15.0).hypot(40.0);
+    assert_blank(&points, 0, girth * 40.0, 2.0 * (girth + end));
+}
+
+#[test]
+fn a_square_to_round_transition_unrolls_in_one_piece() {
+    let points = sampled(20_000, 0.03, |u, v| {
+        let quarter = (4.0 * u).floor();
+        let share = 2.0 * (4.0 * u - quarter);
+        let corner = |quarter: f64| round(20.0 * SQRT_2, (quarter + 0.5) / 4.0, 0.0);
+
+        // Each quarter is a cone from a corner, and then a triangle on a side.
+        let square = corner(quarter).lerp(&corner(quarter + 1.0), (share - 1.0).max(0.0));
+        let circle = round(15.0, (quarter + share.min(1.0)) / 4.0, 30.0);
+        let up = if share < 1.0 {
+            v.sqrt()
+        } else {
+            1.0 - v.sqrt()
+        };
+        Some(square.lerp(&circle, up))
+    });
+    let result = run("developable", &points, json!({"tolerance": 0.3}));
+    assert!(result.report.tolerance_met, "{:?}", result.report);
+    assert_eq!(result.flat_pattern.as_ref().unwrap().outlines.len(), 1);
+    assert!((pattern_area(&result) / 3934.5 - 1.0).abs() < 0.01);
+}
+
+#[test]
+fn a_pattern_that_comes_round_onto_itself_is_warned_of() {
+    let ruffle = sampled(15_000, 0.01, |u, v| {
+        let ray = round(1.0, u, 0.3 * (3.0 * TAU * u).sin());
+        Some(ray.normalize() * (20.0 + 15.0 * v))
+    });
+    let result = run("developable", &ruffle, json!({"tolerance": 0.2}));
+    let mut codes = result.warnings.iter().map(|warning| &warning.code);
+    assert!(codes.any(|code| code == "pattern_overlaps"));
 }
 
 #[test]
