@@ -101,3 +101,7 @@ pub fn try_json(pipeline: &str, input: Value, options: Value) -> Result<Reconstr
     let recipe = Recipe::new(pipeline, &options)?;
     reconstruct(&[input], &recipe, &())
 }
+
+pub fn warns(result: &Reconstruction, code: &str) -> bool {
+    result.warnings.iter().any(|warning| warning.code == code)
+}

@@ -108,7 +108,6 @@ pub struct Input {
     pub(crate) format: &'static str,
     pub(crate) name: Option<String>,
     /// The normals of a cloud: none, or one for each point.
-    #[cfg_attr(not(test), expect(dead_code))]
     pub(crate) normals: Vec<Normal>,
     /// The triangles of a mesh file, by the indices of its points.
     pub(crate) faces: Vec<Face>,

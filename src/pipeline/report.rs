@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use crate::error::Warning;
+use crate::geometry::Point;
 use crate::geometry::mesh::Topology;
 use crate::methods::deviation::Deviations;
 use crate::numeric::statistics::{mean, quantile_in_place, rms};
@@ -191,5 +192,19 @@ impl std::fmt::Display for Rounded {
     fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
         let rounded: f64 = format!("{:.2e}", self.0).parse().unwrap_or(self.0);
         write!(out, "{}", format!("{rounded:?}").trim_end_matches(".0"))
+    }
+}
+
+/// A place for a message, to about a thousandth of `size`, however far it is from the origin.
+pub(super) struct Place {
+    pub point: Point,
+    pub size: f64,
+}
+
+impl std::fmt::Display for Place {
+    fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
+        let decimals = (3.0 - self.size.log10().floor()).max(0.0) as usize;
+        let [x, y, z] = self.point.into();
+        write!(out, "({x:.decimals$}, {y:.decimals$}, {z:.decimals$})")
     }
 }

@@ -13,11 +13,11 @@ pub struct MeshFoot {
     pub distance: f64,
 }
 
-impl Mesh {
+impl MeshFoot {
+    /// On a triangle by itself, as face 0.
     #[inline(always)]
-    pub fn foot_on(&self, face: usize, point: &Point) -> MeshFoot {
-        let corners = self.corners(face);
-        let normal = area_vector(&corners);
+    pub fn on(corners: &[Point; 3], point: &Point) -> Self {
+        let normal = area_vector(corners);
         let offset = point - corners[0];
         let scale = 0.5 / normal.norm_squared();
         let height = offset.dot(&normal);
@@ -26,8 +26,8 @@ impl Mesh {
         let c = (corners[1] - corners[0]).cross(&offset).dot(&normal) * scale;
         let inside = Point::new(1.0 - b - c, b, c);
         if inside.x >= 0.0 && b >= 0.0 && c >= 0.0 {
-            return MeshFoot {
-                face,
+            return Self {
+                face: 0,
                 weights: inside,
                 distance: height * (2.0 * scale).sqrt(),
             };
@@ -47,10 +47,20 @@ impl Mesh {
                 }
             }
         }
-        MeshFoot {
-            face,
+        Self {
+            face: 0,
             weights,
             distance: least_squared.sqrt().copysign(height),
+        }
+    }
+}
+
+impl Mesh {
+    #[inline(always)]
+    pub fn foot_on(&self, face: usize, point: &Point) -> MeshFoot {
+        MeshFoot {
+            face,
+            ..MeshFoot::on(&self.corners(face), point)
         }
     }
 

@@ -110,12 +110,12 @@ fn rolled_up(outlines: &[Vec<Uv>], development: &Development) -> Option<Region> 
     let mut first = 0;
     for run in spans.chunk_by(alike) {
         // A run goes on as it ended up to the first ruling of the next.
-        let us = development.us[first..].iter().take(run.len() + 1);
+        let us = development.us[first..].iter();
+        let held = run.iter().chain(run.last());
         for span in 0..run[0].len() {
             let [low, high] = [0, 1].map(|end| {
-                let corner =
-                    |(k, &u): (usize, &f64)| Uv::new(u, run[k.min(run.len() - 1)][span][end]);
-                let edge: Vec<Uv> = us.clone().enumerate().map(corner).collect();
+                let corner = |(&u, spans): (&f64, &Vec<[f64; 2]>)| Uv::new(u, spans[span][end]);
+                let edge: Vec<Uv> = us.clone().zip(held.clone()).map(corner).collect();
                 simplified(&edge, TRIM_TOLERANCE)
             });
             loops.push(low.into_iter().chain(high.into_iter().rev()).collect());

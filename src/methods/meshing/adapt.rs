@@ -1,6 +1,7 @@
 //! Giving a mesh as many vertices as its tolerance needs, where it needs them.
 
-use super::{Skin, untangle};
+use super::Skin;
+use super::settle::Smoothing;
 use crate::error::Result;
 use crate::methods::prepare::Scan;
 use crate::numeric::statistics::{quantile, rms};
@@ -26,6 +27,12 @@ const LEAST_LENGTH: f64 = 1e-9;
 /// Growth stops when the sites beyond the tolerance are no more than this share of those allowed.
 const OUTLIER_MARGIN: f64 = 0.8;
 
+/// A unit of the gas wins up to so many sites, unless the noise outweighs their spacing.
+const USUAL_SITES: f64 = 7.0;
+
+/// The least share of the noise that a dense scan shows shape down to.
+const FINEST_DETAIL: f64 = 0.3;
+
 /// What a mesh aims for. Lengths are normalised.
 pub struct Target {
     pub tolerance: f64,
@@ -38,7 +45,7 @@ pub struct Target {
 impl Target {
     /// How far a chord may sag: what the tolerance leaves beside the noise, and no less than the
     /// noise hides.
-    fn sag(&self, scan: &Scan) -> f64 {
+    fn sag(&self, scan: &Scan, detail: f64) -> f64 {
         let noise = scan.noise.deviation;
         let spare = if self.finest {
             0.0
@@ -46,7 +53,8 @@ impl Target {
             self.tolerance - NOISE_MARGIN * noise
         };
         let most = self.tolerance.max(noise).max(LEAST_LENGTH);
-        noise.max(spare).max(LEAST_SAG * scan.size).min(most)
+        let hidden = detail * noise;
+        hidden.max(spare).max(LEAST_SAG * scan.size).min(most)
     }
 
     /// The tolerance, or what the noise allows if that is more.
@@ -72,23 +80,25 @@ pub fn adapt(
     progress: &Progress,
 ) -> Result<Vec<f64>> {
     let noise = scan.noise.deviation;
-    let sag = target.sag(scan);
+    let detail = detail(skin);
+    let sag = target.sag(scan, detail);
     let tolerance = target.reachable_tolerance(noise);
+    let smoothing = Smoothing { noise, detail };
     let mut history = Vec::new();
 
-    dbg_fold("gas", skin);
     skin.reach_rim(progress)?;
-    history.push(settle_and_report(skin, noise, 0.2, progress)?);
-    dbg_fold("settled", skin);
+    history.push(settle_and_report(skin, smoothing, 0.2, progress)?);
 
-    if skin.grow(sag, tolerance, target.spare_vertices(skin), progress)? > 0 {
-        history.push(settle_and_report(skin, noise, 0.4, progress)?);
+    let is_dense = detail < 1.0;
+    for _ in 0..=usize::from(is_dense) {
+        if skin.grow(sag, tolerance, target.spare_vertices(skin), progress)? > 0 {
+            history.push(settle_and_report(skin, smoothing, 0.4, progress)?);
+        }
     }
 
-    dbg_fold("grown", skin);
     skin.reach_rim(progress)?;
     skin.decimate(RMS_OVER_SAG * sag, target.most_vertices, progress)?;
-    history.push(settle_and_report(skin, noise, 0.6, progress)?);
+    history.push(settle_and_report(skin, smoothing, 0.6, progress)?);
 
     let share_within = 1.0 - OUTLIER_MARGIN * target.outlier_share;
     for round in 1..=MOST_ROUNDS {
@@ -102,40 +112,36 @@ pub fn adapt(
 
         skin.reach_rim(progress)?;
         let done = 0.6 + 0.3 * round as f64 / MOST_ROUNDS as f64;
-        history.push(settle_and_report(skin, noise, done, progress)?);
+        history.push(settle_and_report(skin, smoothing, done, progress)?);
     }
 
     if scan.thinned {
-        skin.settle_on_all(scan, progress)?;
+        skin.settle_on_all(scan, smoothing, progress)?;
         history.push(rms(skin.distances()));
     }
-    skin.iron(noise, progress)?;
-    skin.correct_feet(progress)?;
+    if is_dense {
+        skin.iron(noise, progress)?;
+    }
     Ok(history)
 }
 
+/// The share of the noise down to which the sites show the shape. Heavy noise and overlapping views
+/// make the gas coarse, and the many sites of each vertex then average the noise out.
+fn detail(skin: &Skin) -> f64 {
+    let usual = USUAL_SITES * skin.mesh.vertices.len() as f64 / skin.sites.len() as f64;
+    usual.powi(2).clamp(FINEST_DETAIL, 1.0)
+}
+
 /// Gives the RMS distance that is left.
-fn settle_and_report(skin: &mut Skin, noise: f64, done: f64, progress: &Progress) -> Result<f64> {
-    skin.settle(noise, progress)?;
+fn settle_and_report(
+    skin: &mut Skin,
+    smoothing: Smoothing,
+    done: f64,
+    progress: &Progress,
+) -> Result<f64> {
+    skin.settle(smoothing, progress)?;
     let distance = rms(skin.distances());
     progress.report(done, Some(distance));
     progress.preview_mesh(&skin.mesh.vertices, &skin.mesh.faces);
     Ok(distance)
-}
-
-fn dbg_fold(name: &str, skin: &Skin) {
-    if 0.0 == 0.0 {
-        return;
-    }
-    let m = &skin.mesh;
-    let n = m.face_normals();
-    let c = m
-        .edges()
-        .filter(|&s| m.twin(s).is_some_and(|t| n[s / 3].dot(&n[t / 3]) < 0.5))
-        .count();
-    eprintln!(
-        "DBG {name}:{}/{c} t{:.2}",
-        m.vertices.len(),
-        skin.sites.iter().filter(|s| s.is_thick()).count() as f64 / skin.sites.len() as f64
-    );
 }

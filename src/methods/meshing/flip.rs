@@ -24,6 +24,28 @@ pub struct Quad {
     pub corners: [usize; 4],
 }
 
+impl Quad {
+    /// None on the rim.
+    pub fn at(mesh: &ManifoldMesh, side: usize) -> Option<Self> {
+        let twin = mesh.twin(side)?;
+        Some(Self {
+            faces: [side / 3, twin / 3],
+            corners: [
+                mesh.tail(side),
+                mesh.head(side),
+                mesh.apex(side),
+                mesh.apex(twin),
+            ],
+        })
+    }
+
+    /// Whether its other diagonal is no edge yet.
+    pub fn can_flip(&self, mesh: &ManifoldMesh) -> bool {
+        let [_, _, c, d] = self.corners;
+        c != d && mesh.neighbours(c).all(|other| other != d)
+    }
+}
+
 /// Flips edges where that makes two faces better shaped, or brings them nearer the curved surface
 /// that the vertices' normals tell of. The second turns edges along creases.
 pub fn flip(mut mesh: ManifoldMesh, progress: &Progress) -> Result<ManifoldMesh> {
@@ -77,13 +99,8 @@ pub fn flip_independent(mesh: &mut Mesh, quads: Vec<Quad>) {
 
 /// An edge's quad, if it would be better flipped.
 fn better_flipped(mesh: &ManifoldMesh, normals: &[Point], side: usize) -> Option<Quad> {
-    let twin = mesh.twin(side)?;
-    let corners @ [a, b, c, d] = [
-        mesh.tail(side),
-        mesh.head(side),
-        mesh.apex(side),
-        mesh.apex(twin),
-    ];
+    let quad = Quad::at(mesh, side)?;
+    let corners @ [a, b, c, d] = quad.corners;
     let [pa, pb, pc, pd] = corners.map(|vertex| mesh.vertices[vertex]);
     let old = [[pa, pb, pc], [pb, pa, pd]];
     let new = [[pc, pa, pd], [pd, pb, pc]];
@@ -96,14 +113,7 @@ fn better_flipped(mesh: &ManifoldMesh, normals: &[Point], side: usize) -> Option
     if cost(&new, c, d) >= MOST_COST * cost(&old, a, b) {
         return None;
     }
-    if !stays_smooth(&old, &new) || c == d || mesh.neighbours(c).any(|other| other == d) {
-        return None;
-    }
-
-    Some(Quad {
-        faces: [side / 3, twin / 3],
-        corners,
-    })
+    (stays_smooth(&old, &new) && quad.can_flip(mesh)).then_some(quad)
 }
 
 /// Whether the `new` pair of faces looks the way that the `old` one does, with no new sharp fold.

@@ -6,6 +6,10 @@ use crate::geometry::mesh::ManifoldMesh;
 use crate::numeric::parallel;
 use crate::progress::Progress;
 
+/// The angles of a mesh that is smoothed already understate the shape's. At 1 fine relief is lost,
+/// and under 0.5 flat faces keep their noise.
+const SLACK: f64 = 0.75;
+
 /// The most and the least say that an edge has, in points.
 const STIFFEST: f64 = 10.0;
 const SOFTEST: f64 = 0.02;
@@ -86,8 +90,8 @@ struct Angles {
 }
 
 /// As if each angle were drawn with the spread of the angles around it, and each point with that of
-/// the noise there, which `noises` gives for each vertex.
-pub fn stiffnesses(mesh: &ManifoldMesh, hinges: &[Hinge], noises: &[f64]) -> Vec<f64> {
+/// the noise there, which `noises` gives for each vertex. A `detail` under 1 softens them all.
+pub fn stiffnesses(mesh: &ManifoldMesh, hinges: &[Hinge], noises: &[f64], detail: f64) -> Vec<f64> {
     let mut angles = vec![Angles::default(); mesh.vertices.len()];
     for hinge in hinges {
         for &end in &hinge.vertices[..2] {
@@ -104,7 +108,7 @@ pub fn stiffnesses(mesh: &ManifoldMesh, hinges: &[Hinge], noises: &[f64]) -> Vec
         let variance_ratio = noise * noise * (tail.count + head.count) / sum_of_squares;
 
         let per_offset = hinge.slopes.iter().map(|slope| slope * slope).sum::<f64>() + 1e-300;
-        variance_ratio.clamp(SOFTEST / per_offset, STIFFEST / per_offset)
+        (SLACK * detail * variance_ratio).clamp(SOFTEST / per_offset, STIFFEST / per_offset)
     };
     hinges.iter().map(stiffness).collect()
 }

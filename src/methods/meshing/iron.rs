@@ -1,126 +1,198 @@
 //! Smoothing out the folds that the points do not call for.
 //!
-//! A crease runs on along its edges, and taking it out would move the mesh off the points. A fold
-//! that is alone, and that goes when a vertex moves by no more than the noise, is the noise's.
+//! Taking out a crease would move the mesh off the points. A fold that goes when an edge is flipped
+//! or a vertex is moved, with the points hardly the farther for it, is the noise's.
 
 use super::Skin;
+use super::flip::{Quad, flip_independent};
 use super::untangle::towards_neighbours;
 use crate::error::Result;
 use crate::geometry::Point;
-use crate::geometry::mesh::{ManifoldMesh, area_vector, next, unit};
+use crate::geometry::mesh::{ManifoldMesh, MeshFoot, area_vector, next, previous, unit};
+use crate::numeric::groups::Groups;
+use crate::numeric::parallel;
 use crate::progress::Progress;
 
-/// Faces are folded if the cosine between their normals is less than this: at 45°.
-const FOLDED: f64 = 0.7;
+/// Faces are folded if the cosine between their normals is less than this: at 57°.
+const FOLDED: f64 = 0.55;
 
-/// Two folded edges are of one crease if it turns by less than this cosine between them.
-const STRAIGHT: f64 = 0.8;
+/// Ironing goes on until that cosine is this: at 49°.
+const SMOOTH: f64 = 0.65;
 
-/// How far a vertex may leave the surface in all, in deviations of the noise.
-const FARTHEST: f64 = 2.0;
+/// A change must bring the folding below this share of what it was.
+const MOST_FOLDING: f64 = 0.8;
+
+/// How much a change may add to the sites' squared distances, in variances of the noise.
+const MOST_LOSS: f64 = 9.0;
 
 /// The shares of the way to the mean of its neighbours that a vertex tries.
-const SHARES: [f64; 3] = [1.0, 0.6, 0.3];
+const SHARES: [f64; 3] = [0.3, 0.6, 1.0];
 
-const SWEEPS: usize = 6;
+const FLIP_PASSES: usize = 2;
+const SWEEPS: usize = 4;
 
 impl Skin<'_> {
     /// `noise` is the least deviation of the noise, anywhere.
     pub(super) fn iron(&mut self, noise: f64, progress: &Progress) -> Result<()> {
         let noises = self.vertex_noises(noise);
-        let start = self.mesh.vertices.clone();
-        let normals = self.mesh.vertex_normals();
-
-        let mesh = &mut self.mesh;
-        let mut has_moved = false;
+        for _ in 0..FLIP_PASSES {
+            self.flip_folds(&noises, progress)?;
+        }
         for _ in 0..SWEEPS {
-            progress.check()?;
-            let mut moves = 0;
-            for vertex in corners_of_folds(mesh) {
-                let is_allowed = |place: &Point| {
-                    let rise = (place - start[vertex]).dot(&normals[vertex]);
-                    rise.abs() <= FARTHEST * noises[vertex]
-                };
-                if !is_on_a_crease(mesh, vertex) && ease(mesh, vertex, is_allowed) {
-                    moves += 1;
-                }
-            }
-            if moves == 0 {
-                break;
-            }
-            has_moved = true;
+            self.ease_folds(&noises, progress)?;
+        }
+        Ok(())
+    }
+
+    fn flip_folds(&mut self, noises: &[f64], progress: &Progress) -> Result<()> {
+        let mesh = &self.mesh;
+        let is_near = corners_of_folds(mesh);
+        let is_suspect = |&side: &usize| is_near[mesh.tail(side)] && is_near[mesh.head(side)];
+        let edges: Vec<usize> = mesh.edges().filter(is_suspect).collect();
+
+        let sites = self.sites_by_face();
+        let quads = parallel::filter_map(edges.len(), progress, |k| {
+            let quad = smoother_flipped(mesh, edges[k])?;
+            let [a, b, c, d] = quad.corners.map(|vertex| mesh.vertices[vertex]);
+            let loss = self.loss(&sites, &quad.faces, &[[c, a, d], [d, b, c]]);
+            let is_allowed = loss <= MOST_LOSS * noises[quad.corners[0]].powi(2);
+            is_allowed.then_some(quad)
+        })?;
+        if quads.is_empty() {
+            return Ok(());
         }
 
+        let mut flipped = mesh.clone().into_mesh();
+        flip_independent(&mut flipped, quads);
+        self.mesh = ManifoldMesh::new(flipped)?;
+        self.correct_feet(progress)
+    }
+
+    /// The rim stays where it is.
+    fn ease_folds(&mut self, noises: &[f64], progress: &Progress) -> Result<()> {
+        let is_near = corners_of_folds(&self.mesh);
+        let sites = self.sites_by_face();
+        let mut has_moved = false;
+        for vertex in (0..is_near.len()).filter(|&vertex| is_near[vertex]) {
+            progress.check()?;
+            if self.mesh.rim_side(vertex).is_none() {
+                has_moved |= self.ease(vertex, &sites, noises[vertex]);
+            }
+        }
         if has_moved {
             self.correct_feet(progress)?;
         }
         Ok(())
     }
+
+    /// Takes the gentlest move towards the neighbours that lessens the folding: along the surface
+    /// if that will do. Says whether there was one.
+    fn ease(&mut self, vertex: usize, sites: &Groups, noise: f64) -> bool {
+        let from = self.mesh.vertices[vertex];
+        let faces: Vec<usize> = self.mesh.leaving(vertex).map(|side| side / 3).collect();
+        let triangles = |mesh: &ManifoldMesh| -> Vec<[Point; 3]> {
+            faces.iter().map(|&face| mesh.corners(face)).collect()
+        };
+        let normal = unit(triangles(&self.mesh).iter().map(area_vector).sum());
+        let step = towards_neighbours(&self.mesh, vertex);
+        let slide = step - normal * normal.dot(&step);
+
+        let most = MOST_FOLDING * folding(&self.mesh, vertex);
+        for way in [slide, step] {
+            for share in SHARES {
+                self.mesh.vertices_mut()[vertex] = from + way * share;
+                if folding(&self.mesh, vertex) >= most {
+                    continue;
+                }
+                if self.loss(sites, &faces, &triangles(&self.mesh)) <= MOST_LOSS * noise * noise {
+                    return true;
+                }
+                break;
+            }
+        }
+        self.mesh.vertices_mut()[vertex] = from;
+        false
+    }
+
+    fn sites_by_face(&self) -> Groups {
+        let faces = self.feet.iter().map(|foot| foot.face);
+        Groups::new(self.mesh.faces.len(), faces.zip(0..))
+    }
+
+    /// What it would add to the squared distances of the sites on `faces` if those became
+    /// `triangles`.
+    fn loss(&self, sites: &Groups, faces: &[usize], triangles: &[[Point; 3]]) -> f64 {
+        let mut loss = 0.0;
+        for &site in faces.iter().flat_map(|&face| &sites[face]) {
+            let point = &self.sites[site as usize].point;
+            let squared = |corners| MeshFoot::on(corners, point).distance.powi(2);
+            let after = triangles.iter().map(squared).fold(f64::INFINITY, f64::min);
+            loss += after - self.feet[site as usize].distance.powi(2);
+        }
+        loss
+    }
 }
 
-/// The corners of the faces at folded edges, each once. The rim stays where it is.
-fn corners_of_folds(mesh: &ManifoldMesh) -> Vec<usize> {
+/// For each vertex, whether it is a corner of a face at a folded edge.
+fn corners_of_folds(mesh: &ManifoldMesh) -> Vec<bool> {
     let normals = mesh.face_normals();
-    let mut corners = Vec::new();
-    for side in mesh.edges() {
+    let mut is_corner = vec![false; mesh.vertices.len()];
+    for side in mesh.sides() {
         if let Some(twin) = mesh.twin(side)
             && normals[side / 3].dot(&normals[twin / 3]) < FOLDED
         {
-            corners.extend([side, twin].map(|side| mesh.tail(side)));
-            corners.extend([side, twin].map(|side| mesh.apex(side)));
+            is_corner[mesh.tail(side)] = true;
+            is_corner[mesh.apex(side)] = true;
         }
     }
-    corners.sort_unstable();
-    corners.dedup();
-    corners.retain(|&vertex| mesh.rim_side(vertex).is_none());
-    corners
+    is_corner
 }
 
-/// Between the normals of the faces at an edge; 1 on the rim.
-fn cosine(mesh: &ManifoldMesh, side: usize) -> f64 {
-    let normal = |side: usize| unit(area_vector(&mesh.corners(side / 3)));
-    mesh.twin(side)
-        .map_or(1.0, |twin| normal(side).dot(&normal(twin)))
+fn normal_at(mesh: &ManifoldMesh, side: usize) -> Point {
+    unit(area_vector(&mesh.corners(side / 3)))
 }
 
-fn is_on_a_crease(mesh: &ManifoldMesh, vertex: usize) -> bool {
-    let folded = mesh.leaving(vertex);
-    let folded: Vec<usize> = folded.filter(|&side| cosine(mesh, side) < FOLDED).collect();
-    let [first, second] = folded[..] else {
-        return false;
-    };
-    let goes_on = |side: usize| {
-        let mut beyond = mesh.leaving(mesh.head(side));
-        beyond.any(|other| mesh.head(other) != vertex && cosine(mesh, other) < FOLDED)
-    };
-    let turn = -unit(mesh.along(first)).dot(&unit(mesh.along(second)));
-    turn > STRAIGHT && goes_on(first) && goes_on(second)
+/// How badly two faces with these normals are folded.
+fn fold(a: &Point, b: &Point) -> f64 {
+    (SMOOTH - a.dot(b)).max(0.0).powi(2)
 }
 
-/// How badly the edges of a vertex's faces are folded.
+/// The fold between a face with this normal and the one across `side`.
+fn fold_across(mesh: &ManifoldMesh, side: usize, normal: &Point) -> f64 {
+    match mesh.twin(side) {
+        Some(twin) => fold(normal, &normal_at(mesh, twin)),
+        None => 0.0,
+    }
+}
+
+/// The sum of the folds at the edges of a vertex's faces.
 fn folding(mesh: &ManifoldMesh, vertex: usize) -> f64 {
-    let sides = mesh.leaving(vertex).flat_map(|side| [side, next(side)]);
-    sides.map(|side| (1.0 - cosine(mesh, side)).powi(2)).sum()
+    let mut sum = 0.0;
+    for side in mesh.leaving(vertex) {
+        let normal = normal_at(mesh, side);
+        sum += fold_across(mesh, side, &normal) + fold_across(mesh, next(side), &normal);
+    }
+    sum
 }
 
-/// Moves a vertex towards its neighbours if that clearly lessens the folding. Says whether it did.
-fn ease(mesh: &mut ManifoldMesh, vertex: usize, is_allowed: impl Fn(&Point) -> bool) -> bool {
-    let from = mesh.vertices[vertex];
-    let step = towards_neighbours(mesh, vertex);
-    let mut least = 0.8 * folding(mesh, vertex);
-    let mut best = from;
-    for share in SHARES {
-        let place = from + step * share;
-        if !is_allowed(&place) {
-            continue;
-        }
-        mesh.vertices_mut()[vertex] = place;
-        let folding = folding(mesh, vertex);
-        if folding < least {
-            least = folding;
-            best = place;
-        }
+/// An edge's quad, if flipping it lessens the folds in and round it.
+fn smoother_flipped(mesh: &ManifoldMesh, side: usize) -> Option<Quad> {
+    let quad = Quad::at(mesh, side)?;
+    let twin = mesh.twin(side)?;
+    let [a, b, c, d] = quad.corners.map(|vertex| mesh.vertices[vertex]);
+    let left = unit(area_vector(&[c, a, d]));
+    let right = unit(area_vector(&[d, b, c]));
+
+    let mut before = fold_across(mesh, side, &normal_at(mesh, side));
+    let mut after = fold(&left, &right);
+    for (outer, normal) in [
+        (previous(side), left),
+        (next(twin), left),
+        (previous(twin), right),
+        (next(side), right),
+    ] {
+        before += fold_across(mesh, outer, &normal_at(mesh, outer));
+        after += fold_across(mesh, outer, &normal);
     }
-    mesh.vertices_mut()[vertex] = best;
-    best != from
+    (after < MOST_FOLDING * before && quad.can_flip(mesh)).then_some(quad)
 }

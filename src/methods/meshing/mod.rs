@@ -158,11 +158,14 @@ impl<'a> Skin<'a> {
         )
     }
 
-    /// The deviation of the noise at each vertex: the greatest scatter of the sites on its faces, and
-    /// no less than `least`.
+    /// The deviation of the noise at each vertex: the greatest scatter of the thick sites on its
+    /// faces, and no less than `least`.
     fn vertex_noises(&self, least: f64) -> Vec<f64> {
         let mut noises = vec![least; self.mesh.vertices.len()];
         for (site, foot) in self.sites.iter().zip(&self.feet) {
+            if !site.is_thick() {
+                continue;
+            }
             for vertex in self.mesh.faces[foot.face] {
                 noises[vertex as usize] = noises[vertex as usize].max(site.scatter);
             }

@@ -12,6 +12,13 @@ use crate::progress::Progress;
 /// middle.
 const SHORTEST: f64 = 0.8;
 
+/// A face with so many sites has enough for any split.
+const CROWDED: u32 = 4;
+
+/// The least bow that is followed, in standard errors of the mean height of one face's sites. The
+/// bow is taken from the normals, which rest on a dozen faces.
+const VISIBLE_BOW: f64 = 0.5;
+
 /// How far a new vertex is lifted off its edge, as a share of the edge's bow.
 const LIFT: f64 = 0.7;
 
@@ -36,6 +43,17 @@ struct Cover {
 }
 
 impl Cover {
+    /// Whether there are sites for the middle of an edge of this squared length.
+    fn can_split(&self, length_squared: f64) -> bool {
+        let is_long = length_squared > (SHORTEST * self.reach).powi(2);
+        (self.count > 0 && is_long) || self.count >= CROWDED
+    }
+
+    /// The least bow that the sites can show.
+    fn visible_bow(&self) -> f64 {
+        VISIBLE_BOW * self.scatter / f64::from(self.count).sqrt()
+    }
+
     /// Whether the sites miss the face by more than their scatter explains, one or all together.
     fn is_missed(&self) -> bool {
         let count = f64::from(self.count);
@@ -97,15 +115,14 @@ impl Skin<'_> {
                     mesh.along(next(side)).norm_squared(),
                     mesh.along(previous(side)).norm_squared(),
                 );
-                let can_split = cover.count > 0
-                    && length_squared > (SHORTEST * cover.reach).powi(2)
-                    && 2.0 * length_squared > longest_other;
+                let can_split =
+                    cover.can_split(length_squared) && 2.0 * length_squared > longest_other;
                 if !can_split {
                     continue;
                 }
 
                 let bow = bow(&mesh.vertices, normals, mesh.tail(side), mesh.head(side));
-                urgency = urgency.max(bow.abs() / sag.max(1.0 * cover.scatter));
+                urgency = urgency.max(bow.abs() / sag.max(cover.visible_bow()));
                 if length_squared >= longest_other && cover.is_missed() {
                     urgency = urgency.max(cover.farthest / tolerance);
                 }

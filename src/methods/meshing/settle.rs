@@ -40,15 +40,24 @@ const LEAST_COSINE: f64 = 0.4;
 /// over.
 const RETREATS: [f64; 5] = [0.5, 0.5, 0.0, 0.0, 0.0];
 
+/// What decides how stiff the edges are.
+#[derive(Clone, Copy)]
+pub(super) struct Smoothing {
+    /// The least deviation of the noise, anywhere.
+    pub noise: f64,
+    /// The share of the noise down to which the sites show the shape.
+    pub detail: f64,
+}
+
 impl Skin<'_> {
     /// Moves each vertex along its normal to minimise the squared distance of the sites plus the
     /// bending of the edges.
     ///
     /// Units settle at the centroids of their cells, which lie inside a convex surface; this undoes
     /// that shrinkage. An edge is the stiffer the flatter its surroundings are and the greater the
-    /// `noise`, so flat parts shed their noise and creases stay. The mesh may intersect itself
+    /// noise, so flat parts shed their noise and creases stay. The mesh may intersect itself
     /// where it is coarser than a thin wall.
-    pub(super) fn settle(&mut self, noise: f64, progress: &Progress) -> Result<()> {
+    pub(super) fn settle(&mut self, smoothing: Smoothing, progress: &Progress) -> Result<()> {
         let mut evidence = Evidence::new(self);
         let normals = self.mesh.face_normals();
         for (site, foot) in self.sites.iter().zip(&self.feet) {
@@ -56,11 +65,16 @@ impl Skin<'_> {
             let height = (site.point - corner).dot(&normals[foot.face]);
             evidence.add(site, foot, height);
         }
-        self.settle_on(&evidence, noise, progress)
+        self.settle_on(&evidence, smoothing, progress)
     }
 
     /// [`Self::settle`], on every point of a thinned cloud.
-    pub(super) fn settle_on_all(&mut self, scan: &Scan, progress: &Progress) -> Result<()> {
+    pub(super) fn settle_on_all(
+        &mut self,
+        scan: &Scan,
+        smoothing: Smoothing,
+        progress: &Progress,
+    ) -> Result<()> {
         let mut evidence = Evidence::new(self);
         for first in (0..scan.total()).step_by(POINTS_AT_ONCE) {
             let count = POINTS_AT_ONCE.min(scan.total() - first);
@@ -75,20 +89,26 @@ impl Skin<'_> {
                 }
             }
         }
-        self.settle_on(&evidence, scan.noise.deviation, progress)
+        self.settle_on(&evidence, smoothing, progress)
     }
 
-    fn settle_on(&mut self, evidence: &Evidence, noise: f64, progress: &Progress) -> Result<()> {
+    fn settle_on(
+        &mut self,
+        evidence: &Evidence,
+        smoothing: Smoothing,
+        progress: &Progress,
+    ) -> Result<()> {
         let mesh = &self.mesh;
         let face_normals = mesh.face_normals();
         let normals = mesh.vertex_normals();
         let hinges = hinges(mesh, &face_normals, &normals, progress)?;
+        let noises = self.vertex_noises(smoothing.noise);
         let energy = Energy {
             vertex_count: normals.len(),
             faces: &mesh.faces,
             heights: &evidence.faces,
             slopes: height_slopes(&mesh.faces, &face_normals, &normals),
-            stiffnesses: stiffnesses(mesh, &hinges, &self.vertex_noises(noise)),
+            stiffnesses: stiffnesses(mesh, &hinges, &noises, smoothing.detail),
             hinges,
         };
 

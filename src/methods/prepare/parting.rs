@@ -5,12 +5,15 @@
 //! same connectivity and is moved back afterwards. Normals of random sign show no such walls, and
 //! change nothing.
 
+use std::f64::consts::TAU;
+
 use super::{Normalisation, thinning};
 use crate::error::Result;
 use crate::geometry::Point;
 use crate::geometry::input::Normal;
 use crate::geometry::mesh::unit;
 use crate::geometry::neighbours::Neighbours;
+use crate::geometry::plane::TangentAxes;
 use crate::numeric::parallel;
 use crate::numeric::statistics::{mean, spread};
 use crate::progress::Progress;
@@ -40,6 +43,15 @@ const LEAST_SHARE: f64 = 0.005;
 
 /// Spread the moves over a wall's edge, and let them fade where it thickens.
 const SMOOTHING_SWEEPS: usize = 3;
+
+/// A point is on a wall's edge if so many of its neighbours leave this angle empty, in radians.
+/// Inside a wall that happens once in millions of points.
+const AROUND_AN_EDGE: usize = 40;
+const EMPTY_ANGLE: f64 = 2.6;
+
+/// From an edge, the moves grow by at most this slope. The sides then still meet there, though the
+/// edge is sharp or was not seen.
+const TAPER: f64 = 1.2;
 
 /// A point with its unit normal, which is zero if the file gives none for it.
 #[derive(Clone, Copy)]
@@ -87,6 +99,22 @@ pub fn parted(
         })?;
     }
 
+    let edges = parallel::filter_map(points.len(), progress, |i| {
+        moves[i]?;
+        let near = tree.several(&points[i], AROUND_AN_EDGE + 1).skip(1);
+        let near = near.map(|near| points[near.index as usize]);
+        is_on_edge(facing(i), near).then_some(points[i])
+    })?;
+    if !edges.is_empty() {
+        let edges = Neighbours::new(edges.into_iter())?;
+        parallel::update(&mut moves, progress, |i, length| {
+            if let Some(length) = length {
+                let most = TAPER * edges.nearest(&points[i]).distance_squared.sqrt();
+                *length = length.clamp(-most, most);
+            }
+        })?;
+    }
+
     let parted = parallel::map(cloud.len(), progress, |index| {
         let nearest = tree.nearest(&frame.apply(&cloud[index])).index as usize;
         cloud[index] + normal(index) * moves[nearest].unwrap_or(0.0) * frame.unit
@@ -120,6 +148,20 @@ fn wanted_move(own: Facing, near: &[Facing]) -> Option<f64> {
         return None;
     }
     Some(((WANTED_GAP * radius - gap.abs()) / 2.0).copysign(gap))
+}
+
+/// Whether the neighbours, seen along the normal, leave a wide angle empty.
+fn is_on_edge(own: Facing, near: impl Iterator<Item = Point>) -> bool {
+    let axes = TangentAxes::new(&own.normal);
+    let mut angles: Vec<f64> = near
+        .map(|point| axes.project(&(point - own.point)))
+        .map(|seen| seen.y.atan2(seen.x))
+        .collect();
+    angles.sort_unstable_by(f64::total_cmp);
+    angles.push(angles[0] + TAU);
+    angles
+        .windows(2)
+        .any(|pair| pair[1] - pair[0] > EMPTY_ANGLE)
 }
 
 /// The mean of the moves that are known here. It fades where fewer than half of them are.

@@ -4,6 +4,8 @@
 //! bends: geostatistics calls this the nugget. It counts the gap between views that disagree, which
 //! a small neighbourhood's residual mostly misses, and leaves out creases and fine detail.
 
+use std::f64::consts::SQRT_2;
+
 use super::Site;
 use super::neighbourhoods::Pyramid;
 use crate::error::{Error, Result};
@@ -11,7 +13,7 @@ use crate::geometry::Point;
 use crate::geometry::neighbours::Neighbours;
 use crate::geometry::paraboloid::Paraboloid;
 use crate::numeric::parallel;
-use crate::numeric::statistics::{cheapest, median};
+use crate::numeric::statistics::{cheapest, median, quantile, rms};
 use crate::progress::Progress;
 
 /// In a smaller cloud the neighbourhoods of a probe hold more shape than noise.
@@ -22,12 +24,10 @@ const RUN: usize = 64;
 
 const POINTS_A_PROBE: usize = 24;
 
-/// A probe's figure is the median over itself and so many others, which a small feature does not
-/// sway. Views disagree over wider regions than that.
+/// A probe's figure is this quantile over itself and so many others. A small feature does not sway
+/// it, and it reaches past the edges of a region where views disagree.
+const REGIONAL_QUANTILE: f64 = 0.75;
 const PROBES_AROUND: usize = 8;
-
-/// The median of |x − y| for two Gaussian numbers with a deviation of 1.
-const MEDIAN_DIFFERENCE: f64 = 0.954;
 
 /// A neighbourhood holds the whole scatter if that is under this share of its radius. Points that
 /// fill a ball give 0.4.
@@ -84,7 +84,7 @@ pub fn measure(
     let own = deviations(&findings, size);
     let regional = parallel::map(probes.len(), progress, |k| {
         let others = around[k].iter().map(|&other| own[other as usize]);
-        crate::numeric::statistics::quantile(others.chain([own[k]]), 0.5)
+        quantile(others.chain([own[k]]), REGIONAL_QUANTILE)
     })?;
 
     parallel::update(sites, progress, |index, site| {
@@ -152,9 +152,5 @@ pub(super) fn nugget(points: &[Point]) -> f64 {
         })?;
         Some((surface.residual(&points[own]) - surface.residual(&points[partner])).abs())
     };
-    if 1.0 == 1.0 {
-        return crate::numeric::statistics::rms((0..points.len()).filter_map(difference))
-            / 2_f64.sqrt();
-    }
-    median((0..points.len()).filter_map(difference)) / MEDIAN_DIFFERENCE
+    rms((0..points.len()).filter_map(difference)) / SQRT_2
 }

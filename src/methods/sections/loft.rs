@@ -7,6 +7,7 @@ use crate::error::Result;
 use crate::geometry::neighbours::Neighbours;
 use crate::geometry::nurbs::{Evaluator, Locator, Patch};
 use crate::geometry::{Point, Uv};
+use crate::methods::audit::{Ball, Support};
 use crate::methods::deviation::Deviations;
 use crate::methods::prepare::Normalisation;
 use crate::numeric::parallel;
@@ -45,6 +46,8 @@ pub struct Loft {
     pub patch: Patch,
     /// Whether the limit on control points kept it coarse.
     pub is_limited: bool,
+    /// How far apart the points are that it rests on: its curves, or the steps along an outline.
+    pub(super) reach: f64,
     pub(super) seeds: Vec<Seed>,
 }
 
@@ -81,6 +84,7 @@ impl Stack {
                 let loft = Loft {
                     patch,
                     is_limited,
+                    reach: self.gap.max(self.spacing),
                     seeds: self.seeds(&matched, &levels),
                 };
                 return Ok(Some(loft.facing_out()));
@@ -127,6 +131,15 @@ impl Loft {
             }
         }
         self
+    }
+
+    /// What its curves speak for, in the raw cloud's coordinates.
+    pub fn support(&self, frame: &Normalisation) -> Support {
+        let on_curves = self.seeds.iter().filter(|seed| seed.place.is_some());
+        Support::new(on_curves.map(|seed| Ball {
+            centre: frame.restore(&seed.point),
+            reach: self.reach * frame.unit,
+        }))
     }
 
     /// The distance of every point of the raw `cloud`, in its own units. A point that is on no

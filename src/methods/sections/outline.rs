@@ -126,6 +126,7 @@ impl Outline {
         Ok(Some(Loft {
             patch,
             is_limited: false,
+            reach: self.chain.length() / self.points.len() as f64,
             seeds: self.points.iter().map(seed).collect(),
         }))
     }

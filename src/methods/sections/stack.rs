@@ -56,7 +56,7 @@ pub struct Stack {
     /// The mean step along the curves.
     pub(super) spacing: f64,
     /// The usual distance between neighbours.
-    gap: f64,
+    pub(super) gap: f64,
     /// The standard deviation of the noise.
     pub noise: f64,
 }

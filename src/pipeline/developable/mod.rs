@@ -12,6 +12,7 @@ use super::{About, Job, Pipeline, Product, Reconstruction, ruled, surface};
 use crate::error::{Error, Result, Warning};
 use crate::geometry::bounds::Bounds;
 use crate::geometry::input::Kind;
+use crate::geometry::polygon::signed_area;
 use crate::methods::developable::{Planes, embedded, envelope, fit_scan, trim, unroll};
 use crate::methods::prepare::{Normalisation, Scan};
 use crate::methods::ruled::{Arrangement, Sequence, fit_family};
@@ -24,6 +25,10 @@ const DUAL_DEGREE: usize = 5;
 
 /// A pattern in which some length changes by more than this share gets a warning.
 const MOST_STRAIN: f64 = 0.05;
+
+/// An outline with less area than one point stands for, and than one of so many parts of the whole,
+/// is a speck. They come off at a cone's apex.
+const SPECKS: usize = 10_000;
 
 #[derive(Clone, Debug, Default, Deserialize, ToSchema)]
 pub struct Options {
@@ -185,7 +190,9 @@ fn unrolled(mut result: Reconstruction, progress: &Progress) -> Reconstruction {
              or an apex; check the flat pattern there, or leave that part out with region",
         ));
     }
-    if let Some(outlines) = pattern.untangled() {
+    if let Some(mut outlines) = pattern.untangled() {
+        let speck = result.report.area / result.report.points.used.max(SPECKS) as f64;
+        outlines.retain(|corners| signed_area(corners).abs() > speck);
         pattern.outlines = outlines;
     } else {
         result.warnings.push(Warning::new(

@@ -13,7 +13,7 @@ use crate::methods::meshing::{CloseHoles, Limits, is_sheet, simplify};
 use crate::numeric::parallel;
 use crate::pipeline::intake::MeshFile;
 use crate::pipeline::options::OUTLIER_SHARE;
-use crate::pipeline::report::Rounded;
+use crate::pipeline::report::{Place, Rounded};
 use crate::pipeline::{Job, Reconstruction, Report};
 use crate::progress::Progress;
 
@@ -106,7 +106,10 @@ fn deliver(
 
     let mut tangles = uncross(&mut repaired.mesh, repaired.scale, &repairing)?;
     if let Some(tangles) = tangles.filter(|tangles| !tangles.are_slight) {
-        let place = spelled(&tangles.place, repaired.scale);
+        let place = Place {
+            point: tangles.place,
+            size: repaired.scale,
+        };
         let why = format!("the file's faces pass through each other, as near {place}");
         return Ok(Outcome::BeyondRepair(why));
     }
@@ -135,6 +138,8 @@ fn deliver(
 
     progress.stage("measure", 0.9..1.0).check()?;
     let mut result = reported(repaired.mesh, deviations, &limits, size);
+    let added_share = repaired.repairs.added_area / result.report.area;
+    result.report.unsupported = Some(added_share.min(1.0));
     let warnings = &mut result.warnings;
     warnings.extend(repairs_warning(&repaired.repairs, result.report.area));
     if let Some(tangles) = tangles {
@@ -159,6 +164,7 @@ fn deviations(file: MeshFile, repaired: &Repaired, progress: &Progress) -> Resul
     Ok(Deviations {
         outliers: (0..distances.len() as u32).filter(is_stray).collect(),
         distances,
+        excluded: Vec::new(),
     })
 }
 
@@ -241,16 +247,12 @@ fn tangles_warning(tangles: &Tangles, scale: f64) -> Warning {
          with finer triangles, allow more vertices, or set training to mesh it afresh",
         tangles.pairs,
         Rounded(tangles.depth),
-        spelled(&tangles.place, scale)
+        Place {
+            point: tangles.place,
+            size: scale
+        }
     );
     Warning::new("faces_cross", message)
-}
-
-/// A place for a message, to about a thousandth of `scale`.
-fn spelled(place: &Point, scale: f64) -> String {
-    let decimals = (3.0 - scale.log10()).ceil().max(0.0) as usize;
-    let [x, y, z] = [place.x, place.y, place.z];
-    format!("({x:.decimals$}, {y:.decimals$}, {z:.decimals$})")
 }
 
 #[cfg(test)]

@@ -7,9 +7,11 @@ use utoipa::ToSchema;
 
 use super::intake::{Placing, Pose, Request};
 use super::options::{Given, OUTLIER_SHARE, Schema, Tolerance, parse};
+use super::report::Place;
 use super::verdict::{self, Intent};
 use super::{About, Job, Pipeline, Product, Reconstruction, Report, sections};
 use crate::error::{Error, Result, Warning};
+use crate::geometry::Point;
 use crate::geometry::input::Kind;
 use crate::methods::deviation::Deviations;
 use crate::methods::meshing::{
@@ -166,7 +168,8 @@ pub fn from_scan(
             .saturating_sub(skin.mesh.vertices.len());
         skin.cap(spare, &settling)?;
     }
-    let _cut = skin.mend_crossings(&settling)?;
+    let cut = skin.mend_crossings(&settling)?;
+    let opening = opening(&skin, scan, cut, options.close_holes);
     let vertices = skin.mesh.vertices.len();
     if vertices > target.most_vertices {
         return Err(too_few_vertices(vertices));
@@ -179,6 +182,7 @@ pub fn from_scan(
         is_thin,
         &progress.stage("measure", 0.9..1.0),
     )?;
+    result.warnings.extend(opening);
     result.report.steps = Some(gas.steps);
     result.report.set_history(&history, scan.normalisation.unit);
     result.report.ran("training", training);
@@ -189,6 +193,34 @@ pub fn from_scan(
     };
     verdict::on_scan(&mut result, scan, options.tolerance, intent, progress)?;
     Ok(result)
+}
+
+/// A warning if faces were `cut` out, or if a hole is left that was to be closed.
+fn opening(skin: &Skin, scan: &Scan, cut: Option<Point>, close: CloseHoles) -> Option<Warning> {
+    let place = |point: Point| Place {
+        point: scan.normalisation.restore(&point),
+        size: scan.size * scan.normalisation.unit,
+    };
+    if let Some(point) = cut {
+        let message = format!(
+            "faces near {} passed through each other and were cut out, which leaves a hole; scan \
+             that place more densely",
+            place(point)
+        );
+        return Some(Warning::new("faces_cut", message));
+    }
+    if close != CloseHoles::All {
+        return None;
+    }
+
+    let mesh = &skin.mesh;
+    let rim = mesh.sides().find(|&side| mesh.twin(side).is_none())?;
+    let message = format!(
+        "the rim through {} is left open, since a cap would pass through the surface; scan the \
+         other side too",
+        place(mesh.vertices[mesh.tail(rim)])
+    );
+    Some(Warning::new("holes_left", message))
 }
 
 fn too_few_vertices(needed: usize) -> Error {
@@ -297,5 +329,7 @@ fn tangled(result: &Reconstruction) -> Option<Warning> {
     Some(Warning::new("tangled", message))
 }
 
+#[cfg(test)]
+mod rough_tests;
 #[cfg(test)]
 mod tests;

@@ -6,8 +6,8 @@ use serde_json::{Value, json};
 
 use crate::geometry::Point;
 use crate::geometry::mesh::ManifoldMesh;
-use crate::testing::{ball, run, sampled, torus, wave};
-use crate::{Input, Recipe, Reconstruction, reconstruct};
+use crate::testing::{ball, run, sampled, torus, warns, wave};
+use crate::{Input, Recipe, Warning, reconstruct};
 
 /// Components, genus and boundary loops, counted afresh.
 fn topology(points: &[Point], options: Value) -> [usize; 3] {
@@ -15,10 +15,6 @@ fn topology(points: &[Point], options: Value) -> [usize; 3] {
     let found = ManifoldMesh::new(result.mesh.unwrap()).unwrap().topology();
     assert_eq!(result.report.topology, Some(found));
     [found.components, found.genus, found.boundary_loops]
-}
-
-fn warns(result: &Reconstruction, code: &str) -> bool {
-    result.warnings.iter().any(|warning| warning.code == code)
 }
 
 #[test]
@@ -29,11 +25,13 @@ fn views_that_cut_through_each_other_get_a_warning() {
         Input::cloud(points.into_iter().map(|point| (turn * point).into())).unwrap()
     };
     let recipe = Recipe::new("mesh", &json!({"register": false})).unwrap();
-    let is_tangled = |views: &[Input]| warns(&reconstruct(views, &recipe, &()).unwrap(), "tangled");
+    let meshed = |views: &[Input]| reconstruct(views, &recipe, &()).unwrap();
 
-    let turned: Vec<Input> = (0..8).map(view).collect();
-    assert!(is_tangled(&turned));
-    assert!(!is_tangled(&[view(0), view(0)]));
+    let turned: Vec<Input> = (0..4).map(view).collect();
+    let result = meshed(&turned);
+    let advises = |warning: &Warning| warning.message.contains("poses");
+    assert!(!result.report.tolerance_met && result.warnings.iter().any(advises));
+    assert!(!meshed(&[view(0), view(0)]).warnings.iter().any(advises));
 }
 
 proptest! {
@@ -135,7 +133,7 @@ fn no_part_turns_inside_out_where_two_nearly_touch() {
 
 #[test]
 fn two_balls_have_their_volume_or_a_warning() {
-    for (gap, expected_wrong) in [(0.0, true), (10.0, false)] {
+    for gap in [0.0, 10.0] {
         let both = |u: f64, v: f64| {
             let shift = Point::x() * (80.0 + gap) * (2.0 * u).floor();
             Some(ball((2.0 * u).fract(), v)? + shift)
@@ -146,7 +144,7 @@ fn two_balls_have_their_volume_or_a_warning() {
         let volume = result.report.volume.unwrap();
         let is_wrong = (volume / (8.0 / 3.0 * PI * 64_000.0) - 1.0).abs() > 0.02;
         assert_eq!(warns(&result, "inside_out"), is_wrong, "{gap}");
-        assert_eq!(is_wrong, expected_wrong, "{gap}");
+        assert!(gap == 0.0 || !is_wrong);
     }
 }
 

@@ -1,8 +1,8 @@
 //! What `auto`, `surface` and `mesh` make of a cloud that is a set of curves.
 
 use super::options::Tolerance;
-use super::{Job, Reconstruction, Report, Rounded};
-use crate::error::{Error, Result};
+use super::{Job, Reconstruction, Report, Rounded, verdict};
+use crate::error::{Error, Result, Warning};
 use crate::geometry::Point;
 use crate::geometry::mesh::{FaceTree, ManifoldMesh};
 use crate::methods::deviation::Deviations;
@@ -48,7 +48,7 @@ pub struct Meshing {
 /// One patch, if the job's cloud is curves that can be lofted, or a flat outline. Any other single
 /// curve is refused.
 pub fn patch(job: &Job, wish: &Wish, progress: &Progress) -> Result<Option<Reconstruction>> {
-    let Some(lofted) = Lofted::new(job, wish, |_| true, progress)? else {
+    let Some(mut lofted) = Lofted::new(job, wish, |_| true, progress)? else {
         return Ok(None);
     };
     let why = if lofted.loft.is_limited {
@@ -61,15 +61,12 @@ pub fn patch(job: &Job, wish: &Wish, progress: &Progress) -> Result<Option<Recon
         pipeline: "surface".into(),
         warnings: report.warnings(why),
         report,
-        deviations: lofted.deviations,
+        deviations: std::mem::take(&mut lofted.deviations),
         ..Reconstruction::default()
     };
-    let restored = lofted
-        .loft
-        .patch
-        .mapped(|point| lofted.frame.restore(point));
-    result.set_patches(vec![restored]);
-    Ok(Some(result))
+    let patch = lofted.loft.patch.clone();
+    result.set_patches(vec![patch.mapped(|point| lofted.frame.restore(point))]);
+    lofted.judged(result, progress).map(Some)
 }
 
 /// A mesh of that patch, if the curves are far apart.
@@ -108,14 +105,15 @@ pub fn mesh(job: &Job, meshing: &Meshing, progress: &Progress) -> Result<Option<
         volume: topology.watertight.then(|| mesh.volume()),
         ..lofted.report(wish)
     };
-    Ok(Some(Reconstruction {
+    let result = Reconstruction {
         pipeline: "mesh".into(),
         mesh: Some(mesh),
         warnings: report.warnings("the mesh is too coarse; raise vertices or the tolerance"),
         report,
-        deviations: lofted.deviations,
+        deviations: std::mem::take(&mut lofted.deviations),
         ..Reconstruction::default()
-    }))
+    };
+    lofted.judged(result, progress).map(Some)
 }
 
 /// A loft that fits its cloud. Lengths are normalised, but for the deviations.
@@ -192,6 +190,18 @@ impl<'a> Lofted<'a> {
         report.noise = Some(self.noise * unit);
         report.ran("parameterization", METHOD);
         report
+    }
+
+    /// A loft has been checked for folds against its curves, which show more than their gap does.
+    fn judged(&self, mut result: Reconstruction, progress: &Progress) -> Result<Reconstruction> {
+        verdict::audited(&mut result, &self.loft.support(&self.frame), progress)?;
+        if self.loft.patch.trim.is_some() {
+            result.warnings.push(Warning::new(
+                "outline_filled",
+                "the points are one flat outline, which was filled; nothing was measured inside it",
+            ));
+        }
+        Ok(result)
     }
 
     /// The mesh that meets the tolerance, or the finest that the limit on vertices allows.

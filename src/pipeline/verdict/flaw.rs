@@ -2,8 +2,8 @@
 
 use super::Intent;
 use crate::error::Warning;
-use crate::geometry::Point;
 use crate::methods::audit::{Audit, Finding, Support};
+use crate::pipeline::report::Place;
 use crate::pipeline::{Reconstruction, Rounded};
 
 /// A sound result has at most so many tears, or one for so many points if that is more. Patches of
@@ -20,9 +20,6 @@ const MOST_RIPPLED: f64 = 0.05;
 
 /// The most of a sound result's area that has no point near it.
 const MOST_UNSUPPORTED: f64 = 0.5;
-
-/// A place is given to so many digits of the scan's size, however far it is from the origin.
-const PLACE_DIGITS: f64 = 3.0;
 
 /// A way in which a result is wrong although it may lie near every point.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -72,10 +69,11 @@ impl Flaw {
         }
 
         let size = support.size();
+        let point = finding.worst_place(size)?;
         let message = format!(
             "{}, most of all near {}; {}",
             self.symptom(finding, is_mesh),
-            spelt(&finding.worst_place(size)?, size),
+            Place { point, size },
             self.advice(is_mesh, intent)
         );
         Some(Warning::new(self.code(), message))
@@ -123,10 +121,4 @@ impl Flaw {
             }
         }
     }
-}
-
-fn spelt(place: &Point, size: f64) -> String {
-    let decimals = (PLACE_DIGITS - size.log10().floor()).max(0.0) as usize;
-    let [x, y, z] = (*place).into();
-    format!("({x:.decimals$}, {y:.decimals$}, {z:.decimals$})")
 }

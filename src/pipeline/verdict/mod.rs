@@ -10,7 +10,7 @@ pub use flaw::Flaw;
 use super::options::{LOOSEST_DEFAULT, Tolerance};
 use super::{Reconstruction, Rounded};
 use crate::error::{Result, Warning};
-use crate::methods::audit::{self, Ball, Support};
+use crate::methods::audit::{self, Audit, Ball, Support};
 use crate::methods::prepare::Scan;
 use crate::progress::Progress;
 
@@ -45,13 +45,7 @@ pub fn on_support(
     intent: Intent,
     progress: &Progress,
 ) -> Result<()> {
-    let slack = result.report.deviation.p99;
-    let audit = match &result.mesh {
-        Some(mesh) => audit::of_mesh(mesh, support, slack, progress)?,
-        None => audit::of_patches(&result.patches, support, slack, progress)?,
-    };
-    result.report.unsupported = Some(audit.unsupported.amount);
-
+    let audit = audited(result, support, progress)?;
     for flaw in Flaw::ALL {
         if let Some(warning) = flaw.warning(&audit, result, intent, support) {
             result.warnings.push(warning);
@@ -60,6 +54,21 @@ pub fn on_support(
         }
     }
     Ok(())
+}
+
+/// Reports `unsupported`, and passes no judgement.
+pub fn audited(
+    result: &mut Reconstruction,
+    support: &Support,
+    progress: &Progress,
+) -> Result<Audit> {
+    let slack = result.report.deviation.p99;
+    let audit = match &result.mesh {
+        Some(mesh) => audit::of_mesh(mesh, support, slack, progress)?,
+        None => audit::of_patches(&result.patches, support, slack, progress)?,
+    };
+    result.report.unsupported = Some(audit.unsupported.amount);
+    Ok(audit)
 }
 
 /// A ball for each of a scan's sites, in the input's coordinates.
