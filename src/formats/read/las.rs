@@ -45,7 +45,9 @@ pub fn read(file: &mut dyn Source, head: &[u8], found: &mut Collector) -> Result
     let mut file = BufReader::with_capacity(BUFFER, file);
     if header.compressed {
         let layout = compression(&mut file, &header)?;
-        if layout.items_size() != length as u64 {
+        // The decoder adds the sizes in 16 bits, where they can wrap round to the right length.
+        let sizes = layout.items().iter().map(|item| usize::from(item.size()));
+        if sizes.sum::<usize>() != length {
             return Err(garbled("its compression record does not match its points"));
         }
         check_chunk_table(&mut file, header.points_start, header.point_count)?;
@@ -235,6 +237,20 @@ pub(super) mod tests {
         packer.compress_many(&records).unwrap();
         packer.done().unwrap();
         packer.into_inner().into_inner()
+    }
+
+    #[test]
+    fn item_sizes_that_wrap_round_to_the_records_length_are_refused() {
+        let mut file = encode(&[[1, 2, 3]; 9], true);
+        let items = 375 + 54 + 32;
+        let byte_item = |size: u16| [14, size, 3].map(u16::to_le_bytes).concat();
+        file[items] += 2;
+        file[395] += 12;
+        file.splice(items + 2..items + 2, byte_item(0x8000).repeat(2));
+        file[96..100].copy_from_slice(&(items as u32 + 20).to_le_bytes());
+
+        let message = read_bytes(file).unwrap_err().to_string();
+        assert!(message.contains("does not match its points"), "{message}");
     }
 
     proptest! {
