@@ -147,13 +147,14 @@ impl Service {
         tenant: &Tenant,
         once: Option<&Once>,
     ) -> Outcome<Option<Job>> {
+        // The key is looked up last, since its own job may be what has just filled the queue.
+        let room = self.count_waiting(connection, tenant).await;
         if let Some(once) = once
             && let Some(job) = earlier_job(connection, tenant, once).await?
         {
             return Ok(Some(job));
         }
-        self.count_waiting(connection, tenant).await?;
-        Ok(None)
+        room.map(|()| None)
     }
 
     /// Fails if the tenant's queue is full.
