@@ -2,7 +2,7 @@
 
 use super::filling::Filler;
 use super::holes::ring_inside;
-use super::{Skin, manifold, pinches, untangle};
+use super::{Skin, manifold, orient, pinches, untangle};
 use crate::error::{Error, Result};
 use crate::geometry::Point;
 use crate::geometry::mesh::{Crossing, ManifoldMesh, Mesh};
@@ -40,7 +40,8 @@ impl Skin<'_> {
             }
             mesh = without(&mesh, &is_cut)?.mesh;
         }
-        self.replace_with_like(mesh, progress)?;
+        // A cut may part two bodies that touched, one of which was inside out.
+        self.replace_with_like(orient::outward(mesh)?, progress)?;
         Ok(hole)
     }
 }

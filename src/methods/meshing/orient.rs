@@ -3,16 +3,12 @@
 use crate::error::Result;
 use crate::geometry::Point;
 use crate::geometry::bounds::Bounds;
-use crate::geometry::mesh::{ManifoldMesh, area_vector, unit};
+use crate::geometry::mesh::{ManifoldMesh, area_vector, encloses, unit};
 use crate::numeric::groups::Groups;
 use crate::numeric::statistics::cheapest;
 
 /// A component is nearly flat if its area vector is longer than this share of its area.
 const FLAT: f64 = 0.8;
-
-/// A closed component fills a solid angle of 4π from inside, and of 0 from outside. This is about
-/// halfway.
-const ENCLOSING_ANGLE: f64 = 6.0;
 
 /// A component is probed this share of its size under its skin, which may touch another's.
 const PROBE_DEPTH: f64 = 1e-4;
@@ -117,25 +113,9 @@ impl<'a> Components<'a> {
         (0..self.boxes.len())
             .filter(|&other| self.closed[other])
             .filter(|&other| self.boxes[other].min < own.min && own.max < self.boxes[other].max)
-            .filter(|&other| self.encloses(other, &probe))
+            .filter(|&other| encloses(self.triangles(other), &probe))
             .count()
     }
-
-    fn encloses(&self, component: usize, point: &Point) -> bool {
-        let angle: f64 = self
-            .triangles(component)
-            .map(|corners| solid_angle(&corners, point))
-            .sum();
-        angle.abs() > ENCLOSING_ANGLE
-    }
-}
-
-/// By the formula of van Oosterom and Strackee.
-fn solid_angle(corners: &[Point; 3], eye: &Point) -> f64 {
-    let [a, b, c] = corners.map(|corner| (corner - eye).normalize());
-    let numerator = a.dot(&b.cross(&c));
-    let denominator = 1.0 + a.dot(&b) + b.dot(&c) + c.dot(&a);
-    2.0 * numerator.atan2(denominator)
 }
 
 /// Whether part of a closed mesh is inside out, as when two solids touch and the mesh passes

@@ -106,7 +106,7 @@ pub fn parted(
         is_on_edge(facing(i), near).then_some(points[i])
     })?;
     if !edges.is_empty() {
-        let edges = Neighbours::new(edges.into_iter())?;
+        let edges = Neighbours::new(edges)?;
         parallel::update(&mut moves, progress, |i, length| {
             if let Some(length) = length {
                 let most = TAPER * edges.nearest(&points[i]).distance_squared.sqrt();
