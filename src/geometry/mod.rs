@@ -1,8 +1,10 @@
 //! Points, regions and splines, and the questions one can ask of them.
 
 pub mod bounds;
+pub mod brep;
 pub mod curvature;
 pub mod input;
+mod lattice;
 pub mod line;
 pub mod mesh;
 pub mod neighbours;
@@ -11,6 +13,7 @@ pub mod paraboloid;
 pub mod pattern;
 pub mod plane;
 pub mod polygon;
+pub mod primitive;
 pub mod region;
 
 /// A position or a direction in space.

@@ -7,7 +7,8 @@ use utoipa::ToSchema;
 
 use super::{Listing, Product, Reconstruction, Rounded};
 use crate::error::{Error, Result, Warning, quoted};
-use crate::formats::write::{dxf, glb, iges, obj, ply, step, stl, svg};
+use crate::formats::write::{Units, dxf, glb, iges, obj, ply, step, stl, svg};
+use crate::geometry::brep::{Model, sheets};
 use crate::geometry::mesh::Mesh;
 
 /// The finest detail that a file of triangles need keep, as a share of the result's size.
@@ -30,7 +31,7 @@ pub enum Format {
     /// Everything, as the API gives it.
     #[default]
     Json,
-    /// Trimmed NURBS faces with units, for CAD.
+    /// A solid, or trimmed NURBS faces, with units, for CAD.
     Step,
     /// The same for older CAD systems.
     Iges,
@@ -134,7 +135,7 @@ impl Format {
         let others = others.map(Self::name).collect::<Vec<_>>().join(", ");
         let maker = match self {
             Self::Dxf | Self::Svg => "developable",
-            _ => "surface or merge",
+            _ => "solid, surface or merge",
         };
         Error::InvalidOption(format!(
             "a result of {pipeline} cannot be written as {name}; choose one of {others}, or the \
@@ -189,7 +190,7 @@ impl Reconstruction {
 
     fn holds(&self, product: Product) -> bool {
         match product {
-            Product::Patches => !self.patches.is_empty(),
+            Product::Patches => self.solid.is_some() || !self.patches.is_empty(),
             Product::Mesh => self.mesh.is_some(),
             Product::FlatPattern => self.flat_pattern.is_some(),
         }
@@ -205,8 +206,8 @@ impl Reconstruction {
         let pattern = || self.flat_pattern.as_ref().ok_or_else(refusal);
         Ok(match format {
             Format::Json => serde_json::to_vec(self).map_err(std::io::Error::from)?,
-            Format::Step => step::write(&self.patches, self.units),
-            Format::Iges => iges::write(&self.patches, self.units),
+            Format::Step => self.cad_file(step::write)?,
+            Format::Iges => self.cad_file(iges::write)?,
             Format::Obj => obj::write(&*self.triangles()?),
             Format::Ply => ply::write(&*self.triangles()?),
             Format::Stl => stl::write(&*self.triangles()?),
@@ -216,10 +217,19 @@ impl Reconstruction {
         })
     }
 
+    /// The solid, or else the patches as sheets.
+    fn cad_file(&self, write: fn(&Model, Units) -> Vec<u8>) -> Result<Vec<u8>> {
+        let boundary = match &self.solid {
+            Some(solid) => solid,
+            None => &sheets::boundary(&self.patches),
+        };
+        Ok(write(&Model::new(boundary, &self.patches)?, self.units))
+    }
+
     /// The mesh, or the patches tessellated to a quarter of the tolerance.
     pub(super) fn triangles(&self) -> Result<Cow<'_, Mesh>> {
         if let Some(mesh) = &self.mesh {
-            return Ok(Cow::Borrowed(mesh));
+            return Ok(Cow::Borrowed(&mesh.triangles));
         }
 
         let size = self.report.area.sqrt().min(self.bounds().diagonal());

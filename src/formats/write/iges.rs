@@ -1,11 +1,12 @@
 //! IGES 5.3: each face is a trimmed surface (144) over a B-spline surface (128). Each of its loops
 //! (142) is two composite curves (102) of B-spline curves (126), one in parameters and one in
-//! space.
+//! space. Of a solid it holds the faces, which an importer sews together.
 
 use std::fmt::Write;
 
-use super::faces::{Edge, Face, model};
 use super::{Real, Units};
+use crate::geometry::Uv;
+use crate::geometry::brep::{Face, Fitted, Model, Side, Surface};
 use crate::geometry::nurbs::{Curve, Patch};
 
 /// The types of entities.
@@ -24,19 +25,28 @@ const PARAMETRIC: &str = "00010500";
 const GLOBAL_WIDTH: usize = 72;
 const PARAMETER_WIDTH: usize = 64;
 
+/// How closely a spline follows an arc, as a share of the model's size.
+const ARC_TOLERANCE: f64 = 1e-7;
+
 /// The patches have clamped knots. The file holds no time and no user's text.
-pub fn write(patches: &[Patch], units: Units) -> Vec<u8> {
-    let model = model(patches);
+pub fn write(model: &Model, units: Units) -> Vec<u8> {
+    let tolerance = ARC_TOLERANCE * model.bounds().diagonal();
     let mut file = File::default();
-    for (patch, faces) in patches.iter().zip(&model.faces) {
-        for face in faces {
-            file.face(patch, face);
+    let mut largest = 0.0_f64;
+    for face in &model.faces {
+        let trimmed = Trimmed::new(model, face, tolerance);
+        for point in &trimmed.patch.control {
+            largest = largest.max(point.amax());
         }
+        file.face(&trimmed);
     }
 
     let sections = [
-        ('S', vec!["trimmed NURBS surfaces".into()]),
-        ('G', global_section(patches, units, model.tolerance)),
+        ('S', vec![super::description(model).into()]),
+        (
+            'G',
+            global_section(largest, units, model.accuracy.max(tolerance)),
+        ),
         ('D', file.directory),
         ('P', file.parameters),
     ];
@@ -54,7 +64,59 @@ pub fn write(patches: &[Patch], units: Units) -> Vec<u8> {
     text.into_bytes()
 }
 
-fn global_section(patches: &[Patch], units: Units, tolerance: f64) -> Vec<String> {
+/// A face as IGES has it: all splines, with the surface's normal outward and each edge running along
+/// its loop.
+struct Trimmed {
+    patch: Patch,
+    loops: Vec<Vec<Edge>>,
+}
+
+struct Edge {
+    on_surface: Curve<2>,
+    in_space: Curve<3>,
+}
+
+impl Trimmed {
+    fn new(model: &Model, face: &Face, tolerance: f64) -> Self {
+        let chart = model.chart(face);
+        let mut patch = match face.surface {
+            Surface::Exact(_) => chart.interpolated(),
+            Surface::Fitted(Fitted::Spline { patch }) => model.patches()[patch].clone(),
+        };
+        if face.reversed {
+            patch = patch.transposed();
+        }
+
+        let place = |own: &Uv| {
+            let uv = chart.within(own);
+            if face.reversed { uv.yx() } else { uv }
+        };
+        let edge = |side: &Side| {
+            let mut edge = Edge {
+                on_surface: Curve {
+                    basis: side.trace.basis.clone(),
+                    control: side.trace.control.iter().map(place).collect(),
+                },
+                in_space: model.edges[side.edge].curve.as_spline(tolerance),
+            };
+            if !side.forward {
+                edge.on_surface.reverse();
+                edge.in_space.reverse();
+            }
+            edge
+        };
+        let loops = face.loops.iter();
+        Self {
+            patch,
+            loops: loops
+                .map(|chain| chain.iter().map(edge).collect())
+                .collect(),
+        }
+    }
+}
+
+/// `largest` is the greatest coordinate.
+fn global_section(largest: f64, units: Units, tolerance: f64) -> Vec<String> {
     let (unit_flag, unit_name) = match units {
         Units::In => (1, "IN"),
         Units::Mm => (2, "MM"),
@@ -62,11 +124,6 @@ fn global_section(patches: &[Patch], units: Units, tolerance: f64) -> Vec<String
         Units::M => (6, "M"),
         Units::Cm => (10, "CM"),
     };
-    let largest = patches
-        .iter()
-        .flat_map(|patch| &patch.control)
-        .map(|point| point.amax())
-        .fold(0.0, f64::max);
     let program = hollerith(concat!("scanloft ", env!("CARGO_PKG_VERSION")));
     let date = hollerith("19700101.000000");
 
@@ -140,9 +197,10 @@ impl File {
         entry
     }
 
-    fn face(&mut self, patch: &Patch, face: &Face) {
-        let surface = self.surface(patch);
+    fn face(&mut self, face: &Trimmed) {
+        let surface = self.surface(&face.patch);
         let loops: Vec<usize> = face
+            .loops
             .iter()
             .map(|edges| self.boundary(edges, surface))
             .collect();
@@ -223,11 +281,14 @@ impl File {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::geometry::brep::sheets;
     use crate::testing::quarter_cylinder;
 
     #[test]
     fn every_line_has_80_columns_and_the_last_counts_the_others() {
-        let file = write(&[quarter_cylinder(1e-7 / 3.0)], Units::Cm);
+        let patches = [quarter_cylinder(1e-7 / 3.0)];
+        let boundary = sheets::boundary(&patches);
+        let file = write(&Model::new(&boundary, &patches).unwrap(), Units::Cm);
         let text = String::from_utf8(file).unwrap();
         assert!(text.lines().all(|line| line.len() == 80));
         assert!(text.contains(",10,2HCM,"));

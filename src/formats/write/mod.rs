@@ -1,7 +1,6 @@
 //! From geometry to a file's bytes.
 
 pub mod dxf;
-mod faces;
 pub mod glb;
 pub mod iges;
 pub mod obj;
@@ -13,6 +12,7 @@ pub mod svg;
 use serde::{Deserialize, Serialize};
 
 use crate::geometry::Point;
+use crate::geometry::brep::Model;
 
 /// The unit of the coordinates: a label that CAD files carry. Nothing is scaled.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, utoipa::ToSchema)]
@@ -35,6 +35,15 @@ impl Units {
             Self::In => 25.4,
             Self::Ft => 304.8,
         }
+    }
+}
+
+/// What a CAD file says that it holds.
+fn description(model: &Model) -> &'static str {
+    if model.bodies.is_empty() {
+        "trimmed NURBS surfaces"
+    } else {
+        "a solid model"
     }
 }
 

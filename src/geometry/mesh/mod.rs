@@ -38,6 +38,20 @@ pub fn unit(vector: Point) -> Point {
     vector * (1.0 / vector.norm().max(f64::MIN_POSITIVE))
 }
 
+/// Whether a closed surface lies round a point, whichever way it faces.
+pub fn encloses(triangles: impl Iterator<Item = [Point; 3]>, point: &Point) -> bool {
+    let angle: f64 = triangles.map(|corners| solid_angle(&corners, point)).sum();
+    angle.abs() > std::f64::consts::TAU
+}
+
+/// By the formula of van Oosterom and Strackee.
+fn solid_angle(corners: &[Point; 3], eye: &Point) -> f64 {
+    let [a, b, c] = corners.map(|corner| (corner - eye).normalize());
+    let numerator = a.dot(&b.cross(&c));
+    let denominator = 1.0 + a.dot(&b) + b.dot(&c) + c.dot(&a);
+    2.0 * numerator.atan2(denominator)
+}
+
 impl Mesh {
     #[inline(always)]
     pub fn corners(&self, face: usize) -> [Point; 3] {

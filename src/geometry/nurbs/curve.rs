@@ -1,8 +1,9 @@
 //! Polynomial B-spline curves in any dimension.
 
 use nalgebra::SVector;
+use serde::{Deserialize, Serialize};
 
-use super::Basis;
+use super::{Basis, CurveData};
 use crate::error::Result;
 use crate::numeric::cholesky::Pattern;
 use crate::numeric::simd::accumulate;
@@ -16,13 +17,32 @@ const BEND_SITES: [f64; 2] = [-0.3, 0.3];
 /// The most times that a span is halved to follow a path.
 const MOST_HALVINGS: usize = 18;
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(into = "CurveData", try_from = "CurveData")]
 pub struct Curve<const D: usize> {
     pub basis: Basis,
     pub control: Vec<SVector<f64, D>>,
 }
 
 impl<const D: usize> Curve<D> {
+    /// The straight line between two points.
+    pub fn segment(from: SVector<f64, D>, to: SVector<f64, D>) -> Self {
+        Self {
+            basis: Basis::uniform(1, 2, false),
+            control: vec![from, to],
+        }
+    }
+
+    /// Makes a clamped curve run the other way.
+    pub fn reverse(&mut self) {
+        let degree = self.basis.degree();
+        let knots = self.basis.knots();
+        let breaks = knots[degree..knots.len() - degree].iter().rev();
+        let breaks: Vec<f64> = breaks.map(|knot| 1.0 - knot).collect();
+        self.basis = Basis::new(degree, &breaks, false);
+        self.control.reverse();
+    }
+
     pub fn at(&self, t: f64) -> SVector<f64, D> {
         self.basis
             .values(t)

@@ -1,9 +1,9 @@
-//! Patches as they are written and read.
+//! Patches and curves as they are written and read.
 
 use nalgebra::SVector;
 use serde::{Deserialize, Serialize};
 
-use super::{Basis, Patch};
+use super::{Basis, Curve, Patch};
 use crate::geometry::region::Region;
 use crate::geometry::{Point, Uv};
 
@@ -88,6 +88,44 @@ impl TryFrom<PatchData> for Patch {
             weights,
             closed: data.closed,
             trim,
+        })
+    }
+}
+
+/// A polynomial B-spline curve over [0, 1].
+#[derive(Serialize, Deserialize, utoipa::ToSchema)]
+#[schema(as = Spline)]
+pub struct CurveData {
+    degree: usize,
+    /// Clamped, with count + degree + 1 entries.
+    knots: Vec<f64>,
+    control_points: Vec<Vec<f64>>,
+}
+
+impl<const D: usize> From<Curve<D>> for CurveData {
+    fn from(curve: Curve<D>) -> Self {
+        Self {
+            degree: curve.basis.degree(),
+            knots: curve.basis.knots().to_vec(),
+            control_points: plain(&curve.control).into_iter().map(Vec::from).collect(),
+        }
+    }
+}
+
+impl<const D: usize> TryFrom<CurveData> for Curve<D> {
+    type Error = &'static str;
+
+    fn try_from(data: CurveData) -> Result<Self, Self::Error> {
+        let basis = Basis::from_knots(data.degree, data.knots)
+            .ok_or("a curve's knots are not clamped over [0, 1]")?;
+        let points = data.control_points;
+        if points.len() != basis.count() || points.iter().any(|point| point.len() != D) {
+            return Err("a curve's control points do not match its knots");
+        }
+        let control = points.iter().map(|point| SVector::from_row_slice(point));
+        Ok(Self {
+            basis,
+            control: control.collect(),
         })
     }
 }

@@ -13,7 +13,7 @@ mod tessellate;
 pub use basis::Basis;
 pub use closest::{Domain, Foot};
 pub use curve::Curve;
-pub use data::PatchData;
+pub use data::{CurveData, PatchData};
 pub use evaluate::{Evaluator, Frame};
 pub use locate::Locator;
 pub use patch::Patch;

@@ -2,6 +2,7 @@
 
 use rayon::prelude::*;
 
+use super::{Boundary, Edge, Face, Path, Side, Surface};
 use crate::geometry::Uv;
 use crate::geometry::bounds::Bounds;
 use crate::geometry::nurbs::{Curve, Evaluator, Patch};
@@ -35,23 +36,14 @@ const CHECKS_A_SPAN: usize = 4;
 const CHECKS_AN_EDGE: i32 = 200;
 
 /// One edge twice, over the same parameter.
-pub struct Edge {
-    pub on_surface: Curve<2>,
-    pub in_space: Curve<3>,
+struct Border {
+    on_surface: Curve<2>,
+    in_space: Curve<3>,
 }
 
-/// A face's loops, the outer one first. The face lies to the left of every edge.
-pub type Face = Vec<Vec<Edge>>;
-
-pub struct Model {
-    /// For each patch, its faces.
-    pub faces: Vec<Vec<Face>>,
-    /// The largest gap between an edge and its surface.
-    pub tolerance: f64,
-}
-
-/// A face for each island. A closed patch is cut in two first, since importers handle seams badly.
-pub fn model(patches: &[Patch]) -> Model {
+/// A face for each island, and no body. Each edge names its one face twice. A closed patch is cut in
+/// two first, since importers handle seams badly.
+pub fn boundary(patches: &[Patch]) -> Boundary {
     let surfaces: Vec<Evaluator> = patches.iter().map(Evaluator::new).collect();
     let regions: Vec<Vec<Region>> = patches.iter().map(open_regions).collect();
 
@@ -66,25 +58,48 @@ pub fn model(patches: &[Patch]) -> Model {
         });
     let tolerance = EDGE_TOLERANCE * Bounds::of(corners).diagonal();
 
-    let faces = regions
-        .iter()
-        .zip(&surfaces)
-        .map(|(regions, surface)| faces(regions, surface, tolerance))
-        .collect();
-    Model {
-        faces,
-        tolerance: 2.0 * tolerance,
+    let mut boundary = Boundary {
+        accuracy: 2.0 * tolerance,
+        ..Boundary::default()
+    };
+    for (patch, (regions, surface)) in regions.iter().zip(&surfaces).enumerate() {
+        for island in regions.iter().flat_map(Region::islands) {
+            let borders: Vec<Vec<Border>> = island
+                .par_iter()
+                .map(|corners| edges(corners, surface, tolerance))
+                .collect();
+            let loops = borders
+                .into_iter()
+                .map(|borders| add_loop(&mut boundary, borders))
+                .collect();
+            let face = Face::new(Surface::spline(patch), loops);
+            boundary.faces.push(face);
+        }
     }
+    boundary
 }
 
-fn faces(regions: &[Region], surface: &Evaluator, tolerance: f64) -> Vec<Face> {
-    let face = |loops: &[Vec<Uv>]| {
-        loops
-            .par_iter()
-            .map(|corners| edges(corners, surface, tolerance))
-            .collect()
-    };
-    regions.iter().flat_map(Region::islands).map(face).collect()
+/// Adds the vertices and the edges of a loop of the next face.
+fn add_loop(boundary: &mut Boundary, borders: Vec<Border>) -> Vec<Side> {
+    let first = boundary.vertices.len();
+    let count = borders.len();
+    let mut chain = Vec::new();
+    for (k, border) in borders.into_iter().enumerate() {
+        chain.push(Side {
+            edge: boundary.edges.len(),
+            forward: true,
+            trace: border.on_surface,
+        });
+        boundary.vertices.push(border.in_space.control[0]);
+        boundary.edges.push(Edge {
+            ends: [first + k, first + (k + 1) % count],
+            faces: [boundary.faces.len(); 2],
+            curve: Path::Spline {
+                curve: border.in_space,
+            },
+        });
+    }
+    chain
 }
 
 /// The patch's region, cut in two along each axis in which it is closed.
@@ -139,7 +154,7 @@ fn split(whole: Bounds<2>, axis: usize, cut: f64) -> [Bounds<2>; 2] {
     [before, after]
 }
 
-fn edges(corners: &[Uv], surface: &Evaluator, tolerance: f64) -> Vec<Edge> {
+fn edges(corners: &[Uv], surface: &Evaluator, tolerance: f64) -> Vec<Border> {
     let count = corners.len();
     let mut edges = Vec::new();
     for (from, to) in sides(&cuts(corners, surface, tolerance)) {
@@ -187,7 +202,7 @@ fn cuts(corners: &[Uv], surface: &Evaluator, tolerance: f64) -> Vec<usize> {
     cuts
 }
 
-fn edge(line: &[Uv], surface: &Evaluator, tolerance: f64) -> Edge {
+fn edge(line: &[Uv], surface: &Evaluator, tolerance: f64) -> Border {
     let line = Polyline::new(line);
     let on_surface = Curve::following(|t| line.at(t), &line.stations, OUTLINE_TOLERANCE);
 
@@ -195,7 +210,7 @@ fn edge(line: &[Uv], surface: &Evaluator, tolerance: f64) -> Edge {
     checks.extend((1..CHECKS_AN_EDGE).map(|i| f64::from(i) / f64::from(CHECKS_AN_EDGE)));
     let in_space = Curve::following(|t| surface.point(&on_surface.at(t)), &checks, tolerance);
 
-    Edge {
+    Border {
         on_surface,
         in_space,
     }
@@ -216,16 +231,16 @@ mod tests {
             .collect();
         patch.trim = Some(Region::new(vec![outline, hole]));
 
-        let model = model(&[patch]);
-        let face = &model.faces[0][0];
-        assert_eq!(face.iter().map(Vec::len).collect::<Vec<_>>(), [4, 2]);
+        let boundary = boundary(&[patch]);
+        let loops = &boundary.faces[0].loops;
+        assert_eq!(loops.iter().map(Vec::len).collect::<Vec<_>>(), [4, 2]);
 
-        for edges in face {
-            for (edge, next) in edges.iter().zip(edges.iter().cycle().skip(1)) {
-                assert!((edge.in_space.at(1.0) - next.in_space.at(0.0)).norm() < 1e-12);
+        for chain in loops {
+            for edge in chain.iter().map(|side| &boundary.edges[side.edge]) {
+                assert!((edge.curve.at(1.0) - boundary.vertices[edge.ends[1]]).norm() < 1e-12);
                 for i in 0..=99 {
-                    let radius = edge.in_space.at(f64::from(i) / 99.0).xy().norm();
-                    assert!((radius - 7.0).abs() < model.tolerance);
+                    let radius = edge.curve.at(f64::from(i) / 99.0).xy().norm();
+                    assert!((radius - 7.0).abs() < boundary.accuracy);
                 }
             }
         }

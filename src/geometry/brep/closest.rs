@@ -1,0 +1,81 @@
+//! The closest point on a solid's faces.
+
+use super::chart::Chart;
+use super::{Boundary, Tessellation};
+use crate::geometry::Point;
+use crate::geometry::mesh::FaceTree;
+
+const MOST_STEPS: usize = 12;
+
+/// The search ends when a step would be under this share of the distance, which leaves the distance
+/// too long by about half its square.
+const SLACK: f64 = 1e-3;
+
+/// The nearest triangle says which face it is, and the face's surface then says exactly where.
+pub struct Finder<'a> {
+    boundary: &'a Boundary,
+    charts: &'a [Chart],
+    tessellation: &'a Tessellation,
+    tree: FaceTree<'a>,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct FaceFoot {
+    pub face: usize,
+    pub point: Point,
+    /// Outward.
+    pub normal: Point,
+    /// Positive outside.
+    pub distance: f64,
+}
+
+impl<'a> Finder<'a> {
+    pub fn new(
+        boundary: &'a Boundary,
+        charts: &'a [Chart],
+        tessellation: &'a Tessellation,
+    ) -> Self {
+        Self {
+            boundary,
+            charts,
+            tessellation,
+            tree: FaceTree::new(&tessellation.mesh),
+        }
+    }
+
+    /// The distance is to a point of a face, so it is never too short.
+    pub fn closest(&self, point: &Point) -> FaceFoot {
+        let rough = self.tree.closest(point);
+        let face = self.tessellation.face_of[rough.face] as usize;
+        let chart = &self.charts[face];
+        let region = &self.tessellation.regions[face];
+
+        let mut uv = self.tessellation.place(rough.face, &rough.weights);
+        let mut frame = chart.frame(&uv);
+        let mut share = 1.0;
+        for _ in 0..MOST_STEPS {
+            let offset = point - frame.point;
+            let step = frame.pull_back(&offset) * share;
+            if frame.push_forward(&step).norm() <= SLACK * offset.norm() {
+                break;
+            }
+
+            let trial = chart.frame(&(uv + step));
+            if (point - trial.point).norm() < offset.norm() && region.contains(&(uv + step)) {
+                uv += step;
+                frame = trial;
+            } else {
+                share /= 2.0;
+            }
+        }
+
+        let offset = point - frame.point;
+        let normal = frame.normal() * self.boundary.faces[face].sense();
+        FaceFoot {
+            face,
+            point: frame.point,
+            normal,
+            distance: offset.norm().copysign(offset.dot(&normal)),
+        }
+    }
+}
