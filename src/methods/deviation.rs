@@ -26,9 +26,6 @@ pub struct Deviations {
 
 impl Deviations {
     /// Measures every point with `distance`, which is also told the point's site, if it has one.
-    ///
-    /// A point that was set aside, and turns out no farther from the result than one that was used,
-    /// is no stray after all.
     pub fn measure(
         scan: &Scan,
         distance: impl Fn(&Point, Option<usize>) -> f64 + Sync,
@@ -40,7 +37,12 @@ impl Deviations {
             #[inline(always)]
             |i| distance(&scan.point(i), scan.owner(i)) * scan.normalisation.unit,
         )?;
+        Ok(Self::of_scan(scan, distances))
+    }
 
+    /// From the distance of every point. One that was set aside, and turns out no farther from the
+    /// result than one that was used, is no stray after all.
+    pub fn of_scan(scan: &Scan, distances: Vec<f64>) -> Self {
         let farthest = (0..scan.total())
             .filter(|&i| scan.owner(i).is_some())
             .map(|i| distances[i].abs())
@@ -49,11 +51,11 @@ impl Deviations {
             .filter(|&i| distances[i].abs() > farthest)
             .map(|i| i as u32)
             .collect();
-        Ok(Self {
+        Self {
             distances,
             outliers,
             excluded: Vec::new(),
-        })
+        }
     }
 
     /// The distances to trimmed patches, given each site's patch and its parameters there.

@@ -5,6 +5,7 @@ pub mod audit;
 pub mod developable;
 pub mod deviation;
 pub mod fit;
+pub mod free_form;
 pub mod merge;
 pub mod meshing;
 pub mod neural;

@@ -39,7 +39,7 @@ const LARGEST_FILL: f64 = 0.3;
 
 /// A loop round more than this share of its component's area is a sheet's outline. A hemisphere's
 /// has a half.
-const FLATTEST_SOLID: f64 = 0.6;
+pub(super) const FLATTEST_SOLID: f64 = 0.6;
 
 /// The sine of the steepest angle at which a surface may run into a hole and be carried on over it:
 /// 50°. A steeper one is a wall, and the hole is the unseen face that ends it.

@@ -1,6 +1,7 @@
 //! A quick, coarse mesh of a scan, and what it says of the scan's kind.
 
-use super::holes::component_areas;
+use super::bases::swept_area;
+use super::holes::{FLATTEST_SOLID, component_areas};
 use super::{CloseHoles, Skin, unit_spacing};
 use crate::error::{Error, Result};
 use crate::geometry::Point;
@@ -65,6 +66,15 @@ impl Skin<'_> {
             .into_iter()
             .map(|side| self.mesh.vertices[self.mesh.tail(side)])
             .collect()
+    }
+
+    /// Whether its rims go round so much of its area that closing them would only line it.
+    pub fn is_shallow(&self) -> bool {
+        let rims = self.mesh.boundary_loops();
+        let lids = rims
+            .iter()
+            .map(|sides| swept_area(&self.mesh, sides).norm());
+        lids.sum::<f64>() > FLATTEST_SOLID * self.mesh.area()
     }
 
     pub fn is_sheet(&self) -> bool {

@@ -23,7 +23,11 @@ pub fn sample_facets(vertices: &[Point], faces: &[Face]) -> Vec<Point> {
     if !are_large(facets.clone()) {
         return Vec::new();
     }
+    spread_over(facets)
+}
 
+/// Points spread evenly over triangles.
+pub fn spread_over(facets: impl Iterator<Item = [Point; 3]> + Clone) -> Vec<Point> {
     let areas: Vec<f64> = facets
         .clone()
         .map(|corners| area_vector(&corners).norm())

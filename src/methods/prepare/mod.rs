@@ -14,7 +14,7 @@ mod thinning;
 
 use std::borrow::Cow;
 
-pub use facets::sample_facets;
+pub use facets::{sample_facets, spread_over};
 pub use noise::Noise;
 pub use normalise::Normalisation;
 

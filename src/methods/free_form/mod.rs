@@ -1,0 +1,253 @@
+//! One smooth skin of few four-sided faces, for a closed scan of any shape.
+//!
+//! A watertight mesh gives the topology, and a layout of quads on it. The quads are cut into bicubic
+//! cells, whose normal is continuous by construction, and those are fitted to the points. Blocks of
+//! cells are the faces of the solid.
+
+mod blocks;
+mod bodies;
+mod draft;
+mod faces;
+mod fit;
+mod layout;
+mod misfit;
+mod parting;
+mod quads;
+mod samples;
+mod skin;
+#[cfg(test)]
+mod tests;
+
+pub use layout::Method;
+
+use crate::error::Result;
+use crate::geometry::Point;
+use crate::geometry::brep::{Boundary, Fault, Refusal, Solid, Spot};
+use crate::geometry::mesh::{FaceTree, ManifoldMesh};
+use crate::progress::Progress;
+use blocks::Block;
+use bodies::Body;
+use draft::{Draft, Plan};
+use fit::Fit;
+use layout::Guide;
+use parting::{Culprit, remedy};
+
+/// A first skin may miss the mesh by this share of the body's size, or by the tolerance.
+const ROUGHEST_DRAFT: f64 = 0.006;
+
+/// The quads have their usual size up to this tolerance, as a share of the body's size. Beyond it they
+/// grow by up to this factor.
+const USUAL_TOLERANCE: f64 = 0.002;
+const COARSEST: f64 = 1.7;
+
+/// One way to lay out the faces.
+#[derive(Clone, Copy)]
+struct Way {
+    method: Method,
+    /// The size of the quads, over the usual.
+    coarseness: f64,
+    /// Handles of less girth than this share of the body's size are dropped.
+    thinnest: f64,
+    /// It is given up if the first skin has more cells than this that fold or cross.
+    most_spoilt: usize,
+}
+
+/// These are tried in turn.
+const WAYS: [Way; 3] = [
+    Way {
+        method: Method::Field,
+        coarseness: 1.0,
+        thinnest: 0.035,
+        most_spoilt: 12,
+    },
+    Way {
+        method: Method::Field,
+        coarseness: 0.75,
+        thinnest: 0.08,
+        most_spoilt: 100,
+    },
+    Way {
+        method: Method::Paired,
+        coarseness: 0.75,
+        thinnest: 0.08,
+        most_spoilt: usize::MAX,
+    },
+];
+
+/// How often faces that cross are parted before a layout is given up.
+const MOST_MENDINGS: usize = 10;
+
+/// The first step by which they are parted, in sags, and its growth each time.
+const FIRST_STEP: f64 = 0.5;
+const STEP_GROWTH: f64 = 1.3;
+
+/// What a skin aims for. Lengths are normalised.
+#[derive(Clone, Copy)]
+pub struct Goal {
+    pub tolerance: f64,
+    pub outlier_share: f64,
+    /// Whether to follow the shape down to the noise, even where the tolerance is met.
+    pub finest: bool,
+    /// How far the solid's triangles may be from its faces.
+    pub sag: f64,
+}
+
+impl Goal {
+    /// How much larger than usual the quads of a body may be. A looser tolerance takes fewer faces.
+    fn coarseness(&self, size: f64) -> f64 {
+        if self.finest {
+            return 1.0;
+        }
+        let looseness = self.tolerance / (USUAL_TOLERANCE * size);
+        looseness.cbrt().clamp(1.0, COARSEST)
+    }
+}
+
+pub struct Outcome {
+    pub solid: Solid,
+    /// How its faces were laid out.
+    pub method: Method,
+    /// The RMS distance of the first body's points after each growth.
+    pub history: Vec<f64>,
+    /// Where the mesh had handles that are too thin to keep.
+    pub dropped_handles: Vec<Point>,
+}
+
+/// A sound solid with the topology of a closed `mesh`, fitted to `points`. If none can be made, it
+/// gives a place where the last try went wrong.
+pub fn solid(
+    mesh: &ManifoldMesh,
+    points: &[Point],
+    goal: &Goal,
+    progress: &Progress,
+) -> Result<Result<Outcome, Option<Point>>> {
+    let bodies = bodies::split(mesh, points, &progress.stage("lay_out", 0.0..0.0))?;
+
+    let mut trouble = None;
+    let mut done = 0.0;
+    for way in WAYS {
+        // Most jobs need only the first.
+        let share = done..0.1 * done + 0.9;
+        done = share.end;
+        let attempt = Attempt { mesh, goal, way };
+        match attempt.run(&bodies, &progress.part(share))? {
+            Ok(outcome) => return Ok(Ok(outcome)),
+            Err(place) => trouble = place.or(trouble),
+        }
+    }
+    Ok(Err(trouble))
+}
+
+struct Attempt<'a> {
+    mesh: &'a ManifoldMesh,
+    goal: &'a Goal,
+    way: Way,
+}
+
+/// The cells of a face.
+struct Origin {
+    body: usize,
+    block: Block,
+}
+
+impl Attempt<'_> {
+    fn run(&self, bodies: &[Body], progress: &Progress) -> Result<Result<Outcome, Option<Point>>> {
+        let mut fits = Vec::new();
+        let mut dropped_handles = Vec::new();
+        for (index, body) in bodies.iter().enumerate() {
+            let [from, to] =
+                [index, index + 1].map(|done| 0.85 * done as f64 / bodies.len() as f64);
+            let mut guide = body.guide.clone();
+            dropped_handles
+                .extend(guide.drop_thin_handles(self.way.thinnest * body.size, progress)?);
+            let Some(fit) = self.fit(body, guide, &progress.part(from..to))? else {
+                return Ok(Err(None));
+            };
+            fits.push(fit);
+        }
+
+        let checking = progress.stage("check", 0.85..1.0);
+        Ok(self.mended(&mut fits, &checking)?.map(|solid| Outcome {
+            solid,
+            method: self.way.method,
+            history: fits.swap_remove(0).history,
+            dropped_handles,
+        }))
+    }
+
+    fn fit(&self, body: &Body, guide: Guide, progress: &Progress) -> Result<Option<Fit>> {
+        let laying = progress.stage("lay_out", 0.0..0.4);
+        let fine = guide.measured(
+            body.size,
+            self.way.coarseness * self.goal.coarseness(body.size),
+            &laying,
+        )?;
+        let plan = Plan {
+            method: self.way.method,
+            size: body.size,
+            farthest: (ROUGHEST_DRAFT * body.size).max(self.goal.tolerance),
+        };
+        let draft = Draft::best(&fine, plan, &laying)?;
+        let Some(draft) = draft.filter(|draft| draft.spoilt <= self.way.most_spoilt) else {
+            return Ok(None);
+        };
+
+        let fitting = progress.stage("fit", 0.4..1.0);
+        let mut fit = Fit::new(draft, body, &fine, &fitting)?;
+        fit.grow(self.goal, &fitting)?;
+        Ok(Some(fit))
+    }
+
+    /// The solid of the skins, once their faces are parted wherever they cross.
+    fn mended(
+        &self,
+        fits: &mut [Fit],
+        progress: &Progress,
+    ) -> Result<Result<Solid, Option<Point>>> {
+        let mut step = FIRST_STEP * self.goal.sag;
+        let mut mendings = 0;
+        loop {
+            let mut boundary = Boundary::default();
+            let mut patches = Vec::new();
+            let mut origins = Vec::new();
+            for (body, fit) in fits.iter().enumerate() {
+                let blocks = faces::add_shell(&fit.skin, &mut boundary, &mut patches, progress)?;
+                origins.extend(blocks.into_iter().map(|block| Origin { body, block }));
+            }
+
+            let spots = match Solid::new(boundary, patches, self.goal.sag, progress) {
+                Ok(solid) => return Ok(Ok(solid)),
+                Err(Refusal::Unsound(Fault::Crossing { spots })) => spots,
+                Err(Refusal::Unsound(_)) => return Ok(Err(None)),
+                Err(Refusal::Stopped(error)) => return Err(error),
+            };
+            if mendings == MOST_MENDINGS {
+                return Ok(Err(Some(spots[0][0].point)));
+            }
+
+            for (fit, culprits) in fits.iter_mut().zip(self.culprits(&spots, &origins, step)) {
+                if !culprits.is_empty() {
+                    parting::mend(&mut fit.skin, &culprits, step, mendings, progress)?;
+                }
+            }
+            mendings += 1;
+            step *= STEP_GROWTH;
+        }
+    }
+
+    /// For each body, its cells at these crossings.
+    fn culprits(&self, spots: &[[Spot; 2]], origins: &[Origin], step: f64) -> Vec<Vec<Culprit>> {
+        let tree = FaceTree::new(self.mesh);
+        let bodies = origins.last().map_or(0, |origin| origin.body + 1);
+        let mut culprits = vec![Vec::new(); bodies];
+        for pair in spots {
+            let remedy = remedy(pair, self.mesh, &tree, step);
+            for spot in pair {
+                let Origin { body, block } = &origins[spot.face];
+                let cell = block.place(&spot.uv).quad;
+                culprits[*body].push(Culprit { cell, remedy });
+            }
+        }
+        culprits
+    }
+}

@@ -1,0 +1,222 @@
+//! A closed surface of bicubic cells, which has a continuous normal wherever its cage's points are.
+
+mod basis;
+mod cage;
+mod cell;
+mod folds;
+mod solve;
+
+pub use cage::{Cage, Place, cell_at};
+pub use cell::Net;
+pub use solve::{Pull, Weights};
+
+use super::quads::from_side;
+use crate::error::Result;
+use crate::geometry::mesh::Mesh;
+use crate::geometry::nurbs::Frame;
+use crate::geometry::{Point, Uv};
+use crate::numeric::parallel;
+use crate::numeric::random::chance;
+use crate::progress::Progress;
+use basis::Basis;
+
+/// Where along u and v each cell is held to a surface that the skin is to follow.
+const HELD_AT: [f64; 2] = [0.25, 0.75];
+
+const FOLLOWING: Weights = Weights {
+    slide: 1.0,
+    bending: 3e-3,
+    narrowest: 0.0,
+    steps: 12,
+    may_fold: false,
+};
+
+/// Two sheets face each other if the cosine between their normals is less than this.
+pub const OPPOSED: f64 = -0.5;
+
+/// The most steps of a walk to a foot, and the longest, in cells.
+const WALK_STEPS: usize = 6;
+const LONGEST_STEP: f64 = 0.5;
+
+/// A step that is shorter than this, in cells, is the last.
+const LAST_STEP: f64 = 0.03;
+
+#[derive(Clone)]
+pub struct Skin {
+    pub cage: Cage,
+    basis: Basis,
+    /// One for each vertex of the cells.
+    points: Vec<Point>,
+    pub nets: Vec<Net>,
+    /// For each cell, the factor on its bending.
+    stiffness: Vec<f64>,
+    /// For each cell: see [`cell::evenness`].
+    evenness: Vec<f64>,
+}
+
+/// The nearest place that was found on a skin.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Foot {
+    pub place: Place,
+    pub normal: Point,
+    /// Positive on the side that the normal points to.
+    pub distance: f64,
+}
+
+impl Skin {
+    /// The skin on a cage that follows a `surface` over the cage's layout.
+    pub fn following(
+        cage: Cage,
+        surface: impl Fn(&Place) -> Point + Sync,
+        progress: &Progress,
+    ) -> Result<Self> {
+        let at = |place: &Place| surface(&cage.to_layout(place));
+        let cells = cage.cells.count();
+        let points = parallel::map(cage.cells.vertex_count(), progress, |vertex| {
+            at(&cage.corner(vertex))
+        })?;
+        let pulls = parallel::map(4 * cells, progress, |k| {
+            let place = Place {
+                quad: k / 4,
+                uv: Uv::new(HELD_AT[k % 2], HELD_AT[k / 2 % 2]),
+            };
+            Pull {
+                place,
+                target: at(&place),
+                normal: Point::zeros(),
+                weight: 1.0,
+            }
+        })?;
+
+        let mut skin = Self {
+            basis: Basis::new(&cage.cells),
+            cage,
+            points: Vec::new(),
+            nets: Vec::new(),
+            stiffness: vec![1.0; cells],
+            evenness: vec![0.0; cells],
+        };
+        skin.set_points(points, progress)?;
+        skin.draw_to(&pulls, FOLLOWING, progress)?;
+        Ok(skin)
+    }
+
+    /// Nearly the same surface, with more `rows` in its strips.
+    pub fn refined(&self, rows: Vec<usize>, progress: &Progress) -> Result<Self> {
+        let surface = |place: &Place| self.frame(&self.cage.to_cells(place)).point;
+        let mut finer = Self::following(self.cage.with_rows(rows)?, surface, progress)?;
+        for (cell, stiffness) in finer.stiffness.iter_mut().enumerate() {
+            let middle = Place::middle(cell);
+            let before = self.cage.to_cells(&finer.cage.to_layout(&middle));
+            *stiffness = self.stiffness[before.quad].sqrt();
+        }
+        Ok(finer)
+    }
+
+    pub fn cell_count(&self) -> usize {
+        self.cage.cells.count()
+    }
+
+    #[inline(always)]
+    pub fn frame(&self, place: &Place) -> Frame {
+        cell::frame(&self.nets[place.quad], &place.uv)
+    }
+
+    /// Takes Gauss-Newton steps towards the nearest point, from cell to cell along the surface.
+    #[inline(always)]
+    pub fn walk(&self, target: &Point, mut place: Place) -> Foot {
+        let mut normal = Point::zeros();
+        let mut offset = Point::zeros();
+        for _ in 0..WALK_STEPS {
+            let frame = self.frame(&place);
+            normal = frame.normal();
+            offset = target - frame.point;
+            let step = frame.pull_back(&offset);
+            let length = step.norm();
+            place.uv += step * (LONGEST_STEP / length).min(1.0);
+            place = self.carried(place);
+            if length < LAST_STEP {
+                offset -= frame.push_forward(&step);
+                break;
+            }
+        }
+        Foot {
+            place,
+            normal,
+            distance: offset.norm().copysign(offset.dot(&normal)),
+        }
+    }
+
+    /// The same place in the cell that holds it, if it has left its own by less than a cell.
+    #[inline(always)]
+    fn carried(&self, mut place: Place) -> Place {
+        for _ in 0..2 {
+            let [u, v] = place.uv.into();
+            let (side, along, beyond) = if v < 0.0 {
+                (0, u, -v)
+            } else if u > 1.0 {
+                (1, v, u - 1.0)
+            } else if v > 1.0 {
+                (2, 1.0 - u, v - 1.0)
+            } else if u < 0.0 {
+                (3, 1.0 - v, -u)
+            } else {
+                return place;
+            };
+            let twin = self.cage.cells.twin(4 * place.quad + side);
+            place = Place {
+                quad: twin / 4,
+                uv: from_side(twin, [1.0 - along, beyond], [1.0; 2]).into(),
+            };
+        }
+        place.uv = place.uv.map(|t| t.clamp(0.0, 1.0));
+        place
+    }
+
+    /// The nets of a random cage. They are only as smooth as every skin on these cells is.
+    pub fn random_nets(&self, progress: &Progress) -> Result<Vec<Net>> {
+        let point = |vertex: usize| Point::from_fn(|axis, _| chance((3 * vertex + axis) as u64));
+        let points: Vec<Point> = (0..self.points.len()).map(point).collect();
+        self.basis.nets(&points, progress)
+    }
+
+    /// Two triangles for each cell of a cage over the same layout.
+    fn triangles(&self, cage: &Cage) -> Mesh {
+        let corner = |vertex: usize| {
+            let place = self.cage.to_cells(&cage.to_layout(&cage.corner(vertex)));
+            self.frame(&place).point
+        };
+        let halves = |cell: usize| {
+            let [a, b, c, d] = cage.cells.corners(cell).map(|vertex| vertex as u32);
+            [[a, b, c], [a, c, d]]
+        };
+        Mesh {
+            vertices: (0..cage.cells.vertex_count()).map(corner).collect(),
+            faces: (0..cage.cells.count()).flat_map(halves).collect(),
+        }
+    }
+
+    /// The cells that pass through others at an angle, as where the skin makes a loop. Sheets that
+    /// face each other do not count: on triangles as coarse as these, any thin wall would.
+    pub fn tangles(&self, progress: &Progress) -> Result<Vec<usize>> {
+        let halved = self
+            .cage
+            .with_rows(self.cage.rows.iter().map(|rows| 2 * rows).collect())?;
+        let mesh = self.triangles(&halved);
+        let normals = mesh.face_normals();
+        let mut crossings = mesh.crossings(progress)?;
+        crossings.retain(|&[a, b]| normals[a as usize].dot(&normals[b as usize]) > OPPOSED);
+
+        let cell_of = |&triangle: &u32| {
+            let middle = Place::middle(triangle as usize / 2);
+            self.cage.to_cells(&halved.to_layout(&middle)).quad
+        };
+        Ok(crossings.iter().flatten().map(cell_of).collect())
+    }
+
+    /// Shows the corners of the cells, if anybody looks.
+    pub fn preview(&self, progress: &Progress) {
+        let Mesh { vertices, faces } = self.triangles(&self.cage);
+        progress.preview_mesh(&vertices, &faces);
+    }
+}

@@ -1,0 +1,208 @@
+//! Moving a cage so that its skin comes nearer to some targets.
+//!
+//! With r a target's offset from its place on the skin and n the normal there, it minimises the sum
+//! of (n · r)² + slide × r², plus the cells' thin-plate energy. The matrix is never formed: each
+//! step of conjugate gradients goes over the targets, cell by cell.
+
+use nalgebra::Matrix3;
+
+use super::cell::{self, Form, Net, THIN_PLATE};
+use super::{Place, Skin};
+use crate::error::Result;
+use crate::geometry::{Point, Uv};
+use crate::numeric::conjugate_gradients::{Effort, conjugate_gradients};
+use crate::numeric::groups::Groups;
+use crate::numeric::statistics::mean;
+use crate::progress::Progress;
+
+/// For the preconditioner: the integral of the square of a uniform bicubic B-spline, and its
+/// thin-plate energy.
+const OWN_MASS: f64 = 0.23;
+const OWN_BENDING: f64 = 3.44;
+
+/// A narrow cell counts as no narrower than this share of the limit.
+const NARROWEST_SHARE: f64 = 0.08;
+
+/// A solve stops early once its residual has fallen by this factor.
+const REDUCTION: f64 = 0.01;
+
+/// A point that a place on the skin is drawn to.
+#[derive(Clone, Copy, Default)]
+pub struct Pull {
+    pub place: Place,
+    pub target: Point,
+    /// Zero if every direction counts alike.
+    pub normal: Point,
+    pub weight: f64,
+}
+
+#[derive(Clone, Copy)]
+pub struct Weights {
+    /// Of the whole offset, beside 1 for its part along the normal.
+    pub slide: f64,
+    pub bending: f64,
+    /// A cell that is narrower than this is the stiffer that way. Otherwise it would follow the noise
+    /// in steep ridges, which topple.
+    pub narrowest: f64,
+    /// The most steps of conjugate gradients.
+    pub steps: usize,
+    /// Whether the skin may pass through folds on its way.
+    pub may_fold: bool,
+}
+
+/// A pull, as much of it as the matrix needs.
+#[derive(Clone, Copy)]
+struct Term {
+    uv: Uv,
+    normal: Point,
+    weight: f64,
+}
+
+struct System<'a> {
+    skin: &'a Skin,
+    weights: Weights,
+    /// In the order of their cells.
+    terms: Vec<Term>,
+    targets: Vec<Point>,
+    /// For each cell, its first term; and then their number.
+    starts: Vec<usize>,
+    /// For each cell, the weights of the three parts of its thin-plate energy.
+    bendings: Vec<[f64; 3]>,
+}
+
+impl Skin {
+    pub fn draw_to(&mut self, pulls: &[Pull], weights: Weights, progress: &Progress) -> Result<()> {
+        let system = System::new(self, pulls, weights);
+        let inverses = system.inverse_diagonal();
+        let precondition = |forces: &[Point]| {
+            let each = inverses.iter().zip(forces);
+            each.map(|(inverse, force)| inverse * force).collect()
+        };
+        let apply = |moves: &[Point]| system.gradient(moves, |_| Point::zeros(), progress);
+        let gradient = system.gradient(&self.points, |term| system.targets[term], progress)?;
+        let effort = Effort {
+            most_steps: weights.steps,
+            reduction: REDUCTION,
+        };
+
+        let downhill = gradient.into_iter().map(|slope| -slope).collect();
+        let moves = conjugate_gradients(apply, precondition, downhill, effort)?;
+        if weights.may_fold {
+            self.shift_freely(&moves, progress)
+        } else {
+            self.shift(&moves, progress)
+        }
+    }
+}
+
+impl<'a> System<'a> {
+    fn new(skin: &'a Skin, pulls: &[Pull], weights: Weights) -> Self {
+        let cells = pulls.iter().map(|pull| pull.place.quad);
+        let mut system = Self {
+            skin,
+            weights,
+            terms: Vec::with_capacity(pulls.len()),
+            targets: Vec::with_capacity(pulls.len()),
+            starts: vec![0],
+            bendings: (0..skin.cell_count())
+                .map(|cell| bendings(skin, cell, &weights))
+                .collect(),
+        };
+        for members in Groups::new(skin.cell_count(), cells.zip(0..)).iter() {
+            for pull in members.iter().map(|&member| &pulls[member as usize]) {
+                system.targets.push(pull.target);
+                system.terms.push(Term {
+                    uv: pull.place.uv,
+                    normal: pull.normal,
+                    weight: pull.weight,
+                });
+            }
+            system.starts.push(system.terms.len());
+        }
+        system
+    }
+
+    fn terms_of(&self, cell: usize) -> std::ops::Range<usize> {
+        self.starts[cell]..self.starts[cell + 1]
+    }
+
+    /// Half the gradient of the energy at a cage of these `points`, with these targets.
+    fn gradient(
+        &self,
+        points: &[Point],
+        target: impl Fn(usize) -> Point + Sync,
+        progress: &Progress,
+    ) -> Result<Vec<Point>> {
+        let plate = &*THIN_PLATE;
+        let forces = self.skin.basis.map_nets(
+            points,
+            progress,
+            #[inline(always)]
+            |cell, net| {
+                let mut forces = bending_forces(plate, &net, self.bendings[cell]);
+                for index in self.terms_of(cell) {
+                    let Term { uv, normal, weight } = &self.terms[index];
+                    let offset = (cell::point(&net, uv) - target(index)) * *weight;
+                    let force = normal * normal.dot(&offset) + offset * self.weights.slide;
+                    cell::spread(&mut forces, uv, &force);
+                }
+                forces
+            },
+        )?;
+        self.skin.basis.gather(&forces, progress)
+    }
+
+    /// For each point of the cage, about the inverse of its own block of the matrix.
+    fn inverse_diagonal(&self) -> Vec<Matrix3<f64>> {
+        let mut blocks = vec![Matrix3::zeros(); self.skin.points.len()];
+        for cell in 0..self.skin.cell_count() {
+            let mut block = Matrix3::zeros();
+            let mut isotropic = OWN_BENDING * mean(self.bendings[cell]);
+            for Term { normal, weight, .. } in &self.terms[self.terms_of(cell)] {
+                block += normal * normal.transpose() * (OWN_MASS * weight);
+                isotropic += OWN_MASS * weight * self.weights.slide;
+            }
+            block += Matrix3::from_diagonal_element(isotropic);
+            for corner in self.skin.cage.cells.corners(cell) {
+                blocks[corner] += block / 4.0;
+            }
+        }
+        let inverse = |block: Matrix3<f64>| block.try_inverse().unwrap_or_default();
+        blocks.into_iter().map(inverse).collect()
+    }
+}
+
+/// The true thin-plate energy of a strip goes with the inverse cube of its width.
+fn bendings(skin: &Skin, cell: usize, weights: &Weights) -> [f64; 3] {
+    let frame = skin.frame(&Place::middle(cell));
+    let area = frame.cross().norm();
+    let [u, v] = [frame.dv, frame.du].map(|other| {
+        let share = area / (other.norm() * weights.narrowest);
+        if share < 1.0 {
+            share.max(NARROWEST_SHARE).powi(-3)
+        } else {
+            1.0
+        }
+    });
+    [u, (u * v).sqrt(), v].map(|factor| factor * weights.bending * skin.stiffness[cell])
+}
+
+#[inline(always)]
+fn bending_forces([uu, uv, vv]: &[Form; 3], net: &Net, [a, b, c]: [f64; 3]) -> Net {
+    // By coordinates, so that each sum runs along a row of the forms.
+    let mut sums = [[0.0; 16]; 3];
+    for (row, point) in net.iter().enumerate() {
+        for k in 0..16 {
+            let entry = a * uu[row][k] + b * uv[row][k] + c * vv[row][k];
+            sums[0][k] += entry * point.x;
+            sums[1][k] += entry * point.y;
+            sums[2][k] += entry * point.z;
+        }
+    }
+
+    let mut forces = Net::default();
+    for (k, force) in forces.iter_mut().enumerate() {
+        *force = Point::new(sums[0][k], sums[1][k], sums[2][k]);
+    }
+    forces
+}

@@ -1,0 +1,163 @@
+use std::collections::HashMap;
+
+use proptest::prelude::*;
+
+use super::*;
+use crate::geometry::brep::{Parts, Side};
+use crate::geometry::mesh::Mesh;
+use crate::geometry::nurbs::Evaluator;
+use crate::methods::prepare::spread_over;
+use crate::progress::unwatched;
+
+const GOAL: Goal = Goal {
+    tolerance: 0.004,
+    outlier_share: 0.005,
+    finest: false,
+    sag: 5e-4,
+};
+
+/// The skin of the cubes of a grid that are `filled`, rounded off and brought to about unit size.
+fn blob(extent: [i32; 3], filled: impl Fn([i32; 3]) -> bool, rounding: usize) -> ManifoldMesh {
+    let is_filled = |at: [i32; 3]| (0..3).all(|k| (0..extent[k]).contains(&at[k])) && filled(at);
+    let mut mesh = Mesh::default();
+    let mut numbers = HashMap::new();
+    let [width, depth, height] = extent.map(|cubes| cubes + 1);
+    for index in 0..width * depth * height {
+        let at = [index % width, index / width % depth, index / width / depth];
+        for axis in 0..3 {
+            let mut before = at;
+            before[axis] -= 1;
+            if is_filled(before) == is_filled(at) {
+                continue;
+            }
+            let mut corners = [[0, 0], [1, 0], [1, 1], [0, 1]].map(|[a, b]| {
+                let mut corner = at;
+                corner[(axis + 1) % 3] += a;
+                corner[(axis + 2) % 3] += b;
+                *numbers.entry(corner).or_insert_with(|| {
+                    mesh.vertices.push(Point::from(corner.map(f64::from)));
+                    mesh.vertices.len() as u32 - 1
+                })
+            });
+            if is_filled(at) {
+                corners.reverse();
+            }
+            let [a, b, c, d] = corners;
+            mesh.faces.extend([[a, b, c], [a, c, d]]);
+        }
+    }
+
+    let mut mesh = ManifoldMesh::new(mesh).unwrap();
+    let size = Point::from(extent.map(f64::from)).norm();
+    for _ in 0..rounding {
+        let mean = |vertex: usize| {
+            let ring = mesh.neighbours(vertex).map(|other| mesh.vertices[other]);
+            ring.clone().sum::<Point>() / ring.count() as f64
+        };
+        let means: Vec<Point> = (0..mesh.vertices.len()).map(mean).collect();
+        mesh.vertices_mut().copy_from_slice(&means);
+    }
+    for vertex in mesh.vertices_mut() {
+        *vertex /= size;
+    }
+    mesh
+}
+
+/// A slab with a window in each of its six panes that is `open`.
+fn window_frame(open: [bool; 6], thickness: i32) -> ManifoldMesh {
+    let is_hole =
+        |[x, y, _]: [i32; 3]| x % 12 >= 6 && y % 12 >= 6 && open[(x / 12 + 3 * (y / 12)) as usize];
+    blob([42, 30, thickness], |at| !is_hole(at), 6)
+}
+
+fn points_on(mesh: &Mesh) -> Vec<Point> {
+    spread_over(mesh.triangles())
+        .into_iter()
+        .step_by(7)
+        .collect()
+}
+
+/// The largest angle between the two faces at any edge, in radians.
+fn largest_kink(parts: &Parts) -> f64 {
+    let mut normals: HashMap<(usize, usize), Point> = HashMap::new();
+    let mut largest = 0.0_f64;
+    for (face, patch) in parts.boundary.faces.iter().zip(&parts.patches) {
+        let surface = Evaluator::new(patch);
+        for Side { edge, trace, .. } in face.sides() {
+            for step in 0..=20 {
+                let normal = surface.frame(&trace.at(step as f64 / 20.0)).normal();
+                if let Some(other) = normals.insert((*edge, step), normal) {
+                    largest = largest.max((other - normal).norm());
+                }
+            }
+        }
+    }
+    largest
+}
+
+fn assert_is_like(solid: Solid, mesh: &ManifoldMesh) {
+    let parts = solid.into_parts();
+    assert_eq!(parts.topology, mesh.topology());
+    assert!((parts.volume / mesh.volume() - 1.0).abs() < 0.01);
+    assert!(largest_kink(&parts) < 1e-8 && parts.largest_gap < 1e-12);
+}
+
+proptest! {
+    #![proptest_config(crate::testing::seeded(5))]
+
+    #[test]
+    fn a_body_of_any_genus_gets_a_smooth_solid(open in any::<[bool; 6]>(), thickness in 4..10) {
+        let mesh = window_frame(open, thickness);
+        let outcome = solid(&mesh, &points_on(&mesh), &GOAL, &unwatched()).unwrap().unwrap();
+        prop_assert_eq!(outcome.method, Method::Field);
+        assert_is_like(outcome.solid, &mesh);
+    }
+}
+
+#[test]
+fn the_last_resort_gives_a_smooth_solid_too() {
+    let mesh = window_frame([true, false, true, false, true, false], 6);
+    let bodies = bodies::split(&mesh, &points_on(&mesh), &unwatched()).unwrap();
+    let attempt = Attempt {
+        mesh: &mesh,
+        goal: &GOAL,
+        way: WAYS[WAYS.len() - 1],
+    };
+    let outcome = attempt.run(&bodies, &unwatched()).unwrap().unwrap();
+    assert_eq!(outcome.method, Method::Paired);
+    assert_is_like(outcome.solid, &mesh);
+}
+
+#[test]
+fn a_pinhole_is_dropped_and_a_window_is_kept() {
+    let is_hole =
+        |[x, y, _]: [i32; 3]| [x, y] == [30, 50] || (80..110).contains(&x) && (35..65).contains(&y);
+    let mesh = blob([150, 100, 6], |at| !is_hole(at), 0);
+    let mut guide = Guide::even(&mesh, 1.0, &unwatched()).unwrap();
+    let dropped = guide
+        .drop_thin_handles(WAYS[0].thinnest, &unwatched())
+        .unwrap();
+    assert_eq!(dropped.len(), 1);
+    assert!((dropped[0].x * 180.0 - 30.5).abs() < 4.0);
+    assert_eq!(
+        6 * guide.nodes.len(),
+        guide.mesh.side_count(),
+        "the genus is 1"
+    );
+}
+
+#[test]
+fn bodies_that_all_but_touch_are_parted() {
+    let one = blob([20, 20, 10], |_| true, 4);
+    let mut both = Mesh::clone(&one);
+    for vertex in &mut both.vertices {
+        vertex.z += 1.0 / 3.0 + 1e-5;
+    }
+    both.append(one.into_mesh());
+
+    let mesh = ManifoldMesh::new(both).unwrap();
+    let outcome = solid(&mesh, &points_on(&mesh), &GOAL, &unwatched())
+        .unwrap()
+        .unwrap();
+    assert_eq!(outcome.solid.into_parts().boundary.bodies.len(), 2);
+}
