@@ -577,7 +577,9 @@ paths:
       tags:
       - results
       summary: Ask about a result
-      description: Points, normals and curvatures at parameters; closest points; or heights over places.
+      description: |-
+        Points, normals and curvatures at parameters; closest points; heights over places; or the
+        volumes above and below a height.
       operationId: evaluate
       parameters:
       - name: id
@@ -929,6 +931,47 @@ components:
             - 'null'
             format: double
           description: The greatest z of the surface over each place, or null where there is none.
+        above:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: |-
+            The volume over the height and under the surface, less the air under overhangs. Of a closed
+            surface, the part of its inside that is over the height.
+        below:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: |-
+            The volume under the height and over the surface, with the air under overhangs. Of a closed
+            surface, the part of its inside that is under the height.
+    Axes:
+      type: object
+      description: A right-handed frame of unit vectors.
+      required:
+      - origin
+      - axis
+      - across
+      properties:
+        origin:
+          type: array
+          items:
+            type: number
+            format: double
+        axis:
+          type: array
+          items:
+            type: number
+            format: double
+          description: A plane's normal, or the axis of revolution.
+        across:
+          type: array
+          items:
+            type: number
+            format: double
+          description: Square to the axis. Angles are counted from it.
     BoundingBox:
       type: object
       required:
@@ -1026,6 +1069,7 @@ components:
       required:
       - distances
       - outliers
+      - excluded
       properties:
         distances:
           type: array
@@ -1039,6 +1083,13 @@ components:
             format: int32
             minimum: 0
           description: The stray points, in rising order.
+        excluded:
+          type: array
+          items:
+            type: integer
+            format: int32
+            minimum: 0
+          description: The points that were left out on purpose, in rising order. None of them is a stray.
     FlatPattern:
       type: object
       description: A developable laid flat at true size, seen from the side that its normal points to.
@@ -1332,6 +1383,7 @@ components:
       - $ref: '#/components/schemas/developable_options'
       - $ref: '#/components/schemas/fair_options'
       - $ref: '#/components/schemas/merge_options'
+      - $ref: '#/components/schemas/solid_options'
     Patch:
       type: object
       description: A trimmed NURBS patch over the unit square. Its normal is Su × Sv.
@@ -1428,6 +1480,7 @@ components:
       - total
       - used
       - outliers
+      - excluded
       properties:
         total:
           type: integer
@@ -1440,6 +1493,10 @@ components:
         outliers:
           type: integer
           description: Stray points, away from the scanned surface; never ones that merely fit badly.
+          minimum: 0
+        excluded:
+          type: integer
+          description: Those that were left out on purpose.
           minimum: 0
     Problem:
       type: object
@@ -1468,7 +1525,7 @@ components:
           $ref: '#/components/schemas/Code'
     Question:
       type: object
-      description: Exactly one of `uv`, `closest_to` and `height_at`.
+      description: Exactly one of `uv`, `closest_to`, `height_at` and `volume_from`.
       properties:
         patch:
           type:
@@ -1496,7 +1553,7 @@ components:
             items:
               type: number
               format: double
-          description: Points in space. The answer has `points` and `distances`, and `patch` and `uv` or, on a mesh, `faces`.
+          description: Points in space. The answer has `points` and `distances`, and `patch` and `uv` or, on a mesh, `faces`. On a solid, `faces` are its own, and there are `normals`.
         height_at:
           type:
           - array
@@ -1507,6 +1564,12 @@ components:
               type: number
               format: double
           description: Places [x, y]. The answer has `heights`.
+        volume_from:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: A height z. The answer has `above` and `below`.
       additionalProperties: false
     Reconstruction:
       type: object
@@ -1535,12 +1598,15 @@ components:
           description: The pipeline that ran.
         units:
           $ref: '#/components/schemas/Units'
+        solid:
+          $ref: '#/components/schemas/Solid'
+          description: Of `solid`. Its spline faces are `patches`, and `mesh` is its tessellation.
         patches:
           type: array
           items:
             $ref: '#/components/schemas/Patch'
         mesh:
-          $ref: '#/components/schemas/Mesh'
+          $ref: '#/components/schemas/Triangles'
         grid:
           type: array
           items:
@@ -1634,7 +1700,13 @@ components:
           description: The share of the used points within the tolerance.
         tolerance_met:
           type: boolean
-          description: Whether all but `outlier_share` of the used points are within it.
+          description: Whether all but `outlier_share` of the used points are within it, and the result is not shredded, crumpled or, unless that was asked for, mostly invented.
+        unsupported:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: 'Of a result from a cloud: the share of its area that has no point near it, by the points'' own spacing.'
         noise:
           type:
           - number
@@ -1656,12 +1728,26 @@ components:
           - number
           - 'null'
           format: double
-          description: Of a watertight mesh.
+          description: Of a solid or a watertight mesh.
         topology:
           oneOf:
           - $ref: '#/components/schemas/Topology'
-            description: Of a mesh.
+            description: Of a solid or a mesh.
           - type: 'null'
+        faces:
+          type: object
+          description: 'Of a solid: how many faces it has of each kind.'
+          additionalProperties:
+            type: integer
+            minimum: 0
+          propertyNames:
+            type: string
+        largest_gap:
+          type:
+          - number
+          - 'null'
+          format: double
+          description: 'Of a solid: the farthest that an edge lies from its faces.'
         strain:
           type:
           - number
@@ -1727,6 +1813,388 @@ components:
                 type: number
                 format: double
       description: Has the shape of an inline input.
+    Solid:
+      type: object
+      description: Vertices, edges, faces and bodies. They refer to each other by index, from 0.
+      required:
+      - vertices
+      - edges
+      - faces
+      - bodies
+      - holes
+      - accuracy
+      properties:
+        vertices:
+          type: array
+          items:
+            type: array
+            items:
+              type: number
+              format: double
+        edges:
+          type: array
+          items:
+            type: object
+            required:
+            - ends
+            - faces
+            - curve
+            properties:
+              ends:
+                type: array
+                items:
+                  type: integer
+                  minimum: 0
+                description: The vertices at the curve's start and end.
+              faces:
+                type: array
+                items:
+                  type: integer
+                  minimum: 0
+                description: The faces on its left and on its right, seen from outside.
+              curve:
+                oneOf:
+                - type: object
+                  required:
+                  - from
+                  - to
+                  - kind
+                  properties:
+                    from:
+                      type: array
+                      items:
+                        type: number
+                        format: double
+                    to:
+                      type: array
+                      items:
+                        type: number
+                        format: double
+                    kind:
+                      type: string
+                      enum:
+                      - line
+                - allOf:
+                  - $ref: '#/components/schemas/Axes'
+                  - type: object
+                    required:
+                    - radius
+                    - angles
+                    properties:
+                      radius:
+                        type: number
+                        format: double
+                      angles:
+                        type: array
+                        items:
+                          type: number
+                          format: double
+                  - type: object
+                    required:
+                    - kind
+                    properties:
+                      kind:
+                        type: string
+                        enum:
+                        - circle
+                - allOf:
+                  - $ref: '#/components/schemas/Axes'
+                  - type: object
+                    required:
+                    - radius
+                    - minor_radius
+                    - angles
+                    properties:
+                      radius:
+                        type: number
+                        format: double
+                      minor_radius:
+                        type: number
+                        format: double
+                      angles:
+                        type: array
+                        items:
+                          type: number
+                          format: double
+                  - type: object
+                    description: The longer radius lies along `across`.
+                    required:
+                    - kind
+                    properties:
+                      kind:
+                        type: string
+                        enum:
+                        - ellipse
+                  description: The longer radius lies along `across`.
+                - allOf:
+                  - $ref: '#/components/schemas/Spline'
+                  - type: object
+                    required:
+                    - kind
+                    properties:
+                      kind:
+                        type: string
+                        enum:
+                        - spline
+                description: |-
+                  A curve over a parameter from 0 to 1. On an arc that runs evenly between two `angles`, in
+                  radians, anticlockwise round the axis.
+        faces:
+          type: array
+          items:
+            type: object
+            required:
+            - surface
+            - reversed
+            - loops
+            - area
+            - deviation
+            properties:
+              surface:
+                oneOf:
+                - allOf:
+                  - oneOf:
+                    - type: object
+                      description: u runs along `across`, and v along axis × across.
+                      required:
+                      - kind
+                      properties:
+                        kind:
+                          type: string
+                          enum:
+                          - plane
+                    - type: object
+                      description: v runs along the axis.
+                      required:
+                      - radius
+                      - kind
+                      properties:
+                        radius:
+                          type: number
+                          format: double
+                        kind:
+                          type: string
+                          enum:
+                          - cylinder
+                    - type: object
+                      description: v runs along the axis, and the cone widens with it. The radius is that at the origin.
+                      required:
+                      - radius
+                      - half_angle
+                      - kind
+                      properties:
+                        radius:
+                          type: number
+                          format: double
+                        half_angle:
+                          type: number
+                          format: double
+                        kind:
+                          type: string
+                          enum:
+                          - cone
+                    - type: object
+                      description: v is the latitude.
+                      required:
+                      - radius
+                      - kind
+                      properties:
+                        radius:
+                          type: number
+                          format: double
+                        kind:
+                          type: string
+                          enum:
+                          - sphere
+                    - type: object
+                      description: v is the angle round the tube, from its outer equator.
+                      required:
+                      - radius
+                      - minor_radius
+                      - kind
+                      properties:
+                        radius:
+                          type: number
+                          format: double
+                        minor_radius:
+                          type: number
+                          format: double
+                        kind:
+                          type: string
+                          enum:
+                          - torus
+                    description: Angles are in radians. But for a plane, u is the angle round the axis.
+                  - type: object
+                    description: A right-handed frame of unit vectors.
+                    required:
+                    - origin
+                    - axis
+                    - across
+                    properties:
+                      origin:
+                        type: array
+                        items:
+                          type: number
+                          format: double
+                      axis:
+                        type: array
+                        items:
+                          type: number
+                          format: double
+                        description: A plane's normal, or the axis of revolution.
+                      across:
+                        type: array
+                        items:
+                          type: number
+                          format: double
+                        description: Square to the axis. Angles are counted from it.
+                  description: |-
+                    A surface whose normal, Su × Sv, is a plane's axis, or points away from the axis, the centre or
+                    the middle of the tube.
+                - oneOf:
+                  - type: object
+                    description: One of the result's `patches`.
+                    required:
+                    - patch
+                    - kind
+                    properties:
+                      patch:
+                        type: integer
+                        minimum: 0
+                      kind:
+                        type: string
+                        enum:
+                        - spline
+              reversed:
+                type: boolean
+                description: Whether the surface's normal points into the solid.
+              loops:
+                type: array
+                items:
+                  type: array
+                  items:
+                    type: object
+                    description: An edge as one face has it.
+                    required:
+                    - edge
+                    - forward
+                    - trace
+                    properties:
+                      edge:
+                        type: integer
+                        minimum: 0
+                      forward:
+                        type: boolean
+                        description: Whether the loop runs along the edge from its start to its end.
+                      trace:
+                        $ref: '#/components/schemas/Spline'
+                        description: The edge in the surface's (u, v), over the edge's own parameter from 0 to 1.
+                description: The outer loop first. Seen from outside, the face lies to the left of each.
+              area:
+                type: number
+                format: double
+              deviation:
+                allOf:
+                - type: object
+                  required:
+                  - rms
+                  - max
+                  properties:
+                    rms:
+                      type: number
+                      format: double
+                    max:
+                      type: number
+                      format: double
+                - type: object
+                  description: Of the points that are nearest to this face.
+        bodies:
+          type: array
+          items:
+            type: object
+            description: One piece of material.
+            required:
+            - faces
+            - voids
+            properties:
+              faces:
+                type: array
+                items:
+                  type: integer
+                  minimum: 0
+                description: The faces of its outer shell.
+              voids:
+                type: array
+                items:
+                  type: array
+                  items:
+                    type: integer
+                    minimum: 0
+                description: The faces of each cavity in it.
+        holes:
+          type: array
+          items:
+            type: object
+            required:
+            - faces
+            - diameter
+            - origin
+            - axis
+            - depth
+            - through
+            properties:
+              faces:
+                type: array
+                items:
+                  type: integer
+                  minimum: 0
+              diameter:
+                type: number
+                format: double
+              origin:
+                type: array
+                items:
+                  type: number
+                  format: double
+              axis:
+                type: array
+                items:
+                  type: number
+                  format: double
+              depth:
+                type: number
+                format: double
+              through:
+                type: boolean
+          description: The bores among the cylindrical faces.
+        accuracy:
+          type: number
+          format: double
+          description: No edge is farther than this from its faces, or from its ends.
+    Spline:
+      type: object
+      description: A polynomial B-spline curve over [0, 1].
+      required:
+      - degree
+      - knots
+      - control_points
+      properties:
+        degree:
+          type: integer
+          minimum: 0
+        knots:
+          type: array
+          items:
+            type: number
+            format: double
+          description: Clamped, with count + degree + 1 entries.
+        control_points:
+          type: array
+          items:
+            type: array
+            items:
+              type: number
+              format: double
     Status:
       type: string
       enum:
@@ -1759,6 +2227,19 @@ components:
         watertight:
           type: boolean
           description: Whether there are none.
+    Triangles:
+      allOf:
+      - $ref: '#/components/schemas/Mesh'
+      - type: object
+        properties:
+          face_of:
+            type: array
+            items:
+              type: integer
+              format: int32
+              minimum: 0
+            description: 'Of a solid: the face that each triangle lies on.'
+      description: A result's mesh.
     Units:
       type: string
       description: 'The unit of the coordinates: a label that CAD files carry. Nothing is scaled.'
@@ -2288,6 +2769,67 @@ components:
         register:
           type: boolean
           description: Whether to refine the poses. The first stays as given.
+          default: true
+        units:
+          description: 'The unit of the coordinates: a label that CAD files carry. Nothing is scaled.'
+          default: mm
+          type: string
+          enum:
+          - mm
+          - cm
+          - m
+          - in
+          - ft
+        seed:
+          type: integer
+          format: int64
+          description: Seeds the methods that draw random numbers.
+          default: 0
+          minimum: 0
+        timeout_seconds:
+          type: number
+          format: double
+          description: The job fails once it has run this long. A service has a default and a ceiling for it.
+          exclusiveMinimum: 0
+      additionalProperties: false
+    solid_options:
+      type: object
+      properties:
+        tolerance:
+          description: 'How far points may lie from the result: a length, or a share of the bounding-box diagonal such as "0.1%". By default it follows the noise.'
+          oneOf:
+          - type: number
+            minimum: 0
+          - type: string
+            pattern: ^[0-9.eE+-]+ *%$
+        outlier_share:
+          type: number
+          format: double
+          description: The share of the points that may miss the tolerance.
+          default: 0.005
+          maximum: 0.5
+          minimum: 0
+        faces:
+          description: The kind of faces. `free_form` is one smooth skin. `auto` lets the pipeline choose, and `methods.faces` says what it chose.
+          default: auto
+          type: string
+          enum:
+          - auto
+          - free_form
+        poses:
+          type: array
+          items:
+            type: array
+            items:
+              type: array
+              items:
+                type: number
+                format: double
+            description: A rigid motion as a 4 × 4 matrix, rows first.
+          description: 'For several clouds: the 4 × 4 matrix of each, rows first, that maps it into the result''s frame.'
+        register:
+          type: boolean
+          description: 'For several clouds: whether to refine the poses. The first stays as given.'
           default: true
         units:
           description: 'The unit of the coordinates: a label that CAD files carry. Nothing is scaled.'

@@ -36,8 +36,19 @@ pub fn summary(result: &Reconstruction, items: &str) -> String {
     lines.join("\n")
 }
 
-/// The size of the mesh or else of the control net, after a comma. It is empty if there is neither.
+/// The size of the solid, the mesh or the control net, after a comma. It is empty if there is none.
 fn size(result: &Reconstruction) -> String {
+    if let Some(solid) = &result.solid
+        && let Some(topology) = &result.report.topology
+    {
+        return format!(
+            ", {} faces (bodies: {}, genus: {}, control points: {})",
+            solid.faces.len(),
+            solid.bodies.len(),
+            topology.genus,
+            result.report.control_points.unwrap_or(0)
+        );
+    }
     if let Some(mesh) = &result.mesh
         && let Some(topology) = &result.report.topology
     {

@@ -3,11 +3,14 @@
 use std::any::Any;
 use std::sync::Arc;
 
+use serde::Deserialize;
+use utoipa::ToSchema;
+
 use super::intake::{Prepared, Request};
 use super::mesh::given::{self, Shapes};
-use super::options::Given;
+use super::options::{Given, parse};
 use super::second_opinion::better_of;
-use super::{About, Job, Listing, Pipeline, Product, Reconstruction, merge, mesh, surface};
+use super::{About, Job, Listing, Pipeline, Product, Reconstruction, merge, mesh, solid, surface};
 use crate::error::{Error, Result};
 use crate::geometry::input::Kind;
 use crate::methods::meshing::{Skin, has_true_handle, survey};
@@ -17,6 +20,24 @@ use crate::progress::Progress;
 #[derive(Debug)]
 pub struct Auto {
     candidates: Vec<Candidate>,
+    output: Output,
+}
+
+/// The options of `auto` alone.
+#[derive(Deserialize, ToSchema)]
+pub struct Choosing {
+    /// `cad` asks for a result that STEP and IGES can hold: a solid in place of a mesh.
+    #[serde(default)]
+    #[schema(inline, default = "any")]
+    output: Output,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+enum Output {
+    #[default]
+    Any,
+    Cad,
 }
 
 #[derive(Debug)]
@@ -39,20 +60,32 @@ impl Pipeline for Auto {
     }
 
     fn parse(given: &Given) -> Result<Self> {
+        let Choosing { output } = parse(given)?;
+        let mut shared = given.clone();
+        shared.shift_remove("output");
+
         let mut candidates = Vec::new();
         let mut first_refusal = None;
         for listing in Listing::specific() {
-            if listing.options().check_names(given, listing.name).is_err() {
+            if listing
+                .options()
+                .check_names(&shared, listing.name)
+                .is_err()
+            {
                 continue;
             }
-            match listing.configure(given) {
+            match listing.configure(&shared) {
                 Ok(pipeline) => candidates.push(Candidate { listing, pipeline }),
                 Err(refusal) => first_refusal = first_refusal.or(Some(refusal)),
             }
         }
 
-        if !candidates.is_empty() {
-            return Ok(Self { candidates });
+        let makes_cad = |candidate: &Candidate| candidate.listing.makes.contains(&Product::Patches);
+        if candidates
+            .iter()
+            .any(|candidate| output == Output::Any || makes_cad(candidate))
+        {
+            return Ok(Self { candidates, output });
         }
         if let Some(refusal) = first_refusal {
             return Err(refusal);
@@ -76,20 +109,43 @@ impl Pipeline for Auto {
     }
 
     fn run(&self, job: &Job, progress: &Progress) -> Result<Reconstruction> {
+        let job = &Job {
+            needs_patches: job.needs_patches || self.output == Output::Cad,
+            ..*job
+        };
+        let solid = self
+            .candidate::<solid::Options>()
+            .filter(|_| job.needs_patches);
         let kinds = job.intake.kinds();
         if kinds.len() > 1
             && let Some(merge) = self.candidate::<merge::Options>()
         {
-            return merge.run(job, progress);
+            // Several views have always given patches in STEP, so only `output` changes that.
+            return match solid.filter(|_| self.output == Output::Cad) {
+                Some(solid) if are_closed(solid, job, progress)? => solid.run(job, progress),
+                _ => merge.run(job, progress),
+            };
         }
         if kinds == [Kind::Cloud]
             && let Some(surface) = self.candidate::<surface::Options>()
             && let Some(mesh) = self.candidate::<mesh::Options>()
         {
-            let from_points = || surface_or_mesh(surface, mesh, job, progress);
+            if let Some(solid) = solid
+                && given::is_no_sheet(job, progress)?
+            {
+                return solid.run(job, progress);
+            }
+            let from_points = || surface_or_mesh(surface, mesh, solid, job, progress);
             return given::or_else(job, mesh, Shapes::AllButSheets, progress, from_points);
         }
-        self.first_for(&kinds).pipeline.run(job, progress)
+
+        let first = self.first_for(&kinds);
+        match solid {
+            Some(solid) if !first.listing.makes.contains(&Product::Patches) => {
+                solid.run(job, progress)
+            }
+            _ => first.pipeline.run(job, progress),
+        }
     }
 }
 
@@ -111,11 +167,23 @@ impl Auto {
     }
 }
 
-/// A coarse mesh decides: patches for sheets and tubes, and a mesh for the rest. Where both can
-/// be made, the other is tried if the result is bad.
+/// Whether several views together go round an object.
+fn are_closed(solid: &solid::Options, job: &Job, progress: &Progress) -> Result<bool> {
+    let request = Request {
+        placing: solid.placing(),
+        ..Request::default()
+    };
+    let Prepared { scan, rest, .. } = job.intake.scan(&request, &progress.part(0.0..0.0))?;
+    let coarse = survey(&scan, &rest.stage("survey", 0.0..1.0))?;
+    Ok(coarse.is_some_and(|skin| !skin.is_sheet()))
+}
+
+/// A coarse mesh decides: patches for sheets and tubes, and for the rest a mesh, or the `solid` if
+/// there is one. Where both can be made, the other is tried if the result is bad.
 fn surface_or_mesh(
     surface: &surface::Options,
     mesh: &mesh::Options,
+    solid: Option<&solid::Options>,
     job: &Job,
     progress: &Progress,
 ) -> Result<Reconstruction> {
@@ -131,6 +199,9 @@ fn surface_or_mesh(
     let rest = rest.part(0.08..1.0);
 
     let is_sheet = coarse.as_ref().is_none_or(Skin::is_sheet);
+    if !is_sheet && let Some(solid) = solid {
+        return solid.run(job, &progress.part(0.2..1.0));
+    }
     let has_handle = is_sheet
         && coarse
             .as_ref()

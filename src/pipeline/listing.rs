@@ -3,6 +3,7 @@
 use std::ops::Deref;
 use std::sync::Arc;
 
+use super::auto::Choosing;
 use super::options::{Common, Given, Schema};
 use super::{PIPELINES, Pipeline};
 use crate::error::{Error, Result, quoted};
@@ -19,7 +20,7 @@ pub(crate) struct About {
     pub(super) takes_several: bool,
     /// What a result of it may hold.
     pub(super) makes: &'static [Product],
-    /// The schema of its own options, or none if it takes those of the others.
+    /// The schema of its own options, or none if it takes those of the others, and [`Choosing`].
     pub(super) own_options: Option<fn() -> Schema>,
 }
 
@@ -81,7 +82,8 @@ impl Listing {
             Some(schema) => schema(),
             None => {
                 let schemas = PIPELINES.iter().filter_map(|listing| listing.own_options);
-                Schema::union(schemas.map(|schema| schema()))
+                let own = Schema::of::<Choosing>();
+                Schema::union(schemas.map(|schema| schema()).chain([own]))
             }
         };
         Schema::union([own, Schema::of::<Common>()])

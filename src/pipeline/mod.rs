@@ -19,6 +19,7 @@ mod result;
 mod ruled;
 mod second_opinion;
 mod sections;
+mod solid;
 mod surface;
 mod units;
 mod verdict;
@@ -56,6 +57,7 @@ pub(crate) static PIPELINES: LazyLock<Vec<Listing>> = LazyLock::new(|| {
         Listing::of::<developable::Options>(),
         Listing::of::<fair::Options>(),
         Listing::of::<merge::Options>(),
+        Listing::of::<solid::Options>(),
     ]
 });
 
@@ -86,8 +88,9 @@ trait Pipeline: Any + Debug + Send + Sync + RefUnwindSafe {
 }
 
 /// What every pipeline is given.
+#[derive(Clone, Copy)]
 struct Job<'a> {
-    intake: Intake<'a>,
+    intake: &'a Intake<'a>,
     /// For the methods that draw random numbers.
     seed: u64,
     /// Whether the result is to be written in a format that takes only patches.

@@ -6,11 +6,13 @@ use utoipa::ToSchema;
 
 use super::Reconstruction;
 use crate::error::{Error, Result};
+use crate::geometry::brep::{Boundary, Finder, Model, Tessellation};
 use crate::geometry::curvature::Forms;
 use crate::geometry::mesh::{FaceTree, Mesh};
 use crate::geometry::nurbs::{Evaluator, Locator};
 use crate::geometry::{Point, Uv};
 use crate::methods::volume::{self, Volumes};
+use crate::progress::Tracker;
 
 /// The most places in one question.
 pub const MOST_PLACES: usize = 1_000_000;
@@ -25,6 +27,9 @@ const LEAST_NORMAL_Z: f64 = 0.05;
 /// result's size.
 const VOLUME_DETAIL: f64 = 5e-5;
 
+/// The same for the triangles that lead a search to a solid's face.
+const SEARCH_DETAIL: f64 = 2.5e-4;
+
 /// Patches that lie within so many tolerances of each other in z overlap, and count once.
 const OVERLAP: f64 = 3.0;
 
@@ -37,7 +42,7 @@ pub struct Question {
     patch: Option<usize>,
     /// Parameters in the unit square. The answer has `points`, `normals` and `curvatures`.
     uv: Option<Vec<[f64; 2]>>,
-    /// Points in space. The answer has `points` and `distances`, and `patch` and `uv` or, on a mesh, `faces`.
+    /// Points in space. The answer has `points` and `distances`, and `patch` and `uv` or, on a mesh, `faces`. On a solid, `faces` are its own, and there are `normals`.
     closest_to: Option<Vec<[f64; 3]>>,
     /// Places [x, y]. The answer has `heights`.
     height_at: Option<Vec<[f64; 2]>>,
@@ -115,9 +120,10 @@ impl Reconstruction {
         } = question;
         match (uv, closest_to, height_at, volume_from) {
             (Some(uv), None, None, None) => self.at(patch.unwrap_or(0), uv),
-            (None, Some(places), None, None) => match &self.mesh {
-                Some(mesh) => closest_on_mesh(mesh, places),
-                None => self.closest_on_patches(places),
+            (None, Some(places), None, None) => match (&self.solid, &self.mesh) {
+                (Some(solid), _) => self.closest_on_solid(solid, places),
+                (None, Some(mesh)) => closest_on_mesh(mesh, places),
+                (None, None) => self.closest_on_patches(places),
             },
             (None, None, Some(places), None) => Ok(Answer {
                 heights: Some(self.heights(places)?),
@@ -180,19 +186,59 @@ impl Reconstruction {
         })
     }
 
+    /// Calls `ask` with a search over the solid's faces.
+    fn with_finder<T>(
+        &self,
+        solid: &Boundary,
+        ask: impl FnOnce(&Finder) -> Result<T>,
+    ) -> Result<T> {
+        let model = Model::new(solid, &self.patches)?;
+        let charts = model.charts();
+        let sag = SEARCH_DETAIL * self.bounds().diagonal();
+        let tracker = Tracker::new(&(), None);
+        let tessellation = Tessellation::new(&model, &charts, sag, &tracker.progress())?;
+        ask(&Finder::new(solid, &charts, &tessellation))
+    }
+
+    fn closest_on_solid(&self, solid: &Boundary, places: &[[f64; 3]]) -> Result<Answer> {
+        let feet = self.with_finder(solid, |finder| {
+            each(places, Point::from, |point| finder.closest(point))
+        })?;
+        Ok(Answer {
+            points: Some(feet.iter().map(|foot| foot.point.into()).collect()),
+            faces: Some(feet.iter().map(|foot| foot.face).collect()),
+            normals: Some(feet.iter().map(|foot| foot.normal.into()).collect()),
+            distances: Some(feet.iter().map(|foot| foot.distance).collect()),
+            ..Answer::default()
+        })
+    }
+
     /// Triangles say where a vertical line meets the result, and on a patch the tangent planes then
     /// say exactly.
     fn heights(&self, places: &[[f64; 2]]) -> Result<Vec<Option<f64>>> {
         let triangles = self.triangles()?;
         let tree = FaceTree::new(&triangles);
+        let corrected = |closest: &(dyn Fn(&Point) -> (f64, Point) + Sync)| {
+            each(places, Uv::from, |place| {
+                Some(exact_height(closest, place, tree.height_at(place)?))
+            })
+        };
+        if let Some(solid) = &self.solid {
+            return self.with_finder(solid, |finder| {
+                corrected(&|point| {
+                    let foot = finder.closest(point);
+                    (foot.distance, foot.normal)
+                })
+            });
+        }
         if self.mesh.is_some() {
             return each(places, Uv::from, |place| tree.height_at(place));
         }
 
         let locator = Locator::new(&self.patches)?;
-        each(places, Uv::from, |place| {
-            let rough = tree.height_at(place)?;
-            Some(exact_height(&locator, place, rough))
+        corrected(&|point| {
+            let (_, foot) = locator.closest(point);
+            (foot.distance, foot.normal)
         })
     }
 
@@ -203,7 +249,7 @@ impl Reconstruction {
             ));
         }
         let parts = match &self.mesh {
-            Some(mesh) => vec![mesh.clone()],
+            Some(mesh) => vec![mesh.triangles.clone()],
             None => {
                 let sag = VOLUME_DETAIL * self.report.area.sqrt().min(self.bounds().diagonal());
                 let each = self.patches.iter().map(|patch| patch.tessellate(sag));
@@ -229,12 +275,13 @@ fn closest_on_mesh(mesh: &Mesh, places: &[[f64; 3]]) -> Result<Answer> {
     })
 }
 
-/// The height of the patches over `place`, from a `height` near it.
-fn exact_height(locator: &Locator, place: &Uv, mut height: f64) -> f64 {
+/// The height of a surface over `place`, from a `height` near it. `closest` gives a point's distance,
+/// and the normal at its foot.
+fn exact_height(closest: impl Fn(&Point) -> (f64, Point), place: &Uv, mut height: f64) -> f64 {
     for _ in 0..HEIGHT_STEPS {
-        let (_, foot) = locator.closest(&place.push(height));
-        if foot.normal.z.abs() > LEAST_NORMAL_Z {
-            height -= foot.distance / foot.normal.z;
+        let (distance, normal) = closest(&place.push(height));
+        if normal.z.abs() > LEAST_NORMAL_Z {
+            height -= distance / normal.z;
         }
     }
     height
@@ -315,7 +362,7 @@ mod tests {
         assert!((curvatures[1].as_f64().unwrap() + 0.2).abs() < 1e-12);
 
         let mesh = Reconstruction {
-            mesh: Some(patches.triangles().unwrap().into_owned()),
+            mesh: Some(patches.triangles().unwrap().into_owned().into()),
             ..Reconstruction::default()
         };
         for (result, tolerance) in [(patches, 1e-7), (mesh, 1e-3)] {

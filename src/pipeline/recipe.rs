@@ -65,7 +65,8 @@ impl Recipe {
     }
 
     /// For a result that is to be written in this format, among any others. For STEP and IGES,
-    /// `auto` then keeps to patches where it can make them, even if a mesh would be better.
+    /// `auto` then keeps to patches where it can make them, even if a mesh would be better, and
+    /// makes a solid where it cannot.
     #[must_use]
     pub fn for_format(mut self, format: Format) -> Self {
         self.needs_patches |= format.needs() == Some(Product::Patches);
@@ -123,7 +124,7 @@ pub fn reconstruct(
     let tracker = Tracker::new(observer, recipe.timeout());
     let mut result = parallel::job(|| {
         let job = Job {
-            intake: Intake::new(inputs),
+            intake: &Intake::new(inputs),
             seed: recipe.common.seed,
             needs_patches: recipe.needs_patches,
         };

@@ -55,12 +55,18 @@ pub struct Report {
     pub control_points: Option<usize>,
     /// Of what the trim keeps.
     pub area: f64,
-    /// Of a watertight mesh.
+    /// Of a solid or a watertight mesh.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub volume: Option<f64>,
-    /// Of a mesh.
+    /// Of a solid or a mesh.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub topology: Option<Topology>,
+    /// Of a solid: how many faces it has of each kind.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub faces: BTreeMap<String, usize>,
+    /// Of a solid: the farthest that an edge lies from its faces.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub largest_gap: Option<f64>,
     /// The largest relative change of length between a developable and its flat pattern.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub strain: Option<f64>,

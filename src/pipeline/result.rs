@@ -10,7 +10,8 @@ use crate::error::{Error, Result, Warning};
 use crate::formats::write::Units;
 use crate::geometry::Point;
 use crate::geometry::bounds::Bounds;
-use crate::geometry::mesh::Mesh;
+use crate::geometry::brep::Boundary;
+use crate::geometry::mesh::{Face, Mesh};
 use crate::geometry::nurbs::{Evaluator, Patch, PatchData};
 use crate::geometry::pattern::FlatPattern;
 use crate::methods::deviation::Deviations;
@@ -35,12 +36,16 @@ pub struct Reconstruction {
     /// The pipeline that ran.
     pub pipeline: String,
     pub(crate) units: Units,
+    /// Of `solid`. Its spline faces are `patches`, and `mesh` is its tessellation.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schema(nullable = false)]
+    pub(crate) solid: Option<Boundary>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     #[schema(value_type = Vec<PatchData>)]
     pub(crate) patches: Vec<Patch>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schema(nullable = false)]
-    pub(crate) mesh: Option<Mesh>,
+    pub(crate) mesh: Option<Triangles>,
     /// The nodes of a Kohonen grid, in rows.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     #[schema(nullable = false)]
@@ -76,6 +81,58 @@ pub struct Reconstruction {
     pub report: Report,
     /// What the user should know about it.
     pub warnings: Vec<Warning>,
+}
+
+/// A result's mesh.
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+#[serde(from = "StoredTriangles")]
+pub(crate) struct Triangles {
+    #[serde(flatten)]
+    pub triangles: Mesh,
+    /// Of a solid: the face that each triangle lies on.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub face_of: Vec<u32>,
+}
+
+/// Reading a flattened struct would hold every number twice.
+#[derive(Deserialize)]
+struct StoredTriangles {
+    vertices: Vec<Point>,
+    faces: Vec<Face>,
+    #[serde(default)]
+    face_of: Vec<u32>,
+}
+
+impl From<StoredTriangles> for Triangles {
+    fn from(
+        StoredTriangles {
+            vertices,
+            faces,
+            face_of,
+        }: StoredTriangles,
+    ) -> Self {
+        Self {
+            triangles: Mesh { vertices, faces },
+            face_of,
+        }
+    }
+}
+
+impl From<Mesh> for Triangles {
+    fn from(triangles: Mesh) -> Self {
+        Self {
+            triangles,
+            face_of: Vec::new(),
+        }
+    }
+}
+
+impl std::ops::Deref for Triangles {
+    type Target = Mesh;
+
+    fn deref(&self) -> &Mesh {
+        &self.triangles
+    }
 }
 
 impl Reconstruction {
@@ -141,7 +198,10 @@ impl Reconstruction {
             }
         }
         if let Some(mesh) = &mut self.mesh {
-            move_back(&mut mesh.vertices);
+            move_back(&mut mesh.triangles.vertices);
+        }
+        if let Some(solid) = &mut self.solid {
+            solid.place(1.0, &-shift);
         }
         if let Some(rows) = &mut self.grid {
             for node in rows.iter_mut().flatten() {

@@ -11,8 +11,11 @@ import numpy as np
 import openpyxl
 import pytest
 import trimesh
+from OCP.BRepAlgoAPI import BRepAlgoAPI_Common, BRepAlgoAPI_Cut
 from OCP.BRepCheck import BRepCheck_Analyzer
 from OCP.BRepGProp import BRepGProp
+from OCP.BRepPrimAPI import BRepPrimAPI_MakeBox
+from OCP.gp import gp_Pnt
 from OCP.GProp import GProp_GProps
 from OCP.IGESControl import IGESControl_Reader
 from OCP.STEPControl import STEPControl_Reader
@@ -45,6 +48,7 @@ def polygon_area(corners):
         ("hyperboloid.csv", ["units=m"], 1000),
         ("bent_sheet.ply", ["units=ft"], 304.8),
         ("probe.csv", ["trim=false"], 1),
+        ("knot.ply", ["units=cm"], 10),
     ],
 )
 def test_opencascade_finds_valid_faces_of_the_reported_area(tmp_path, extension, name, options, millimetres):
@@ -56,6 +60,34 @@ def test_opencascade_finds_valid_faces_of_the_reported_area(tmp_path, extension,
     properties = GProp_GProps()
     BRepGProp.SurfaceProperties_s(reader.OneShape(), properties, 1e-4)
     assert properties.Mass() == pytest.approx(result["report"]["area"] * millimetres**2, rel=0.005)
+
+
+def volume(shape):
+    assert BRepCheck_Analyzer(shape).IsValid()
+    properties = GProp_GProps()
+    BRepGProp.VolumeProperties_s(shape, properties, 1e-5)
+    return properties.Mass()
+
+
+def hollow_stone(folder):
+    directions = np.random.default_rng(1).normal(size=(20_000, 3))
+    directions /= np.linalg.norm(directions, axis=1, keepdims=True)
+    points = directions * [50, 40, 30] * (1 + 0.3 * directions.prod(1, keepdims=True))
+    points[15_000:] /= 2
+    np.savetxt(folder / "stone.xyz", points)
+    return folder / "stone.xyz"
+
+
+@pytest.mark.parametrize("source", [lambda _: EXAMPLES / "knot.ply", hollow_stone])
+def test_opencascade_cuts_a_solid_in_two(tmp_path, source):
+    result, path = run(tmp_path, source(tmp_path), "step")
+    reader = STEPControl_Reader()
+    reader.ReadFile(str(path))
+    reader.TransferRoots()
+    solid, half = reader.OneShape(), BRepPrimAPI_MakeBox(gp_Pnt(-99, -99, 1.7), 198, 198, 99).Shape()
+    pieces = [volume(operation(solid, half).Shape()) for operation in (BRepAlgoAPI_Cut, BRepAlgoAPI_Common)]
+    assert volume(solid) == pytest.approx(result["report"]["volume"], rel=1e-4)
+    assert min(pieces) > 0.3 * sum(pieces) and sum(pieces) == pytest.approx(volume(solid), rel=0.002)
 
 
 @pytest.mark.parametrize("extension", ["obj", "ply", "stl", "glb"])

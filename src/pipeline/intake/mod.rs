@@ -102,6 +102,14 @@ impl<'a> Intake<'a> {
         }
     }
 
+    /// The first input's points, as it gave them.
+    pub fn own_points(&self) -> &'a [Point] {
+        match self.given.first().map(|input| &input.shape) {
+            Some(Shape::Cloud(points)) => points,
+            _ => &[],
+        }
+    }
+
     /// The one input, if it has faces.
     pub fn mesh_file(&self) -> Option<MeshFile<'a>> {
         match self.given {

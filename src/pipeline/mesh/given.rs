@@ -77,15 +77,26 @@ pub fn or_else(
 
 /// Whether the job has one mesh file, and that is a closed body too thick to pass for a sheet.
 pub fn is_solid(job: &Job, progress: &Progress) -> Result<bool> {
+    let is_thick = |Repaired { mesh, scale, .. }: Repaired| {
+        mesh.boundary_loops().is_empty() && 2.0 * mesh.volume() > THIN_BODY * scale * mesh.area()
+    };
+    Ok(repaired(job, progress)?.is_some_and(is_thick))
+}
+
+/// Whether the job has one mesh file, and patches cannot cover it.
+pub fn is_no_sheet(job: &Job, progress: &Progress) -> Result<bool> {
+    Ok(repaired(job, progress)?.is_some_and(|file| !is_sheet(&file.mesh)))
+}
+
+fn repaired(job: &Job, progress: &Progress) -> Result<Option<Repaired>> {
     let Some(file) = job.intake.mesh_file() else {
-        return Ok(false);
+        return Ok(None);
     };
-    let repairing = progress.stage("repair", 0.0..0.0);
-    let Some(Repaired { mesh, scale, .. }) = repair(file.to_mesh(), CloseHoles::Small, &repairing)?
-    else {
-        return Ok(false);
-    };
-    Ok(mesh.boundary_loops().is_empty() && 2.0 * mesh.volume() > THIN_BODY * scale * mesh.area())
+    repair(
+        file.to_mesh(),
+        CloseHoles::Small,
+        &progress.stage("repair", 0.0..0.0),
+    )
 }
 
 fn deliver(
@@ -212,7 +223,7 @@ fn reported(
     };
     Reconstruction {
         pipeline: NAME.into(),
-        mesh: Some(mesh.into_mesh()),
+        mesh: Some(mesh.into_mesh().into()),
         warnings: report.warnings(why),
         report,
         deviations,

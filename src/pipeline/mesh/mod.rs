@@ -91,11 +91,18 @@ impl Pipeline for Options {
 }
 
 impl Options {
-    fn run_on_points(&self, job: &Job, progress: &Progress) -> Result<Reconstruction> {
-        if let Some(loft) = self.lofted(job, progress)? {
-            return Ok(loft);
+    /// For a mesh with no holes.
+    pub fn closing(poses: Option<Vec<Pose>>, register: Option<bool>) -> Self {
+        Self {
+            close_holes: CloseHoles::All,
+            poses,
+            register,
+            ..Self::default()
         }
-        let request = Request {
+    }
+
+    pub fn request(&self) -> Request<'_> {
+        Request {
             sites: SITES,
             placing: Placing {
                 poses: self.poses.as_deref(),
@@ -104,8 +111,14 @@ impl Options {
             parts_walls: true,
             share: 0.3,
             ..Request::default()
-        };
-        let prepared = job.intake.scan(&request, progress)?;
+        }
+    }
+
+    fn run_on_points(&self, job: &Job, progress: &Progress) -> Result<Reconstruction> {
+        if let Some(loft) = self.lofted(job, progress)? {
+            return Ok(loft);
+        }
+        let prepared = job.intake.scan(&self.request(), progress)?;
         let mut result = from_scan(&prepared.scan, self, job.seed, &prepared.rest)?;
         if job.intake.kinds().len() > 1
             && let Some(warning) = tangled(&result)
@@ -119,7 +132,7 @@ impl Options {
     }
 
     /// A mesh of the loft of the job's cloud, if that is a set of curves and the options allow one.
-    fn lofted(&self, job: &Job, progress: &Progress) -> Result<Option<Reconstruction>> {
+    pub fn lofted(&self, job: &Job, progress: &Progress) -> Result<Option<Reconstruction>> {
         if self.poses.is_some() || self.training.is_some() {
             return Ok(None);
         }
@@ -307,7 +320,7 @@ fn measured(
 
     Ok(Reconstruction {
         pipeline: NAME.into(),
-        mesh: Some(mesh),
+        mesh: Some(mesh.into()),
         report,
         warnings,
         deviations,

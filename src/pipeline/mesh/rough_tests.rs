@@ -14,7 +14,7 @@ const BALL_VOLUME: f64 = 4.0 / 3.0 * PI * 64_000.0;
 
 /// The result's mesh, which must be a manifold in which no faces cross.
 fn sound(result: &Reconstruction) -> ManifoldMesh {
-    let mesh = ManifoldMesh::new(result.mesh.clone().unwrap()).unwrap();
+    let mesh = ManifoldMesh::new(result.mesh.clone().unwrap().triangles).unwrap();
     assert!(mesh.crossings(&unwatched()).unwrap().is_empty());
     mesh
 }

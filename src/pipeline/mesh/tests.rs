@@ -12,7 +12,9 @@ use crate::{Input, Recipe, Warning, reconstruct};
 /// Components, genus and boundary loops, counted afresh.
 fn topology(points: &[Point], options: Value) -> [usize; 3] {
     let result = run("mesh", points, options);
-    let found = ManifoldMesh::new(result.mesh.unwrap()).unwrap().topology();
+    let found = ManifoldMesh::new(result.mesh.unwrap().triangles)
+        .unwrap()
+        .topology();
     assert_eq!(result.report.topology, Some(found));
     [found.components, found.genus, found.boundary_loops]
 }
@@ -56,7 +58,7 @@ proptest! {
         let points: Vec<Point> = sampled(count, 0.05, shape).iter().map(place).collect();
 
         let result = run("auto", &points, json!({}));
-        let mesh = ManifoldMesh::new(result.mesh.unwrap()).unwrap();
+        let mesh = ManifoldMesh::new(result.mesh.unwrap().triangles).unwrap();
         prop_assert_eq!(
             mesh.vertices.len() + mesh.faces.len() + 2 * genus,
             mesh.edges().count() + 2
@@ -143,7 +145,7 @@ fn two_balls_have_their_volume_or_a_warning() {
 
         let volume = result.report.volume.unwrap();
         let is_wrong = (volume / (8.0 / 3.0 * PI * 64_000.0) - 1.0).abs() > 0.02;
-        assert_eq!(warns(&result, "inside_out"), is_wrong, "{gap}");
+        assert_eq!(warns(&result, "inside_out"), is_wrong, "{gap}: {volume}");
         assert!(gap == 0.0 || !is_wrong);
     }
 }

@@ -107,7 +107,7 @@ pub fn mesh(job: &Job, meshing: &Meshing, progress: &Progress) -> Result<Option<
     };
     let result = Reconstruction {
         pipeline: "mesh".into(),
-        mesh: Some(mesh),
+        mesh: Some(mesh.into()),
         warnings: report.warnings("the mesh is too coarse; raise vertices or the tolerance"),
         report,
         deviations: std::mem::take(&mut lofted.deviations),

@@ -165,7 +165,7 @@ fn require_sheets(coarse: Option<&Skin>) -> Result<()> {
 fn no_sheet() -> Error {
     Error::Unsuitable(
         "the scan is of a closed object, or of one with many handles, which no patch can cover; \
-         use the mesh pipeline"
+         use the solid or the mesh pipeline"
             .into(),
     )
 }

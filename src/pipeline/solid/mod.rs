@@ -1,0 +1,298 @@
+//! `solid`: a closed scan as one sound boundary representation.
+//!
+//! The pipeline `mesh` gives a watertight mesh, which supplies the topology and nothing else.
+
+mod delivery;
+
+use serde::Deserialize;
+use utoipa::ToSchema;
+
+use super::intake::{Placing, Pose};
+use super::mesh::given::{self, Shapes};
+use super::options::{Given, OUTLIER_SHARE, Schema, Tolerance, parse};
+use super::report::Place;
+use super::verdict::{self, Intent};
+use super::{About, Job, Pipeline, Product, Reconstruction, mesh};
+use crate::error::{Error, Result};
+use crate::geometry::Point;
+use crate::geometry::bounds::Bounds;
+use crate::geometry::input::Kind;
+use crate::geometry::mesh::ManifoldMesh;
+use crate::methods::deviation::Deviations;
+use crate::methods::free_form::{self, Goal, Outcome};
+use crate::methods::meshing::survey;
+use crate::methods::prepare::{Normalisation, Scan, spread_over};
+use crate::numeric::statistics::spread;
+use crate::progress::Progress;
+use delivery::Measured;
+
+const NAME: &str = "solid";
+
+/// The most points that the faces are fitted to. All are measured.
+const MOST_POINTS: usize = 200_000;
+
+/// The default tolerance is at least this share of the size. Below it, a smooth skin spends most of
+/// its control points on the facets and creases of a clean input.
+const TIGHTEST_DEFAULT: f64 = 1e-3;
+
+/// The triangles keep within a quarter of the tolerance, and within these shares of the size. They
+/// also show whether faces cross.
+const FINEST_SAG: f64 = 2e-5;
+const COARSEST_SAG: f64 = 2.5e-4;
+
+/// If closing a scan makes up more than this share of it, it is a sheet. Half a ball has a third.
+const MOST_MADE_UP: f64 = 0.42;
+
+/// For the layout, the skin and its triangles, which a small input needs as a large one does.
+const EXTRA_BYTES: u64 = 192 << 20;
+
+/// The share of the progress that goes to the mesh.
+const MESHING: f64 = 0.15;
+
+#[derive(Clone, Debug, Default, Deserialize, ToSchema)]
+pub struct Options {
+    /// How far points may lie from the result: a length, or a share of the bounding-box diagonal such as "0.1%". By default it follows the noise.
+    #[schema(inline)]
+    tolerance: Option<Tolerance>,
+    /// The share of the points that may miss the tolerance.
+    #[schema(minimum = 0, maximum = 0.5, default = 0.005)]
+    outlier_share: Option<f64>,
+    /// The kind of faces. `free_form` is one smooth skin. `auto` lets the pipeline choose, and `methods.faces` says what it chose.
+    #[serde(default)]
+    #[schema(inline, default = "auto")]
+    faces: Faces,
+    /// For several clouds: the 4 × 4 matrix of each, rows first, that maps it into the result's frame.
+    #[schema(inline)]
+    poses: Option<Vec<Pose>>,
+    /// For several clouds: whether to refine the poses. The first stays as given.
+    #[schema(default = true)]
+    register: Option<bool>,
+}
+
+#[derive(Clone, Copy, Debug, Default, Deserialize, ToSchema)]
+#[serde(rename_all = "snake_case")]
+enum Faces {
+    #[default]
+    Auto,
+    FreeForm,
+}
+
+impl Pipeline for Options {
+    fn about() -> About {
+        About {
+            name: NAME,
+            description: "Makes a watertight CAD solid of a scan of a closed object.",
+            input: &[Kind::Cloud],
+            takes_several: true,
+            makes: &[Product::Patches, Product::Mesh],
+            own_options: Some(Schema::of::<Self>),
+        }
+    }
+
+    fn parse(given: &Given) -> Result<Self> {
+        parse(given)
+    }
+
+    fn extra_bytes(&self) -> u64 {
+        EXTRA_BYTES
+    }
+
+    fn run(&self, job: &Job, progress: &Progress) -> Result<Reconstruction> {
+        let meshing = mesh::Options::closing(self.poses.clone(), self.register);
+        let early = progress.part(0.0..MESHING);
+        let from_points = || match meshing.lofted(job, &early)? {
+            Some(loft) => Ok(loft),
+            None => self.run_on_points(job, &meshing, progress),
+        };
+
+        let result = given::or_else(job, &meshing, Shapes::All, &early, from_points)?;
+        if result.solid.is_some() {
+            return Ok(result);
+        }
+        self.run_on_faces(
+            result,
+            job.intake.own_points(),
+            &progress.part(MESHING..1.0),
+        )
+    }
+}
+
+impl Options {
+    pub fn placing(&self) -> Placing<'_> {
+        Placing {
+            poses: self.poses.as_deref(),
+            register: self.register,
+        }
+    }
+
+    fn run_on_points(
+        &self,
+        job: &Job,
+        meshing: &mesh::Options,
+        progress: &Progress,
+    ) -> Result<Reconstruction> {
+        let prepared = job
+            .intake
+            .scan(&meshing.request(), &progress.part(0.0..MESHING))?;
+        let scan = &prepared.scan;
+        // The lid of a shallow sheet lies so near its points that it would not count as made up.
+        let surveying = prepared.rest.stage("survey", 0.0..0.0);
+        if scan.parted.is_none()
+            && survey(scan, &surveying.silent())?.is_some_and(|skin| skin.is_shallow())
+        {
+            return Err(not_closed());
+        }
+        let meshed = mesh::from_scan(scan, meshing, job.seed, &prepared.rest)?;
+
+        let frame = scan.normalisation;
+        let progress = progress
+            .part(MESHING..1.0)
+            .in_frame(frame.centre, frame.unit);
+        let goal = self.goal(Tolerance::for_scan(self.tolerance, scan), scan.size);
+        let sites = spread(scan.sites.len(), MOST_POINTS);
+        let points: Vec<Point> = sites.map(|site| scan.sites[site].point).collect();
+        let outcome = self.fitted(
+            &closed_mesh(&meshed, &frame)?,
+            &points,
+            &goal,
+            &frame,
+            &progress,
+        )?;
+
+        let measuring = progress.stage("measure", 0.93..1.0);
+        let measured = Measured::new(&outcome.solid, scan.total(), |k| scan.point(k), &measuring)?;
+        let deviations = Deviations::of_scan(scan, measured.distances(frame.unit));
+        let mut result = delivery::result(outcome, &measured, deviations, &goal, &frame);
+        result.report.noise = meshed.report.noise;
+        delivery::explain(&mut result, meshed);
+        judge(&mut result, scan, self.tolerance, &measuring)?;
+        if let Some(placement) = prepared.placement {
+            placement.record_in(&mut result);
+        }
+        Ok(result)
+    }
+
+    /// For a mesh that says more than its `points` do: a file's own, or a loft of sections.
+    fn run_on_faces(
+        &self,
+        meshed: Reconstruction,
+        points: &[Point],
+        progress: &Progress,
+    ) -> Result<Reconstruction> {
+        let frame = Normalisation::around(&meshed.bounds())?;
+        let progress = progress.in_frame(frame.centre, frame.unit);
+        let mesh = closed_mesh(&meshed, &frame)?;
+        let tolerance = match self.tolerance {
+            Some(given) => given.length(frame.unit),
+            None => meshed.report.tolerance,
+        };
+        let goal = self.goal(tolerance / frame.unit, 1.0);
+        let mut samples = spread_over(mesh.triangles());
+        if mesh.vertices.len() <= MOST_POINTS {
+            samples.extend(&mesh.vertices);
+        }
+        let outcome = self.fitted(&mesh, &samples, &goal, &frame, &progress)?;
+
+        // Vertices alone would not show a skin that leaves the faces between them.
+        let measuring = progress.stage("measure", 0.93..1.0);
+        let point = |k: usize| match points.get(k) {
+            Some(point) => frame.apply(point),
+            None => samples[k - points.len()],
+        };
+        let measured = Measured::new(
+            &outcome.solid,
+            points.len() + samples.len(),
+            point,
+            &measuring,
+        )?;
+        let deviations = Deviations {
+            distances: measured.distances(frame.unit),
+            ..meshed.deviations.clone()
+        };
+        let mut result = delivery::result(outcome, &measured, deviations, &goal, &frame);
+        result.deviations.distances.truncate(points.len());
+        result.report.points = meshed.report.points;
+        result.report.unsupported = meshed.report.unsupported;
+        delivery::explain(&mut result, meshed);
+        Ok(result)
+    }
+
+    /// `tolerance` is the one that was given, or else the mesh's.
+    fn goal(&self, mut tolerance: f64, size: f64) -> Goal {
+        if self.tolerance.is_none() {
+            tolerance = tolerance.max(TIGHTEST_DEFAULT * size);
+        }
+        Goal {
+            tolerance,
+            outlier_share: self.outlier_share.unwrap_or(OUTLIER_SHARE),
+            finest: self.tolerance.is_none(),
+            sag: (tolerance / 4.0).clamp(FINEST_SAG * size, COARSEST_SAG * size),
+        }
+    }
+
+    fn fitted(
+        &self,
+        mesh: &ManifoldMesh,
+        points: &[Point],
+        goal: &Goal,
+        frame: &Normalisation,
+        progress: &Progress,
+    ) -> Result<Outcome> {
+        let outcome = match self.faces {
+            Faces::Auto | Faces::FreeForm => {
+                free_form::solid(mesh, points, goal, &progress.part(0.0..0.93))?
+            }
+        };
+        outcome.map_err(|trouble| {
+            let size = Bounds::of(mesh.vertices.iter().copied()).diagonal() * frame.unit;
+            let near = trouble.map_or(String::new(), |point| {
+                let point = frame.restore(&point);
+                format!(" near {}", Place { point, size })
+            });
+            Error::Unsuitable(format!(
+                "no sound solid could be made: the shape{near} is too thin or too tangled for smooth \
+                 faces; cut that part out, or use the pipeline mesh"
+            ))
+        })
+    }
+}
+
+/// A result's mesh in `frame`, if it encloses a volume and is not mostly made up.
+fn closed_mesh(meshed: &Reconstruction, frame: &Normalisation) -> Result<ManifoldMesh> {
+    let report = &meshed.report;
+    let is_closed = report.volume.is_some() && report.unsupported.unwrap_or(0.0) <= MOST_MADE_UP;
+    let Some(mesh) = meshed.mesh.as_ref().filter(|_| is_closed) else {
+        return Err(not_closed());
+    };
+
+    let mut mesh = mesh.triangles.clone();
+    for vertex in &mut mesh.vertices {
+        *vertex = frame.apply(vertex);
+    }
+    ManifoldMesh::new(mesh)
+}
+
+fn not_closed() -> Error {
+    Error::Unsuitable(
+        "the scan is an open sheet, or too little of an object to close it; use the pipeline surface \
+         or merge for CAD faces, or scan the other sides too"
+            .into(),
+    )
+}
+
+/// The holes that were closed count as unsupported, and are no flaw.
+fn judge(
+    result: &mut Reconstruction,
+    scan: &Scan,
+    tolerance: Option<Tolerance>,
+    progress: &Progress,
+) -> Result<()> {
+    let intent = Intent {
+        extended: true,
+        ..Intent::default()
+    };
+    verdict::on_scan(result, scan, tolerance, intent, progress)
+}
+
+#[cfg(test)]
+mod tests;
