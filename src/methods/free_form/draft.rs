@@ -8,6 +8,7 @@ use super::samples::{Sample, Samples};
 use super::skin::{Cage, Foot, Place, Pull, Skin, Weights};
 use crate::error::Result;
 use crate::geometry::Point;
+use crate::geometry::mesh::{FaceTree, Mesh};
 use crate::numeric::parallel;
 use crate::progress::Progress;
 
@@ -26,6 +27,12 @@ const SHAKING: f64 = 0.98;
 const ROUNDS: [[f64; 2]; 4] = [[1.0, 0.1], [0.3, 0.1], [0.3, 0.04], [0.1, 0.04]];
 const REPEATS: usize = 3;
 const SOLVER_STEPS: usize = 8;
+
+/// The places in each cell that are compared with the mesh.
+const PROBES: [[f64; 2]; 4] = [[0.25, 0.25], [0.75, 0.25], [0.25, 0.75], [0.75, 0.75]];
+
+/// The skin has left the mesh where it is this share of the plan's limit away.
+const WEB: f64 = 0.8;
 
 /// How often each foot moves to the middle of its neighbours' before the first fit.
 const SPREADING_SWEEPS: usize = 24;
@@ -53,7 +60,7 @@ pub struct Draft {
     pub skin: Skin,
     /// The vertices of the mesh.
     pub samples: Samples,
-    /// The vertices that the skin misses.
+    /// The vertices that the skin misses, or near which it leaves the mesh.
     flaws: Vec<usize>,
     /// How many of its cells are folded or pass through others.
     pub spoilt: usize,
@@ -135,7 +142,10 @@ impl Draft {
             samples.miss(sample) > plan.farthest
                 || near.binary_search(&sample.foot.place.quad).is_ok()
         };
-        let flaws = (0..guide.nodes.len()).filter(is_flaw).collect();
+        let mut flaws: Vec<usize> = (0..guide.nodes.len()).filter(is_flaw).collect();
+        flaws.extend(beside_webs(&skin, guide, plan, progress)?);
+        flaws.sort_unstable();
+        flaws.dedup();
         Ok(Self {
             skin,
             samples,
@@ -143,6 +153,28 @@ impl Draft {
             spoilt: spoilt.len(),
         })
     }
+}
+
+/// The corners of the faces that are nearest to where a skin leaves the mesh. A web between two fingers
+/// passes near all their vertices.
+fn beside_webs(skin: &Skin, guide: &Guide, plan: Plan, progress: &Progress) -> Result<Vec<usize>> {
+    let corners = |face: usize| guide.mesh.corners(face).map(|vertex| vertex as u32);
+    let mesh = Mesh {
+        vertices: guide.nodes.iter().map(|node| node.point).collect(),
+        faces: guide.mesh.faces().map(corners).collect(),
+    };
+    let tree = FaceTree::new(&mesh);
+    let faces = parallel::filter_map(skin.cell_count() * PROBES.len(), progress, |index| {
+        let place = Place {
+            quad: index / PROBES.len(),
+            uv: PROBES[index % PROBES.len()].into(),
+        };
+        let point = skin.frame(&place).point;
+        let foot = tree.closest(&point);
+        ((mesh.at(&foot) - point).norm() > WEB * plan.farthest).then_some(foot.face)
+    })?;
+    let vertices = faces.into_iter().flat_map(|face| mesh.faces[face]);
+    Ok(vertices.map(|vertex| vertex as usize).collect())
 }
 
 /// The guide's vertices, each with its foot at the anchor that is nearest along the mesh.

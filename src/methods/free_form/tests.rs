@@ -161,3 +161,25 @@ fn bodies_that_all_but_touch_are_parted() {
         .unwrap();
     assert_eq!(outcome.solid.into_parts().boundary.bodies.len(), 2);
 }
+
+#[test]
+fn fingers_are_not_webbed() {
+    let is_hand = |[x, y, z]: [i32; 3]| x < 100 || (y % 8 < 4 && y < 36 && z < 4);
+    let mesh = blob([112, 60, 8], is_hand, 3);
+    let outcome = solid(&mesh, &points_on(&mesh), &GOAL, &unwatched());
+    let skin = outcome
+        .unwrap()
+        .unwrap()
+        .solid
+        .into_parts()
+        .tessellation
+        .mesh;
+
+    let tree = FaceTree::new(&mesh);
+    let heights = skin
+        .vertices
+        .iter()
+        .map(|vertex| tree.closest(vertex).distance);
+    let highest = heights.fold(0.0, f64::max);
+    assert!(highest < 2.0 * GOAL.tolerance, "{highest}");
+}
