@@ -79,13 +79,11 @@ fn from_scan(
         warnings: report.warnings(why),
         ..result
     };
-    verdict::on_scan(
-        &mut result,
-        scan,
-        options.tolerance,
-        Intent::default(),
-        &measuring,
-    )?;
+    let intent = Intent {
+        pleated: trained.grid.map.nodes.len() > points.len(),
+        ..Intent::default()
+    };
+    verdict::on_scan(&mut result, scan, options.tolerance, intent, &measuring)?;
     Ok(result)
 }
 

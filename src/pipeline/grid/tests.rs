@@ -42,3 +42,11 @@ fn the_dynamic_net_stops_for_each_of_the_three_reasons() {
         assert_eq!(result.report.methods["stop"], stop);
     }
 }
+
+#[test]
+fn a_net_with_spare_nodes_meets_its_tolerance_and_is_warned_of_its_pleats() {
+    let options = json!({"network": "static", "tolerance": "0.5%"});
+    let result = run("grid", &sampled(200, 0.0, wave), options);
+    assert!(result.report.tolerance_met);
+    assert!(result.warnings[0].message.contains("more nodes than"));
+}

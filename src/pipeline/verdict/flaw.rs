@@ -108,6 +108,10 @@ impl Flaw {
                 "if views overlap there, check their poses; if the detail is finer than the points \
                  are apart, scan it more densely, or loosen the tolerance"
             }
+            Self::Crumpled if intent.pleated => {
+                "the grid has more nodes than there are points, and the spare ones bunch up; give it \
+                 fewer for a fair surface"
+            }
             Self::Shredded | Self::Crumpled => {
                 "try the mesh pipeline or a looser tolerance, or cut out what is no sheet, such as \
                  foliage"

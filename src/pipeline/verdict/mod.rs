@@ -21,6 +21,8 @@ pub struct Intent {
     pub extended: bool,
     /// Its patches meet each other in the midst of the scan.
     pub seamed: bool,
+    /// The user asked for a net with more nodes than points. The spare ones bunch up in flat pleats.
+    pub pleated: bool,
 }
 
 /// [`on_support`] for a result of one scan. `tolerance` is the option, as it was given.
@@ -49,7 +51,11 @@ pub fn on_support(
     for flaw in Flaw::ALL {
         if let Some(warning) = flaw.warning(&audit, result, intent, support) {
             result.warnings.push(warning);
-            let is_asked_for = flaw == Flaw::MostlyInvented && intent.extended;
+            let is_asked_for = match flaw {
+                Flaw::Shredded => false,
+                Flaw::Crumpled => intent.pleated,
+                Flaw::MostlyInvented => intent.extended,
+            };
             result.report.tolerance_met &= is_asked_for;
         }
     }
