@@ -13,6 +13,11 @@ use crate::methods::prepare::Site;
 use crate::numeric::parallel;
 use crate::progress::Progress;
 
+/// A place is thick if this share of a run of so many sites is. A few are so by chance in any noisy
+/// scan, where its points happen to crowd.
+const THICK_SHARE: f64 = 0.6;
+const RUN: usize = 64;
+
 /// The radius of a cell, in reaches. A unit of the gas then wins about five cells.
 const CELL_RADIUS: f64 = 0.5;
 
@@ -40,9 +45,13 @@ struct Cell {
     is_thick: bool,
 }
 
-/// None if no site is thick.
+/// None if the scan is nowhere thick.
 pub fn one_layer(sites: &[Site], progress: &Progress) -> Result<Option<OneLayer>> {
-    if !sites.iter().any(Site::is_thick) {
+    let is_thick = |run: &[Site]| {
+        let thick = run.iter().filter(|site| site.is_thick()).count();
+        thick as f64 > THICK_SHARE * run.len() as f64
+    };
+    if !sites.chunks(RUN).any(is_thick) {
         return Ok(None);
     }
 
@@ -98,19 +107,21 @@ fn gather(sites: &[Site], progress: &Progress) -> Result<(Vec<Cell>, Vec<u32>)> 
 fn project(cells: &mut [Cell], progress: &Progress) -> Result<()> {
     let points: Vec<Point> = cells.iter().map(|cell| cell.site.point).collect();
     let counts: Vec<f64> = cells.iter().map(|cell| cell.count).collect();
-    let around = Neighbours::new(points.iter().copied())?.of_each::<AROUND>(&points, progress)?;
+    let tree = Neighbours::new(points.iter().copied())?;
 
     parallel::update(cells, progress, |index, cell| {
         if !cell.is_thick {
             return;
         }
-        let member = |k: usize| around[index].get(k).map_or(index, |&other| other as usize);
-        let near: [Point; AROUND + 1] = std::array::from_fn(|k| points[member(k)]);
+        let mut around = tree.several(&points[index], AROUND + 1);
+        let members: [usize; AROUND + 1] =
+            std::array::from_fn(|_| around.next().map_or(index, |near| near.index as usize));
+        let near = members.map(|member| points[member]);
 
         let mut surface = Paraboloid::new(&near);
         let scale = ROBUST_SCALE * cell.site.scatter;
         let residuals = near.map(|point| surface.residual(&point) / scale);
-        surface.refit(&near, |k| counts[member(k)] / (1.0 + residuals[k].powi(2)));
+        surface.refit(&near, |k| counts[members[k]] / (1.0 + residuals[k].powi(2)));
 
         cell.site.normal = surface.normal_under(&cell.site.point);
         cell.site.point = surface.under(&cell.site.point);
