@@ -123,6 +123,38 @@ impl Input {
         Self::new(Shape::Cloud(points), "memory", Vec::new())
     }
 
+    /// Those of a cloud. Other inputs have none.
+    pub(crate) fn points(&self) -> &[Point] {
+        match &self.shape {
+            Shape::Cloud(points) => points,
+            _ => &[],
+        }
+    }
+
+    /// A cloud with only the points that are kept, and the faces between those. None if none is.
+    pub(crate) fn keeping(&self, is_kept: &[bool]) -> Option<Self> {
+        let mut numbers = vec![None; is_kept.len()];
+        let mut points = Vec::new();
+        let mut normals = Vec::new();
+        for index in (0..is_kept.len()).filter(|&index| is_kept[index]) {
+            numbers[index] = Some(points.len() as u32);
+            points.push(self.points()[index]);
+            normals.extend(self.normals.get(index));
+        }
+        let renumbered = |face: &Face| {
+            let [a, b, c] = face.map(|corner| numbers[corner as usize]);
+            Some([a?, b?, c?])
+        };
+        (!points.is_empty()).then(|| Self {
+            shape: Shape::Cloud(points),
+            name: self.name.clone(),
+            normals,
+            faces: self.faces.iter().filter_map(renumbered).collect(),
+            warnings: self.warnings.clone(),
+            ..*self
+        })
+    }
+
     /// Rulings, each by its two ends.
     pub fn rulings(segments: impl IntoIterator<Item = [[f64; 3]; 2]>) -> Result<Self> {
         let lines = segments

@@ -1,9 +1,23 @@
-//! Planes fitted to points.
+//! Planes, and fitting them to points.
 
 use nalgebra::Matrix3;
 
 use super::{Point, Uv};
 use crate::numeric::eigen::{eigenvalues, eigenvector, perpendicular};
+
+#[derive(Clone, Copy, Debug)]
+pub struct Plane {
+    pub origin: Point,
+    /// Of unit length.
+    pub normal: Point,
+}
+
+impl Plane {
+    /// The signed distance of `point`.
+    pub fn height(&self, point: &Point) -> f64 {
+        (point - self.origin).dot(&self.normal)
+    }
+}
 
 /// The least-squares plane of some points.
 #[derive(Clone, Copy, Debug, Default)]
@@ -34,6 +48,13 @@ impl PlaneFit {
             centre,
             normal: eigenvector(&covariance, variances[0]),
             variances: variances.map(|variance| variance.max(0.0)),
+        }
+    }
+
+    pub fn plane(&self) -> Plane {
+        Plane {
+            origin: self.centre,
+            normal: self.normal,
         }
     }
 

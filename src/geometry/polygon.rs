@@ -1,5 +1,8 @@
 //! Closed polygons in a plane, as lists of corners with the first not repeated.
 
+use std::f64::consts::TAU;
+use std::ops::ControlFlow;
+
 use std::f64::consts::FRAC_PI_4;
 
 use nalgebra::{Matrix2, Rotation2};
@@ -33,6 +36,28 @@ pub fn signed_area(corners: &[Uv]) -> f64 {
 /// The angle from direction `a` to direction `b`, counter-clockwise, in (−π, π].
 pub fn turn(a: &Uv, b: &Uv) -> f64 {
     a.perp(b).atan2(a.dot(b))
+}
+
+/// A range of angles, in radians.
+pub struct Gap {
+    pub width: f64,
+    pub middle: f64,
+}
+
+/// The widest range that holds none of some angles, which lie within one turn.
+pub fn widest_gap(mut angles: Vec<f64>) -> Gap {
+    angles.sort_unstable_by(f64::total_cmp);
+    angles.extend(angles.first().map(|first| first + TAU));
+    let gaps = angles.windows(2).map(|pair| Gap {
+        width: pair[1] - pair[0],
+        middle: pair[0].midpoint(pair[1]),
+    });
+    let whole = Gap {
+        width: TAU,
+        middle: 0.0,
+    };
+    gaps.max_by(|a, b| a.width.total_cmp(&b.width))
+        .unwrap_or(whole)
 }
 
 /// The convex hull, counter-clockwise, by Andrew's monotone chain.
@@ -134,27 +159,46 @@ pub fn simplified(line: &[Uv], tolerance: f64) -> Vec<Uv> {
 
 /// Whether no two sides cross.
 pub fn is_simple(corners: &[Uv]) -> bool {
-    // Each side from left to right, and all in the order of their left ends.
-    let mut sides: Vec<(Uv, Uv)> = sides(corners)
-        .map(|(a, b)| if a.x < b.x { (a, b) } else { (b, a) })
-        .collect();
-    sides.sort_unstable_by(|(a, _), (b, _)| a.x.total_cmp(&b.x));
+    let sides: Vec<[Uv; 2]> = sides(corners).map(Into::into).collect();
+    sweep(&sides, |_| ControlFlow::Break(())).is_continue()
+}
 
-    for (i, side @ (_, right)) in sides.iter().enumerate() {
-        let overlapping = sides[i + 1..]
+/// The pairs of segments that pass through each other.
+pub fn crossing_segments(segments: &[[Uv; 2]]) -> Vec<[usize; 2]> {
+    let mut pairs = Vec::new();
+    let _ = sweep(segments, |pair| {
+        pairs.push(pair);
+        ControlFlow::Continue(())
+    });
+    pairs
+}
+
+/// Takes the segments in the order of their left ends, and calls `found` on each pair that crosses.
+fn sweep(
+    segments: &[[Uv; 2]],
+    mut found: impl FnMut([usize; 2]) -> ControlFlow<()>,
+) -> ControlFlow<()> {
+    let left = |k: usize| segments[k][0].x.min(segments[k][1].x);
+    let mut order: Vec<usize> = (0..segments.len()).collect();
+    order.sort_by(|&a, &b| left(a).total_cmp(&left(b)));
+
+    for (place, &k) in order.iter().enumerate() {
+        let own = &segments[k];
+        let right = own[0].x.max(own[1].x);
+        for &other in order[place + 1..]
             .iter()
-            .take_while(|(left, _)| left.x <= right.x);
-        for other in overlapping {
-            if separates(side, other) && separates(other, side) {
-                return false;
+            .take_while(|&&other| left(other) <= right)
+        {
+            if separates(own, &segments[other]) && separates(&segments[other], own) {
+                found([k, other])?;
             }
         }
     }
-    true
+    ControlFlow::Continue(())
 }
 
 /// Whether the line through `a` and `b` passes between `c` and `d`.
-fn separates((a, b): &(Uv, Uv), (c, d): &(Uv, Uv)) -> bool {
+fn separates([a, b]: &[Uv; 2], [c, d]: &[Uv; 2]) -> bool {
     let along = b - a;
     along.perp(&(c - a)) * along.perp(&(d - a)) < 0.0
 }

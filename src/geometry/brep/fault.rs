@@ -1,5 +1,6 @@
 //! Why a boundary is no solid.
 
+use super::Boundary;
 use crate::error::Error;
 use crate::geometry::{Point, Uv};
 
@@ -26,6 +27,8 @@ pub enum Fault {
     OffFace { edge: usize, face: usize },
     #[error("the loops of face {face} run the wrong way round")]
     Inverted { face: usize },
+    #[error("the loops of face {face} cross")]
+    LoopsCross { face: usize, place: Point },
     #[error("the faces do not make up closed shells: {cause}")]
     NoShell { cause: String },
     #[error("faces {} and {} cross", spots[0][0].face, spots[0][1].face)]
@@ -35,6 +38,32 @@ pub enum Fault {
     },
     #[error("the shell of face {face} is inside out")]
     InsideOut { face: usize },
+}
+
+impl Fault {
+    /// Where it is in the boundary that was checked, if it is anywhere.
+    pub fn places(&self, boundary: &Boundary) -> Vec<Point> {
+        let on_edge = |edge: usize| boundary.edges[edge].curve.at(0.5);
+        match *self {
+            Self::LooseEdge { .. }
+            | Self::LooseFace { .. }
+            | Self::LooseBody { .. }
+            | Self::NoShell { .. } => Vec::new(),
+            Self::BrokenLoop { edge, .. }
+            | Self::Unpaired { edge }
+            | Self::ClosedFace { edge, .. }
+            | Self::ShortEdge { edge }
+            | Self::OffFace { edge, .. } => vec![on_edge(edge)],
+            Self::OffVertex { vertex, .. } => vec![boundary.vertices[vertex]],
+            Self::Inverted { face } | Self::InsideOut { face } => boundary.faces[face]
+                .sides()
+                .take(1)
+                .map(|side| on_edge(side.edge))
+                .collect(),
+            Self::LoopsCross { place, .. } => vec![place],
+            Self::Crossing { ref spots } => spots.iter().map(|pair| pair[0].point).collect(),
+        }
+    }
 }
 
 /// A place on a face.

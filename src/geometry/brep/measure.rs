@@ -1,7 +1,7 @@
 //! The area of a face and the volume under it.
 //!
-//! By Green's theorem, the integral of f over a face is that of F dv round its loops, where F is the
-//! integral of f along u. So a trim costs no accuracy.
+//! By Green's theorem, the integral of f over a face is that of F dv round its loops, where F is
+//! the integral of f along u. So a trim costs no accuracy.
 
 use nalgebra::Vector2;
 

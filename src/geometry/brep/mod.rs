@@ -4,9 +4,12 @@
 //! other rightly, and is what CAD files are written from. A [`Solid`] has passed every check that a
 //! CAD kernel needs, and there is no other way to make one.
 
+mod base;
 mod chart;
 mod closest;
 mod fault;
+mod holes;
+mod loops;
 mod measure;
 mod model;
 mod path;
@@ -14,6 +17,7 @@ mod seams;
 pub mod sheets;
 mod shells;
 mod solid;
+mod stations;
 mod tessellate;
 #[cfg(test)]
 pub mod tests;
@@ -120,11 +124,15 @@ pub struct Body {
 pub struct Hole {
     pub faces: Vec<usize>,
     pub diameter: f64,
+    /// The centre of its mouth.
     #[schema(value_type = [f64; 3])]
     pub origin: Point,
+    /// Into the hole.
     #[schema(value_type = [f64; 3])]
     pub axis: Point,
+    /// The length of its cylindrical wall.
     pub depth: f64,
+    /// Whether it is open at both ends.
     pub through: bool,
 }
 

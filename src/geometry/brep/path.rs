@@ -1,11 +1,13 @@
 //! The curves that edges run along.
 
+use std::f64::consts::TAU;
+
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use crate::geometry::Point;
 use crate::geometry::nurbs::{Curve, CurveData};
-use crate::geometry::primitive::Axes;
+use crate::geometry::primitive::{Axes, Form, Primitive};
+use crate::geometry::{Point, Uv};
 
 /// An arc is first cut into so many pieces.
 const ARC_PIECES: usize = 4;
@@ -83,6 +85,25 @@ impl Path {
         }
     }
 
+    /// The part between two rising parameters, within `tolerance`. On a closed path they may pass
+    /// 1.
+    pub fn part(&self, [from, to]: [f64; 2], tolerance: f64) -> Self {
+        let mut part = self.clone();
+        match &mut part {
+            Self::Line {
+                from: start,
+                to: end,
+            } => [*start, *end] = [self.at(from), self.at(to)],
+            Self::Circle { angles, .. } | Self::Ellipse { angles, .. } => {
+                let sweep = angles[1] - angles[0];
+                let start = (angles[0] + from * sweep).rem_euclid(TAU);
+                *angles = [start, start + (to - from) * sweep];
+            }
+            Self::Spline { curve } => *curve = curve.part([from, to], tolerance),
+        }
+        part
+    }
+
     pub(super) fn place(&mut self, scale: f64, shift: &Point) {
         let place = |point: &mut Point| *point = *point * scale + shift;
         match self {
@@ -109,6 +130,38 @@ impl Path {
                     place(point);
                 }
             }
+        }
+    }
+}
+
+impl Primitive {
+    /// The line or the arc between two places that differ only in this parameter: 0 for u, 1 for v.
+    pub fn isoline(&self, parameter: usize, [from, to]: [Uv; 2]) -> Path {
+        let start = self.frame(&from);
+        if !self.form.angles()[parameter] {
+            return Path::Line {
+                from: start.point,
+                to: self.frame(&to).point,
+            };
+        }
+
+        let Axes { origin, axis, .. } = self.axes;
+        let centre = match (parameter, self.form) {
+            (0, _) => origin + axis * axis.dot(&(start.point - origin)),
+            (_, Form::Torus { radius, .. }) => origin + self.axes.radial(from.x) * radius,
+            _ => origin,
+        };
+        let sweep = to[parameter] - from[parameter];
+        let onward = [start.du, start.dv][parameter] * sweep.signum();
+        let outward = start.point - centre;
+        Path::Circle {
+            axes: Axes {
+                origin: centre,
+                axis: outward.cross(&onward).normalize(),
+                across: outward.normalize(),
+            },
+            radius: outward.norm(),
+            angles: [0.0, sweep.abs()],
         }
     }
 }

@@ -1,11 +1,14 @@
 //! Checking that faces meet along their edges.
 
 use super::chart::Chart;
-use super::{Fault, Model, Side};
+use super::{Fault, Model, Side, Surface};
 use crate::geometry::polygon::sides;
 
 /// How far an edge may lie off its faces and its vertices, as a share of the size.
 const WIDEST_GAP: f64 = 1e-5;
+
+/// So many times as far from a spline that it trims.
+const TRIMMED_SPLINE: f64 = 5.0;
 
 /// The least length of an edge, as a share of the size, with room for another measure of that.
 const SHORTEST_EDGE: f64 = 4e-5;
@@ -64,6 +67,8 @@ pub fn largest_gap(model: &Model, charts: &[Chart]) -> Result<f64, Fault> {
     }
 
     for (face, chart) in charts.iter().enumerate() {
+        let is_spline = matches!(model.faces[face].surface, Surface::Fitted(_));
+        gaps.allowed = WIDEST_GAP * size * if is_spline { TRIMMED_SPLINE } else { 1.0 };
         for chain in &model.faces[face].loops {
             let chain: Vec<&Side> = chain.iter().collect();
             for (side, next) in sides(&chain) {

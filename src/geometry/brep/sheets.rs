@@ -41,8 +41,8 @@ struct Border {
     in_space: Curve<3>,
 }
 
-/// A face for each island, and no body. Each edge names its one face twice. A closed patch is cut in
-/// two first, since importers handle seams badly.
+/// A face for each island, and no body. Each edge names its one face twice. A closed patch is cut
+/// in two first, since importers handle seams badly.
 pub fn boundary(patches: &[Patch]) -> Boundary {
     let surfaces: Vec<Evaluator> = patches.iter().map(Evaluator::new).collect();
     let regions: Vec<Vec<Region>> = patches.iter().map(open_regions).collect();

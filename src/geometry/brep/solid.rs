@@ -1,12 +1,15 @@
 //! The checker, and the type that only it makes.
 
+use std::collections::HashMap;
+
 use rayon::prelude::*;
 
 use super::chart::Chart;
 use super::measure::{self, Measure};
-use super::{Boundary, Fault, Finder, Model, Refusal, Tessellation, seams, shells};
+use super::{Boundary, Fault, Finder, Model, Refusal, Tessellation, holes, seams, shells};
 use crate::geometry::mesh::{ManifoldMesh, Topology};
 use crate::geometry::nurbs::Patch;
+use crate::geometry::polygon::sides;
 use crate::progress::Progress;
 
 /// The least accuracy that is claimed, as a share of the size: well above rounding.
@@ -19,8 +22,8 @@ const FINEST_ACCURACY: f64 = 1e-9;
 /// - No faces cross, as far as its tessellation shows.
 /// - Outer shells face outward, and each cavity faces inward and lies in a body.
 pub struct Solid {
-    parts: Parts,
-    charts: Vec<Chart>,
+    pub(super) parts: Parts,
+    pub(super) charts: Vec<Chart>,
 }
 
 /// What a solid consists of.
@@ -36,7 +39,7 @@ pub struct Parts {
 
 impl Solid {
     /// Checks vertices, edges and faces, on triangles that are within `sag` of them. It finds the
-    /// bodies, the areas and the accuracy.
+    /// bodies, the holes, the areas and the accuracy.
     pub fn new(
         mut boundary: Boundary,
         patches: Vec<Patch>,
@@ -60,6 +63,7 @@ impl Solid {
 
         let size = model.bounds().diagonal();
         boundary.bodies = shells::bodies(&model, &measures, &tessellation)?;
+        boundary.holes = holes::of(&boundary, &tessellation);
         boundary.accuracy = (2.0 * largest_gap).max(FINEST_ACCURACY * size);
         for (face, measure) in boundary.faces.iter_mut().zip(&measures) {
             face.area = measure.area;
@@ -99,12 +103,13 @@ fn measures(model: &Model, charts: &[Chart]) -> Result<Vec<Measure>, Fault> {
 /// That of the triangles, if they are a closed manifold with the model's Euler characteristic.
 fn closed_topology(model: &Model, tessellation: &Tessellation) -> Result<Topology, Fault> {
     let no_shell = |cause: String| Fault::NoShell { cause };
-    let mesh = ManifoldMesh::new(tessellation.mesh.clone());
-    let mesh = mesh.map_err(|error| no_shell(error.to_string()))?;
-    if let Some(side) = mesh.sides().find(|&side| mesh.twin(side).is_none()) {
-        let face = tessellation.face_of[side / 3];
-        return Err(no_shell(format!("the loops of face {face} cross")));
+    let mesh = ManifoldMesh::new(tessellation.mesh.clone()).map_err(|error| error.to_string());
+    if !mesh.as_ref().is_ok_and(|mesh| mesh.topology().watertight)
+        && let Some(fault) = torn_side(tessellation)
+    {
+        return Err(fault);
     }
+    let mesh = mesh.map_err(no_shell)?;
 
     // Vertices − edges + 2 faces − loops = 2 (shells − genus).
     let topology = mesh.topology();
@@ -114,4 +119,23 @@ fn closed_topology(model: &Model, tessellation: &Tessellation) -> Result<Topolog
         return Err(no_shell("Euler's formula does not hold".into()));
     }
     Ok(topology)
+}
+
+/// A side of a triangle that does not have exactly one twin.
+fn torn_side(tessellation: &Tessellation) -> Option<Fault> {
+    let mesh = &tessellation.mesh;
+    let mut uses: HashMap<(u32, u32), u32> = HashMap::new();
+    for side in mesh.faces.iter().flat_map(|triangle| sides(triangle)) {
+        *uses.entry(side).or_default() += 1;
+    }
+    mesh.faces
+        .iter()
+        .zip(&tessellation.face_of)
+        .find_map(|(triangle, &face)| {
+            let (tail, _) = sides(triangle).find(|&(a, b)| uses.get(&(b, a)) != Some(&1))?;
+            Some(Fault::LoopsCross {
+                face: face as usize,
+                place: mesh.vertices[tail as usize],
+            })
+        })
 }

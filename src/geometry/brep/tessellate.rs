@@ -1,8 +1,11 @@
 //! A model as triangles. Faces share the vertices on their edges, so a closed shell is watertight.
 
+use std::collections::HashMap;
+
 use rayon::prelude::*;
 
 use super::chart::Chart;
+use super::stations::{self, Stations};
 use super::{Face, Model, Side, Spot};
 use crate::error::Result;
 use crate::geometry::lattice::{Lattice, Ruler, Sag};
@@ -14,12 +17,6 @@ use crate::progress::Progress;
 
 /// The share of the sag that edges keep to, and the lattice on average.
 const MEAN_SAG: f64 = 0.5;
-
-/// A chord of an edge spans at most so many strips of its faces' lattices.
-const LONGEST_CHORD: f64 = 1.4;
-
-/// No piece of an edge is halved into less than this share of it.
-const SHORTEST_PIECE: f64 = 1e-4;
 
 /// Nodes of the lattice that are near so many places on each chord of an edge are left out.
 const CLEARINGS: usize = 4;
@@ -33,12 +30,6 @@ pub struct Tessellation {
     places: Vec<[Uv; 3]>,
     /// For each face, what it covers of its chart.
     pub(super) regions: Vec<Region>,
-}
-
-/// The places at which an edge is cut, its ends too.
-struct Stations {
-    parameters: Vec<f64>,
-    vertices: Vec<u32>,
 }
 
 /// The triangles of one face.
@@ -70,9 +61,15 @@ impl Tessellation {
 
         let mut whole = Self::default();
         whole.mesh.vertices.clone_from(&model.vertices);
-        let stations = whole.cut_edges(model, charts, &rulers, sag);
+        let stations = stations::of_edges(
+            model,
+            charts,
+            &rulers,
+            MEAN_SAG * sag,
+            &mut whole.mesh.vertices,
+        );
 
-        let pieces: Vec<Piece> = rulers
+        let mut pieces: Vec<Piece> = rulers
             .into_par_iter()
             .enumerate()
             .map(|(face, rulers)| {
@@ -80,52 +77,11 @@ impl Tessellation {
                 Piece::new(&model.faces[face], &charts[face], rulers, &stations, sag)
             })
             .collect::<Result<_>>()?;
+        part_diagonals(&mut pieces, charts);
         for piece in pieces {
             whole.add(piece);
         }
         Ok(whole)
-    }
-
-    /// Adds the vertices inside the edges.
-    fn cut_edges(
-        &mut self,
-        model: &Model,
-        charts: &[Chart],
-        rulers: &[[Ruler; 2]],
-        sag: f64,
-    ) -> Vec<Stations> {
-        let mut uses: Vec<Vec<(usize, &Side)>> = vec![Vec::new(); model.edges.len()];
-        for (index, face) in model.faces.iter().enumerate() {
-            for side in face.sides() {
-                uses[side.edge].push((index, side));
-            }
-        }
-
-        let mut all = Vec::new();
-        for (edge, uses) in model.edges.iter().zip(uses) {
-            let is_too_long = |from: f64, to: f64| {
-                let [a, b, c] = [from, from.midpoint(to), to].map(|t| edge.curve.at(t));
-                let strips = |&(face, side): &(usize, &Side)| {
-                    let place = |t: f64| Ruler::place(&rulers[face], &charts[face].along(side, t));
-                    (place(to) - place(from)).amax()
-                };
-                (a.lerp(&c, 0.5) - b).norm() > MEAN_SAG * sag
-                    || uses.iter().any(|side| strips(side) > LONGEST_CHORD)
-            };
-            let parameters = halved(edge.curve.lattice(1), is_too_long);
-
-            let mut vertices = vec![edge.ends[0] as u32];
-            for &t in &parameters[1..parameters.len() - 1] {
-                vertices.push(self.mesh.vertices.len() as u32);
-                self.mesh.vertices.push(edge.curve.at(t));
-            }
-            vertices.push(edge.ends[1] as u32);
-            all.push(Stations {
-                parameters,
-                vertices,
-            });
-        }
-        all
     }
 
     /// Adds the next face. A triangle with two corners at one pole has no area, and is left out.
@@ -165,19 +121,29 @@ impl Tessellation {
     }
 }
 
-/// Rising parameters, with every step between them halved until it is not too long.
-fn halved(mut waiting: Vec<f64>, is_too_long: impl Fn(f64, f64) -> bool) -> Vec<f64> {
-    waiting.reverse();
-    let mut done: Vec<f64> = Vec::new();
-    while let Some(to) = waiting.pop() {
-        match done.last() {
-            Some(&from) if to - from > SHORTEST_PIECE && is_too_long(from, to) => {
-                waiting.extend([to, from.midpoint(to)]);
+/// Two faces may each join the same two vertices of their edges. Each then gets a vertex in
+/// between.
+fn part_diagonals(pieces: &mut [Piece], charts: &[Chart]) {
+    let mut uses: HashMap<[u32; 2], u32> = HashMap::new();
+    for piece in pieces.iter() {
+        for side in piece.triangles.iter().flat_map(|triangle| sides(triangle)) {
+            if let Some(ends) = piece.shared_ends(side) {
+                *uses.entry(ends).or_default() += 1;
             }
-            _ => done.push(to),
         }
     }
-    done
+
+    for (piece, chart) in pieces.iter_mut().zip(charts) {
+        let all = || piece.triangles.iter().flat_map(|triangle| sides(triangle));
+        let is_shared =
+            |side: &(u32, u32)| piece.shared_ends(*side).is_some_and(|ends| uses[&ends] > 1);
+        let doubled: Vec<(u32, u32)> = all().filter(is_shared).collect();
+        for &(a, b) in &doubled {
+            if a < b && doubled.contains(&(b, a)) {
+                piece.split([a, b], chart);
+            }
+        }
+    }
 }
 
 /// A corner of a face's outline.
@@ -188,6 +154,32 @@ struct Corner {
 }
 
 impl Piece {
+    /// The model's vertices at the ends of a side, if both lie on edges.
+    fn shared_ends(&self, (from, to): (u32, u32)) -> Option<[u32; 2]> {
+        let ends = [
+            *self.shared.get(from as usize)?,
+            *self.shared.get(to as usize)?,
+        ];
+        (ends[0] != ends[1]).then_some(ends)
+    }
+
+    /// Halves the two triangles between two corners.
+    fn split(&mut self, ends: [u32; 2], chart: &Chart) {
+        let middle = self.places.len() as u32;
+        let uv = self.places[ends[0] as usize].lerp(&self.places[ends[1] as usize], 0.5);
+        self.places.push(uv);
+        self.own.push(chart.point(&uv));
+        for index in 0..self.triangles.len() {
+            let triangle = self.triangles[index];
+            if ends.iter().all(|end| triangle.contains(end)) {
+                let half =
+                    |end: u32| triangle.map(|corner| if corner == end { middle } else { corner });
+                self.triangles[index] = half(ends[0]);
+                self.triangles.push(half(ends[1]));
+            }
+        }
+    }
+
     fn new(
         face: &Face,
         chart: &Chart,

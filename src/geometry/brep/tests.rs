@@ -118,7 +118,8 @@ fn ring(radius: f64) -> [Band; 2] {
     [[0.0, PI], [PI, TAU]].map(|v| Band { form, v })
 }
 
-/// A cylinder of radius 2 and height 3, with a cone under it, and another that is sunk into its top.
+/// A cylinder of radius 2 and height 3, with a cone under it, and another that is sunk into its
+/// top.
 pub fn crayon() -> Boundary {
     let cone = |radius: f64, v: [f64; 2]| Band {
         form: Form::Cone {

@@ -1,5 +1,6 @@
 //! Triangle meshes.
 
+mod bisect;
 mod closest;
 mod crossings;
 mod manifold;

@@ -127,6 +127,22 @@ impl<const D: usize> Curve<D> {
         Self { basis, control }
     }
 
+    /// The part between two rising parameters, within `tolerance`. On a closed curve they may pass
+    /// 1.
+    pub fn part(&self, [from, to]: [f64; 2], tolerance: f64) -> Self {
+        if [from, to] == [0.0, 1.0] {
+            return self.clone();
+        }
+        if self.control.len() == 2 {
+            return Self::segment(self.at(from), self.at(to));
+        }
+        let at = |share: f64| match from + share * (to - from) {
+            t if t > 1.0 && to > 1.0 => self.at(t - 1.0),
+            t => self.at(t),
+        };
+        Self::following(at, &self.basis.lattice(4), tolerance)
+    }
+
     /// A cubic with the ends of `path` that stays within `tolerance` of it at each of the rising
     /// parameters `checks`, and in the middle of its own spans. Spans are halved until it does.
     pub fn following(

@@ -155,8 +155,8 @@ impl Draft {
     }
 }
 
-/// The corners of the faces that are nearest to where a skin leaves the mesh. A web between two fingers
-/// passes near all their vertices.
+/// The corners of the faces that are nearest to where a skin leaves the mesh. A web between two
+/// fingers passes near all their vertices.
 fn beside_webs(skin: &Skin, guide: &Guide, plan: Plan, progress: &Progress) -> Result<Vec<usize>> {
     let corners = |face: usize| guide.mesh.corners(face).map(|vertex| vertex as u32);
     let mesh = Mesh {

@@ -27,7 +27,8 @@ const ROUNDS: usize = 2;
 const UNTANGLINGS: usize = 3;
 const WEAKENING: f64 = 0.7;
 
-/// A cell is narrow if it is less wide than both so many spacings and so many deviations of the noise.
+/// A cell is narrow if it is less wide than both so many spacings and so many deviations of the
+/// noise.
 const NARROW_IN_SPACINGS: f64 = 2.5;
 const NARROW_IN_NOISE: f64 = 15.0;
 
@@ -46,7 +47,8 @@ const FEWEST_POINTS_A_CELL: f64 = 5.0;
 /// The most cells of a skin.
 const MOST_CELLS: f64 = 50_000.0;
 
-/// Growth goes on while it lowers what it aims at below this share, with so many idle growths between.
+/// Growth goes on while it lowers what it aims at below this share, with so many idle growths
+/// between.
 const LEAST_GAIN: f64 = 0.9;
 const PATIENCE: usize = 1;
 

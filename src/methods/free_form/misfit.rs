@@ -1,7 +1,7 @@
 //! How much of the points' distance is the skin's own error, and which strips are to blame.
 //!
-//! Noise is independent from point to point and the skin's error is not. So the product of a point's
-//! distance and its neighbours' mean distance estimates the square of that error.
+//! Noise is independent from point to point and the skin's error is not. So the product of a
+//! point's distance and its neighbours' mean distance estimates the square of that error.
 
 use super::Goal;
 use super::samples::Samples;
@@ -50,7 +50,8 @@ pub struct Misfit {
 struct Witness {
     error_squared: f64,
     quad: usize,
-    /// How much of the blame is on the quad's rows along u: more where its cells are longer that way.
+    /// How much of the blame is on the quad's rows along u: more where its cells are longer that
+    /// way.
     share_of_u: f64,
 }
 
@@ -111,8 +112,8 @@ impl Misfit {
         !goal.finest || self.own <= enough
     }
 
-    /// The rows of each strip, with more in those whose cells are most to blame. None if there is no
-    /// `room` for more cells.
+    /// The rows of each strip, with more in those whose cells are most to blame. None if there is
+    /// no `room` for more cells.
     pub fn more_rows(&self, cage: &Cage, room: f64) -> Option<Vec<usize>> {
         let cells = cage.cells.count() as f64;
         if room < LEAST_GROWTH * cells {

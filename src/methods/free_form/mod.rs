@@ -1,8 +1,8 @@
 //! One smooth skin of few four-sided faces, for a closed scan of any shape.
 //!
-//! A watertight mesh gives the topology, and a layout of quads on it. The quads are cut into bicubic
-//! cells, whose normal is continuous by construction, and those are fitted to the points. Blocks of
-//! cells are the faces of the solid.
+//! A watertight mesh gives the topology, and a layout of quads on it. The quads are cut into
+//! bicubic cells, whose normal is continuous by construction, and those are fitted to the points.
+//! Blocks of cells are the faces of the solid.
 
 mod blocks;
 mod bodies;
@@ -35,8 +35,8 @@ use parting::{Culprit, remedy};
 /// A first skin may miss the mesh by this share of the body's size, or by the tolerance.
 const ROUGHEST_DRAFT: f64 = 0.006;
 
-/// The quads have their usual size up to this tolerance, as a share of the body's size. Beyond it they
-/// grow by up to this factor.
+/// The quads have their usual size up to this tolerance, as a share of the body's size. Beyond it
+/// they grow by up to this factor.
 const USUAL_TOLERANCE: f64 = 0.002;
 const COARSEST: f64 = 1.7;
 

@@ -15,8 +15,8 @@ pub const NEIGHBOURS: usize = 6;
 const ALIKE: f64 = 0.3;
 const CANDIDATES: usize = 8;
 
-/// A cell has left the samples if it is so far above the nearest, or so far from it, in radii of that
-/// sample's neighbourhood.
+/// A cell has left the samples if it is so far above the nearest, or so far from it, in radii of
+/// that sample's neighbourhood.
 const LEASH: f64 = 0.5;
 const LONGEST_LEASH: f64 = 2.0;
 

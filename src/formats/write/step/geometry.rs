@@ -116,6 +116,17 @@ impl File {
                 self.placed("CONICAL_SURFACE", axes, &[radius, half_angle])
             }
             Form::Sphere { radius } => self.placed("SPHERICAL_SURFACE", axes, &[radius]),
+            // The outer part of a torus whose tube passes through its axis.
+            Form::Torus {
+                radius,
+                minor_radius,
+            } if radius < minor_radius => {
+                let axes = self.axes(axes);
+                let [radius, minor_radius] = [radius, minor_radius].map(Real);
+                self.add(format_args!(
+                    "DEGENERATE_TOROIDAL_SURFACE('',{axes},{radius},{minor_radius},.T.)"
+                ))
+            }
             Form::Torus {
                 radius,
                 minor_radius,

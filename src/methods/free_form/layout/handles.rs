@@ -1,5 +1,5 @@
-//! Taking out the handles that are too thin for any quad to go round: pinholes, and bridges of a few
-//! triangles.
+//! Taking out the handles that are too thin for any quad to go round: pinholes, and bridges of a
+//! few triangles.
 //!
 //! When short edges are collapsed whatever becomes of the shape, such a handle is left as a loop of
 //! three edges that does not part the surface.
@@ -16,7 +16,8 @@ use crate::progress::Progress;
 const SHORT: f64 = 0.25;
 
 impl Guide {
-    /// Drops those of up to about this `girth`, and gives their places. The mesh is coarsened only there.
+    /// Drops those of up to about this `girth`, and gives their places. The mesh is coarsened only
+    /// there.
     pub fn drop_thin_handles(&mut self, girth: f64, progress: &Progress) -> Result<Vec<Point>> {
         let is_sphere = self.nodes.len() == 2 + self.mesh.side_count() / 6;
         if is_sphere {

@@ -54,8 +54,8 @@ pub fn skew(guide: &Guide, side: usize) -> f64 {
     4.0 - turns.iter().sum::<Point>().norm()
 }
 
-/// Makes one quad of the two round a vertex that has no others, where the skin would have no tangent
-/// plane. Says whether there were any.
+/// Makes one quad of the two round a vertex that has no others, where the skin would have no
+/// tangent plane. Says whether there were any.
 fn merge_doublets(quads: &mut Vec<[usize; 4]>, vertices: usize) -> bool {
     let corners = Groups::new(vertices, quads.iter().flatten().copied().zip(0..));
     let mut is_taken = vec![false; quads.len()];

@@ -1,5 +1,5 @@
-//! The unknowns of a seamless map, after Bommes, Zimmer and Kobbelt, "Mixed-integer quadrangulation"
-//! (2009).
+//! The unknowns of a seamless map, after Bommes, Zimmer and Kobbelt, "Mixed-integer
+//! quadrangulation" (2009).
 //!
 //! Each face has a complex plane. Across side e, a place w′ in the twin's plane is R w′ + t in its
 //! own, where R is a power of i. The shift t is zero on a spanning tree of the faces. The other

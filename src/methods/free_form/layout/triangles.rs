@@ -200,8 +200,8 @@ impl Triangles {
         self.join(halves[1], added[0]);
     }
 
-    /// Cuts the mesh along a loop, and closes both ends with a face. The left end gets new vertices,
-    /// with the next numbers. This alone changes the genus.
+    /// Cuts the mesh along a loop, and closes both ends with a face. The left end gets new
+    /// vertices, with the next numbers. This alone changes the genus.
     pub fn cut(&mut self, sides: [usize; 3]) {
         let twins = sides.map(|side| self.twin(side));
         let old = sides.map(|side| self.tail(side));

@@ -1,8 +1,8 @@
 //! The linear map from a cage's points to bicubic cells that join with a continuous normal.
 //!
-//! Each cell has an *inner* Bézier point at each corner. If each point on an edge is the mean of the
-//! two inner points beside it, and each corner the mean of the four round it, the surface is C¹.
-//! With the inner points of Catmull and Clark it is the uniform B-spline.
+//! Each cell has an *inner* Bézier point at each corner. If each point on an edge is the mean of
+//! the two inner points beside it, and each corner the mean of the four round it, the surface is
+//! C¹. With the inner points of Catmull and Clark it is the uniform B-spline.
 //!
 //! Round a vertex of valence n ≠ 4 it takes the correction of Peters, "Patching Catmull-Clark
 //! meshes" (2000). Let b₀ … b₄ be the Bézier points along a spoke, with b₃ at the end of the first
@@ -236,7 +236,8 @@ fn convolved(ring: &[Combination], index: usize, weight: impl Fn(f64) -> f64) ->
     Combination::sum(weights.zip(ring))
 }
 
-/// The kernel that gives the least x round a ring with (xᵢ₋₁ + xᵢ) / 2 = dᵢ, by Fourier's transform.
+/// The kernel that gives the least x round a ring with (xᵢ₋₁ + xᵢ) / 2 = dᵢ, by Fourier's
+/// transform.
 fn undo_means(count: usize, steps: f64) -> f64 {
     let harmonic = |k: usize| {
         let half_angle = PI * k as f64 / count as f64;

@@ -1,8 +1,8 @@
 //! Keeping a skin from folding.
 //!
 //! Where the shape is sharper than the cells, least squares would pleat them, and a fold is hard to
-//! undo: it hides from the points that should pull it out. So a move that would make one is not taken
-//! there.
+//! undo: it hides from the points that should pull it out. So a move that would make one is not
+//! taken there.
 
 use super::Skin;
 use super::cell::{agreement, evenness};
@@ -29,8 +29,8 @@ const STIFFEST_HELD: f64 = 16.0;
 const STIFFEST_FOLDED: f64 = 256.0;
 
 impl Skin {
-    /// Moves the cage's points, but less far or not at all round a cell that would fold. A cell that
-    /// is folded already may do as it will. Both kinds are stiffened.
+    /// Moves the cage's points, but less far or not at all round a cell that would fold. A cell
+    /// that is folded already may do as it will. Both kinds are stiffened.
     pub(super) fn shift(&mut self, moves: &[Point], progress: &Progress) -> Result<()> {
         let start = self.points.clone();
         let before = self.evenness.clone();

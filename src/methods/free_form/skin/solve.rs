@@ -41,8 +41,8 @@ pub struct Weights {
     /// Of the whole offset, beside 1 for its part along the normal.
     pub slide: f64,
     pub bending: f64,
-    /// A cell that is narrower than this is the stiffer that way. Otherwise it would follow the noise
-    /// in steep ridges, which topple.
+    /// A cell that is narrower than this is the stiffer that way. Otherwise it would follow the
+    /// noise in steep ridges, which topple.
     pub narrowest: f64,
     /// The most steps of conjugate gradients.
     pub steps: usize,
