@@ -1,0 +1,216 @@
+//! Finding the exact surface that some points lie on.
+
+mod descent;
+mod guesses;
+
+pub use descent::{Hold, Information, information, refined};
+pub use guesses::Circle;
+
+use super::shape::{Kind, Shape};
+use super::surface::misfit;
+use crate::geometry::Point;
+use crate::numeric::statistics::{cheapest, mean, spread};
+
+/// Each kind is tried on so many points, and judged on so many.
+const TRIED_POINTS: usize = 400;
+const JUDGED_POINTS: usize = 3000;
+
+const TRIAL_STEPS: usize = 20;
+const POLISHING_STEPS: usize = 3;
+
+/// A trial with a mean misfit above this is not worth polishing.
+const HOPELESS: f64 = 3.0;
+
+/// No surface has a mean misfit much below this share of the noise's.
+const LEAST_MISFIT: f64 = 0.7;
+
+/// Each number of a shape costs this misfit, and this much more for each point.
+const FIXED_PRICE: f64 = 10.0;
+const PRICE_A_POINT: f64 = 0.006;
+
+/// The numbers that a shape saves by borrowing the direction of an axis, and again by its place.
+const BORROWED_NUMBERS: f64 = 1.9;
+
+/// The limits of a radius, as shares of the size.
+const SMALLEST_RADIUS: f64 = 0.0015;
+const LARGEST_RADIUS: f64 = 20.0;
+
+/// A cone is a cylinder or a plane beyond these half angles, in radians.
+const NARROWEST_CONE: f64 = 0.008;
+const FLATTEST_CONE: f64 = 1.53;
+
+/// A torus's spine is at least this share of its tube's radius. A tighter one is a sphere.
+const TIGHTEST_SPINE: f64 = 0.15;
+
+/// A shape must pass through so many more points than it has numbers.
+const SPARE_POINTS: f64 = 2.0;
+
+/// A point with a rough outward normal.
+#[derive(Clone, Copy)]
+pub struct Sample {
+    pub point: Point,
+    pub normal: Point,
+}
+
+/// The points that a surface rests on.
+#[derive(Clone, Default)]
+pub struct Evidence {
+    pub points: Vec<Point>,
+    /// How far they stray from it.
+    pub sigma: f64,
+}
+
+/// How far points stray, and how much of that is to be expected.
+#[derive(Clone, Copy)]
+pub struct Noise {
+    /// The deviation that counts as a misfit of 1.
+    pub sigma: f64,
+    /// The mean misfit of the true surface. It is below 1 where the tolerance sets `sigma`.
+    pub floor: f64,
+}
+
+/// Shapes to start from.
+#[derive(Clone, Copy, Default)]
+pub struct Hints<'a> {
+    /// Earlier fits of much the same points.
+    pub known: &'a [Shape],
+    /// Large faces. To borrow an axis saves numbers, which tells a scrap of a cone from a tilted
+    /// cylinder.
+    pub hosts: &'a [Shape],
+}
+
+/// What a shape costs beside its misfit, so that the simpler of two that fit is taken.
+pub fn price(kind: Kind, hold: Hold, points: usize) -> f64 {
+    let numbers = match kind {
+        Kind::Plane => 3.0,
+        Kind::Cylinder => 5.0,
+        Kind::Sphere => 5.5,
+        Kind::Cone => 6.0,
+        Kind::Torus => 7.0,
+    };
+    let saved = match hold {
+        Hold::Nothing => 0.0,
+        Hold::Direction => BORROWED_NUMBERS,
+        Hold::Axis => 2.0 * BORROWED_NUMBERS,
+    };
+    (numbers - saved) * (FIXED_PRICE + PRICE_A_POINT * points as f64)
+}
+
+/// The shape with the least sum of misfit and price. There must be a sample.
+pub fn choose(samples: &[Sample], noise: Noise, hints: Hints) -> Shape {
+    let count = samples.len();
+    let tried: Vec<Sample> = spread(count, TRIED_POINTS).map(|k| samples[k]).collect();
+    let few: Vec<Point> = tried.iter().map(|sample| sample.point).collect();
+    let many: Vec<Point> = spread(count, JUDGED_POINTS)
+        .map(|k| samples[k].point)
+        .collect();
+    let mean_misfit = |shape: &Shape, points: &[Point]| {
+        let distances = points.iter().map(|point| shape.distance(point));
+        mean(distances.map(|distance| misfit(distance, noise.sigma)))
+    };
+
+    let free = Kind::ALL.map(|kind| (kind, Hold::Nothing));
+    let turned = Kind::ALL.into_iter().filter(|kind| kind.is_turned());
+    let borrowing = turned.flat_map(|kind| [(kind, Hold::Direction), (kind, Hold::Axis)]);
+
+    let mut best = guesses::plane(&few);
+    let mut least = f64::INFINITY;
+    for (kind, hold) in free.into_iter().chain(borrowing) {
+        let price = price(kind, hold, count);
+        let cannot_win = least < price + LEAST_MISFIT * noise.floor * count as f64;
+        if cannot_win || (hold != Hold::Nothing && best.kind == Kind::Plane) {
+            continue;
+        }
+        let starts = starts(kind, hold, &tried, hints);
+        let distance = |start: &Shape| mean(few.iter().map(|point| start.distance(point).abs()));
+        let Some(start) = cheapest(starts.into_iter().filter(is_finite), distance) else {
+            continue;
+        };
+
+        let mut shape = refined(start, &few, noise.sigma, hold, TRIAL_STEPS);
+        if many.len() > few.len() && mean_misfit(&shape, &few) < HOPELESS {
+            shape = refined(shape, &many, noise.sigma, hold, POLISHING_STEPS);
+        }
+        let total = mean_misfit(&shape, &many) * count as f64 + price;
+        if total < least && is_plausible(&shape) {
+            best = shape;
+            least = total;
+        }
+    }
+    facing(best, &tried)
+}
+
+/// The shape of a kind that passes within `slack` of some points, if there is one and the points
+/// are enough to tell. The samples give a start.
+pub fn through(kind: Kind, samples: &[Sample], points: &[Point], slack: f64) -> Option<Shape> {
+    if (points.len() as f64) < kind.freedoms().sum() + SPARE_POINTS {
+        return None;
+    }
+    let farthest = |shape: &Shape| {
+        points
+            .iter()
+            .map(|point| shape.distance(point).abs())
+            .fold(0.0, f64::max)
+    };
+    let mut shape = cheapest(
+        guesses::of_kind(kind, samples)
+            .into_iter()
+            .filter(is_finite),
+        farthest,
+    )?;
+
+    // The loss is made sharper as the shape comes near.
+    let mut before = f64::INFINITY;
+    while farthest(&shape) < before / 2.0 && before > slack / 100.0 {
+        before = farthest(&shape);
+        shape = refined(shape, points, before / 2.0, Hold::Nothing, TRIAL_STEPS);
+    }
+    (farthest(&shape) < slack && is_plausible(&shape)).then_some(shape)
+}
+
+fn starts(kind: Kind, hold: Hold, samples: &[Sample], hints: Hints) -> Vec<Shape> {
+    let hosts = hints.hosts.iter();
+    match hold {
+        Hold::Nothing => {
+            let mut starts = guesses::of_kind(kind, samples);
+            starts.extend(hints.known.iter().filter(|known| known.kind == kind));
+            starts
+        }
+        Hold::Direction => hosts
+            .map(|host| guesses::along(kind, samples, host.axis))
+            .collect(),
+        Hold::Axis => hosts
+            .filter(|host| host.kind.is_turned())
+            .map(|host| guesses::round(kind, samples, host.origin, host.axis))
+            .collect(),
+    }
+}
+
+/// The shape with the sense that agrees with the samples' normals.
+pub fn facing(mut shape: Shape, samples: &[Sample]) -> Shape {
+    let agreement = |sample: &Sample| shape.normal(&sample.point).dot(&sample.normal);
+    if samples.iter().map(agreement).sum::<f64>() < 0.0 {
+        shape.sense = -shape.sense;
+    }
+    shape
+}
+
+fn is_finite(shape: &Shape) -> bool {
+    shape.distance(&Point::zeros()).is_finite()
+}
+
+pub fn is_plausible(shape: &Shape) -> bool {
+    let is_radius = |radius: f64| (SMALLEST_RADIUS..LARGEST_RADIUS).contains(&radius);
+    match shape.kind {
+        Kind::Plane => true,
+        Kind::Cylinder | Kind::Sphere => is_radius(shape.ball()),
+        Kind::Cone => {
+            let angle = shape.half_angle().abs();
+            is_radius(shape.radius) && (NARROWEST_CONE..FLATTEST_CONE).contains(&angle)
+        }
+        Kind::Torus => {
+            let spines = TIGHTEST_SPINE * shape.minor..LARGEST_RADIUS;
+            is_radius(shape.minor) && spines.contains(&shape.radius)
+        }
+    }
+}

@@ -1,0 +1,296 @@
+//! A fine mesh of the scan, in which each vertex owns the points that are nearest to it.
+
+use super::fit::{Noise, Sample};
+use super::surface::{Surface, WORST_MISFIT, misfit};
+use crate::error::Result;
+use crate::geometry::Point;
+use crate::geometry::mesh::{FaceTree, ManifoldMesh, area_vector, unit};
+use crate::geometry::neighbours::Neighbours;
+use crate::geometry::plane::PlaneFit;
+use crate::numeric::groups::Groups;
+use crate::numeric::parallel;
+use crate::numeric::statistics::{mean, median};
+use crate::progress::Progress;
+
+/// The longest edge, in mean gaps between the points. A vertex then owns about three.
+const LONGEST_EDGE: f64 = 3.1;
+
+/// A vertex's roughness and normal are those of so many points, and it keeps the nearest of them.
+const PLANE_POINTS: usize = 16;
+const NEAR_POINTS: usize = 6;
+
+/// The points' normal is trusted where its cosine with the mesh's is at least this.
+const TRUSTED_NORMAL: f64 = 0.8;
+
+/// The tolerance is at most so many deviations of the noise that is assumed.
+const TOLERATED_SIGMAS: f64 = 4.0;
+
+/// The mesh lies within so many deviations of the noise, or this share of its longest edge, of a
+/// face.
+const MESH_SIGMAS: f64 = 5.0;
+const MESH_SLACK: f64 = 0.2;
+
+/// The most that a vertex's own distance costs, and what a normal at right angles does.
+const WORST_PLACE: f64 = 3.0 * WORST_MISFIT;
+const SQUARE_NORMAL: f64 = 4.0;
+
+/// The limits of a link's weight, whose median is 1.
+const LIGHTEST_LINK: f64 = 0.2;
+const HEAVIEST_LINK: f64 = 2.0;
+
+pub struct Ground {
+    pub mesh: ManifoldMesh,
+    pub nodes: Vec<Node>,
+    pub noise: Noise,
+    pub area: f64,
+    /// The longest edge.
+    pub spacing: f64,
+    /// In the order of their owners.
+    points: Vec<Point>,
+    /// For each vertex, where its points start.
+    starts: Vec<usize>,
+    /// For each side, the length of a border across it, over the median.
+    weights: Vec<f64>,
+}
+
+#[derive(Clone, Copy, Default)]
+pub struct Node {
+    pub point: Point,
+    /// The mesh's normal.
+    pub outward: Point,
+    /// That of the points as well, where they agree.
+    pub normal: Point,
+    /// How far the points near it stray from their plane.
+    pub roughness: f64,
+    pub area: f64,
+    /// Whether the scanner saw the surface here.
+    pub is_seen: bool,
+    near: [u32; NEAR_POINTS],
+}
+
+#[derive(Clone, Copy)]
+pub struct Link {
+    pub other: usize,
+    pub weight: f64,
+}
+
+impl Ground {
+    /// `mesh` is closed, and there is a point.
+    pub fn new(
+        mesh: &ManifoldMesh,
+        points: &[Point],
+        tolerance: f64,
+        progress: &Progress,
+    ) -> Result<Self> {
+        let spacing = LONGEST_EDGE * (mesh.area() / points.len() as f64).sqrt();
+        let mesh = ManifoldMesh::new(mesh.bisected(spacing))?;
+        let owned = Groups::by_label(mesh.vertices.len(), &owners(&mesh, points, progress)?);
+
+        let mut sorted = Vec::with_capacity(points.len());
+        let mut starts = vec![0];
+        for own in owned.iter() {
+            sorted.extend(own.iter().map(|&index| points[index as usize]));
+            starts.push(sorted.len());
+        }
+
+        let mut nodes = nodes(&mesh, &sorted, spacing, progress)?;
+        let seen = nodes.iter().filter(|node| node.is_seen);
+        let measured = median(seen.map(|node| node.roughness));
+        let sigma = measured.max(tolerance / TOLERATED_SIGMAS);
+        for _ in 0..2 {
+            smooth_roughness(&mesh, &mut nodes);
+        }
+        Ok(Self {
+            weights: weights(&mesh),
+            area: mesh.area(),
+            mesh,
+            nodes,
+            noise: Noise {
+                sigma,
+                floor: (measured / sigma).powi(2),
+            },
+            spacing,
+            points: sorted,
+            starts,
+        })
+    }
+
+    #[inline(always)]
+    pub fn points(&self, vertex: usize) -> &[Point] {
+        &self.points[self.starts[vertex]..self.starts[vertex + 1]]
+    }
+
+    pub fn count_points(&self, group: &[usize]) -> usize {
+        group.iter().map(|&vertex| self.points(vertex).len()).sum()
+    }
+
+    /// Points to a unit of area.
+    pub fn density(&self) -> f64 {
+        (LONGEST_EDGE / self.spacing).powi(2)
+    }
+
+    pub fn area(&self, group: &[usize]) -> f64 {
+        group.iter().map(|&vertex| self.nodes[vertex].area).sum()
+    }
+
+    /// The few points that are nearest to a vertex, whoever owns them.
+    #[inline(always)]
+    pub fn near(&self, vertex: usize) -> impl Iterator<Item = &Point> {
+        let near = self.nodes[vertex].near.iter();
+        near.map(|&index| &self.points[index as usize])
+    }
+
+    #[inline(always)]
+    pub fn neighbours(&self, vertex: usize) -> impl Iterator<Item = usize> + Clone {
+        self.mesh.leaving(vertex).map(|side| self.mesh.head(side))
+    }
+
+    #[inline(always)]
+    pub fn links(&self, vertex: usize) -> impl Iterator<Item = Link> {
+        self.mesh.leaving(vertex).map(|side| Link {
+            other: self.mesh.head(side),
+            weight: self.weights[side],
+        })
+    }
+
+    pub fn samples(&self, group: &[usize]) -> Vec<Sample> {
+        let mut samples = Vec::new();
+        for &vertex in group {
+            let normal = self.nodes[vertex].normal;
+            let own = self.points(vertex).iter();
+            samples.extend(own.map(|&point| Sample { point, normal }));
+        }
+        samples
+    }
+
+    #[inline(always)]
+    pub fn misfit(&self, surface: &Surface, point: &Point) -> f64 {
+        misfit(surface.distance(point), self.noise.sigma)
+    }
+
+    /// The misfit of a vertex's points. Its own place and normal settle ties, and tell the two
+    /// sides of a wall apart.
+    pub fn cost(&self, surface: &Surface, vertex: usize) -> f64 {
+        let node = &self.nodes[vertex];
+        let gauge = surface.gauge(&node.point);
+        let slack = (MESH_SIGMAS * self.noise.sigma).max(MESH_SLACK * self.spacing);
+
+        let mut cost = (gauge.distance / slack).powi(2).min(WORST_PLACE);
+        cost += SQUARE_NORMAL * (1.0 - gauge.normal.dot(&node.outward)).powi(2);
+        if let Surface::Free(relief) = surface {
+            cost += relief.reluctance(&node.point, &node.outward);
+        }
+        for point in self.points(vertex) {
+            cost += self.misfit(surface, point);
+        }
+        cost
+    }
+}
+
+/// For each point, the nearest corner of the nearest face.
+fn owners(mesh: &ManifoldMesh, points: &[Point], progress: &Progress) -> Result<Vec<u32>> {
+    let tree = FaceTree::new(mesh);
+    parallel::map(points.len(), progress, |index| {
+        let point = &points[index];
+        let face = tree.closest(point).face;
+        let distances = mesh
+            .corners(face)
+            .map(|corner| (corner - point).norm_squared());
+        mesh.faces[face][Point::from(distances).imin()]
+    })
+}
+
+fn nodes(
+    mesh: &ManifoldMesh,
+    points: &[Point],
+    spacing: f64,
+    progress: &Progress,
+) -> Result<Vec<Node>> {
+    let tree = Neighbours::new(points.iter().copied())?;
+    let outwards = mesh.vertex_normals();
+    parallel::map(mesh.vertices.len(), progress, |vertex| {
+        let point = mesh.vertices[vertex];
+        let outward = outwards[vertex];
+        let near: Vec<u32> = tree
+            .several(&point, PLANE_POINTS)
+            .map(|found| found.index)
+            .collect();
+        let plane = PlaneFit::new(near.iter().map(|&index| points[index as usize]));
+
+        let agreement = plane.normal.dot(&outward);
+        let mut normal = outward;
+        if agreement.abs() > TRUSTED_NORMAL {
+            normal = unit(outward + plane.normal * agreement.signum());
+        }
+        let areas = mesh
+            .leaving(vertex)
+            .map(|side| area_vector(&mesh.corners(side / 3)).norm());
+        // A plane takes three of the points' degrees of freedom.
+        let unbiased = PLANE_POINTS as f64 / (PLANE_POINTS - 3) as f64;
+        Node {
+            point,
+            outward,
+            normal,
+            roughness: (plane.variances[0] * unbiased).sqrt(),
+            area: areas.sum::<f64>() / 3.0,
+            is_seen: (points[near[0] as usize] - point).norm() < spacing,
+            near: std::array::from_fn(|k| near[k % near.len()]),
+        }
+    })
+}
+
+fn smooth_roughness(mesh: &ManifoldMesh, nodes: &mut [Node]) {
+    let before: Vec<f64> = nodes.iter().map(|node| node.roughness).collect();
+    for (vertex, node) in nodes.iter_mut().enumerate() {
+        node.roughness = mean(mesh.neighbours(vertex).map(|other| before[other]));
+    }
+}
+
+fn weights(mesh: &ManifoldMesh) -> Vec<f64> {
+    let area = |side: usize| area_vector(&mesh.corners(side / 3)).norm();
+    let width = |side: usize| {
+        let beyond = mesh.twin(side).map_or(0.0, area);
+        (area(side) + beyond) / mesh.along(side).norm().max(f64::MIN_POSITIVE)
+    };
+    let widths: Vec<f64> = mesh.sides().map(width).collect();
+    let usual = median(widths.iter().copied()).max(f64::MIN_POSITIVE);
+    let weight = |width: f64| (width / usual).clamp(LIGHTEST_LINK, HEAVIEST_LINK);
+    widths.into_iter().map(weight).collect()
+}
+
+/// A set of vertices that is quick to empty.
+pub struct Marks {
+    stamps: Vec<u32>,
+    now: u32,
+}
+
+impl Marks {
+    pub fn new(ground: &Ground) -> Self {
+        Self {
+            stamps: vec![0; ground.nodes.len()],
+            now: 1,
+        }
+    }
+
+    /// Leaves only these in it.
+    pub fn reset(&mut self, vertices: &[usize]) {
+        self.now += 1;
+        for &vertex in vertices {
+            self.stamps[vertex] = self.now;
+        }
+    }
+
+    /// The neighbours of `front` that were not in it. They now are.
+    pub fn next_ring(&mut self, ground: &Ground, front: &[usize]) -> Vec<usize> {
+        let mut ring = Vec::new();
+        for &vertex in front {
+            for other in ground.neighbours(vertex) {
+                if self.stamps[other] != self.now {
+                    self.stamps[other] = self.now;
+                    ring.push(other);
+                }
+            }
+        }
+        ring
+    }
+}

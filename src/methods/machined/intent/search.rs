@@ -1,0 +1,206 @@
+//! Which relations are tried, and in what order.
+
+use std::cmp::Reverse;
+
+use super::relation::{Law, Relation, are_parallel};
+use super::{Bond, Contact, Intent, key};
+use crate::error::Result;
+use crate::methods::machined::fit::Evidence;
+use crate::methods::machined::locus::Locus;
+use crate::methods::machined::regions::Border;
+use crate::methods::machined::shape::{Kind, Shape};
+use crate::numeric::statistics::{cheapest, median, spread};
+use crate::progress::Progress;
+
+/// The limits of χ²: for joining a class, and for a relation that chance could as well have made.
+const LIKELY: f64 = 30.0;
+const SURE: f64 = 15.0;
+
+/// The same for a tangency: of faces that have a good edge without it, and of those that have none.
+const OPTIONAL_CONTACT: f64 = 40.0;
+const NEEDED_CONTACT: f64 = 80.0;
+
+/// Neighbours seem tangent if their normals have at least this cosine at their border. They may be
+/// if they have that, since the border of a small fillet can lie well up its side.
+const SMOOTH: f64 = 0.94;
+const PERHAPS_SMOOTH: f64 = 0.7;
+
+/// Two surfaces are one if they agree within this, on so many points.
+const IDENTICAL: f64 = 3e-8;
+const PROBES: usize = 8;
+
+impl Intent {
+    /// Makes faces tangent where they seem to be. With `snap`, all else that seems to hold does
+    /// too.
+    pub fn search(&mut self, borders: &[Border], snap: bool, progress: &Progress) -> Result<()> {
+        let mut directions = Vec::new();
+        if snap {
+            let with_axes = self.among(&self.order, |kind| kind != Kind::Sphere);
+            directions = self.classes(&Law::Parallel, &with_axes, LIKELY);
+            self.enforce(progress)?;
+        }
+
+        let mut borders: Vec<&Border> = borders.iter().collect();
+        borders.retain(|border| border.labels.iter().all(|face| self.order.contains(face)));
+        borders.sort_by_key(|border| (self.is_inflected(border), Reverse(border.places.len())));
+        for border in &borders {
+            self.try_contact(border);
+        }
+        self.enforce(progress)?;
+        if !snap {
+            return Ok(());
+        }
+
+        // These come after the tangencies, which a right angle by chance would shut out.
+        for (k, class) in directions.iter().enumerate() {
+            progress.check()?;
+            for earlier in &directions[..k] {
+                self.propose(Law::Square, &[earlier[0], class[0]], SURE);
+            }
+        }
+        let cones = self.among(&self.order, |kind| kind == Kind::Cone);
+        self.classes(&Law::EqualAngle, &cones, LIKELY);
+        for class in &directions {
+            progress.check()?;
+            self.align(class);
+        }
+        let tubes = self.among(&self.order, Kind::is_tube);
+        self.classes(&Law::EqualBall, &tubes, SURE);
+        for border in &borders {
+            let [a, b] = border.labels.map(|face| &self.shapes[face]);
+            if a.kind.is_turned() && b.kind.is_turned() && !are_parallel(a, b) {
+                self.propose(Law::AxesMeet, &border.labels, SURE);
+            }
+        }
+        self.enforce(progress)
+    }
+
+    fn among(&self, faces: &[usize], is_wanted: impl Fn(Kind) -> bool) -> Vec<usize> {
+        let mut wanted = faces.to_vec();
+        wanted.retain(|&face| is_wanted(self.shapes[face].kind));
+        wanted
+    }
+
+    /// Each face joins the class whose leader it agrees with best, or leads a new one.
+    fn classes(&mut self, law: &Law, faces: &[usize], limit: f64) -> Vec<Vec<usize>> {
+        let mut classes: Vec<Vec<usize>> = Vec::new();
+        for &face in faces {
+            let surprise = |&class: &usize| {
+                let relation = Relation::new(law.clone(), &[classes[class][0], face], &self.shapes);
+                let test = self.test(&[relation]);
+                test.map_or(f64::INFINITY, |test| test.surprise.norm_squared())
+            };
+            match cheapest(0..classes.len(), surprise) {
+                Some(class) if self.propose(law.clone(), &[classes[class][0], face], limit) => {
+                    classes[class].push(face);
+                }
+                _ => classes.push(vec![face]),
+            }
+        }
+        classes
+    }
+
+    /// Among faces with parallel axes, finds the coplanar and the coaxial.
+    fn align(&mut self, parallel: &[usize]) {
+        let planes = self.among(parallel, |kind| kind == Kind::Plane);
+        self.classes(&Law::Level, &planes, LIKELY);
+
+        let spheres = self.among(&self.order, |kind| kind == Kind::Sphere);
+        let turned = self.among(parallel, Kind::is_turned);
+        for coaxial in self.classes(&Law::OnAxis, &turned, LIKELY) {
+            let cones = self.among(&coaxial, |kind| kind == Kind::Cone);
+            self.classes(&Law::SameCone, &cones, LIKELY);
+            for &sphere in &spheres {
+                self.propose(Law::OnAxis, &[coaxial[0], sphere], LIKELY);
+            }
+        }
+    }
+
+    /// How two neighbours would be tangent, if they seem to be and their kinds allow it.
+    fn contact_at(&self, border: &Border) -> Option<Contact> {
+        let [a, b] = border.labels.map(|face| self.shapes[face]);
+        let smoothest = cheapest(border.probes(), |place| {
+            -a.normal(place).dot(&b.normal(place))
+        })?;
+        Contact::between(border.labels, smoothest, &self.shapes)
+            .filter(|_| border.agreement > PERHAPS_SMOOTH)
+    }
+
+    /// Whether two neighbours are tangent as far as the points can tell.
+    pub fn could_touch(&self, border: &Border) -> bool {
+        let test = self
+            .contact_at(border)
+            .and_then(|contact| self.test(&contact.relations(&self.shapes)));
+        test.is_some_and(|test| test.surprise.norm_squared() < OPTIONAL_CONTACT)
+    }
+
+    /// Whether a round runs into a fillet there. A narrow plane may well lie between them.
+    fn is_inflected(&self, border: &Border) -> bool {
+        let [a, b] = border.labels.map(|face| &self.shapes[face]);
+        a.kind == Kind::Cylinder && b.kind == Kind::Cylinder && a.sense != b.sense
+    }
+
+    fn try_contact(&mut self, border: &Border) {
+        let Some(contact) = self.contact_at(border) else {
+            return;
+        };
+        let shapes = border.labels.map(|face| self.shapes[face]);
+        let is_straight = |shape: &Shape| matches!(shape.kind, Kind::Plane | Kind::Cylinder);
+        let has_an_edge = shapes.iter().all(is_straight) && do_cross(shapes, border);
+        let limit = if has_an_edge || self.is_inflected(border) || border.agreement < SMOOTH {
+            OPTIONAL_CONTACT
+        } else {
+            NEEDED_CONTACT
+        };
+        let bond = Bond {
+            relations: contact.relations(&self.shapes),
+            contact: Some(contact),
+        };
+        self.propose_bond(bond, limit);
+    }
+
+    /// For each face, the first whose surface has become the same. Only the `eligible` take part.
+    /// The contacts then speak of those.
+    pub fn unite(
+        &mut self,
+        evidence: &[Evidence],
+        is_eligible: impl Fn(usize) -> bool,
+    ) -> Vec<usize> {
+        let mut heads: Vec<usize> = (0..self.shapes.len()).collect();
+        for face in (0..heads.len()).filter(|&face| is_eligible(face)) {
+            let own = &self.shapes[face];
+            let points = &evidence[face].points;
+            let is_same = |other: &Shape| {
+                spread(points.len(), PROBES).all(|k| {
+                    let [ours, theirs] = [own, other].map(|shape| shape.gauge(&points[k]));
+                    (ours.distance - theirs.distance).abs() < IDENTICAL
+                        && ours.normal.dot(&theirs.normal) > 0.0
+                })
+            };
+            let mut earlier = (0..face)
+                .filter(|&other| is_eligible(other) && self.shapes[other].kind == own.kind);
+            if !points.is_empty()
+                && let Some(other) = earlier.find(|&other| is_same(&self.shapes[other]))
+            {
+                heads[face] = heads[other];
+            }
+        }
+
+        for contact in std::mem::take(&mut self.contacts).into_values() {
+            let contact = contact.renumbered(|face| heads[face]);
+            self.contacts.insert(key(contact.faces), contact);
+        }
+        for bond in &mut self.bonds {
+            bond.contact = bond
+                .contact
+                .map(|contact| contact.renumbered(|face| heads[face]));
+        }
+        heads
+    }
+}
+
+/// Whether two shapes have a curve in common along most of their border.
+fn do_cross(shapes: [Shape; 2], border: &Border) -> bool {
+    let locus = Locus::of(shapes.to_vec());
+    median(border.probes().map(|place| locus.seat(place).gap)) < IDENTICAL
+}

@@ -1,0 +1,97 @@
+//! From regions to a solid: relate their surfaces, find the edges, repair the regions, and so on
+//! round.
+
+use super::faces::{self, Assembly};
+use super::intent::Intent;
+use super::network::{Flaw, Network, Outline};
+use super::regions::Regions;
+use super::repairs::{History, add_floors};
+use super::surface::Surface;
+use super::{Goal, Outcome};
+use crate::error::Result;
+use crate::geometry::Point;
+use crate::geometry::brep::{Refusal, Solid};
+use crate::progress::Progress;
+
+/// The most rounds in one course of repairs.
+const MOST_ROUNDS: usize = 18;
+
+/// Each course of repairs starts from the regions as they were found.
+pub fn joined(regions: &Regions, goal: &Goal, progress: &Progress) -> Result<Outcome> {
+    let mut outcome = Outcome::Sculpted;
+    for history in History::courses() {
+        outcome = repaired(regions.clone(), history, goal, progress)?;
+        if matches!(outcome, Outcome::Sound { .. }) {
+            break;
+        }
+    }
+    Ok(outcome)
+}
+
+fn repaired(
+    mut regions: Regions,
+    mut history: History,
+    goal: &Goal,
+    progress: &Progress,
+) -> Result<Outcome> {
+    let mut trouble = regions.ground.nodes[0].point;
+    for _ in 0..MOST_ROUNDS {
+        let mut network = connected(&mut regions, goal, progress)?;
+        let mut flaws: Vec<Flaw> = network.resolve(progress)?;
+        if flaws.is_empty() {
+            if add_floors(&mut regions, &network) {
+                continue;
+            }
+            let witnesses = regions.witnesses(|face| network.has_edges(face));
+            let places = match checked(&network, witnesses, goal, progress)? {
+                Ok(solid) => {
+                    let solid = Box::new(solid);
+                    let mended = history.patched();
+                    return Ok(Outcome::Sound { solid, mended });
+                }
+                Err(places) => places,
+            };
+            flaws.extend(places.into_iter().map(|place| network.flaw_near(place)));
+        }
+
+        trouble = flaws.first().map_or(trouble, |flaw| flaw.place);
+        if !history.repair(&mut regions, &network, &flaws, progress)? {
+            break;
+        }
+    }
+    Ok(Outcome::Unmended(trouble))
+}
+
+/// Fits the regions' surfaces, relates them, and joins those that are one.
+fn connected(regions: &mut Regions, goal: &Goal, progress: &Progress) -> Result<Network> {
+    regions.drop_crumbs();
+    let evidence = regions.weigh_evidence();
+    let mut intent = Intent::new(&regions.surfaces, &evidence);
+    intent.search(&regions.borders(), goal.snap, progress)?;
+
+    let is_exact = |face: usize| matches!(regions.surfaces[face], Surface::Exact(_));
+    let heads = intent.unite(&evidence, is_exact);
+    for label in &mut regions.labels {
+        *label = heads[*label];
+    }
+    let outline = Outline::of_regions(regions);
+    Ok(Network::new(outline, regions.surfaces.clone(), intent))
+}
+
+/// The solid of a network that has no flaws, or the places that keep it from being one.
+pub fn checked(
+    network: &Network,
+    witnesses: Vec<Vec<Point>>,
+    goal: &Goal,
+    progress: &Progress,
+) -> Result<Result<Solid, Vec<Point>>> {
+    let Assembly { boundary, patches } = match faces::assemble(network, witnesses, progress)? {
+        Ok(assembly) => assembly,
+        Err(places) => return Ok(Err(places)),
+    };
+    match Solid::new(boundary.clone(), patches, goal.sag, progress) {
+        Ok(solid) => Ok(Ok(solid)),
+        Err(Refusal::Unsound(fault)) => Ok(Err(fault.places(&boundary))),
+        Err(Refusal::Stopped(error)) => Err(error),
+    }
+}

@@ -1,0 +1,79 @@
+//! Areas whose points lie on none of the surfaces round them.
+
+use super::{FEWEST_POINTS, NONE, Regions};
+use crate::methods::machined::fit::{Hints, choose};
+use crate::methods::machined::surface::{Surface, WORST_MISFIT};
+use crate::numeric::statistics::mean;
+
+/// A vertex is unexplained if its near points have this mean misfit on the best surface round it.
+const UNEXPLAINED: f64 = 3.2;
+
+/// The fewest points off its border that make an area free-form. A narrower one is a step or a
+/// crease.
+const SMALLEST_BLEMISH: usize = 75;
+
+impl Regions<'_> {
+    /// For each vertex, whether it is unexplained.
+    pub fn unexplained(&self) -> Vec<bool> {
+        let ground = self.ground;
+        let mut labels = Vec::new();
+        let is_unexplained = |vertex: usize| {
+            labels.clear();
+            labels.extend(ground.neighbours(vertex).map(|other| self.labels[other]));
+            labels.sort_unstable();
+            labels.dedup();
+            let least = |point| {
+                let surfaces = labels.iter().map(|&label| &self.surfaces[label]);
+                let misfits = surfaces.map(|surface| ground.misfit(surface, point));
+                misfits.fold(WORST_MISFIT, f64::min)
+            };
+            mean(ground.near(vertex).map(least)) > UNEXPLAINED
+        };
+        (0..self.labels.len()).map(is_unexplained).collect()
+    }
+
+    /// The same mesh, with one label on the unexplained vertices and none on the others.
+    fn blemishes(&self) -> Self {
+        let label = |is_unexplained: bool| if is_unexplained { 0 } else { NONE };
+        Self {
+            labels: self.unexplained().into_iter().map(label).collect(),
+            ..self.clone()
+        }
+    }
+
+    /// Makes a region of each that one shape explains. No seed grows on a wall that is too low for
+    /// the mesh to have its normal.
+    pub fn fit_blemishes(&mut self) {
+        let hosts = self.hosts();
+        let hints = Hints {
+            known: &[],
+            hosts: &hosts,
+        };
+        for group in self.blemishes().pieces() {
+            let samples = self.ground.samples(&group);
+            if samples.len() >= FEWEST_POINTS {
+                let surface = Surface::Exact(choose(&samples, self.ground.noise, hints));
+                let misfits = samples
+                    .iter()
+                    .map(|sample| self.ground.misfit(&surface, &sample.point));
+                if mean(misfits) < UNEXPLAINED {
+                    self.add(&group, surface);
+                }
+            }
+        }
+    }
+
+    /// Makes new regions of the wide ones, with the surfaces that they had.
+    pub fn mark_blemishes(&mut self) {
+        let labels = self.labels.clone();
+        let blemishes = self.blemishes();
+        for mut group in blemishes.pieces() {
+            if self.ground.count_points(&blemishes.inner(&group)) >= SMALLEST_BLEMISH {
+                group.sort_by_key(|&vertex| labels[vertex]);
+                for part in group.chunk_by(|&a, &b| labels[a] == labels[b]) {
+                    self.add(part, self.surface_at(part[0]).clone());
+                }
+            }
+        }
+    }
+}
