@@ -2156,16 +2156,20 @@ components:
                 items:
                   type: number
                   format: double
+                description: The centre of its mouth.
               axis:
                 type: array
                 items:
                   type: number
                   format: double
+                description: Into the hole.
               depth:
                 type: number
                 format: double
+                description: The length of its cylindrical wall.
               through:
                 type: boolean
+                description: Whether it is open at both ends.
           description: The bores among the cylindrical faces.
         accuracy:
           type: number
@@ -2392,6 +2396,13 @@ components:
           format: double
           description: The job fails once it has run this long. A service has a default and a ceiling for it.
           exclusiveMinimum: 0
+        isolate:
+          description: 'For a scan with a table or a floor: `largest` keeps only the biggest thing that stands on it, and `all` all that do. The default is `none`, but for `solid` it is `largest` where a table is seen.'
+          type: string
+          enum:
+          - none
+          - largest
+          - all
       additionalProperties: false
     mesh_options:
       type: object
@@ -2465,6 +2476,13 @@ components:
           format: double
           description: The job fails once it has run this long. A service has a default and a ceiling for it.
           exclusiveMinimum: 0
+        isolate:
+          description: 'For a scan with a table or a floor: `largest` keeps only the biggest thing that stands on it, and `all` all that do. The default is `none`, but for `solid` it is `largest` where a table is seen.'
+          type: string
+          enum:
+          - none
+          - largest
+          - all
       additionalProperties: false
     grid_options:
       type: object
@@ -2535,6 +2553,13 @@ components:
           format: double
           description: The job fails once it has run this long. A service has a default and a ceiling for it.
           exclusiveMinimum: 0
+        isolate:
+          description: 'For a scan with a table or a floor: `largest` keeps only the biggest thing that stands on it, and `all` all that do. The default is `none`, but for `solid` it is `largest` where a table is seen.'
+          type: string
+          enum:
+          - none
+          - largest
+          - all
       additionalProperties: false
     ruled_options:
       type: object
@@ -2606,6 +2631,13 @@ components:
           format: double
           description: The job fails once it has run this long. A service has a default and a ceiling for it.
           exclusiveMinimum: 0
+        isolate:
+          description: 'For a scan with a table or a floor: `largest` keeps only the biggest thing that stands on it, and `all` all that do. The default is `none`, but for `solid` it is `largest` where a table is seen.'
+          type: string
+          enum:
+          - none
+          - largest
+          - all
       additionalProperties: false
     developable_options:
       type: object
@@ -2667,6 +2699,13 @@ components:
           format: double
           description: The job fails once it has run this long. A service has a default and a ceiling for it.
           exclusiveMinimum: 0
+        isolate:
+          description: 'For a scan with a table or a floor: `largest` keeps only the biggest thing that stands on it, and `all` all that do. The default is `none`, but for `solid` it is `largest` where a table is seen.'
+          type: string
+          enum:
+          - none
+          - largest
+          - all
       additionalProperties: false
     fair_options:
       type: object
@@ -2737,6 +2776,13 @@ components:
           format: double
           description: The job fails once it has run this long. A service has a default and a ceiling for it.
           exclusiveMinimum: 0
+        isolate:
+          description: 'For a scan with a table or a floor: `largest` keeps only the biggest thing that stands on it, and `all` all that do. The default is `none`, but for `solid` it is `largest` where a table is seen.'
+          type: string
+          enum:
+          - none
+          - largest
+          - all
       additionalProperties: false
     merge_options:
       type: object
@@ -2791,6 +2837,13 @@ components:
           format: double
           description: The job fails once it has run this long. A service has a default and a ceiling for it.
           exclusiveMinimum: 0
+        isolate:
+          description: 'For a scan with a table or a floor: `largest` keeps only the biggest thing that stands on it, and `all` all that do. The default is `none`, but for `solid` it is `largest` where a table is seen.'
+          type: string
+          enum:
+          - none
+          - largest
+          - all
       additionalProperties: false
     solid_options:
       type: object
@@ -2810,12 +2863,16 @@ components:
           maximum: 0.5
           minimum: 0
         faces:
-          description: The kind of faces. `free_form` is one smooth skin. `auto` lets the pipeline choose, and `methods.faces` says what it chose.
+          description: '`auto` gives exact faces where the object has them, and free-form ones elsewhere. `free_form` gives one smooth skin.'
           default: auto
           type: string
           enum:
           - auto
           - free_form
+        snap:
+          type: boolean
+          description: Whether faces that the scan cannot tell from parallel, square, coaxial, coplanar or equal are made exactly so.
+          default: true
         poses:
           type: array
           items:
@@ -2852,6 +2909,13 @@ components:
           format: double
           description: The job fails once it has run this long. A service has a default and a ceiling for it.
           exclusiveMinimum: 0
+        isolate:
+          description: 'For a scan with a table or a floor: `largest` keeps only the biggest thing that stands on it, and `all` all that do. The default is `none`, but for `solid` it is `largest` where a table is seen.'
+          type: string
+          enum:
+          - none
+          - largest
+          - all
       additionalProperties: false
   responses:
     Problem:

@@ -22,6 +22,31 @@ fn panel(u: f64, v: f64) -> Option<Point> {
     Some([x, y, boss + 9.0 * (x / 50.0).cos() - y * y / 400.0])
 }
 
+/// A turned part: a flange, a fillet, a shank with a chamfer, and a bore.
+fn bushing(u: f64, v: f64) -> Option<Point> {
+    let fillet = (0..=30).map(|step| {
+        let (sin, cos) = (f64::from(step) * TAU / 120.0).sin_cos();
+        [22.0 - 4.0 * sin, 12.0 - 4.0 * cos]
+    });
+    let mut profile = vec![[10.0, 0.0], [30.0, 0.0], [30.0, 8.0]];
+    profile.extend(fillet);
+    profile.extend([[18.0, 27.0], [15.0, 30.0], [10.0, 30.0], [10.0, 0.0]]);
+
+    let area = |pair: &[[f64; 2]]| {
+        (pair[0][0] + pair[1][0]) * (pair[1][0] - pair[0][0]).hypot(pair[1][1] - pair[0][1])
+    };
+    let mut left = v * profile.windows(2).map(area).sum::<f64>();
+    for pair in profile.windows(2) {
+        if left <= area(pair) {
+            let [radius, z] =
+                [0, 1].map(|k| pair[0][k] + (pair[1][k] - pair[0][k]) * left / area(pair));
+            return Some([radius * (TAU * u).cos(), radius * (TAU * u).sin(), z - 4.0]);
+        }
+        left -= area(pair);
+    }
+    None
+}
+
 /// A trefoil knot as a closed tube.
 fn knot(u: f64, v: f64) -> Option<Point> {
     let centre = |t: f64| {
@@ -160,6 +185,7 @@ fn main() -> std::io::Result<()> {
         ("cone_planes.csv", csv("a,b,c,d", cone(), 12)),
         ("bent_sheet.ply", ply(&scan(bent_sheet, 12_000, 0.02))),
         ("panel.ply", ply(&scan(panel, 12_000, 0.02))),
+        ("bushing.ply", ply(&scan(bushing, 20_000, 0.02))),
         ("knot.ply", ply(&scan(knot, 20_000, 0.03))),
         ("dented_hood.ply", ply(&scan(dented_hood, 6000, 0.02))),
         ("view_1.ply", view(0)),

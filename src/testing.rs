@@ -54,7 +54,7 @@ pub fn sampled(count: usize, noise: f64, shape: impl Fn(f64, f64) -> Option<Poin
 }
 
 /// The sum of twelve uniform numbers, which has a mean of 0 and a variance of 1.
-fn nearly_gaussian(random: &mut Generator) -> f64 {
+pub fn nearly_gaussian(random: &mut Generator) -> f64 {
     (0..12).map(|_| random.random::<f64>() - 0.5).sum()
 }
 

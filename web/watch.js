@@ -28,6 +28,8 @@ const STAGES = {
   train: "Training the network",
   connect: "Connecting the mesh",
   settle: "Settling onto the points",
+  find_faces: "Finding the faces",
+  join_faces: "Joining the faces",
   lay_out: "Laying out the faces",
   check: "Checking the solid",
   register: "Aligning the scans",

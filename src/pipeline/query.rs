@@ -120,11 +120,7 @@ impl Reconstruction {
         } = question;
         match (uv, closest_to, height_at, volume_from) {
             (Some(uv), None, None, None) => self.at(patch.unwrap_or(0), uv),
-            (None, Some(places), None, None) => match (&self.solid, &self.mesh) {
-                (Some(solid), _) => self.closest_on_solid(solid, places),
-                (None, Some(mesh)) => closest_on_mesh(mesh, places),
-                (None, None) => self.closest_on_patches(places),
-            },
+            (None, Some(places), None, None) => self.closest(places),
             (None, None, Some(places), None) => Ok(Answer {
                 heights: Some(self.heights(places)?),
                 ..Answer::default()
@@ -169,6 +165,24 @@ impl Reconstruction {
             curvatures: Some(locals.iter().map(|local| local.curvatures).collect()),
             ..Answer::default()
         })
+    }
+
+    fn closest(&self, places: &[[f64; 3]]) -> Result<Answer> {
+        match (&self.solid, &self.mesh) {
+            (Some(solid), _) => self.closest_on_solid(solid, places),
+            (None, Some(mesh)) => closest_on_mesh(mesh, places),
+            (None, None) => self.closest_on_patches(places),
+        }
+    }
+
+    /// The signed distances of any number of points.
+    pub(super) fn distances(&self, points: &[Point]) -> Result<Vec<f64>> {
+        let mut distances = Vec::with_capacity(points.len());
+        for points in points.chunks(MOST_PLACES) {
+            let places: Vec<[f64; 3]> = points.iter().map(|&point| point.into()).collect();
+            distances.extend(self.closest(&places)?.distances.unwrap_or_default());
+        }
+        Ok(distances)
     }
 
     fn closest_on_patches(&self, places: &[[f64; 3]]) -> Result<Answer> {

@@ -3,15 +3,16 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use serde::Deserialize;
 use serde_json::{Map, Value};
 
-use super::intake::Intake;
+use super::intake::{Intake, Placing, Pose};
 use super::options::{self, Common};
 use super::{Format, Job, Listing, Pipeline, Product, Reconstruction, units};
 use crate::error::{Error, Result};
 use crate::geometry::input::{Input, Kind};
 use crate::numeric::parallel;
-use crate::progress::{Observer, Tracker};
+use crate::progress::{Observer, Progress, Tracker};
 
 /// The bytes that any job needs.
 const BASE_BYTES: u64 = 64 << 20;
@@ -37,10 +38,18 @@ const MOST_SITES: u64 = 200_000;
 #[derive(Clone, Debug)]
 pub struct Recipe {
     common: Common,
+    placing: GivenPlacing,
     has_units: bool,
     needs_patches: bool,
     listing: &'static Listing,
     pipeline: Arc<dyn Pipeline>,
+}
+
+/// The options that place several views, which a table is looked for in.
+#[derive(Clone, Debug, Deserialize)]
+struct GivenPlacing {
+    poses: Option<Vec<Pose>>,
+    register: Option<bool>,
 }
 
 impl Recipe {
@@ -57,6 +66,7 @@ impl Recipe {
         let pipeline = listing.configure(&given)?;
         Ok(Self {
             common: options::parse(&given)?,
+            placing: options::parse(&given)?,
             has_units: given.contains_key("units"),
             needs_patches: false,
             listing,
@@ -96,6 +106,38 @@ impl Recipe {
         self.pipeline.accepts(self.listing, kinds)
     }
 
+    fn run(&self, inputs: &[Input], progress: &Progress) -> Result<Reconstruction> {
+        let mut intake = Intake::new(inputs);
+        let mut isolated = None;
+        if self.common.isolate.is_some() || self.pipeline.isolates() {
+            let placing = Placing {
+                poses: self.placing.poses.as_deref(),
+                register: self.placing.register,
+            };
+            isolated = intake.isolated(
+                self.common.isolate,
+                placing,
+                &progress.stage("prepare", 0.0..0.0),
+            )?;
+        }
+        if let Some(isolated) = &isolated {
+            intake = Intake::new(&isolated.inputs);
+        }
+
+        let job = Job {
+            intake: &intake,
+            seed: self.common.seed,
+            needs_patches: self.needs_patches,
+            table: isolated.as_ref().map(|isolated| isolated.table),
+        };
+        let mut result = self.pipeline.run(&job, progress)?;
+        intake.account_for(&mut result);
+        if let Some(isolated) = &isolated {
+            isolated.account_for(&mut result)?;
+        }
+        Ok(result)
+    }
+
     fn timeout(&self) -> Option<Duration> {
         Duration::try_from_secs_f64(self.common.timeout_seconds?).ok()
     }
@@ -122,16 +164,7 @@ pub fn reconstruct(
     recipe.accepts(&kinds)?;
 
     let tracker = Tracker::new(observer, recipe.timeout());
-    let mut result = parallel::job(|| {
-        let job = Job {
-            intake: &Intake::new(inputs),
-            seed: recipe.common.seed,
-            needs_patches: recipe.needs_patches,
-        };
-        let mut result = recipe.pipeline.run(&job, &tracker.progress())?;
-        job.intake.account_for(&mut result);
-        Ok::<_, Error>(result)
-    })?;
+    let mut result = parallel::job(|| recipe.run(inputs, &tracker.progress()))?;
 
     result.units = recipe.common.units;
     for (stage, seconds) in tracker.seconds() {

@@ -49,6 +49,7 @@ def polygon_area(corners):
         ("bent_sheet.ply", ["units=ft"], 304.8),
         ("probe.csv", ["trim=false"], 1),
         ("knot.ply", ["units=cm"], 10),
+        ("bushing.ply", ["units=in"], 25.4),
     ],
 )
 def test_opencascade_finds_valid_faces_of_the_reported_area(tmp_path, extension, name, options, millimetres):
@@ -78,7 +79,18 @@ def hollow_stone(folder):
     return folder / "stone.xyz"
 
 
-@pytest.mark.parametrize("source", [lambda _: EXAMPLES / "knot.ply", hollow_stone])
+def wavy_block(folder):
+    """Five planes under a free-form top."""
+    points = np.random.default_rng(1).uniform(-1, 1, (60_000, 3))
+    points /= np.abs(points).max(1, keepdims=True)
+    points[:, 2] += (points[:, 2] + 1) * 0.1 * np.sin(3 * points[:, 0]) * np.cos(2 * points[:, 1])
+    np.savetxt(folder / "block.xyz", points * [40, 30, 20])
+    return folder / "block.xyz"
+
+
+@pytest.mark.parametrize(
+    "source", [lambda _: EXAMPLES / "knot.ply", lambda _: EXAMPLES / "bushing.ply", hollow_stone, wavy_block]
+)
 def test_opencascade_cuts_a_solid_in_two(tmp_path, source):
     result, path = run(tmp_path, source(tmp_path), "step")
     reader = STEPControl_Reader()

@@ -1,11 +1,13 @@
 //! The one way from a job's inputs to what a pipeline works on: select points, place views, and
 //! prepare them.
 
+mod isolate;
 mod mesh_file;
 mod views;
 
 use std::borrow::Cow;
 
+pub use isolate::Isolate;
 pub use mesh_file::MeshFile;
 use nalgebra::Vector4;
 pub use views::{Placement, Placing, Pose, Views};
@@ -104,10 +106,7 @@ impl<'a> Intake<'a> {
 
     /// The first input's points, as it gave them.
     pub fn own_points(&self) -> &'a [Point] {
-        match self.given.first().map(|input| &input.shape) {
-            Some(Shape::Cloud(points)) => points,
-            _ => &[],
-        }
+        self.given.first().map_or(&[], Input::points)
     }
 
     /// The one input, if it has faces.

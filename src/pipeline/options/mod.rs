@@ -12,6 +12,7 @@ pub use tolerance::{LOOSEST_DEFAULT, Tolerance};
 use utoipa::openapi::schema::{ObjectBuilder, Type};
 use utoipa::{PartialSchema, ToSchema};
 
+use super::intake::Isolate;
 use crate::error::{Error, Result};
 use crate::formats::write::Units;
 use crate::geometry::bounds::Bounds;
@@ -35,6 +36,9 @@ pub struct Common {
     /// The job fails once it has run this long. A service has a default and a ceiling for it.
     #[schema(exclusive_minimum = 0)]
     pub timeout_seconds: Option<f64>,
+    /// For a scan with a table or a floor: `largest` keeps only the biggest thing that stands on it, and `all` all that do. The default is `none`, but for `solid` it is `largest` where a table is seen.
+    #[schema(inline)]
+    pub isolate: Option<Isolate>,
 }
 
 pub fn parse<T: DeserializeOwned>(given: &Given) -> Result<T> {

@@ -1,14 +1,12 @@
 //! From a checked solid to a result in the input's coordinates, with its report.
 
 use super::NAME;
-use crate::error::{Result, Warning};
+use super::making::{Made, Order};
+use crate::error::Result;
 use crate::geometry::Point;
 use crate::geometry::brep::{Face, FaceDeviation, Parts, Solid};
 use crate::methods::deviation::Deviations;
-use crate::methods::free_form::{Goal, Method, Outcome};
-use crate::methods::prepare::Normalisation;
 use crate::numeric::parallel;
-use crate::pipeline::report::Place;
 use crate::pipeline::result::Triangles;
 use crate::pipeline::{Reconstruction, Report};
 use crate::progress::Progress;
@@ -77,14 +75,13 @@ impl Measured {
 }
 
 pub fn result(
-    outcome: Outcome,
+    made: Made,
     measured: &Measured,
     deviations: Deviations,
-    goal: &Goal,
-    frame: &Normalisation,
+    order: &Order,
 ) -> Reconstruction {
+    let Order { goal, frame, .. } = order;
     let unit = frame.unit;
-    let warnings = warnings(&outcome, frame);
     let Parts {
         mut boundary,
         patches,
@@ -92,7 +89,7 @@ pub fn result(
         topology,
         volume,
         largest_gap,
-    } = outcome.solid.into_parts();
+    } = made.solid.into_parts();
     measured.record_in(&mut boundary.faces, &deviations.outliers);
     boundary.place(unit, &frame.centre);
     for vertex in &mut tessellation.mesh.vertices {
@@ -108,9 +105,16 @@ pub fn result(
         report.area += face.area;
         *report.faces.entry(face.surface.name().into()).or_default() += 1;
     }
-    report.set_history(&outcome.history, unit);
-    report.ran("faces", "free_form");
-    report.ran("layout", outcome.method);
+    report.set_history(&made.history, unit);
+    let faces = match patches.len() {
+        0 => "exact",
+        count if count < boundary.faces.len() => "mixed",
+        _ => "free_form",
+    };
+    report.ran("faces", faces);
+    if let Some(layout) = made.layout {
+        report.ran("layout", layout);
+    }
 
     let restored = patches
         .into_iter()
@@ -125,32 +129,9 @@ pub fn result(
         }),
         deviations,
         report,
-        warnings,
+        warnings: made.warnings,
         ..Reconstruction::default()
     }
-}
-
-fn warnings(outcome: &Outcome, frame: &Normalisation) -> Vec<Warning> {
-    let mut warnings = Vec::new();
-    if let Some(first) = outcome.dropped_handles.first() {
-        let place = Place {
-            point: frame.restore(first),
-            size: frame.unit,
-        };
-        let message = format!(
-            "{} pinholes or bridges, as near {place}, are too thin for a face to go round, and were \
-             left out; the pipeline mesh keeps them",
-            outcome.dropped_handles.len()
-        );
-        warnings.push(Warning::new("handles_dropped", message));
-    }
-    if outcome.method == Method::Paired {
-        warnings.push(Warning::new(
-            "plain_layout",
-            "faces that follow the shape gave no sound solid, so this one has more and smaller faces",
-        ));
-    }
-    warnings
 }
 
 /// Adds the warnings of the report, and what still holds of the mesh that the solid was made from.
@@ -168,10 +149,11 @@ pub fn explain(result: &mut Reconstruction, mut meshed: Reconstruction) {
     let worst = faces
         .enumerate()
         .max_by(|(_, a), (_, b)| a.deviation.max.total_cmp(&b.deviation.max));
-    let why = format!(
-        "a smooth skin rounds off sharp edges and the finest detail, most of all on face {}; loosen \
-         the tolerance",
-        worst.map_or(0, |(index, _)| index)
-    );
+    let cause = match result.report.methods.contains_key("layout") {
+        true => "a smooth skin rounds off sharp edges and the finest detail",
+        false => "the object strays from its exact faces, or has detail too fine for a face",
+    };
+    let face = worst.map_or(0, |(index, _)| index);
+    let why = format!("{cause}, most of all on face {face}; loosen the tolerance");
     result.warnings.extend(result.report.warnings(&why));
 }

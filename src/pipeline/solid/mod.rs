@@ -2,7 +2,9 @@
 //!
 //! The pipeline `mesh` gives a watertight mesh, which supplies the topology and nothing else.
 
+mod base;
 mod delivery;
+mod making;
 
 use serde::Deserialize;
 use utoipa::ToSchema;
@@ -10,26 +12,25 @@ use utoipa::ToSchema;
 use super::intake::{Placing, Pose};
 use super::mesh::given::{self, Shapes};
 use super::options::{Given, OUTLIER_SHARE, Schema, Tolerance, parse};
-use super::report::Place;
 use super::verdict::{self, Intent};
 use super::{About, Job, Pipeline, Product, Reconstruction, mesh};
 use crate::error::{Error, Result};
 use crate::geometry::Point;
-use crate::geometry::bounds::Bounds;
 use crate::geometry::input::Kind;
 use crate::geometry::mesh::ManifoldMesh;
 use crate::methods::deviation::Deviations;
-use crate::methods::free_form::{self, Goal, Outcome};
+use crate::methods::free_form::Goal;
 use crate::methods::meshing::survey;
 use crate::methods::prepare::{Normalisation, Scan, spread_over};
 use crate::numeric::statistics::spread;
 use crate::progress::Progress;
 use delivery::Measured;
+use making::{Faces, Order};
 
 const NAME: &str = "solid";
 
 /// The most points that the faces are fitted to. All are measured.
-const MOST_POINTS: usize = 200_000;
+const MOST_POINTS: usize = 250_000;
 
 /// The default tolerance is at least this share of the size. Below it, a smooth skin spends most of
 /// its control points on the facets and creases of a clean input.
@@ -46,8 +47,9 @@ const MOST_MADE_UP: f64 = 0.42;
 /// For the layout, the skin and its triangles, which a small input needs as a large one does.
 const EXTRA_BYTES: u64 = 192 << 20;
 
-/// The share of the progress that goes to the mesh.
+/// The share of the progress that goes to the mesh, and that of the rest which goes to the faces.
 const MESHING: f64 = 0.15;
+const MAKING: f64 = 0.93;
 
 #[derive(Clone, Debug, Default, Deserialize, ToSchema)]
 pub struct Options {
@@ -57,24 +59,19 @@ pub struct Options {
     /// The share of the points that may miss the tolerance.
     #[schema(minimum = 0, maximum = 0.5, default = 0.005)]
     outlier_share: Option<f64>,
-    /// The kind of faces. `free_form` is one smooth skin. `auto` lets the pipeline choose, and `methods.faces` says what it chose.
+    /// `auto` gives exact faces where the object has them, and free-form ones elsewhere. `free_form` gives one smooth skin.
     #[serde(default)]
     #[schema(inline, default = "auto")]
     faces: Faces,
+    /// Whether faces that the scan cannot tell from parallel, square, coaxial, coplanar or equal are made exactly so.
+    #[schema(default = true)]
+    snap: Option<bool>,
     /// For several clouds: the 4 × 4 matrix of each, rows first, that maps it into the result's frame.
     #[schema(inline)]
     poses: Option<Vec<Pose>>,
     /// For several clouds: whether to refine the poses. The first stays as given.
     #[schema(default = true)]
     register: Option<bool>,
-}
-
-#[derive(Clone, Copy, Debug, Default, Deserialize, ToSchema)]
-#[serde(rename_all = "snake_case")]
-enum Faces {
-    #[default]
-    Auto,
-    FreeForm,
 }
 
 impl Pipeline for Options {
@@ -97,6 +94,10 @@ impl Pipeline for Options {
         EXTRA_BYTES
     }
 
+    fn isolates(&self) -> bool {
+        true
+    }
+
     fn run(&self, job: &Job, progress: &Progress) -> Result<Reconstruction> {
         let meshing = mesh::Options::closing(self.poses.clone(), self.register);
         let early = progress.part(0.0..MESHING);
@@ -109,11 +110,7 @@ impl Pipeline for Options {
         if result.solid.is_some() {
             return Ok(result);
         }
-        self.run_on_faces(
-            result,
-            job.intake.own_points(),
-            &progress.part(MESHING..1.0),
-        )
+        self.run_on_faces(job, result, &progress.part(MESHING..1.0))
     }
 }
 
@@ -148,21 +145,17 @@ impl Options {
         let progress = progress
             .part(MESHING..1.0)
             .in_frame(frame.centre, frame.unit);
-        let goal = self.goal(Tolerance::for_scan(self.tolerance, scan), scan.size);
+        let tolerance = Tolerance::for_scan(self.tolerance, scan);
         let sites = spread(scan.sites.len(), MOST_POINTS);
         let points: Vec<Point> = sites.map(|site| scan.sites[site].point).collect();
-        let outcome = self.fitted(
-            &closed_mesh(&meshed, &frame)?,
-            &points,
-            &goal,
-            &frame,
-            &progress,
-        )?;
+        let mesh = closed_mesh(&meshed, &frame)?;
+        let order = self.order(&mesh, &points, tolerance, scan.size, frame);
+        let made = order.make(job.table, &progress.part(0.0..MAKING))?;
 
-        let measuring = progress.stage("measure", 0.93..1.0);
-        let measured = Measured::new(&outcome.solid, scan.total(), |k| scan.point(k), &measuring)?;
+        let measuring = progress.stage("measure", MAKING..1.0);
+        let measured = Measured::new(&made.solid, scan.total(), |k| scan.point(k), &measuring)?;
         let deviations = Deviations::of_scan(scan, measured.distances(frame.unit));
-        let mut result = delivery::result(outcome, &measured, deviations, &goal, &frame);
+        let mut result = delivery::result(made, &measured, deviations, &order);
         result.report.noise = meshed.report.noise;
         delivery::explain(&mut result, meshed);
         judge(&mut result, scan, self.tolerance, &measuring)?;
@@ -175,10 +168,11 @@ impl Options {
     /// For a mesh that says more than its `points` do: a file's own, or a loft of sections.
     fn run_on_faces(
         &self,
+        job: &Job,
         meshed: Reconstruction,
-        points: &[Point],
         progress: &Progress,
     ) -> Result<Reconstruction> {
+        let points = job.intake.own_points();
         let frame = Normalisation::around(&meshed.bounds())?;
         let progress = progress.in_frame(frame.centre, frame.unit);
         let mesh = closed_mesh(&meshed, &frame)?;
@@ -186,30 +180,30 @@ impl Options {
             Some(given) => given.length(frame.unit),
             None => meshed.report.tolerance,
         };
-        let goal = self.goal(tolerance / frame.unit, 1.0);
         let mut samples = spread_over(mesh.triangles());
         if mesh.vertices.len() <= MOST_POINTS {
             samples.extend(&mesh.vertices);
         }
-        let outcome = self.fitted(&mesh, &samples, &goal, &frame, &progress)?;
+        let order = self.order(&mesh, &samples, tolerance / frame.unit, 1.0, frame);
+        let making = progress.part(0.0..MAKING);
+        // Vertices alone would not show a skin that leaves the faces between them. But the facets of a
+        // drawing are only chords of its faces.
+        let (made, between) = match order.redrawn(&making)? {
+            Some(made) => (made, 0),
+            None => (order.make(job.table, &making)?, samples.len()),
+        };
 
-        // Vertices alone would not show a skin that leaves the faces between them.
-        let measuring = progress.stage("measure", 0.93..1.0);
+        let measuring = progress.stage("measure", MAKING..1.0);
         let point = |k: usize| match points.get(k) {
             Some(point) => frame.apply(point),
             None => samples[k - points.len()],
         };
-        let measured = Measured::new(
-            &outcome.solid,
-            points.len() + samples.len(),
-            point,
-            &measuring,
-        )?;
+        let measured = Measured::new(&made.solid, points.len() + between, point, &measuring)?;
         let deviations = Deviations {
             distances: measured.distances(frame.unit),
             ..meshed.deviations.clone()
         };
-        let mut result = delivery::result(outcome, &measured, deviations, &goal, &frame);
+        let mut result = delivery::result(made, &measured, deviations, &order);
         result.deviations.distances.truncate(points.len());
         result.report.points = meshed.report.points;
         result.report.unsupported = meshed.report.unsupported;
@@ -218,42 +212,34 @@ impl Options {
     }
 
     /// `tolerance` is the one that was given, or else the mesh's.
-    fn goal(&self, mut tolerance: f64, size: f64) -> Goal {
+    fn order<'a>(
+        &self,
+        mesh: &'a ManifoldMesh,
+        points: &'a [Point],
+        mut tolerance: f64,
+        size: f64,
+        frame: Normalisation,
+    ) -> Order<'a> {
+        let mut detail = tolerance;
         if self.tolerance.is_none() {
-            tolerance = tolerance.max(TIGHTEST_DEFAULT * size);
+            detail = TIGHTEST_DEFAULT * size;
+            tolerance = tolerance.max(detail);
         }
-        Goal {
+        let goal = Goal {
             tolerance,
             outlier_share: self.outlier_share.unwrap_or(OUTLIER_SHARE),
             finest: self.tolerance.is_none(),
             sag: (tolerance / 4.0).clamp(FINEST_SAG * size, COARSEST_SAG * size),
-        }
-    }
-
-    fn fitted(
-        &self,
-        mesh: &ManifoldMesh,
-        points: &[Point],
-        goal: &Goal,
-        frame: &Normalisation,
-        progress: &Progress,
-    ) -> Result<Outcome> {
-        let outcome = match self.faces {
-            Faces::Auto | Faces::FreeForm => {
-                free_form::solid(mesh, points, goal, &progress.part(0.0..0.93))?
-            }
         };
-        outcome.map_err(|trouble| {
-            let size = Bounds::of(mesh.vertices.iter().copied()).diagonal() * frame.unit;
-            let near = trouble.map_or(String::new(), |point| {
-                let point = frame.restore(&point);
-                format!(" near {}", Place { point, size })
-            });
-            Error::Unsuitable(format!(
-                "no sound solid could be made: the shape{near} is too thin or too tangled for smooth \
-                 faces; cut that part out, or use the pipeline mesh"
-            ))
-        })
+        Order {
+            mesh,
+            points,
+            goal,
+            faces: self.faces,
+            snap: self.snap.unwrap_or(true),
+            detail,
+            frame,
+        }
     }
 }
 
@@ -294,5 +280,9 @@ fn judge(
     verdict::on_scan(result, scan, tolerance, intent, progress)
 }
 
+#[cfg(test)]
+mod exact_tests;
+#[cfg(test)]
+mod random_parts;
 #[cfg(test)]
 mod tests;

@@ -2,6 +2,7 @@ use std::f64::consts::PI;
 
 use serde_json::{Value, json};
 
+use super::random_parts::Part;
 use crate::formats::write::obj;
 use crate::geometry::Point;
 use crate::geometry::brep::Solid;
@@ -17,7 +18,7 @@ fn egg(u: f64, v: f64) -> Option<Point> {
 }
 
 /// The result as it is read from storage, which must pass the checker again.
-fn stored(result: &Reconstruction) -> Reconstruction {
+pub fn stored(result: &Reconstruction) -> Reconstruction {
     let read: Reconstruction =
         serde_json::from_slice(&result.write(Format::Json).unwrap()).unwrap();
     let sag = read.report.tolerance / 4.0;
@@ -31,7 +32,7 @@ fn stored(result: &Reconstruction) -> Reconstruction {
     read
 }
 
-fn assert_volume(result: &Reconstruction, volume: f64, share: f64) {
+pub fn assert_volume(result: &Reconstruction, volume: f64, share: f64) {
     let ratio = result.report.volume.unwrap() / volume;
     assert!((ratio - 1.0).abs() < share, "{ratio}");
 }
@@ -45,7 +46,7 @@ fn count(result: &Reconstruction, word: &str) -> usize {
 fn a_ring_far_from_the_origin_has_four_faces_and_answers_questions() {
     let shift = Point::new(5e5, -2e6, 300.0);
     let points = sampled(15_000, 0.03, |u, v| Some(torus(u, v)? + shift));
-    let mut result = stored(&run("solid", &points, json!({})));
+    let mut result = stored(&run("solid", &points, json!({"faces": "free_form"})));
     assert!(result.report.tolerance_met);
     assert_eq!(result.report.faces["spline"], 4);
     assert_volume(&result, 2.0 * PI * PI * 40.0 * 225.0, 0.002);
@@ -114,7 +115,7 @@ fn auto_makes_a_solid_only_where_cad_is_wanted_of_a_closed_scan() {
 fn a_mesh_file_is_measured_between_its_vertices_too() {
     let file = obj::write(&cube([0.0; 3], [1; 6]));
     let input = read(std::io::Cursor::new(file), &Default::default()).unwrap();
-    let recipe = Recipe::new("solid", &json!({"tolerance": "0.5%"})).unwrap();
+    let recipe = Recipe::new("solid", &json!({"tolerance": "0.5%", "faces": "free_form"})).unwrap();
     let result = reconstruct(&[input], &recipe, &()).unwrap();
     assert!(result.report.tolerance_met);
     assert_eq!(
@@ -126,11 +127,15 @@ fn a_mesh_file_is_measured_between_its_vertices_too() {
 
 #[test]
 fn the_thread_count_changes_no_bit() {
-    let points = sampled(5000, 0.02, egg);
-    let [one, three] = [1, 3].map(|threads| {
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
-        let result = pool.unwrap().install(|| run("solid", &points, json!({})));
-        result.write(Format::Step).unwrap()
-    });
-    assert!(one == three);
+    for points in [
+        sampled(5000, 0.02, egg),
+        Part::random(1).scan(20_000, 0.02, 1),
+    ] {
+        let [one, three] = [1, 3].map(|threads| {
+            let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
+            let result = pool.unwrap().install(|| run("solid", &points, json!({})));
+            result.write(Format::Step).unwrap()
+        });
+        assert!(one == three);
+    }
 }

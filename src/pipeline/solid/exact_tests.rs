@@ -1,0 +1,267 @@
+use std::f64::consts::{PI, TAU};
+
+use nalgebra::Rotation3;
+use serde_json::json;
+
+use super::random_parts::{Bore, Part};
+use super::tests::{assert_volume, stored};
+use crate::formats::write::stl;
+use crate::geometry::Point;
+use crate::geometry::brep::{Boundary, Path, Surface};
+use crate::geometry::mesh::Mesh;
+use crate::geometry::primitive::{Form, Primitive};
+use crate::numeric::disjoint_sets::DisjointSets;
+use crate::testing::{ball, run, sampled, torus, try_run};
+use crate::{Format, Recipe, Reconstruction, read, reconstruct};
+
+fn primitives(result: &Reconstruction) -> Vec<Primitive> {
+    let faces = &result.solid.as_ref().unwrap().faces;
+    let exact = faces.iter().filter_map(|face| match face.surface {
+        Surface::Exact(primitive) => Some(primitive),
+        Surface::Fitted(_) => None,
+    });
+    exact.collect()
+}
+
+/// The halves of a face that was cut count as one.
+fn face_count(solid: &Boundary) -> usize {
+    let mut sets = DisjointSets::new(solid.faces.len());
+    for edge in &solid.edges {
+        if let [Surface::Exact(a), Surface::Exact(b)] =
+            edge.faces.map(|face| solid.faces[face].surface)
+            && (a.form, a.axes.origin) == (b.form, b.axes.origin)
+        {
+            sets.join(edge.faces[0] as u32, edge.faces[1] as u32);
+        }
+    }
+    sets.labels().1.len()
+}
+
+/// What is wrong with the solid of a random part, if anything.
+fn fault_of(seed: u64) -> Option<String> {
+    let part = Part::random(seed);
+    let turn = Rotation3::from_euler_angles(seed as f64, 0.7, 2.0 * seed as f64);
+    let points: Vec<Point> = part
+        .scan(40_000, 0.02, seed)
+        .iter()
+        .map(|point| turn * point)
+        .collect();
+    let result = stored(&run("solid", &points, json!({})));
+    let solid = result.solid.as_ref().unwrap();
+
+    let vertices = &result.mesh.as_ref().unwrap().triangles.vertices;
+    let is_listed = |bore: &Bore| {
+        let mut holes = solid.holes.iter();
+        holes.any(|hole| {
+            hole.through == bore.through && (hole.diameter - bore.diameter).abs() < 0.05
+        })
+    };
+    let upright = turn * Point::z();
+    let axes = primitives(&result)
+        .into_iter()
+        .filter(|face| !matches!(face.form, Form::Sphere { .. }));
+    let axes: Vec<Point> = axes.map(|face| face.axes.axis).collect();
+    let top = axes
+        .iter()
+        .find(|axis| axis.dot(&upright).abs() > 0.99)
+        .unwrap_or(&upright);
+
+    let checks = [
+        ("exact", result.report.methods["faces"] == "exact"),
+        ("faces", face_count(solid) == part.face_count()),
+        (
+            "shape",
+            vertices
+                .iter()
+                .all(|vertex| part.distance(&(turn.inverse() * vertex)).abs() < 0.05),
+        ),
+        (
+            "holes",
+            solid.holes.len() == part.bores().len() && part.bores().iter().all(is_listed),
+        ),
+        (
+            "square",
+            axes.iter()
+                .all(|axis| axis.dot(top).abs().min(axis.cross(top).norm()) < 1e-9),
+        ),
+        (
+            "edges",
+            solid
+                .edges
+                .iter()
+                .all(|edge| !matches!(edge.curve, Path::Spline { .. })),
+        ),
+    ];
+    let (failed, _) = checks.into_iter().find(|(_, holds)| !holds)?;
+    Some(format!(
+        "seed {seed}, {failed}: {part:?} gave {:?}",
+        result.report.faces
+    ))
+}
+
+#[test]
+fn random_parts_get_their_faces_back() {
+    assert_eq!(Vec::from_iter((0..8).filter_map(fault_of)), [""; 0]);
+}
+
+#[test]
+#[ignore = "takes minutes"]
+fn nearly_all_of_hundreds_of_random_parts_do() {
+    let faults: Vec<String> = (0..300).filter_map(fault_of).collect();
+    println!("{}", faults.join("\n"));
+    assert!(faults.len() <= 9);
+}
+
+#[test]
+fn a_ball_and_a_ring_are_cut_into_halves_and_quarters() {
+    let result = stored(&run("solid", &sampled(8000, 0.03, ball), json!({})));
+    assert_eq!(json!(result.report.faces), json!({"sphere": 2}));
+    assert_volume(&result, 4.0 / 3.0 * PI * 64_000.0, 2e-4);
+
+    let result = stored(&run("solid", &sampled(15_000, 0.03, torus), json!({})));
+    assert_eq!(json!(result.report.faces), json!({"torus": 4}));
+    assert_volume(&result, 2.0 * PI * PI * 40.0 * 225.0, 2e-4);
+}
+
+/// A disc 14 high, whose top is tilted by so many degrees.
+fn puck(degrees: f64) -> Vec<Point> {
+    sampled(30_000, 0.02, |u, v| {
+        let (radius, height) = match 3.0 * v {
+            share @ ..1.0 => (30.0 * share.sqrt(), 0.0),
+            share @ ..2.0 => (30.0, share - 1.0),
+            share => (30.0 * (share - 2.0).sqrt(), 1.0),
+        };
+        let (y, x) = (TAU * u).sin_cos();
+        let top = 14.0 + radius * x * degrees.to_radians().tan();
+        Some(Point::new(radius * x, radius * y, height * top))
+    })
+}
+
+#[test]
+fn a_draft_survives_and_snap_can_be_turned_off() {
+    let tilt = |degrees: f64, snap: bool| {
+        let faces = primitives(&run("solid", &puck(degrees), json!({"snap": snap})));
+        let planes: Vec<&Primitive> = faces
+            .iter()
+            .filter(|face| face.form == Form::Plane)
+            .collect();
+        planes[0]
+            .axes
+            .axis
+            .cross(&planes[1].axes.axis)
+            .norm()
+            .asin()
+            .to_degrees()
+    };
+    assert!((tilt(0.4, true) - 0.4).abs() < 0.01);
+    assert!(tilt(0.0, true) < 1e-9);
+    assert!((1e-6..0.01).contains(&tilt(0.0, false)));
+}
+
+#[test]
+fn a_dome_that_is_no_sphere_is_a_spline_among_exact_faces() {
+    let mut points = puck(0.0);
+    for point in points.iter_mut().filter(|point| point.z > 13.9) {
+        let fade = (1.0 - point.xy().norm_squared() / 900.0).max(0.0);
+        point.z += fade * (5.0 + 2.0 * (point.x / 8.0).sin());
+    }
+    let result = stored(&run("solid", &points, json!({})));
+    assert_eq!(
+        json!(result.report.faces),
+        json!({"cylinder": 2, "plane": 1, "spline": 1})
+    );
+    assert_eq!(result.report.methods["faces"], "mixed");
+    assert!(result.report.tolerance_met);
+    assert_volume(&result, PI * 900.0 * (14.0 + 2.5), 1e-3);
+}
+
+#[test]
+fn a_coarse_stl_from_cad_gets_its_true_radii() {
+    let profile = [
+        [10.0, 0.0],
+        [30.0, 0.0],
+        [30.0, 10.0],
+        [26.0, 14.0],
+        [10.0, 14.0],
+    ];
+    let mut mesh = Mesh::default();
+    for step in 0..20 {
+        let (sin, cos) = (TAU * f64::from(step) / 20.0).sin_cos();
+        mesh.vertices
+            .extend(profile.map(|[radius, z]| Point::new(radius * cos, radius * sin, z)));
+        for k in 0..5 {
+            let [a, b, c, d] =
+                [[0, 0], [1, 0], [1, 1], [0, 1]].map(|[i, j]| (step + i) % 20 * 5 + (k + j) % 5);
+            mesh.faces.extend([[a, b, c], [a, c, d]]);
+        }
+    }
+    let input = read(std::io::Cursor::new(stl::write(&mesh)), &Default::default()).unwrap();
+    let recipe = Recipe::new("auto", &json!({}))
+        .unwrap()
+        .for_format(Format::Step);
+    let result = stored(&reconstruct(&[input], &recipe, &()).unwrap());
+
+    assert_eq!(
+        json!(result.report.faces),
+        json!({"cone": 2, "cylinder": 4, "plane": 2})
+    );
+    assert!(result.report.tolerance_met);
+    let hole = &result.solid.as_ref().unwrap().holes[0];
+    assert!(
+        hole.through && (hole.diameter - 20.0).abs() < 1e-5 && (hole.depth - 14.0).abs() < 1e-5
+    );
+}
+
+/// Half an egg on a table at z = 5, beside a smaller one.
+fn eggs_on_a_table() -> Vec<Point> {
+    let radii = Point::new(1.3, 0.8, 1.6);
+    let half = |u, v| Some(ball(u, v)?.component_mul(&radii)).filter(|point| point.z > 0.0);
+    let beside = Point::x() * 85.0;
+    let is_under = |point: Point| point.component_div(&radii).norm() < 40.0;
+
+    let mut points = sampled(20_000, 0.03, half);
+    points.extend(sampled(2500, 0.03, |u, v| Some(half(u, v)? / 3.0 + beside)));
+    points.extend(sampled(25_000, 0.03, |u, v| {
+        let point = Point::new(220.0 * u - 90.0, 140.0 * v - 70.0, 0.0);
+        (!is_under(point) && !is_under((point - beside) * 3.0)).then_some(point)
+    }));
+    points
+        .iter()
+        .map(|point| point + Point::z() * 5.0)
+        .collect()
+}
+
+#[test]
+fn an_object_is_lifted_off_its_table_and_gets_a_flat_base() {
+    let points = eggs_on_a_table();
+    let result = run("solid", &points, json!({}));
+    assert_eq!(result.warnings[0].code, "isolated");
+    assert_volume(
+        &stored(&result),
+        2.0 / 3.0 * PI * 64_000.0 * 1.3 * 0.8 * 1.6,
+        0.002,
+    );
+
+    let [base] = primitives(&result)[..] else {
+        panic!("{:?}", result.report.faces);
+    };
+    assert!(base.axes.axis.z < -0.999_999 && (base.axes.origin.z - 5.0).abs() < 0.01);
+
+    let counts = result.report.points;
+    assert_eq!(
+        counts.used + counts.outliers + counts.excluded,
+        points.len()
+    );
+    assert!((27_400..27_700).contains(&counts.excluded));
+    assert_eq!(result.deviations.distances.len(), points.len());
+    assert!(result.deviations.distances[21_000] > 10.0);
+}
+
+#[test]
+fn every_pipeline_can_isolate_and_says_when_there_is_no_table() {
+    let result = run("mesh", &eggs_on_a_table(), json!({"isolate": "all"}));
+    assert_eq!(result.report.topology.unwrap().components, 2);
+
+    let refusal = try_run("mesh", &puck(0.0), json!({"isolate": "largest"})).unwrap_err();
+    assert!(refusal.to_string().contains("no table"), "{refusal}");
+}
