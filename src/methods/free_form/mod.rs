@@ -32,13 +32,15 @@ use fit::Fit;
 use layout::Guide;
 use parting::{Culprit, remedy};
 
-/// A first skin may miss the mesh by this share of the body's size, or by the tolerance.
+/// A first skin may miss the mesh by this share of the body's size, or by so many times a tolerance
+/// that was given. The fit then closes in.
 const ROUGHEST_DRAFT: f64 = 0.006;
+const DRAFT_TOLERANCES: f64 = 2.0;
 
 /// The quads have their usual size up to this tolerance, as a share of the body's size. Beyond it
 /// they grow by up to this factor.
 const USUAL_TOLERANCE: f64 = 0.002;
-const COARSEST: f64 = 1.7;
+const COARSEST: f64 = 2.3;
 
 /// One way to lay out the faces.
 #[derive(Clone, Copy)]
@@ -93,13 +95,18 @@ pub struct Goal {
 }
 
 impl Goal {
+    fn roughest_draft(&self, size: f64) -> f64 {
+        let tolerances = if self.finest { 1.0 } else { DRAFT_TOLERANCES };
+        f64::max(ROUGHEST_DRAFT * size, tolerances * self.tolerance)
+    }
+
     /// How much larger than usual the quads of a body may be. A looser tolerance takes fewer faces.
     fn coarseness(&self, size: f64) -> f64 {
         if self.finest {
             return 1.0;
         }
         let looseness = self.tolerance / (USUAL_TOLERANCE * size);
-        looseness.cbrt().clamp(1.0, COARSEST)
+        looseness.sqrt().clamp(1.0, COARSEST)
     }
 }
 
@@ -185,7 +192,7 @@ impl Attempt<'_> {
         let plan = Plan {
             method: self.way.method,
             size: body.size,
-            farthest: (ROUGHEST_DRAFT * body.size).max(self.goal.tolerance),
+            farthest: self.goal.roughest_draft(body.size),
         };
         let draft = Draft::best(&fine, plan, &laying)?;
         let Some(draft) = draft.filter(|draft| draft.spoilt <= self.way.most_spoilt) else {

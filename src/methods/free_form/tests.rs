@@ -166,7 +166,11 @@ fn bodies_that_all_but_touch_are_parted() {
 fn fingers_are_not_webbed() {
     let is_hand = |[x, y, z]: [i32; 3]| x < 100 || (y % 8 < 4 && y < 36 && z < 4);
     let mesh = blob([112, 60, 8], is_hand, 3);
-    let outcome = solid(&mesh, &points_on(&mesh), &GOAL, &unwatched());
+    let goal = Goal {
+        tolerance: 0.003,
+        ..GOAL
+    };
+    let outcome = solid(&mesh, &points_on(&mesh), &goal, &unwatched());
     let skin = outcome
         .unwrap()
         .unwrap()
