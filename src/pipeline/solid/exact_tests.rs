@@ -113,6 +113,18 @@ fn nearly_all_of_hundreds_of_random_parts_do() {
 }
 
 #[test]
+fn a_loose_tolerance_makes_no_patchwork_of_a_lump() {
+    let lump = |u, v| {
+        let point = ball(u, v)?;
+        Some(point * (1.0 + 0.2 * point.map(|x| (x / 12.0).sin()).product()))
+    };
+    let options = json!({"tolerance": "2%"});
+    let result = run("solid", &sampled(10_000, 0.02, lump), options);
+    assert_eq!(result.report.methods["faces"], "free_form");
+    assert!(result.warnings.is_empty(), "{:?}", result.warnings);
+}
+
+#[test]
 fn a_ball_and_a_ring_are_cut_into_halves_and_quarters() {
     let result = stored(&run("solid", &sampled(8000, 0.03, ball), json!({})));
     assert_eq!(json!(result.report.faces), json!({"sphere": 2}));

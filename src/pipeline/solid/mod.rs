@@ -36,6 +36,10 @@ const MOST_POINTS: usize = 250_000;
 /// its control points on the facets and creases of a clean input.
 const TIGHTEST_DEFAULT: f64 = 1e-3;
 
+/// However loose the tolerance, exact faces must fit within this share of the size. At 1% a statue
+/// passes for a heap of them.
+const COARSEST_DETAIL: f64 = 4e-3;
+
 /// The triangles keep within a quarter of the tolerance, and within these shares of the size. They
 /// also show whether faces cross.
 const FINEST_SAG: f64 = 2e-5;
@@ -220,7 +224,7 @@ impl Options {
         size: f64,
         frame: Normalisation,
     ) -> Order<'a> {
-        let mut detail = tolerance;
+        let mut detail = tolerance.min(COARSEST_DETAIL * size);
         if self.tolerance.is_none() {
             detail = TIGHTEST_DEFAULT * size;
             tolerance = tolerance.max(detail);

@@ -52,6 +52,11 @@ const STEP: f64 = 0.9995;
 const LEAST_DRAWN: f64 = 0.3;
 const MOST_TILES: f64 = 90.0;
 
+/// So is one that has tiles, and whose normals have less than this cosine along less than this share
+/// of its borders. With no edges to keep sharp, one skin serves it better.
+const PLAIN_CREASE: f64 = 0.7;
+const LEAST_CREASED: f64 = 0.05;
+
 /// How two regions meet.
 #[derive(Clone, Copy, PartialEq)]
 enum Joint {
@@ -191,7 +196,23 @@ impl Regions<'_> {
             .map(|label| self.ground.area(&members[label]))
             .sum();
         let tiles = members.len() - drawn.count();
-        area * patience < LEAST_DRAWN * self.ground.area || tiles as f64 > patience * MOST_TILES
+        let is_all_smooth = tiles > 0 && self.creased_share() * patience < LEAST_CREASED;
+        is_all_smooth
+            || area * patience < LEAST_DRAWN * self.ground.area
+            || tiles as f64 > patience * MOST_TILES
+    }
+
+    /// Of the borders' length.
+    fn creased_share(&self) -> f64 {
+        let mut creased = 0;
+        let mut all = 0;
+        for border in self.borders() {
+            all += border.places.len();
+            if border.agreement < PLAIN_CREASE {
+                creased += border.places.len();
+            }
+        }
+        creased as f64 / all.max(1) as f64
     }
 
     fn joint(&self, border: &Border, intent: &Intent) -> Joint {
