@@ -83,6 +83,14 @@ impl Solid {
         Finder::new(&self.parts.boundary, &self.charts, &self.parts.tessellation)
     }
 
+    pub fn control_points(&self) -> usize {
+        self.parts
+            .patches
+            .iter()
+            .map(|patch| patch.control.len())
+            .sum()
+    }
+
     pub fn into_parts(self) -> Parts {
         self.parts
     }

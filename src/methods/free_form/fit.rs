@@ -66,6 +66,8 @@ pub struct Fit {
     noise: f64,
     /// The RMS distance after each growth.
     pub history: Vec<f64>,
+    /// Whether it met the tolerance when that was last measured.
+    pub is_within: bool,
 }
 
 impl Fit {
@@ -101,6 +103,7 @@ impl Fit {
             spacing: (fine.area() / body.samples.len() as f64).sqrt(),
             noise: f64::INFINITY,
             history: Vec::new(),
+            is_within: false,
         })
     }
 
@@ -112,6 +115,7 @@ impl Fit {
             self.untangle(progress)?;
             let misfit = Misfit::new(&self.skin, &self.samples, self.measured, goal, progress)?;
             self.noise = misfit.noise;
+            self.is_within = misfit.is_within(goal);
             self.history.push(misfit.rms);
             progress.report(1.0 - 0.8_f64.powi(growth as i32 + 1), Some(misfit.rms));
             self.skin.preview(progress);

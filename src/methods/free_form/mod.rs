@@ -42,6 +42,10 @@ const DRAFT_TOLERANCES: f64 = 2.0;
 const USUAL_TOLERANCE: f64 = 0.002;
 const COARSEST: f64 = 2.3;
 
+/// With quads over so many times the usual size, these factors on that size are tried too.
+const LOOSE: f64 = 1.8;
+const OTHER_SIZES: [f64; 2] = [0.88, 1.12];
+
 /// One way to lay out the faces.
 #[derive(Clone, Copy)]
 struct Way {
@@ -118,6 +122,8 @@ pub struct Outcome {
     pub history: Vec<f64>,
     /// Where the mesh had handles that are too thin to keep.
     pub dropped_handles: Vec<Point>,
+    /// Whether every body's fit met the tolerance.
+    is_within: bool,
 }
 
 /// A sound solid with the topology of a closed `mesh`, fitted to `points`. If none can be made, it
@@ -138,7 +144,10 @@ pub fn solid(
         done = share.end;
         let attempt = Attempt { mesh, goal, way };
         match attempt.run(&bodies, &progress.part(share))? {
-            Ok(outcome) => return Ok(Ok(outcome)),
+            Ok(outcome) => {
+                let rest = progress.part(done..1.0).silent();
+                return attempt.lightened(outcome, &bodies, &rest).map(Ok);
+            }
             Err(place) => trouble = place.or(trouble),
         }
     }
@@ -158,6 +167,31 @@ struct Origin {
 }
 
 impl Attempt<'_> {
+    /// At a loose tolerance the luck of the layout decides how light a skin is, and one is quick to
+    /// make. So the lightest of a few is taken.
+    fn lightened(
+        &self,
+        mut best: Outcome,
+        bodies: &[Body],
+        progress: &Progress,
+    ) -> Result<Outcome> {
+        let is_loose = |body: &Body| self.goal.coarseness(body.size) > LOOSE;
+        if self.way.method != Method::Field || !bodies.iter().all(is_loose) {
+            return Ok(best);
+        }
+        for factor in OTHER_SIZES {
+            let mut way = self.way;
+            way.coarseness *= factor;
+            if let Ok(other) = (Attempt { way, ..*self }).run(bodies, progress)?
+                && other.is_within
+                && other.solid.control_points() < best.solid.control_points()
+            {
+                best = other;
+            }
+        }
+        Ok(best)
+    }
+
     fn run(&self, bodies: &[Body], progress: &Progress) -> Result<Result<Outcome, Option<Point>>> {
         let mut fits = Vec::new();
         let mut dropped_handles = Vec::new();
@@ -177,6 +211,7 @@ impl Attempt<'_> {
         Ok(self.mended(&mut fits, &checking)?.map(|solid| Outcome {
             solid,
             method: self.way.method,
+            is_within: fits.iter().all(|fit| fit.is_within),
             history: fits.swap_remove(0).history,
             dropped_handles,
         }))

@@ -82,6 +82,7 @@ pub fn result(
 ) -> Reconstruction {
     let Order { goal, frame, .. } = order;
     let unit = frame.unit;
+    let control_points = made.solid.control_points();
     let Parts {
         mut boundary,
         patches,
@@ -97,7 +98,7 @@ pub fn result(
     }
 
     let mut report = Report::new(&deviations, goal.tolerance * unit, goal.outlier_share);
-    report.control_points = Some(patches.iter().map(|patch| patch.control.len()).sum());
+    report.control_points = Some(control_points);
     report.volume = Some(volume * unit.powi(3));
     report.topology = Some(topology);
     report.largest_gap = Some(largest_gap * unit);
