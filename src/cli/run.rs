@@ -9,7 +9,7 @@ use serde_json::{Map, Value};
 
 use super::summary::summary;
 use crate::error::{Error, Result, quoted};
-use crate::formats::read::{ReadOptions, read};
+use crate::formats::read::{ReadOptions, parse_pitch, read};
 use crate::geometry::input::Input;
 use crate::pipeline::{
     Format, Listing, PIPELINES, Recipe, Reconstruction, option_from_text, reconstruct,
@@ -34,6 +34,9 @@ pub struct Arguments {
     /// Move the geometry next to the origin, and print the shift
     #[arg(long)]
     local_origin: bool,
+    /// Scale GLB files to metres, as viewers expect
+    #[arg(long)]
+    metres: bool,
     /// Of fair: write this alternative, from 0
     #[arg(long, value_name = "N")]
     alternative: Option<usize>,
@@ -43,6 +46,9 @@ pub struct Arguments {
     /// The columns of a table that hold the coordinates, by name or by number from 1, such as 2,3,4
     #[arg(long)]
     columns: Option<String>,
+    /// Read a bare matrix of heights, with these steps along x and y
+    #[arg(long, value_name = "DX,DY")]
+    pitch: Option<String>,
 }
 
 /// The pipelines with their options, and the formats.
@@ -81,6 +87,7 @@ pub fn run(arguments: Arguments, settings: &Settings) -> Result<()> {
     let reading = ReadOptions {
         kinds: pipeline.kinds(arguments.kind.as_deref())?,
         columns: arguments.columns,
+        pitch: arguments.pitch.as_deref().map(parse_pitch).transpose()?,
         ..settings.read_options()
     };
     settings.start_pool();
@@ -91,6 +98,12 @@ pub fn run(arguments: Arguments, settings: &Settings) -> Result<()> {
         .iter()
         .map(|path| load(path, &reading).map_err(|error| error.within(&name(path))))
         .collect::<Result<_>>()?;
+    for input in inputs
+        .iter()
+        .filter(|input| !input.columns().is_sorted() || input.columns().first() > Some(&1))
+    {
+        bar.suspend(|| eprintln!("read the columns {:?}", input.columns()));
+    }
     let mut result = reconstruct(&inputs, &recipe, &bar)?;
     drop(bar);
 
@@ -104,7 +117,7 @@ pub fn run(arguments: Arguments, settings: &Settings) -> Result<()> {
         eprintln!("origin: {x},{y},{z} (original = written + origin)");
     }
     for (path, format) in arguments.outputs.iter().zip(formats) {
-        export(&result, format, path)?;
+        export(&result, format, arguments.metres, path)?;
     }
     Ok(())
 }
@@ -193,8 +206,11 @@ fn is_among(path: &Path, others: &[PathBuf]) -> bool {
 }
 
 /// Writes one output, and says so.
-fn export(result: &Reconstruction, format: Format, path: &Path) -> Result<()> {
-    let bytes = result.write(format)?;
+fn export(result: &Reconstruction, format: Format, in_metres: bool, path: &Path) -> Result<()> {
+    let bytes = match format {
+        Format::Glb if in_metres => result.write_glb_in_metres()?,
+        _ => result.write(format)?,
+    };
     save(path, &bytes).map_err(|error| Error::from(error).within(&name(path)))?;
 
     if let Some(warning) = result.precision_warning(format) {

@@ -33,6 +33,11 @@ impl<const D: usize> Bounds<D> {
         self.extent().norm()
     }
 
+    #[inline]
+    pub fn holds(&self, point: &SVector<f64, D>) -> bool {
+        self.min <= *point && *point <= self.max
+    }
+
     /// Whether the boxes have a point in common.
     #[inline]
     pub fn meets(&self, other: &Self) -> bool {

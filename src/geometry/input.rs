@@ -12,6 +12,14 @@ use crate::error::{Error, Result, Warning};
 /// The normal that a file gives a point: of unit length, or zero if it is unknown.
 pub type Normal = Vector3<f32>;
 
+/// What a LAS file says that a point is.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Class {
+    pub number: u8,
+    /// Marked as deleted.
+    pub is_withheld: bool,
+}
+
 /// What an input holds.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, utoipa::ToSchema)]
 #[serde(rename_all = "snake_case")]
@@ -111,6 +119,9 @@ pub struct Input {
     pub(crate) normals: Vec<Normal>,
     /// The triangles of a mesh file, by the indices of its points.
     pub(crate) faces: Vec<Face>,
+    /// The classes of a cloud's points: none, or one for each.
+    pub(crate) classes: Vec<Class>,
+    pub(crate) columns: Vec<usize>,
     /// The units that the file may be in, if its header or its format says.
     pub(crate) units: &'static [&'static str],
     pub(crate) warnings: Vec<Warning>,
@@ -136,10 +147,12 @@ impl Input {
         let mut numbers = vec![None; is_kept.len()];
         let mut points = Vec::new();
         let mut normals = Vec::new();
+        let mut classes = Vec::new();
         for index in (0..is_kept.len()).filter(|&index| is_kept[index]) {
             numbers[index] = Some(points.len() as u32);
             points.push(self.points()[index]);
             normals.extend(self.normals.get(index));
+            classes.extend(self.classes.get(index));
         }
         let renumbered = |face: &Face| {
             let [a, b, c] = face.map(|corner| numbers[corner as usize]);
@@ -149,6 +162,8 @@ impl Input {
             shape: Shape::Cloud(points),
             name: self.name.clone(),
             normals,
+            classes,
+            columns: self.columns.clone(),
             faces: self.faces.iter().filter_map(renumbered).collect(),
             warnings: self.warnings.clone(),
             ..*self
@@ -183,6 +198,8 @@ impl Input {
             name: None,
             normals: Vec::new(),
             faces: Vec::new(),
+            classes: Vec::new(),
+            columns: Vec::new(),
             units: &[],
             warnings,
         };
@@ -240,6 +257,12 @@ impl Input {
     /// The format that it was read from, such as `ply`.
     pub fn format(&self) -> &str {
         self.format
+    }
+
+    /// The columns of a table or an array that it was read from, numbered from 1. For other formats
+    /// there are none.
+    pub fn columns(&self) -> &[usize] {
+        &self.columns
     }
 
     /// What was odd about the file.

@@ -11,7 +11,7 @@ use super::Shared;
 use super::request::{Id, Paging, Query, to_the_end};
 use super::upload::{Form, Intake, Received, is_form};
 use crate::error::quoted;
-use crate::formats::read::ReadOptions;
+use crate::formats::read::{ReadOptions, parse_pitch};
 use crate::geometry::input::Kind;
 use crate::jobs::{Code, InputRecord, Outcome, Owned, Page, Tenant, Upload};
 
@@ -23,6 +23,8 @@ pub struct UploadQuery {
     kind: Option<Kind>,
     /// The columns of a table that hold the coordinates, by name or by number from 1, such as `2,3,4`.
     columns: Option<String>,
+    /// Reads a bare matrix of heights, with these steps along x and y: `dx,dy`, or one number.
+    pitch: Option<String>,
 }
 
 #[derive(ToSchema)]
@@ -56,10 +58,12 @@ pub async fn upload(
         None => ReadOptions::default().kinds,
     };
     let mut columns = query.columns;
+    let mut pitch = query.pitch;
 
     let received = if is_form(request.headers()) {
         let mut form = intake.form(request).await?;
         columns = columns.or(form.take("columns"));
+        pitch = pitch.or(form.take("pitch"));
         only_file(form)?
     } else {
         let file = intake.spool(request.into_body().into_data_stream()).await?;
@@ -71,6 +75,7 @@ pub async fn upload(
         name: received.name,
         kinds,
         columns,
+        pitch: pitch.as_deref().map(parse_pitch).transpose()?,
     };
     let input = to_the_end(async move { service.add_input(&tenant, upload).await }).await?;
 

@@ -9,7 +9,7 @@ use utoipa::IntoParams;
 
 use super::Shared;
 use super::request::{Id, Query};
-use crate::jobs::{Outcome, Owned, Service};
+use crate::jobs::{Code, Outcome, Owned, Service};
 use crate::pipeline::{Format, Reconstruction};
 
 /// The memory reserved for tessellating a result, beyond what follows from its size.
@@ -34,6 +34,8 @@ pub struct Export {
     /// Moves the geometry next to the origin, since CAD kernels and 32-bit formats cannot hold survey coordinates. The
     /// header `Scanloft-Origin` gives the shift as `x,y,z`: original = exported + shift.
     local_origin: Option<bool>,
+    /// Of `glb`: scales the node from the result's `units` to metres, as viewers expect.
+    metres: Option<bool>,
     /// Of `fair`: the alternative to give, from 0.
     alternative: Option<usize>,
     /// Read where the caller is identified.
@@ -44,10 +46,14 @@ pub struct Export {
 
 impl Export {
     pub fn format(&self) -> Outcome<Format> {
-        match &self.format {
-            Some(name) => Ok(name.parse()?),
-            None => Ok(Format::Json),
+        let format = match &self.format {
+            Some(name) => name.parse()?,
+            None => Format::Json,
+        };
+        if self.metres == Some(true) && format != Format::Glb {
+            return Err(Code::InvalidOption.because("metres goes only with format=glb"));
         }
+        Ok(format)
     }
 }
 
@@ -75,6 +81,7 @@ pub async fn download(
 pub async fn file(service: &Service, owned: &Owned, export: Export) -> Outcome<Response> {
     let format = export.format()?;
     let local = export.local_origin == Some(true);
+    let metres = export.metres == Some(true);
     let alternative = export.alternative;
 
     let is_as_stored = format == Format::Json && !local && alternative.is_none();
@@ -84,7 +91,7 @@ pub async fn file(service: &Service, owned: &Owned, export: Export) -> Outcome<R
             notes: Vec::new(),
         }
     } else {
-        let work = move |result| convert(result, format, local);
+        let work = move |result| convert(result, format, local, metres);
         service
             .with_result(owned, alternative, EXPORT_BYTES, work)
             .await?
@@ -93,6 +100,9 @@ pub async fn file(service: &Service, owned: &Owned, export: Export) -> Outcome<R
     let mut location = format!("/v1/jobs/{}/result?format={}", owned.id, format.name());
     if local {
         location += "&local_origin=true";
+    }
+    if metres {
+        location += "&metres=true";
     }
     if let Some(index) = alternative {
         location += &format!("&alternative={index}");
@@ -114,7 +124,12 @@ struct Exported {
     notes: Vec<(&'static str, String)>,
 }
 
-fn convert(mut result: Reconstruction, format: Format, local: bool) -> Outcome<Exported> {
+fn convert(
+    mut result: Reconstruction,
+    format: Format,
+    local: bool,
+    metres: bool,
+) -> Outcome<Exported> {
     let mut notes = Vec::new();
     if local {
         let [x, y, z] = result.move_to_origin();
@@ -127,8 +142,15 @@ fn convert(mut result: Reconstruction, format: Format, local: bool) -> Outcome<E
         notes.push(("scanloft-warning", as_header(&warning.message)));
     }
 
-    let body = result.write(format)?.into();
-    Ok(Exported { body, notes })
+    let bytes = if metres {
+        result.write_glb_in_metres()?
+    } else {
+        result.write(format)?
+    };
+    Ok(Exported {
+        body: bytes.into(),
+        notes,
+    })
 }
 
 /// A short text in printable ASCII.

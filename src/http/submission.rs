@@ -15,7 +15,7 @@ use uuid::Uuid;
 
 use super::request::parse_json;
 use super::upload::{Form, Intake, LONGEST_OPTIONS, declared_length, is_form};
-use crate::formats::read::ReadOptions;
+use crate::formats::read::{ReadOptions, parse_pitch};
 use crate::geometry::input::Kind;
 use crate::jobs::{Code, Order, Outcome, Problem, Service, Source, Submission, Tenant, Upload};
 use crate::pipeline::{Listing, option_from_text};
@@ -30,7 +30,7 @@ const LONG_BODY: u64 = 1 << 20;
 const PARSING: u64 = 3;
 
 /// What belongs in the query of a result, and may be mistaken for an option.
-const EXPORT_PARAMETERS: [&str; 3] = ["format", "local_origin", "alternative"];
+const EXPORT_PARAMETERS: [&str; 4] = ["format", "local_origin", "metres", "alternative"];
 
 /// A submission as JSON.
 #[derive(Deserialize, ToSchema)]
@@ -79,6 +79,9 @@ pub struct FormSubmission {
     /// The columns of a table that hold the coordinates, by name or by number from 1, such as `2,3,4`.
     #[schema(nullable = false)]
     columns: Option<String>,
+    /// Reads the files as bare matrices of heights, with these steps along x and y: `dx,dy`, or one number.
+    #[schema(nullable = false)]
+    pitch: Option<String>,
 }
 
 /// Describes the header.
@@ -155,6 +158,8 @@ fn from_form(mut form: Form) -> Outcome<Order> {
 
     let pipeline = form.take("pipeline").unwrap_or_else(|| "auto".into());
     let columns = form.take("columns");
+    let pitch = form.take("pitch").filter(|text| !text.is_empty());
+    let pitch = pitch.as_deref().map(parse_pitch).transpose()?;
     let kind = form.take("kind");
     let kinds = Listing::named(&pipeline)?.kinds(kind.as_deref())?;
 
@@ -171,6 +176,7 @@ fn from_form(mut form: Form) -> Outcome<Order> {
         name: received.name,
         kinds: kinds.clone(),
         columns: columns.clone(),
+        pitch,
     });
     Ok(Order {
         pipeline,
@@ -224,6 +230,7 @@ fn source(index: usize, text: &str, service: &Service) -> Outcome<Source> {
                 name: None,
                 kinds: ReadOptions::default().kinds,
                 columns: None,
+                pitch: None,
             }))
         }
         _ => Err(Code::InvalidOption.because(format!(

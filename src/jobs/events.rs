@@ -155,6 +155,7 @@ mod tests {
             name: None,
             kinds: vec![Kind::Cloud],
             columns: None,
+            pitch: None,
         };
         let tenant = Tenant::default();
         let submission = Submission {

@@ -26,6 +26,7 @@ pub struct Upload {
     /// See [`ReadOptions::kinds`].
     pub kinds: Vec<Kind>,
     pub columns: Option<String>,
+    pub pitch: Option<[f64; 2]>,
 }
 
 /// An upload that was read without fault.
@@ -41,6 +42,12 @@ pub struct InputRecord {
     /// The columns that were asked for.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub columns: Option<String>,
+    /// Of a table or an array: the columns that were read, numbered from 1.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub columns_used: Vec<usize>,
+    /// Of a matrix of heights: the steps along x and y that were asked for.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub pitch: Option<[f64; 2]>,
     /// The number of finite, valid points, rulings or planes.
     pub count: usize,
     pub bounds: BoundingBox,
@@ -68,6 +75,8 @@ impl InputRecord {
             name,
             format: input.format.into(),
             columns: options.columns,
+            columns_used: input.columns.clone(),
+            pitch: options.pitch,
             count: input.count(),
             bounds: BoundingBox { min, max },
             warnings: input.warnings,
@@ -84,10 +93,12 @@ impl Service {
             name,
             kinds,
             columns,
+            pitch,
         } = upload;
         let options = ReadOptions {
             kinds,
             columns,
+            pitch,
             ..self.settings.read_options()
         };
 
@@ -183,12 +194,15 @@ impl Stored {
         let InputRecord {
             kind,
             columns,
+            pitch,
             name,
             ..
         } = self.record;
         let options = ReadOptions {
             kinds: vec![kind],
             columns,
+            pitch,
+            is_accepted: true,
             max_points: usize::MAX,
             max_unpacked_bytes: u64::MAX,
         };

@@ -34,8 +34,10 @@ impl Service {
         work: impl FnOnce(Reconstruction) -> Outcome<T> + Send + 'static,
     ) -> Outcome<T> {
         let [json, _] = self.keys(owned).await?;
+        let made_at = self.job(owned).await?.finished_at.unwrap_or_default();
         let parse = move |json: Bytes| {
             let mut result: Reconstruction = serde_json::from_slice(&json)?;
+            result.made_at = made_at;
             if let Some(index) = alternative {
                 result = result.alternative(index)?;
             }

@@ -60,7 +60,11 @@ impl Order {
                 Source::Stored(id) => json!(id),
                 Source::New(upload) => {
                     let content = file_digest(&mut upload.file)?;
-                    json!([content, upload.kinds, upload.columns])
+                    // Without a pitch, it is the digest that earlier releases stored.
+                    match upload.pitch {
+                        Some(pitch) => json!([content, upload.kinds, pitch]),
+                        None => json!([content, upload.kinds, upload.columns]),
+                    }
                 }
             });
         }

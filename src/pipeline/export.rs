@@ -207,18 +207,25 @@ impl Reconstruction {
         Ok(match format {
             Format::Json => serde_json::to_vec(self).map_err(std::io::Error::from)?,
             Format::Step => self.cad_file(step::write)?,
-            Format::Iges => self.cad_file(iges::write)?,
+            Format::Iges => {
+                self.cad_file(|model, units| iges::write(model, units, self.made_at))?
+            }
             Format::Obj => obj::write(&*self.triangles()?),
             Format::Ply => ply::write(&*self.triangles()?),
             Format::Stl => stl::write(&*self.triangles()?),
-            Format::Glb => glb::write(&*self.triangles()?),
+            Format::Glb => glb::write(&*self.triangles()?, None),
             Format::Dxf => dxf::write(pattern()?, self.units),
             Format::Svg => svg::write(pattern()?, self.units),
         })
     }
 
+    /// The result as GLB, with its node scaled from the result's units to metres, as viewers expect.
+    pub fn write_glb_in_metres(&self) -> Result<Vec<u8>> {
+        Ok(glb::write(&*self.triangles()?, Some(self.units)))
+    }
+
     /// The solid, or else the patches as sheets.
-    fn cad_file(&self, write: fn(&Model, Units) -> Vec<u8>) -> Result<Vec<u8>> {
+    fn cad_file(&self, write: impl Fn(&Model, Units) -> Vec<u8>) -> Result<Vec<u8>> {
         let boundary = match &self.solid {
             Some(solid) => solid,
             None => &sheets::boundary(&self.patches),

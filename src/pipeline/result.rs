@@ -1,5 +1,6 @@
 //! What a pipeline makes.
 
+use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
@@ -77,6 +78,9 @@ pub struct Reconstruction {
     pub(crate) poses: Option<Vec<[[f64; 4]; 4]>>,
     #[serde(skip)]
     pub(crate) deviations: Deviations,
+    /// The date that IGES files carry.
+    #[serde(skip, default = "Timestamp::now")]
+    pub(crate) made_at: Timestamp,
     /// What the result is worth.
     pub report: Report,
     /// What the user should know about it.
@@ -157,6 +161,7 @@ impl Reconstruction {
         Ok(Self {
             pipeline: self.pipeline.clone(),
             units: self.units,
+            made_at: self.made_at,
             weights: Some(alternative.weights),
             criteria: Some(alternative.criteria),
             patches: alternative.patches.clone(),

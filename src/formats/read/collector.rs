@@ -2,11 +2,13 @@
 
 use nalgebra::Vector4;
 
+use super::ReadOptions;
+use super::lines;
 use super::polygon::triangulate;
 use crate::error::{Error, Result, Warning};
 use crate::geometry::Point;
 use crate::geometry::bounds::Bounds;
-use crate::geometry::input::{Input, Kind, Normal, Shape, all_finite};
+use crate::geometry::input::{Class, Input, Kind, Normal, Shape, all_finite};
 use crate::geometry::line::Line;
 use crate::geometry::mesh::Face;
 
@@ -31,6 +33,8 @@ pub struct Collector {
     pub kind: Kind,
     pub points: Vec<Point>,
     normals: Vec<Normal>,
+    /// None, or one for each point.
+    pub classes: Vec<Class>,
     lines: Vec<Line>,
     planes: Vec<Vector4<f64>>,
     faces: Vec<Face>,
@@ -40,15 +44,77 @@ pub struct Collector {
     most: usize,
     /// See [`Input::units`].
     pub units: &'static [&'static str],
+    /// See [`Input::columns`].
+    pub columns: Vec<usize>,
     pub warnings: Vec<Warning>,
+    /// See [`ReadOptions::is_accepted`].
+    is_accepted: bool,
+    /// How many lines were passed over that might have been rows, and what the first was.
+    skipped: usize,
+    first_skipped: String,
 }
 
 impl Collector {
-    pub fn new(most: usize) -> Self {
+    pub fn new(options: &ReadOptions) -> Self {
         Self {
-            most,
+            most: options.max_points,
+            is_accepted: options.is_accepted,
             ..Self::default()
         }
+    }
+
+    pub fn len(&self) -> usize {
+        self.points.len() + self.lines.len() + self.planes.len()
+    }
+
+    /// Refuses a file that may be misread. One that was accepted before gets a warning instead.
+    #[cold]
+    pub fn doubt(&mut self, error: Error) -> Result<()> {
+        const CODE: &str = "doubtful_file";
+        if !self.is_accepted {
+            return Err(error);
+        }
+        if !self.warnings.iter().any(|warning| warning.code == CODE) {
+            self.warnings.push(Warning::new(CODE, error.to_string()));
+        }
+        Ok(())
+    }
+
+    /// Notes that a line was taken for `what` it seems to be, and not for a row.
+    pub fn skip(&mut self, line: &lines::Line, what: &str) {
+        if self.skipped == 0 {
+            self.first_skipped = format!(
+                "line {} was taken for {what} and left out: {}",
+                line.number,
+                line.quoted()
+            );
+        }
+        self.skipped += 1;
+    }
+
+    /// Notes what follows the data that a header tells of.
+    pub fn surplus(&mut self, bytes: u64) {
+        if bytes > 0 {
+            let message = format!(
+                "the file goes on for {bytes} bytes after all that its header tells of, and those \
+                 were not read; if points are missing, export it again"
+            );
+            self.warnings
+                .push(Warning::new("longer_than_header", message));
+        }
+    }
+
+    /// Keeps the points of a table that `is_kept` takes, by their index and place.
+    pub fn retain(&mut self, is_kept: impl Fn(usize, &Point) -> bool) {
+        let indexed = self.points.iter().enumerate();
+        let kept: Vec<bool> = indexed.map(|(index, own)| is_kept(index, own)).collect();
+        retain_marked(&mut self.points, kept.iter().copied());
+        retain_marked(&mut self.normals, kept.iter().copied());
+    }
+
+    /// Whether faces are no longer kept.
+    pub fn has_too_many_faces(&self) -> bool {
+        self.has_too_many_faces
     }
 
     #[inline]
@@ -114,7 +180,7 @@ impl Collector {
     /// Refuses at once if so many more points would be too many.
     #[inline]
     pub fn expect(&self, more: u64) -> Result<()> {
-        let room = self.most - self.points.len() - self.lines.len() - self.planes.len();
+        let room = self.most - self.len();
         if more > room as u64 {
             return Err(self.too_many());
         }
@@ -133,6 +199,14 @@ impl Collector {
     pub fn finish(mut self, format: &'static str) -> Result<Input> {
         let normals = self.useful_normals();
         let faces = self.usable_faces();
+        retain_marked(&mut self.classes, are_finite(&self.points));
+        if self.skipped > 0 {
+            let mut message = self.first_skipped;
+            if self.skipped > 1 {
+                message += &format!("; lines like that: {}", self.skipped);
+            }
+            self.warnings.push(Warning::new("rows_skipped", message));
+        }
         if let Some(warning) = lost_precision(&self.points) {
             self.warnings.push(warning);
         }
@@ -146,7 +220,9 @@ impl Collector {
         Ok(Input {
             normals,
             faces,
+            classes: self.classes,
             units: self.units,
+            columns: self.columns,
             ..input
         })
     }
@@ -162,8 +238,7 @@ impl Collector {
             return Vec::new();
         }
 
-        let mut are_finite = self.points.iter().map(|point| all_finite(point.as_slice()));
-        normals.retain(|_| are_finite.next() == Some(true));
+        retain_marked(&mut normals, are_finite(&self.points));
         normals
     }
 
@@ -193,6 +268,14 @@ impl Collector {
         faces.shrink_to_fit();
         faces
     }
+}
+
+fn are_finite(points: &[Point]) -> impl Iterator<Item = bool> {
+    points.iter().map(|point| all_finite(point.as_slice()))
+}
+
+fn retain_marked<T>(items: &mut Vec<T>, mut marks: impl Iterator<Item = bool>) {
+    items.retain(|_| marks.next() == Some(true));
 }
 
 /// Whether an axis holds only 32-bit numbers that use their last bit, and that bit is coarse beside

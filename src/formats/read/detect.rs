@@ -5,14 +5,29 @@ use std::io::Read;
 use encoding_rs::Encoding;
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
-use super::lines::Line;
-use super::{json, obj, off, ptx, stl};
+use super::lines::{Line, Lines};
+use super::{Source, esri, gltf, json, obj, off, ptx, stl};
 use crate::error::{Error, Result};
 
-const KNOWN: &str = "PLY, PCD, LAS, LAZ, E57, PTS, PTX, OBJ, OFF, STL, XLSX, JSON or a text table";
+const KNOWN: &str = "PLY, PCD, LAS, LAZ, E57, PTS, PTX, OBJ, OFF, STL, glTF, NumPy, an Esri grid, \
+    XLSX, JSON or a text table";
 
-/// How many lines tell the format, blank lines and comments aside. PTX needs seven.
-const FIRST_LINES: usize = 8;
+/// How many lines tell the format, blank lines and comments aside, and how many bytes of each.
+const FIRST_LINES: usize = 60;
+const LINE_BYTES: usize = 200;
+
+/// How formats that hold rows of numbers start, which must not pass for tables.
+const FOREIGN: [(&str, &str); 9] = [
+    ("# vtk datafile", "VTK"),
+    ("#vrml", "VRML"),
+    ("#inventor", "Open Inventor"),
+    ("#usda", "USD"),
+    ("; fbx", "FBX"),
+    ("<?xml", "XML"),
+    ("<vtkfile", "VTK"),
+    ("$meshformat", "Gmsh's format"),
+    ("meshversionformatted", "Medit's format"),
+];
 
 /// A file with a zero among so many first bytes is not text.
 const TEXT_BYTES: usize = 4096;
@@ -31,15 +46,27 @@ pub enum Format {
     TextStl,
     Obj,
     Ptx,
+    Esri,
+    Gltf,
     Json,
     Table,
+    /// The name of a format that is not read.
+    Foreign(&'static str),
 }
 
 /// The format of a file of `length` bytes that starts with `head`. Any other text is a table.
-pub fn format(head: &[u8], length: u64) -> Result<Format> {
+pub fn format(file: &mut dyn Source, head: &[u8], length: u64) -> Result<Format> {
     let mut start = Vec::new();
     decoded(head, head).read_to_end(&mut start)?;
-    let lines = first_lines(&start);
+    let mut lines = first_lines(&start);
+    let past_comments;
+    if lines.len() < FIRST_LINES && length > head.len() as u64 && !start.contains(&0) {
+        past_comments = first_statements(&mut decoded(&mut *file, head));
+        file.rewind()?;
+        if !past_comments.is_empty() {
+            lines = first_lines(&past_comments);
+        }
+    }
 
     let first_is = |word: &[u8]| {
         lines
@@ -65,6 +92,10 @@ pub fn format(head: &[u8], length: u64) -> Result<Format> {
         Err(Error::Unreadable(format!(
             "the file is in no known format; send {KNOWN}"
         )))
+    } else if let Some(name) = foreign_format(&start) {
+        Ok(Format::Foreign(name))
+    } else if esri::starts(&lines) {
+        Ok(Format::Esri)
     } else if stl::starts_as_text(&lines) {
         Ok(Format::TextStl)
     } else if obj::starts(&lines) {
@@ -72,10 +103,44 @@ pub fn format(head: &[u8], length: u64) -> Result<Format> {
     } else if ptx::starts(&lines) {
         Ok(Format::Ptx)
     } else if starts_as_json(&lines) {
-        Ok(Format::Json)
+        let is_gltf = gltf::is_described_in(&start);
+        Ok(if is_gltf { Format::Gltf } else { Format::Json })
+    } else if off::lacks_keyword(&mut decoded(file, head))? {
+        Ok(Format::Off)
     } else {
         Ok(Format::Table)
     }
+}
+
+pub fn not_read(format: &str) -> Error {
+    Error::Unreadable(format!("{format} is not read; send {KNOWN}"))
+}
+
+fn foreign_format(start: &[u8]) -> Option<&'static str> {
+    let start = start.trim_ascii_start();
+    let starts_so = |mark: &str| {
+        let own = start.get(..mark.len());
+        own.is_some_and(|own| own.eq_ignore_ascii_case(mark.as_bytes()))
+    };
+    let (_, name) = FOREIGN.iter().find(|(mark, _)| starts_so(mark))?;
+    Some(name)
+}
+
+/// The starts of the first lines that are no comments, however many are. It ends at any fault.
+fn first_statements(source: &mut dyn Read) -> Vec<u8> {
+    let mut lines = Lines::new(source);
+    let mut text = Vec::new();
+    let mut count = 0;
+    while count < FIRST_LINES
+        && let Ok(Some(line)) = lines.next()
+    {
+        if !line.is_comment() {
+            text.extend(line.text.iter().take(LINE_BYTES));
+            text.push(b'\n');
+            count += 1;
+        }
+    }
+    text
 }
 
 /// The file that starts with `head`, with UTF-16 turned into UTF-8 and no byte order mark.

@@ -1,9 +1,9 @@
 //! E57: every scan, moved by its pose. Spherical coordinates are converted, and points without a
 //! range are left out. Normals are read if every scan has them.
 
-use std::io::{BufReader, Read, Seek};
+use std::io::BufReader;
 
-use e57::{CartesianCoordinate, E57Reader, PointCloud, Record, RecordName};
+use e57::{E57Reader, PointCloud, Record, RecordName, RecordValue};
 use nalgebra::{Quaternion, UnitQuaternion};
 
 use super::{Collector, Source};
@@ -23,6 +23,8 @@ fn garbled(place: &str, error: e57::Error) -> Error {
     ))
 }
 
+/// The library's raw records are read, since its converted points fail on a packet that completes
+/// no record, and hide the normals.
 pub fn read(file: &mut dyn Source, found: &mut Collector) -> Result<()> {
     let mut reader =
         E57Reader::new(BufReader::new(file)).map_err(|error| garbled("its header", error))?;
@@ -34,53 +36,99 @@ pub fn read(file: &mut dyn Source, found: &mut Collector) -> Result<()> {
         found.expect(uncounted / RECORDS_A_POINT)?;
 
         let in_scan = |error| garbled(&format!("scan {}", index + 1), error);
-        let normal = normal_places(scan);
-        let mut are_kept = Vec::new();
-        for point in reader.pointcloud_simple(scan).map_err(in_scan)? {
-            let point = point.map_err(in_scan)?;
-            if normal.is_some() {
-                are_kept.push(matches!(point.cartesian, CartesianCoordinate::Valid { .. }));
+        let layout = Layout::of(scan);
+        let e57::Transform {
+            rotation: e57::Quaternion { w, x, y, z },
+            translation,
+        } = scan.transform.clone().unwrap_or_default();
+        let turn = UnitQuaternion::try_new(Quaternion::new(w, x, y, z), 0.0).unwrap_or_default();
+        let shift = Point::new(translation.x, translation.y, translation.z);
+
+        for values in reader.pointcloud_raw(scan).map_err(in_scan)? {
+            let values = values.map_err(in_scan)?;
+            let Some(point) = layout.point(&values) else {
+                continue;
+            };
+            found.push(turn * point + shift)?;
+            if let Some(places) = layout.normal {
+                found.push_normal(turn * layout.vector(places, &values));
             }
-            if let CartesianCoordinate::Valid { x, y, z } = point.cartesian {
-                found.push(Point::new(x, y, z))?;
-            }
-        }
-        if let Some(places) = normal {
-            read_normals(&mut reader, scan, places, &are_kept, found).map_err(in_scan)?;
         }
     }
     Ok(())
 }
 
-/// Which values of a scan's records are their normal.
-fn normal_places(scan: &PointCloud) -> Option<[usize; 3]> {
-    let place = |wanted: &str| {
-        let is_wanted = |record: &Record| matches!(&record.name, RecordName::Unknown { name, .. } if name == wanted);
-        scan.prototype.iter().position(is_wanted)
-    };
-    let [x, y, z] = NORMAL_NAMES.map(place);
-    Some([x?, y?, z?])
-}
-
-/// Goes over a scan again, since only its raw records show an extension's values.
-fn read_normals(
-    reader: &mut E57Reader<impl Read + Seek>,
-    scan: &PointCloud,
+/// Three values of a record, and the one that says whether they are valid.
+#[derive(Clone, Copy)]
+struct Coordinates {
     places: [usize; 3],
-    are_kept: &[bool],
-    found: &mut Collector,
-) -> e57::Result<()> {
-    let e57::Quaternion { w, x, y, z } = scan.transform.clone().unwrap_or_default().rotation;
-    let turn = UnitQuaternion::from_quaternion(Quaternion::new(w, x, y, z));
-    for (values, &is_kept) in reader.pointcloud_raw(scan)?.zip(are_kept) {
-        let values = values?;
-        let number = |place: usize| values[place].to_f64(&scan.prototype[place].data_type);
-        if is_kept {
-            let [x, y, z] = places.map(number);
-            found.push_normal(turn * Point::new(x?, y?, z?));
+    state: Option<usize>,
+}
+
+/// Which values of a scan's records are what.
+struct Layout<'a> {
+    prototype: &'a [Record],
+    cartesian: Option<Coordinates>,
+    /// Range, azimuth and elevation.
+    spherical: Option<Coordinates>,
+    normal: Option<[usize; 3]>,
+}
+
+impl<'a> Layout<'a> {
+    fn of(scan: &'a PointCloud) -> Self {
+        use RecordName::*;
+        let prototype = &scan.prototype;
+        let place = |name| prototype.iter().position(|record| record.name == name);
+        let coordinates = |[a, b, c]: [RecordName; 3], state| {
+            Some(Coordinates {
+                places: [place(a)?, place(b)?, place(c)?],
+                state: place(state),
+            })
+        };
+        let extension = |wanted: &str| {
+            let is_wanted =
+                |record: &Record| matches!(&record.name, Unknown { name, .. } if name == wanted);
+            prototype.iter().position(is_wanted)
+        };
+
+        Self {
+            prototype,
+            cartesian: coordinates([CartesianX, CartesianY, CartesianZ], CartesianInvalidState),
+            spherical: coordinates(
+                [SphericalRange, SphericalAzimuth, SphericalElevation],
+                SphericalInvalidState,
+            ),
+            normal: match NORMAL_NAMES.map(extension) {
+                [Some(x), Some(y), Some(z)] => Some([x, y, z]),
+                _ => None,
+            },
         }
     }
-    Ok(())
+
+    fn number(&self, place: usize, values: &[RecordValue]) -> f64 {
+        let number = values[place].to_f64(&self.prototype[place].data_type);
+        number.unwrap_or(f64::NAN)
+    }
+
+    fn vector(&self, places: [usize; 3], values: &[RecordValue]) -> Point {
+        places.map(|place| self.number(place, values)).into()
+    }
+
+    /// In the scanner's frame. None for a missing return.
+    fn point(&self, values: &[RecordValue]) -> Option<Point> {
+        let valid = |own: Coordinates| {
+            let is_valid = |state: usize| self.number(state, values) == 0.0;
+            let numbers = self.vector(own.places, values);
+            own.state.is_none_or(is_valid).then_some(numbers)
+        };
+        if let Some(point) = self.cartesian.and_then(valid) {
+            return Some(point);
+        }
+        let [range, azimuth, elevation] = valid(self.spherical?)?.into();
+        let level = range * elevation.cos();
+        let height = range * elevation.sin();
+        (range != 0.0).then(|| Point::new(level * azimuth.cos(), level * azimuth.sin(), height))
+    }
 }
 
 #[cfg(test)]
@@ -91,6 +139,27 @@ mod tests {
 
     use super::*;
     use crate::geometry::input::Normal;
+
+    #[test]
+    fn a_range_of_zero_is_a_missing_return() {
+        let prototype = vec![
+            Record::SPHERICAL_RANGE_F64,
+            Record::SPHERICAL_AZIMUTH_F64,
+            Record::SPHERICAL_ELEVATION_F64,
+        ];
+        let mut file = Cursor::new(Vec::new());
+        let mut writer = E57Writer::new(&mut file, "file").unwrap();
+        let mut scan = writer.add_pointcloud("scan", prototype).unwrap();
+        for row in [[0.0, 1.0, 1.0], [2.0, 0.0, 0.0]] {
+            scan.add_point(row.map(RecordValue::Double).into()).unwrap();
+        }
+        scan.finalize().unwrap();
+        writer.finalize().unwrap();
+        drop(writer);
+
+        let input = crate::read(file, &Default::default()).unwrap();
+        assert_eq!(input.points(), [Point::new(2.0, 0.0, 0.0)]);
+    }
 
     #[test]
     fn normals_are_turned_with_their_scan() {

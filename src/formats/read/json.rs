@@ -15,8 +15,19 @@ use crate::geometry::line::Line;
 /// Whether a text starts as JSON does, and not as a title in brackets.
 pub fn starts(text: &[u8]) -> bool {
     match text {
-        [b'{', ..] => true,
-        [b'[', rest @ ..] => matches!(rest.trim_ascii_start(), [] | [b'[' | b'{' | b']', ..]),
+        [b'{', rest @ ..] => {
+            let first = rest.trim_ascii_start().first();
+            !first.is_some_and(|byte| byte.is_ascii_digit() || b"-{".contains(byte))
+        }
+        [b'[', rest @ ..] => match rest.trim_ascii_start() {
+            [] | [b'{' | b']', ..] => true,
+            // NumPy prints an array without commas.
+            [b'[', row @ ..] => {
+                let first = row.split(|&byte| byte == b']').next().unwrap_or_default();
+                first.contains(&b',') || !first.trim_ascii().contains(&b' ')
+            }
+            _ => false,
+        },
         _ => false,
     }
 }

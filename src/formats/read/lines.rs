@@ -26,8 +26,8 @@ pub struct Lines<'a> {
     number: usize,
     /// The last line ended in a carriage return, so a line feed after it ends no line.
     after_return: bool,
-    /// Whether an earlier line ended in a carriage return and a line feed.
-    uses_both: bool,
+    /// Whether an earlier line ended in a carriage return alone.
+    uses_returns: bool,
 }
 
 /// One line, without its end.
@@ -110,7 +110,7 @@ impl<'a> Lines<'a> {
             unread: 0..0,
             number: 0,
             after_return: false,
-            uses_both: false,
+            uses_returns: false,
         }
     }
 
@@ -133,12 +133,11 @@ impl<'a> Lines<'a> {
             self.unread.start = self.unread.end.min(end + 1);
 
             let is_second_half = self.after_return && start == end && ending == Some(b'\n');
-            self.after_return = ending == Some(b'\r');
-            if is_second_half {
-                self.uses_both = true;
-            } else {
+            if !is_second_half {
+                self.uses_returns |= self.after_return;
                 self.number += 1;
             }
+            self.after_return = ending == Some(b'\r');
 
             let text = &self.buffer[start..end];
             if !is_blank(text) && !skipped(text) {
@@ -194,6 +193,21 @@ impl<'a> Lines<'a> {
         Ok(Some(&self.buffer[start..start + count]))
     }
 
+    /// How many bytes are left, or none if they are only padding. It reads to the end.
+    pub fn surplus(&mut self) -> Result<u64> {
+        let mut count = 0;
+        let mut is_padding = true;
+        loop {
+            let unread = &self.buffer[self.unread.clone()];
+            count += unread.len() as u64;
+            is_padding = is_padding && unread.split(|&byte| byte == 0).all(is_blank);
+            self.unread = 0..0;
+            if !self.refill()? {
+                return Ok(if is_padding { 0 } else { count });
+            }
+        }
+    }
+
     /// Passes over the line feed after a carriage return, unless earlier lines ended without one.
     #[cold]
     fn finish_line(&mut self) -> Result<()> {
@@ -201,8 +215,7 @@ impl<'a> Lines<'a> {
         if self.unread.is_empty() {
             self.refill()?;
         }
-        let may_follow = self.uses_both || self.number == 1;
-        if may_follow && self.buffer[self.unread.clone()].starts_with(b"\n") {
+        if !self.uses_returns && self.buffer[self.unread.clone()].starts_with(b"\n") {
             self.unread.start += 1;
         }
         Ok(())

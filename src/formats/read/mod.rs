@@ -2,15 +2,20 @@
 //!
 //! Every reader streams, and none allocates by a count that a header claims.
 
+mod archive;
 mod collector;
+mod degrees;
 mod detect;
 mod e57;
+mod esri;
+mod gltf;
 mod gzip;
 mod json;
 mod las;
 mod layered_laz;
 mod lines;
 mod lzf;
+mod npy;
 mod numbers;
 mod obj;
 mod off;
@@ -27,12 +32,13 @@ mod xlsx;
 use std::io::{Read, Seek, SeekFrom};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
+use archive::Archive;
 use collector::Collector;
 use detect::{Format, decoded};
 #[cfg(test)]
 use tests::read_bytes;
 
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, quoted};
 use crate::geometry::input::{Input, Kind};
 
 /// How much of a file's start tells its format.
@@ -57,10 +63,33 @@ pub struct ReadOptions {
     /// The columns of a table that hold the coordinates, by name or by number from 1, such as
     /// `2,3,4`. They are found without it unless the table is ambiguous.
     pub columns: Option<String>,
+    /// Reads a table or an array as a bare matrix of heights, with these steps along x and y from
+    /// each column and row to the next.
+    pub pitch: Option<[f64; 2]>,
     /// A file with more points than this is refused.
     pub max_points: usize,
     /// A compressed file that unpacks to more than this is refused.
     pub max_unpacked_bytes: u64,
+    /// Whether the file was accepted and stored, perhaps by an earlier release that doubted less.
+    /// It must still open, so a doubt is only a warning.
+    pub(crate) is_accepted: bool,
+}
+
+/// The option `pitch` as a query, a form or a flag gives it: `dx,dy`, or one number for both.
+pub(crate) fn parse_pitch(text: &str) -> Result<[f64; 2]> {
+    let (dx, dy) = text.split_once(',').unwrap_or((text, text));
+    let step = |text: &str| text.trim().parse().ok().filter(is_step);
+    match (step(dx), step(dy)) {
+        (Some(dx), Some(dy)) => Ok([dx, dy]),
+        _ => Err(Error::InvalidOption(format!(
+            "pitch is dx,dy or one number, above zero and with decimal points, not {}",
+            quoted(text)
+        ))),
+    }
+}
+
+fn is_step(step: &f64) -> bool {
+    step.is_normal() && *step > 0.0
 }
 
 impl Default for ReadOptions {
@@ -68,8 +97,10 @@ impl Default for ReadOptions {
         Self {
             kinds: vec![Kind::Cloud, Kind::Rulings, Kind::Planes],
             columns: None,
+            pitch: None,
             max_points: 50_000_000,
             max_unpacked_bytes: 1 << 32,
+            is_accepted: false,
         }
     }
 }
@@ -78,8 +109,8 @@ trait Source: Read + Seek + Send + Sync {}
 
 impl<T: Read + Seek + Send + Sync> Source for T {}
 
-/// Reads a file of any known format, from its start. A gzipped file or a workbook is unpacked into
-/// the system's temporary folder.
+/// Reads a file of any known format, from its start. A gzipped file, an archive or a workbook is
+/// unpacked into the system's temporary folder.
 ///
 /// ```
 /// let file = std::fs::File::open("examples/panel.ply")?;
@@ -88,15 +119,21 @@ impl<T: Read + Seek + Send + Sync> Source for T {}
 /// # Ok::<(), scanloft::Error>(())
 /// ```
 pub fn read(mut file: impl Read + Seek + Send + Sync, options: &ReadOptions) -> Result<Input> {
-    let mut found = Collector::new(options.max_points);
-    let (head, _) = peek(&mut file)?;
-    let format = if head.starts_with(gzip::MARK) {
-        let mut plain = gzip::unpack(&mut file, options.max_unpacked_bytes)?;
-        read_plain(&mut plain, options, &mut found)?
-    } else {
-        read_plain(&mut file, options, &mut found)?
-    };
+    if let Some(pitch) = options.pitch
+        && (options.columns.is_some() || !pitch.iter().all(is_step))
+    {
+        return Err(Error::InvalidOption(
+            "pitch takes two steps above zero, and does not go with columns".into(),
+        ));
+    }
 
+    let mut found = Collector::new(options);
+    let format = read_gzipped(&mut file, None, options, &mut found)?;
+    if options.pitch.is_some() && !matches!(format, "matrix" | "xlsx" | "npy") {
+        return Err(Error::InvalidOption(format!(
+            "pitch is for a bare matrix of heights, and the file's format is {format}"
+        )));
+    }
     if let Some(expected) = options.kinds.first()
         && !options.kinds.contains(&found.kind)
     {
@@ -108,7 +145,7 @@ pub fn read(mut file: impl Read + Seek + Send + Sync, options: &ReadOptions) -> 
     }
 
     match format {
-        "e57" => found.units = &["m"],
+        "e57" | "glb" | "gltf" => found.units = &["m"],
         "las" | "laz" => found.units = &["m", "ft"],
         _ => {}
     }
@@ -162,9 +199,25 @@ fn unpacks_past(most: u64) -> Error {
     ))
 }
 
-/// Gives the format's name.
+/// Reads a file that may be gzipped, and may be `within` an archive. Gives the format's name.
+fn read_gzipped(
+    file: &mut dyn Source,
+    within: Option<&mut Archive>,
+    options: &ReadOptions,
+    found: &mut Collector,
+) -> Result<&'static str> {
+    let (head, _) = peek(file)?;
+    if head.starts_with(gzip::MARK) {
+        let mut plain = gzip::unpack(file, options.max_unpacked_bytes)?;
+        read_plain(&mut plain, within, options, found)
+    } else {
+        read_plain(file, within, options, found)
+    }
+}
+
 fn read_plain(
     file: &mut dyn Source,
+    within: Option<&mut Archive>,
     options: &ReadOptions,
     found: &mut Collector,
 ) -> Result<&'static str> {
@@ -174,15 +227,44 @@ fn read_plain(
     } else if head.starts_with(b"LASF") {
         guarded("LAS", || las::read(file, &head, found))
     } else if head.starts_with(b"PK\x03\x04") {
-        guarded("XLSX", || xlsx::read(file, options, found))?;
-        Ok("xlsx")
+        read_zip(file, within.is_some(), options, found)
+    } else if head.starts_with(gltf::MARK) {
+        gltf::read_binary(file, within, options, found)?;
+        Ok("glb")
+    } else if head.starts_with(npy::MARK) {
+        guarded("NumPy", || npy::read(file, &head, length, options, found))?;
+        Ok("npy")
     } else if head.starts_with(b"ASTM-E57") {
         guarded("E57", || e57::read(file, found))?;
         Ok("e57")
     } else {
-        let format = detect::format(&head, length)?;
-        read_as(format, file, &head, options, found)
+        let format = detect::format(file, &head, length)?;
+        read_as(format, file, within, options, found)
     }
+}
+
+/// A workbook, or an archive that holds one scan.
+fn read_zip(
+    file: &mut dyn Source,
+    is_nested: bool,
+    options: &ReadOptions,
+    found: &mut Collector,
+) -> Result<&'static str> {
+    let mut archive = Archive::open(file, options.max_unpacked_bytes)?;
+    if archive.is_workbook() {
+        drop(archive);
+        guarded("XLSX", || xlsx::read(file, options, found))?;
+        return Ok("xlsx");
+    }
+    if is_nested {
+        return Err(Error::Unreadable(
+            "an archive within an archive is not read; unpack it first".into(),
+        ));
+    }
+
+    let (name, mut scan) = archive.scan()?;
+    read_gzipped(&mut scan, Some(&mut archive), options, found)
+        .map_err(|error| error.within(&quoted(&name)))
 }
 
 /// Runs a decoder of other people's. Some meet corrupt data with a panic.
@@ -196,11 +278,13 @@ fn guarded<T>(format: &str, decode: impl FnOnce() -> Result<T>) -> Result<T> {
 /// Reads one of the formats that start as text, and gives its name.
 fn read_as(
     format: Format,
-    file: &mut dyn Read,
-    head: &[u8],
+    file: &mut dyn Source,
+    within: Option<&mut Archive>,
     options: &ReadOptions,
     found: &mut Collector,
 ) -> Result<&'static str> {
+    let (head, length) = peek(file)?;
+    let head = &head[..];
     match format {
         Format::Ply => {
             ply::read(&mut decoded(file, head), found)?;
@@ -215,7 +299,7 @@ fn read_as(
             Ok("off")
         }
         Format::BinaryStl => {
-            stl::read_binary(file, found)?;
+            stl::read_binary(file, length, found)?;
             Ok("stl")
         }
         Format::TextStl => {
@@ -235,6 +319,18 @@ fn read_as(
             json::read(&mut decoded(file, head), bare, found)?;
             Ok("json")
         }
-        Format::Table => table::read(&mut decoded(file, head), options, found),
+        Format::Esri => {
+            esri::read(&mut decoded(file, head), found)?;
+            Ok("esri")
+        }
+        Format::Gltf => {
+            gltf::read_text(file, within, options, found)?;
+            Ok("gltf")
+        }
+        Format::Table => table::read(file, head, options, found),
+        Format::Foreign(name) => {
+            found.doubt(detect::not_read(name))?;
+            table::read(file, head, options, found)
+        }
     }
 }

@@ -12,6 +12,22 @@ pub fn lenient_number(word: &[u8]) -> Option<f64> {
     plain(word)
         .or_else(|| spelled(word, true))
         .or_else(|| spelled(word, false))
+        .or_else(|| missing(word))
+}
+
+/// NaN, for the words that Windows, R, Python and databases print where a number is missing.
+#[cold]
+pub fn missing(word: &[u8]) -> Option<f64> {
+    const WORDS: [&[u8]; 7] = [b"na", b"n/a", b"<na>", b"none", b"null", b"nanq", b"np.nan"];
+    const STARTS: [&[u8]; 5] = [b"nan(", b"1.#ind", b"1.#inf", b"1.#qnan", b"1.#snan"];
+
+    let word = word.strip_prefix(b"-").unwrap_or(word);
+    let starts_so = |start: &&[u8]| {
+        word.get(..start.len())
+            .is_some_and(|own| own.eq_ignore_ascii_case(start))
+    };
+    let is_so = |known: &&[u8]| word.eq_ignore_ascii_case(known);
+    (WORDS.iter().any(is_so) || STARTS.iter().any(starts_so)).then_some(f64::NAN)
 }
 
 /// A number as a locale spells it: perhaps with its thousands grouped, a typeset minus, or
@@ -61,6 +77,8 @@ pub fn spelled(cell: &[u8], decimal_comma: bool) -> Option<f64> {
             match symbol {
                 b'0'..=b'9' => run = Some(count + 1),
                 b'-' | b'+' => {}
+                // Nobody groups the digits before an exponent.
+                b'e' | b'E' if grouped => return None,
                 _ if grouped && count != 3 => return None,
                 _ => run = None,
             }

@@ -8,12 +8,25 @@ use super::lines::{Line, Lines};
 use super::numbers::plain;
 use crate::error::Result;
 
-/// The statements that a file may start with.
-const OPENINGS: [&[u8]; 8] = [b"v", b"vt", b"vn", b"o", b"g", b"s", b"mtllib", b"usemtl"];
+/// The statements that files usually start with.
+const OPENINGS: &str = "v vt vn o g s mtllib usemtl";
 
+/// The format's other statements.
+const OTHERS: &str = "vp vc f fo l p mg cstype deg bmat step curv curv2 surf parm trim hole scrv sp \
+    end con bevel c_interp d_interp lod maplib usemap shadow_obj trace_obj ctech stech call csh";
+
+/// Whether the first three lines are usual openings, or most of the lines are statements and some
+/// give vertices.
 pub fn starts(lines: &[Line]) -> bool {
-    let is_opening = |line: &Line| OPENINGS.contains(&line.words().next().unwrap_or_default());
-    !lines.is_empty() && lines.iter().take(3).all(is_opening)
+    let is_among = |line: &Line, list: &str| {
+        let word = line.words().next().unwrap_or_default();
+        list.split(' ').any(|known| known.as_bytes() == word)
+    };
+    let is_statement = |line: &&Line| is_among(line, OPENINGS) || is_among(line, OTHERS);
+    let opens = lines.iter().take(3).all(|line| is_among(line, OPENINGS));
+    let has_vertex = lines.iter().any(|line| is_among(line, "v vt vn"));
+    let statements = lines.iter().filter(is_statement).count();
+    statements > 0 && (opens || (has_vertex && 2 * statements > lines.len()))
 }
 
 pub fn read(source: &mut dyn Read, found: &mut Collector) -> Result<()> {

@@ -12,8 +12,45 @@ use crate::geometry::Point;
 /// Every number of a binary file takes so many bytes, the most significant first.
 const WORD: usize = 4;
 
+/// So many lines may stand above the keyword.
+const LONGEST_TITLE: usize = 2;
+
 pub fn starts(lines: &[Line]) -> bool {
-    lines.first().and_then(keyword).is_some()
+    let above = lines.iter().position(|line| keyword(line).is_some());
+    // Below a title, it could be the label of a row.
+    let stands_alone = |index: usize| lines[index].words().count() == 1;
+    above.is_some_and(|above| above == 0 || (above <= LONGEST_TITLE && stands_alone(above)))
+}
+
+/// Whether a text is an OFF file without the keyword, which is optional: counts, as many vertices,
+/// and a face of those.
+pub fn lacks_keyword(source: &mut dyn Read) -> Result<bool> {
+    let mut lines = Lines::new(source);
+    let wholes = |line: Line| line.words().map(whole).collect::<Option<Vec<u64>>>();
+    let counts = lines.next_statement()?.and_then(wholes).unwrap_or_default();
+    let ([vertices, faces] | [vertices, faces, _]) = counts[..] else {
+        return Ok(false);
+    };
+
+    if vertices < 3 || faces == 0 {
+        return Ok(false);
+    }
+    for index in 0..vertices.saturating_add(faces) {
+        let Some(line) = lines.next_statement()? else {
+            return Ok(false);
+        };
+        if index >= vertices {
+            let numbers: Vec<u64> = line.words().map_while(whole).collect();
+            let corners = match numbers.split_first() {
+                Some((&count @ 3.., rest)) => rest.get(..count as usize),
+                _ => None,
+            };
+            if !corners.is_some_and(|corners| corners.iter().all(|&corner| corner < vertices)) {
+                return Ok(false);
+            }
+        }
+    }
+    Ok(lines.next_statement()?.is_none())
 }
 
 pub fn read(source: &mut dyn Read, found: &mut Collector) -> Result<()> {
@@ -36,6 +73,9 @@ pub fn read(source: &mut dyn Read, found: &mut Collector) -> Result<()> {
             text_face(&mut lines, found)?;
         }
     }
+    if header.binary {
+        found.surplus(lines.surplus()?);
+    }
     Ok(())
 }
 
@@ -44,7 +84,7 @@ fn cut(what: &str) -> Error {
 }
 
 /// What the letters before "OFF" say that the file has.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 struct Flags {
     /// The number of dimensions, before the other counts.
     dimension: bool,
@@ -73,13 +113,15 @@ impl Flags {
 /// The flags before "OFF" in a line, and what follows it.
 fn keyword<'a>(line: &Line<'a>) -> Option<(Flags, Line<'a>)> {
     let text = line.text.trim_ascii_start();
-    let start = memchr::memmem::find(text, b"OFF")?;
+    let is_keyword = |letters: &[u8]| letters.eq_ignore_ascii_case(b"OFF");
+    let start = text.windows(3).position(is_keyword)?;
     let letters = &text[..start];
     let rest = &text[start + 3..];
 
     let are_flags = letters.iter().all(|letter| b"STCN4n".contains(letter));
     let word_goes_on = rest.first().is_some_and(u8::is_ascii_alphabetic);
-    if !are_flags || word_goes_on {
+    let is_quiet = text[start] == b'o' && !rest.trim_ascii().is_empty();
+    if !are_flags || word_goes_on || is_quiet {
         return None;
     }
 
@@ -106,8 +148,19 @@ struct Header {
 
 impl Header {
     fn read(lines: &mut Lines) -> Result<Self> {
-        let first = lines.next_statement()?.ok_or_else(|| cut("header"))?;
-        let (flags, rest) = keyword(&first).ok_or_else(|| cut("header"))?;
+        let (flags, rest) = loop {
+            let line = lines.next_statement()?.ok_or_else(|| cut("header"))?;
+            if let Some((flags, rest)) = keyword(&line) {
+                break (flags, rest.text.to_vec());
+            }
+            if line.words().all(|word| whole(word).is_some()) {
+                break (Flags::default(), line.text.to_vec());
+            }
+        };
+        let rest = Line {
+            text: &rest,
+            number: 0,
+        };
         let binary = rest.words().next() == Some(b"BINARY");
         let needed = 2 + usize::from(flags.dimension);
 

@@ -28,11 +28,15 @@ pub fn read(source: &mut dyn Read, most_unpacked: u64, found: &mut Collector) ->
     let records = header.records(count)?;
 
     match header.word(b"data", 0) {
-        Some(b"ascii") => records.read_text(&mut lines, found),
-        Some(b"binary") => records.read_binary(&mut lines, found),
-        Some(b"binary_compressed") => records.read_compressed(&mut lines, most_unpacked, found),
-        _ => Err(garbled("DATA is not ascii, binary or binary_compressed")),
+        Some(b"ascii") => records.read_text(&mut lines, found)?,
+        Some(b"binary") => records.read_binary(&mut lines, found)?,
+        Some(b"binary_compressed") => {
+            return records.read_compressed(&mut lines, most_unpacked, found);
+        }
+        _ => return Err(garbled("DATA is not ascii, binary or binary_compressed")),
     }
+    found.surplus(lines.surplus()?);
+    Ok(())
 }
 
 fn garbled(what: impl std::fmt::Display) -> Error {
@@ -195,6 +199,10 @@ impl Records {
         let unpacked_size = Scalar::Unsigned(4).decode(&sizes[4..], false) as u64;
         if unpacked_size > most_unpacked {
             return Err(unpacks_past(most_unpacked));
+        }
+
+        if unpacked_size > self.count.saturating_mul(self.size as u64) {
+            found.doubt(garbled("it packs more points than its header tells of"))?;
         }
 
         // Fields lie one after the other, so only as much is unpacked as holds those that are read.

@@ -6,7 +6,7 @@ use std::io::Read;
 use super::Collector;
 use super::lines::{Line, Lines};
 use super::numbers::Scalar;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, Warning};
 use crate::geometry::Point;
 
 /// The bytes of a binary file's title, and of the title with the number of triangles.
@@ -55,11 +55,22 @@ fn number(record: &[u8], index: usize) -> f64 {
 }
 
 pub fn starts_as_text(lines: &[Line]) -> bool {
-    let [first, second, ..] = lines else {
-        return false;
-    };
-    first.starts_with_word(b"solid")
-        && (second.starts_with_word(b"facet") || second.starts_with_word(b"endsolid"))
+    let is_facet =
+        |pair: &[Line]| pair[0].starts_with_word(b"facet") && pair[1].starts_with_word(b"outer");
+    match lines {
+        [first, second, ..] if first.starts_with_word(b"solid") => {
+            second.starts_with_word(b"facet") || ends(second) || lines.windows(2).any(is_facet)
+        }
+        _ => lines.windows(2).any(is_facet),
+    }
+}
+
+fn ends(line: &Line) -> bool {
+    let second = line.words().nth(1).unwrap_or_default();
+    let word = line.words().next().unwrap_or_default();
+    word.get(..8)
+        .is_some_and(|start| start.eq_ignore_ascii_case(b"endsolid"))
+        || (line.starts_with_word(b"end") && second.eq_ignore_ascii_case(b"solid"))
 }
 
 /// Each vertex's index, by its bits.
@@ -80,12 +91,19 @@ fn add(corners: [Point; 3], known: &mut Known, found: &mut Collector) -> Result<
     Ok(())
 }
 
-pub fn read_binary(source: &mut dyn Read, found: &mut Collector) -> Result<()> {
+/// A writer that cannot go back leaves the count at zero, so a `length` of whole triangles counts
+/// for more.
+pub fn read_binary(source: &mut dyn Read, length: u64, found: &mut Collector) -> Result<()> {
     let mut lines = Lines::new(source);
     let Some(header) = lines.bytes(HEADER)? else {
         return Ok(());
     };
-    let count = triangle_count(header);
+    let stated = triangle_count(header);
+    let body = length.saturating_sub(HEADER as u64);
+    let mut count = stated;
+    if body.is_multiple_of(RECORD as u64) {
+        count = count.max(body / RECORD as u64);
+    }
 
     let mut known = Known::new();
     for done in 0..count {
@@ -94,9 +112,23 @@ pub fn read_binary(source: &mut dyn Read, found: &mut Collector) -> Result<()> {
                 "the STL file is cut off: it ends after {done} of its {count} triangles"
             )));
         };
+        if done >= stated && !makes_sense(record) {
+            if record.iter().any(|&byte| byte != 0) {
+                found.surplus((count - done) * RECORD as u64);
+            }
+            return Ok(());
+        }
         let corner = |first: usize| Point::from_fn(|axis, _| number(record, first + axis));
         add([3, 6, 9].map(corner), &mut known, found)?;
     }
+
+    if count > stated {
+        let message = format!("the header tells of {stated} triangles, and all {count} were read");
+        found
+            .warnings
+            .push(Warning::new("longer_than_header", message));
+    }
+    found.surplus(lines.surplus()?);
     Ok(())
 }
 
@@ -107,12 +139,12 @@ pub fn read_text(source: &mut dyn Read, found: &mut Collector) -> Result<()> {
     let mut open = true;
     while let Some(line) = lines.next()? {
         let word = line.words().next().unwrap_or_default();
-        if word.eq_ignore_ascii_case(b"endsolid") {
-            open = false;
-        } else if word.eq_ignore_ascii_case(b"facet") {
+        if word.eq_ignore_ascii_case(b"facet") {
             open = true;
         } else if word.eq_ignore_ascii_case(b"vertex") {
             corners.push(Point::from(line.numbers(1)?));
+        } else if ends(&line) {
+            open = false;
         }
 
         if let [a, b, c] = corners[..] {

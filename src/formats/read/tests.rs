@@ -25,6 +25,26 @@ fn gzipped(bytes: &[u8]) -> Vec<u8> {
     packer.finish().unwrap()
 }
 
+fn zipped(files: &[(&str, &[u8])]) -> Vec<u8> {
+    let mut archive = zip::ZipWriter::new(Cursor::new(Vec::new()));
+    for (name, content) in files {
+        let options = zip::write::SimpleFileOptions::default();
+        archive.start_file(*name, options).unwrap();
+        archive.write_all(content).unwrap();
+    }
+    archive.finish().unwrap().into_inner()
+}
+
+fn array(dtype: &str, order: &str, shape: &str, numbers: &[f64]) -> Vec<u8> {
+    let header = format!("{{'descr': {dtype}, 'fortran_order': {order}, 'shape': {shape}, }}\n");
+    let mut file = [npy::MARK, &[1, 0, header.len() as u8, 0], header.as_bytes()].concat();
+    file.extend(numbers.iter().flat_map(|number| number.to_le_bytes()));
+    file
+}
+
+const GRID: &str =
+    "NCOLS 3\nnrows 2\nxllcorner 100\nyllcenter 200\ncellsize 2\n1 2 -9999\n4\n5 6\n";
+
 /// A tetrahedron in every format that has faces.
 fn mesh_files(corners: [[f32; 3]; 4]) -> Vec<Vec<u8>> {
     let mesh = Mesh {
@@ -41,7 +61,28 @@ fn mesh_files(corners: [[f32; 3]; 4]) -> Vec<Vec<u8>> {
         write::ply::write(&mesh),
         binary_stl,
         binary_stl_named_solid,
+        [
+            &write::stl::write(&mesh)[..80],
+            &[0; 4],
+            &write::stl::write(&mesh)[84..],
+        ]
+        .concat(),
+        write::glb::write(&mesh, None),
+        zipped(&[
+            ("a/.scan.ply", b"?"),
+            ("a/scan.obj", &write::obj::write(&mesh)),
+            ("a.jpg", b"?"),
+        ]),
+        [b"A part\nvp 0.5\nl 1 2\n", &write::obj::write(&mesh)[..]].concat(),
+        [&b"# a remark\n".repeat(4000)[..], &write::obj::write(&mesh)].concat(),
         text_stl(&mesh),
+        String::from_utf8(text_stl(&mesh))
+            .unwrap()
+            .replace("endsolid", "end solid")
+            .replace("solid part\n", "solid part\ncolor 1 0 0\n")
+            .into_bytes(),
+        text_off(&mesh, "4 4 6\n", coloured),
+        text_off(&mesh, "A part\noff\n4 4 6\n", coloured),
         text_off(&mesh, "# a part\nCOFF\n4 4 0\n", coloured),
         text_off(&mesh, "4OFF4 4 0\n", weighted),
         binary_off(&mesh, "\n"),
@@ -89,12 +130,15 @@ fn binary_off(mesh: &Mesh, line_end: &str) -> Vec<u8> {
 fn small_files() -> Vec<Vec<u8>> {
     let points = [[1.0, 2.0, 3.0], [4.0, 5.0, 6.0], [7.0, 8.0, 9.5]];
     let mut files = mesh_files([[0.0; 3], [1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]]);
+    files.retain(|file| file.len() < 2000);
     for data in ["ascii", "binary", "binary_compressed"] {
         files.push(pcd::tests::encode(&points, data));
     }
     files.extend([
         las::tests::encode(&[[1, 2, 3], [4, 5, 6], [7, 8, 9]], false),
         ptx::tests::encode(&points).into(),
+        array("'<f8'", "False", "(3, 3)", points.as_flattened()),
+        GRID.into(),
         gzipped(b"1 2 3\n4 5 6\n7 8 9"),
         "id;\"X (m)\";Y;Z\r\n1;1,5;2;3\r\n2;4;5,25;6\r\n3;1;1;1".into(),
         "{\"points\": [[1,2,3],{\"x\":4,\"y\":5,\"z\":6},[0,0,0]]}".into(),
@@ -186,6 +230,101 @@ fn colours_and_normals_that_match_no_points_are_not_kept() {
         "v 1 2 3\nv 4 5 6\nv 7 8 8\nvn 0 0 1\nvn 0 1 0\n",
     ] {
         assert!(input(file).unwrap().normals.is_empty(), "{file}");
+    }
+}
+
+#[test]
+fn an_array_is_read_in_any_layout() {
+    let points: Vec<[f64; 3]> = (0..20)
+        .map(f64::from)
+        .map(|k| [k.sin(), 9.0 + k.cos(), k])
+        .collect();
+    let by_rows = points.as_flattened();
+    let by_axes: Vec<f64> = (0..60).map(|k| points[k % 20][k / 20]).collect();
+    let backwards: Vec<f64> = points.iter().flat_map(|&[x, y, z]| [z, y, x]).collect();
+    let fields = "[('z', '<f8'), ('y', '<f8'), ('x', '<f8')]";
+    for file in [
+        array("'<f8'", "False", "(20, 3)", by_rows),
+        array("'<f8'", "True", "(20, 3)", &by_axes),
+        array("'<f8'", "False", "(3, 20)", &by_axes),
+        array("'<f8'", "False", "(4, 5, 3)", by_rows),
+        array(fields, "False", "(20,)", &backwards),
+    ] {
+        assert_eq!(read_bytes(&file).unwrap(), points);
+        let cut = read_bytes(&file[..file.len() - 1]).unwrap_err();
+        assert!(cut.to_string().contains("cut off"));
+    }
+}
+
+#[test]
+fn a_grid_gives_the_middles_of_its_cells_from_the_north() {
+    let points = read_bytes(GRID).unwrap();
+    assert_eq!(points.len(), 5);
+    assert_eq!(points[1], [103.0, 202.0, 2.0]);
+    assert_eq!(points[4], [105.0, 200.0, 6.0]);
+    let cut = read_bytes(&GRID[..GRID.len() - 2]).unwrap_err();
+    assert!(cut.to_string().contains("5 of its 6"));
+}
+
+#[test]
+fn nodes_place_their_meshes_in_64_bits_and_a_mirror_turns_the_faces() {
+    let document = br#"{"asset": {"version": "2.0"}, "scenes": [{"nodes": [0]}],
+        "nodes": [{"translation": [5405590.125, 0, 0], "children": [1]},
+                  {"mesh": 0, "scale": [1, 1, -2], "rotation": [0, 0, 1, 0]}],
+        "meshes": [{"primitives": [{"attributes": {"POSITION": 0}}]}],
+        "accessors": [{"bufferView": 0, "componentType": 5121, "count": 3, "type": "VEC3"}],
+        "bufferViews": [{"buffer": 0, "byteLength": 12, "byteStride": 4}],
+        "buffers": [{"uri": "data.bin"}]}"#;
+    let numbers = [1, 0, 0, 9, 0, 1, 0, 9, 0, 0, 1, 9];
+    let found = input(zipped(&[
+        ("s/scene.gltf", document),
+        ("s/data.bin", &numbers),
+    ]))
+    .unwrap();
+    assert_eq!(found.points()[0], Point::new(5_405_589.125, 0.0, 0.0));
+    assert_eq!(found.points()[2], Point::new(5_405_590.125, 0.0, -2.0));
+    assert_eq!(found.faces, [[1, 0, 2]]);
+    assert!(
+        input(document)
+            .unwrap_err()
+            .to_string()
+            .contains("data.bin")
+    );
+}
+
+#[test]
+fn an_archive_must_hold_one_scan_within_the_limit() {
+    let rows = b"1 2 3\n4 5 6\n".repeat(100);
+    let two = input(zipped(&[("a.xyz", &rows), ("b.xyz", &rows)])).unwrap_err();
+    assert!(two.to_string().contains("b.xyz"));
+
+    let one = zipped(&[("README.txt", b"?"), ("a.csv", &rows)]);
+    assert_eq!(input(&one).unwrap().count(), 200);
+    let tight = ReadOptions {
+        max_unpacked_bytes: 1000,
+        ..ReadOptions::default()
+    };
+    assert!(matches!(
+        read(Cursor::new(one), &tight),
+        Err(Error::TooLarge(_))
+    ));
+}
+
+#[test]
+fn a_binary_file_that_goes_on_is_warned_of() {
+    let corners = [[0.0; 3], [1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]];
+    let meshes = mesh_files(corners);
+    let points = [[1.0, 2.0, 3.0]; 3];
+    for file in [
+        &meshes[1],
+        &meshes[2],
+        &pcd::tests::encode(&points, "binary"),
+        &las::tests::encode(&[[1, 2, 3]], false),
+        &array("'<f8'", "False", "(3, 3)", points.as_flattened()),
+    ] {
+        let is_warned = |file: &[u8]| !input(file).unwrap().warnings.is_empty();
+        assert!(!is_warned(file));
+        assert!(is_warned(&[file, &[0xf7; 60][..]].concat()));
     }
 }
 

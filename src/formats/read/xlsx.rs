@@ -30,10 +30,7 @@ const LONGEST_CELL: usize = 80;
 const SEPARATORS: [char; 4] = ['\t', '\r', '\n', '"'];
 
 fn garbled(error: impl std::fmt::Display) -> Error {
-    Error::Unreadable(format!(
-        "the file is a ZIP archive, but no whole XLSX workbook ({error}); unpack any other archive \
-         first"
-    ))
+    Error::Unreadable(format!("the XLSX workbook is cut off or corrupt: {error}"))
 }
 
 pub fn read(file: &mut dyn Source, options: &ReadOptions, found: &mut Collector) -> Result<()> {
@@ -65,8 +62,7 @@ pub fn read(file: &mut dyn Source, options: &ReadOptions, found: &mut Collector)
 }
 
 fn read_table(text: &mut File, options: &ReadOptions, found: &mut Collector) -> Result<()> {
-    text.rewind()?;
-    table::read(text, options, found)?;
+    table::read(text, &[], options, found)?;
     Ok(())
 }
 
@@ -143,6 +139,10 @@ fn write_sheet<R: Read + Seek>(
 fn as_text(value: &DataRef) -> Option<String> {
     match value {
         DataRef::Empty => None,
+        DataRef::Float(number) if number.fract() == 0.0 && number.abs() < 1e15 => {
+            Some(number.to_string())
+        }
+        // With an exponent, its point cannot be taken to group thousands.
         DataRef::Float(number) => Some(format!("{number:e}")),
         DataRef::Int(number) => Some(number.to_string()),
         DataRef::String(text) => Some(text.replace(SEPARATORS, " ")),

@@ -1,9 +1,8 @@
-//! Binary glTF 2.0, which holds 32-bit coordinates. They are neither scaled to metres nor turned to
-//! put y up.
+//! Binary glTF 2.0, which holds 32-bit coordinates. They are not turned to put y up.
 
 use serde_json::{Value, json};
 
-use super::singles;
+use super::{Units, singles};
 use crate::geometry::Point;
 use crate::geometry::bounds::Bounds;
 use crate::geometry::mesh::Mesh;
@@ -19,9 +18,14 @@ const HEADERS: usize = 28;
 /// The bytes of a position, of a normal, and of a face's indices.
 const TRIPLE: usize = 12;
 
-pub fn write(mesh: &Mesh) -> Vec<u8> {
+/// With `units`, the node is scaled from those to metres.
+pub fn write(mesh: &Mesh, units: Option<Units>) -> Vec<u8> {
     let buffer = buffer(mesh);
-    let mut description = description(mesh, buffer.len()).to_string().into_bytes();
+    let mut description = description(mesh, buffer.len());
+    if let Some(units) = units {
+        description["nodes"][0]["scale"] = vec![units.millimetres() / 1000.0; 3].into();
+    }
+    let mut description = description.to_string().into_bytes();
     description.resize(description.len().next_multiple_of(4), b' ');
 
     let word = |number: usize| (number as u32).to_le_bytes();

@@ -4,6 +4,8 @@
 
 use std::fmt::Write;
 
+use jiff::Timestamp;
+
 use super::{Real, Units};
 use crate::geometry::Uv;
 use crate::geometry::brep::{Face, Fitted, Model, Side, Surface};
@@ -28,8 +30,9 @@ const PARAMETER_WIDTH: usize = 64;
 /// How closely a spline follows an arc, as a share of the model's size.
 const ARC_TOLERANCE: f64 = 1e-7;
 
-/// The patches have clamped knots. The file holds no time and no user's text.
-pub fn write(model: &Model, units: Units) -> Vec<u8> {
+/// The patches have clamped knots. The file holds no user's text, and no time but when the model was
+/// `made`, so it is the same whenever it is written.
+pub fn write(model: &Model, units: Units, made: Timestamp) -> Vec<u8> {
     let tolerance = ARC_TOLERANCE * model.bounds().diagonal();
     let mut file = File::default();
     let mut largest = 0.0_f64;
@@ -45,7 +48,7 @@ pub fn write(model: &Model, units: Units) -> Vec<u8> {
         ('S', vec![super::description(model).into()]),
         (
             'G',
-            global_section(largest, units, model.accuracy.max(tolerance)),
+            global_section(largest, units, model.accuracy.max(tolerance), made),
         ),
         ('D', file.directory),
         ('P', file.parameters),
@@ -116,7 +119,7 @@ impl Trimmed {
 }
 
 /// `largest` is the greatest coordinate.
-fn global_section(largest: f64, units: Units, tolerance: f64) -> Vec<String> {
+fn global_section(largest: f64, units: Units, tolerance: f64, made: Timestamp) -> Vec<String> {
     let (unit_flag, unit_name) = match units {
         Units::In => (1, "IN"),
         Units::Mm => (2, "MM"),
@@ -125,7 +128,7 @@ fn global_section(largest: f64, units: Units, tolerance: f64) -> Vec<String> {
         Units::Cm => (10, "CM"),
     };
     let program = hollerith(concat!("scanloft ", env!("CARGO_PKG_VERSION")));
-    let date = hollerith("19700101.000000");
+    let date = hollerith(&made.strftime("%Y%m%d.%H%M%S").to_string());
 
     let values = [
         hollerith(","),
@@ -137,7 +140,10 @@ fn global_section(largest: f64, units: Units, tolerance: f64) -> Vec<String> {
         "32,38,6,308,15".into(),
         hollerith("scan"),
         format!("1.0,{unit_flag},{},1,1.0,{date}", hollerith(unit_name)),
-        format!("{},{},,,11,0", Real(tolerance), Real(largest)),
+        format!("{},{},,,11,0", double(tolerance), double(largest)),
+        date,
+        // No application protocol.
+        String::new(),
     ];
     wrapped(values.into_iter(), GLOBAL_WIDTH)
 }
@@ -166,7 +172,16 @@ fn wholes(numbers: impl IntoIterator<Item = usize>) -> impl Iterator<Item = Stri
 }
 
 fn reals(numbers: impl IntoIterator<Item = f64>) -> impl Iterator<Item = String> {
-    numbers.into_iter().map(|number| Real(number).to_string())
+    numbers.into_iter().map(double)
+}
+
+/// Only a real with the exponent D is of double precision.
+fn double(number: f64) -> String {
+    let text = Real(number).to_string();
+    match text.split_once('E') {
+        Some((digits, exponent)) => format!("{digits}D{exponent}"),
+        None => text + "D0",
+    }
 }
 
 #[derive(Default)]
@@ -214,8 +229,9 @@ impl File {
         let [u, v] = &patch.bases;
         let counts = [rows - 1, columns - 1, u.degree(), v.degree()];
         let is_polynomial = usize::from(patch.weights.is_none());
-        // It is neither closed nor periodic, in u or in v.
-        let flags = [0, 0, is_polynomial, 0, 0];
+        let [closed_in_u, closed_in_v] = patch.closed.map(usize::from);
+        // Its knots are clamped, so it is not periodic.
+        let flags = [closed_in_u, closed_in_v, is_polynomial, 0, 0];
 
         // Here u runs fastest.
         let order = || (0..columns).flat_map(|j| (0..rows).map(move |i| i * columns + j));
@@ -235,8 +251,9 @@ impl File {
     fn curve<const D: usize>(&mut self, curve: &Curve<D>, status: &str) -> usize {
         let counts = [curve.control.len() - 1, curve.basis.degree()];
         let is_planar = usize::from(D == 2);
-        // It is open, polynomial and not periodic.
-        let flags = [is_planar, 0, 1, 0];
+        let is_closed = usize::from(curve.control.first() == curve.control.last());
+        // It is polynomial and not periodic.
+        let flags = [is_planar, is_closed, 1, 0];
 
         let knots = curve.basis.knots().iter().copied();
         let weights = curve.control.iter().map(|_| 1.0);
@@ -288,10 +305,13 @@ mod tests {
     fn every_line_has_80_columns_and_the_last_counts_the_others() {
         let patches = [quarter_cylinder(1e-7 / 3.0)];
         let boundary = sheets::boundary(&patches);
-        let file = write(&Model::new(&boundary, &patches).unwrap(), Units::Cm);
+        let made = "2026-03-01T12:30:05Z".parse().unwrap();
+        let file = write(&Model::new(&boundary, &patches).unwrap(), Units::Cm, made);
         let text = String::from_utf8(file).unwrap();
         assert!(text.lines().all(|line| line.len() == 80));
         assert!(text.contains(",10,2HCM,"));
+        assert!(text.contains("15H20260301.123005,;"), "{text}");
+        assert!(text.contains("1.0D0,") && text.contains("D-8,") && !text.contains("E-"));
 
         let count = |letter: u8| {
             text.lines()

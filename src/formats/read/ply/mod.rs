@@ -34,6 +34,7 @@ pub fn read(source: &mut dyn Read, found: &mut Collector) -> Result<()> {
             read_element(element, body, &mut lines, found)?;
         }
     }
+    found.surplus(lines.surplus()?);
     Ok(())
 }
 

@@ -1,78 +1,127 @@
 //! How a table separates its cells and spells its numbers.
 
-use crate::error::Result;
+use std::collections::HashSet;
+
 use crate::formats::read::lines::Line;
-use crate::formats::read::numbers::{lenient_number, plain, spelled};
+use crate::formats::read::numbers::{lenient_number, missing, plain, spelled, whole};
 
 /// Of equals the last wins: "1,5 2,5 3,5" splits at commas too, and "1;2 000;3" at spaces.
 const SEPARATORS: [u8; 5] = *b", |\t;";
+
+/// What is said of a number that can be read both ways.
+pub const TWO_READINGS: &str = "a mark here may be a decimal mark or may group thousands; save the \
+    numbers with decimal points and no grouping";
 
 #[derive(Clone, Copy, Debug)]
 pub struct Dialect {
     /// A space stands for any run of white space.
     pub separator: u8,
     decimal_comma: bool,
+    /// Whether some number can be read with one decimal mark only.
+    pub is_proven: bool,
+    /// Whether some such number has the other mark too.
+    groups_thousands: bool,
+}
+
+/// How the numbers in some rows use points and commas.
+#[derive(Default)]
+struct Marks {
+    /// How many can be read with that decimal mark only.
+    comma_only: usize,
+    point_only: usize,
+    has_grouping: bool,
+    has_comma_either_way: bool,
+    has_unmarked: bool,
 }
 
 impl Dialect {
     /// The dialect in which most of `lines` hold `wanted` numbers.
-    pub fn of(lines: &[Line], wanted: usize) -> Result<Self> {
+    pub fn of(lines: &[Line], wanted: usize) -> Self {
         let lines: Vec<&Line> = lines.iter().filter(|line| !line.is_comment()).collect();
-        let mut dialect = Self::with_separator(best_separator(&lines, wanted));
-        dialect.decimal_comma = dialect.uses_decimal_comma(&lines, wanted)?;
-        Ok(dialect)
+        let separator = best_separator(&lines, wanted);
+        let marks = Self::with_separator(separator).marks(&lines, wanted);
+
+        // Semicolons go with decimal commas. Spreadsheets alone group thousands, and they put no
+        // spaces between cells.
+        let goes_with_commas = separator == b';' || (separator == b' ' && !marks.has_unmarked);
+        let is_proven = marks.comma_only + marks.point_only > 0;
+        let decimal_comma = if is_proven {
+            marks.comma_only > marks.point_only
+        } else {
+            marks.has_comma_either_way && goes_with_commas
+        };
+        Self {
+            separator,
+            decimal_comma,
+            is_proven,
+            groups_thousands: marks.has_grouping,
+        }
     }
 
-    fn with_separator(separator: u8) -> Self {
+    pub fn with_separator(separator: u8) -> Self {
         Self {
             separator,
             decimal_comma: false,
+            is_proven: false,
+            groups_thousands: false,
         }
     }
 
-    /// How many cells of a line are numbers with either decimal mark.
+    /// How many cells of a line are numbers with either decimal mark. In `1, 2, 3` the commas are
+    /// none.
     fn lenient_count(&self, line: &Line) -> usize {
-        self.cells(line.text).filter_map(lenient_number).count()
+        let is_listed = |cell: &[u8]| self.separator.is_ascii_whitespace() && cell.ends_with(b",");
+        self.cells(line.text)
+            .filter(|cell| !is_listed(cell))
+            .filter_map(lenient_number)
+            .count()
     }
 
-    fn uses_decimal_comma(&self, lines: &[&Line], wanted: usize) -> Result<bool> {
-        let is_number =
-            |cell: &&[u8]| spelled(cell, false).is_some() || spelled(cell, true).is_some();
-
-        // How many cells are numbers with one mark only.
-        let mut comma_only = 0;
-        let mut point_only = 0;
-        // The first line with a comma that can be read both ways.
-        let mut ambiguous = None;
-        let mut has_unmarked_number = false;
-        for line in lines {
-            if self.cells(line.text).filter(is_number).count() < wanted {
-                continue;
-            }
-            for cell in self.cells(line.text) {
-                match (spelled(cell, false), spelled(cell, true)) {
-                    (Some(_), None) => point_only += 1,
-                    (None, Some(_)) => comma_only += 1,
-                    (Some(_), Some(_)) if cell.contains(&b',') => {
-                        ambiguous = ambiguous.or(Some(line));
-                    }
-                    (Some(_), Some(_)) => has_unmarked_number |= !cell.contains(&b'.'),
-                    (None, None) => {}
+    fn marks(&self, lines: &[&Line], wanted: usize) -> Marks {
+        let mut marks = Marks::default();
+        let rows = lines
+            .iter()
+            .filter(|line| self.lenient_count(line) >= wanted);
+        for cell in rows.flat_map(|line| self.cells(line.text)) {
+            match (spelled(cell, false), spelled(cell, true)) {
+                (Some(_), None) => {
+                    marks.point_only += 1;
+                    marks.has_grouping |= cell.contains(&b',');
                 }
+                (None, Some(_)) => {
+                    marks.comma_only += 1;
+                    marks.has_grouping |= cell.contains(&b'.');
+                }
+                (Some(_), Some(_)) if cell.contains(&b',') => marks.has_comma_either_way = true,
+                (Some(_), Some(_)) => marks.has_unmarked |= !cell.contains(&b'.'),
+                (None, None) => {}
             }
         }
+        marks
+    }
 
-        if let Some(line) = ambiguous
-            && comma_only + point_only == 0
-            && has_unmarked_number
-            && self.separator != b';'
-        {
-            return Err(line.error(
-                "a comma here may be a decimal mark or may group thousands; save the numbers with \
-                 decimal points and no grouping",
-            ));
+    /// A row that has `1.500` where another has `750`, if nothing shows that points are decimal
+    /// marks. A program that keeps the first one's zeros gives the second some too.
+    pub fn points_may_group<'a>(&self, rows: &[Line<'a>]) -> Option<Line<'a>> {
+        if self.is_proven || !b";\t".contains(&self.separator) {
+            return None;
         }
-        Ok(comma_only > point_only || (ambiguous.is_some() && point_only == 0))
+        let is_bare = |cell: &[u8]| whole(cell).is_some_and(|number| (1..1000).contains(&number));
+        let mut bare_columns = HashSet::new();
+        for line in rows {
+            let cells = self.cells(line.text).enumerate();
+            bare_columns.extend(
+                cells
+                    .filter(|(_, cell)| is_bare(cell))
+                    .map(|(index, _)| index),
+            );
+        }
+        let is_padded =
+            |cell: &[u8]| cell.contains(&b'.') && cell.ends_with(b"0") && plain(cell).is_some();
+        rows.iter().copied().find(|line| {
+            let mut cells = self.cells(line.text).enumerate();
+            cells.any(|(index, cell)| is_padded(cell) && bare_columns.contains(&index))
+        })
     }
 
     /// The cells of a line, without padding and quotes.
@@ -84,18 +133,37 @@ impl Dialect {
         }
     }
 
-    /// For each cell of a line, its number if it is one.
+    /// For each cell of a line, its likeliest number if it has any.
     pub fn numbers(&self, line: &Line) -> impl Iterator<Item = Option<f64>> {
-        self.cells(line.text).map(|cell| self.number(cell))
+        self.cells(line.text).map(|cell| self.likeliest(cell))
     }
 
+    /// None also if the cell can be read as two numbers, and the table does not show which it is.
     #[inline]
     pub fn number(&self, cell: &[u8]) -> Option<f64> {
-        if self.decimal_comma {
-            spelled(cell, true)
+        let usual = if !self.decimal_comma {
+            plain(cell)
+        } else if cell.contains(&b'.') {
+            None
         } else {
-            plain(cell).or_else(|| spelled(cell, false))
+            spelled(cell, true)
+        };
+        usual.or_else(|| self.unusual_number(cell))
+    }
+
+    #[cold]
+    fn unusual_number(&self, cell: &[u8]) -> Option<f64> {
+        let own = spelled(cell, self.decimal_comma);
+        let other = spelled(cell, !self.decimal_comma);
+        match (own, other) {
+            (Some(own), Some(other)) if own != other && !self.groups_thousands => None,
+            _ => own.or(other).or_else(|| missing(cell)),
         }
+    }
+
+    pub fn likeliest(&self, cell: &[u8]) -> Option<f64> {
+        self.number(cell)
+            .or_else(|| spelled(cell, self.decimal_comma || !self.is_proven))
     }
 }
 
@@ -118,16 +186,10 @@ fn best_separator(lines: &[&Line], wanted: usize) -> u8 {
             widest: counts().max().unwrap_or(0).min(wanted),
         }
     };
-    let best = SEPARATORS
+    SEPARATORS
         .into_iter()
         .max_by_key(|&separator| score(separator))
-        .unwrap_or(b' ');
-
-    // In "1, 2, 3" the words look like numbers that end in a decimal comma.
-    let ends_in_comma = |line: &&Line| line.words().any(|word| word.ends_with(b","));
-    let is_list =
-        best == b' ' && score(b',') == score(b' ') && lines.last().is_some_and(ends_in_comma);
-    if is_list { b',' } else { best }
+        .unwrap_or(b' ')
 }
 
 /// See [`Dialect::cells`].

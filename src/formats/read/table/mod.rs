@@ -1,260 +1,184 @@
 //! Tables of numbers as people and programs save them: XYZ, CSV and their kin.
 //!
-//! The first rows decide the dialect and the columns. What they leave open is an error, never a
-//! guess.
+//! The headings and a sample of the rows decide the dialect and the columns. What they leave open
+//! is an error, never a guess.
 
 mod columns;
+mod commas;
 mod dialect;
 mod header;
+mod heading;
+mod impostors;
+mod labels;
+mod matrix;
+mod named;
+mod position;
+mod preview;
+mod pts;
 mod roles;
+mod rows;
+mod sample;
+mod tagged;
 #[cfg(test)]
 mod tests;
+mod text;
 
 use std::io::Read;
 
-use dialect::Dialect;
-use roles::{Role, roles};
+pub use columns::Columns;
+use dialect::{Dialect, TWO_READINGS};
+use header::Header;
+use labels::LooseLabels;
+use preview::{Preview, start_of_rows};
+use pts::Scans;
+use roles::roles;
+use rows::Rows;
+pub use sample::Sample;
+use text::Text;
 
-use super::lines::{Line, Lines};
-use super::{Collector, ReadOptions};
-use crate::error::{Error, Result};
-use crate::geometry::Point;
-use crate::geometry::input::Kind;
+use super::detect::decoded;
+use super::lines::Line;
+use super::{Collector, ReadOptions, Source};
+use crate::error::Result;
 
-/// How many lines are looked at before any is read for good.
-const PREVIEW: usize = 400;
-
-/// The most numbers in a row of any kind of input.
-const WIDEST: usize = 6;
-
-/// Gives the name of the format: a table under its number of rows is PTS.
+/// Reads a file that starts with `head`, and gives the name of its format: a table under its number
+/// of rows is PTS.
 pub fn read(
-    source: &mut dyn Read,
+    file: &mut dyn Source,
+    head: &[u8],
     options: &ReadOptions,
     found: &mut Collector,
 ) -> Result<&'static str> {
-    let mut lines = Lines::new(source);
-    let preview = Preview::read(&mut lines)?;
-    let first = preview.lines();
-
     let widths = options.kinds.iter().map(|&kind| roles(kind).len());
     let fewest = widths.min().unwrap_or(3);
-    let dialect = Dialect::of(&first, fewest)?;
-    let (preamble, rows) = first.split_at(start_of_rows(&first, &dialect, fewest)?);
 
-    found.kind = columns::kind(preamble, rows, &dialect, options);
-    let choice = options.columns.as_deref();
-    let columns = columns::find(preamble, rows, &dialect, choice, found)?;
-    let normal = match found.kind {
-        Kind::Cloud => columns::normals(preamble, rows, &dialect, &columns, choice),
-        Kind::Rulings | Kind::Planes => None,
-    };
-    let table = Table {
-        dialect,
-        places: places(&columns),
-        normal_places: normal.map(|columns| places(&columns)),
-        roles: roles(found.kind),
-        preamble,
-    };
+    file.rewind()?;
+    let preview = look(&mut decoded(&mut *file, head), fewest, options.max_points)?;
+    let first = preview.first();
+    file.rewind()?;
+    let mut source = decoded(file, head);
+    let mut text = Text::new(&mut source);
 
-    for line in rows {
-        table.read_row(line, found)?;
+    if let Some(pitch) = options.pitch {
+        matrix::read(&mut text, &first, pitch, found)?;
+        Ok("matrix")
+    } else if options.columns.is_none() && tagged::are_tagged(&first) {
+        tagged::read(&mut text, found)?;
+        Ok("table")
+    } else {
+        read_rows(&mut text, &preview, fewest, options, found)
     }
-    while let Some(line) = lines.next()? {
-        table.read_row(&line, found)?;
+}
+
+/// The columns of an array, whose `names` may be empty.
+pub fn columns_of_array(
+    sample: &Sample,
+    names: &[String],
+    options: &ReadOptions,
+    found: &mut Collector,
+) -> Result<Columns> {
+    let text = names.join("\t");
+    let line = Line {
+        text: text.as_bytes(),
+        number: 1,
+    };
+    let header = Header::new(line, &Dialect::with_separator(b'\t'), names.len());
+    Columns::find(sample, &[header], options, found)
+}
+
+/// The first lines, and later ones too unless those show the decimal mark and start with fractions.
+fn look(source: &mut dyn Read, fewest: usize, most_lines: usize) -> Result<Preview> {
+    let mut text = Text::new(source);
+    let mut preview = Preview::read(&mut text)?;
+
+    let first = preview.first();
+    let dialect = Dialect::of(&first, fewest);
+    let sample = Sample::of_text(&first, &[], &dialect);
+    let columns = sample.numeric_columns();
+    let starts_whole = columns.len() > 3 && sample.is_whole(columns[0]);
+    if !dialect.is_proven || starts_whole {
+        preview.read_on(&mut text, most_lines)?;
+    }
+    Ok(preview)
+}
+
+fn read_rows(
+    text: &mut Text,
+    preview: &Preview,
+    fewest: usize,
+    options: &ReadOptions,
+    found: &mut Collector,
+) -> Result<&'static str> {
+    let first = preview.first();
+    let later = preview.later();
+    let dialect = Dialect::of(&[&first[..], &later].concat(), fewest);
+    let mut start = start_of_rows(&first, &dialect, fewest)?;
+    if impostors::numbers_the_columns(&first[start..], &dialect) {
+        start += 1;
     }
 
-    if let [line] = preamble
-        && let Some(promised) = line.count()
-    {
-        check_count(promised, found)?;
+    let sample = Sample::of_text(&first[start..], &later, &dialect);
+    let sampled = [&first[start..], &later].concat();
+    let headers: Vec<Header> = first[..start]
+        .iter()
+        .rev()
+        .map(|&line| Header::new(line, &dialect, sample.usual_width))
+        .collect();
+    let is_chosen = options.columns.is_some();
+    if let Some(line) = dialect.points_may_group(&sampled) {
+        found.doubt(line.error(TWO_READINGS))?;
+    }
+    if !is_chosen && let Some(line) = commas::split_row(&sampled, &headers, &dialect) {
+        found.doubt(commas::error(&line))?;
+    }
+
+    let columns = Columns::find(&sample, &headers, options, found)?;
+    let first_column = columns.of_roles.iter().copied().min().unwrap_or(0);
+    let labels = LooseLabels::of(&sample, &dialect, first_column);
+    if let Some(labels) = &labels {
+        let above = first[..start].iter().rev();
+        start -= above.take_while(|own| labels.is_row(own, &dialect)).count();
+    }
+    let (preamble, leading) = first.split_at(start);
+    for line in preamble {
+        if !line.is_comment() && dialect.numbers(line).flatten().count() >= fewest {
+            found.skip(line, "a header");
+        }
+    }
+
+    let mut rows = Rows::new(dialect, &columns, preamble);
+    rows.labels = labels;
+    rows.has_summaries = !are_mostly_summaries(leading, &dialect);
+    if !is_chosen && commas::may_split(&dialect) && (0..sample.width).all(|k| sample.is_whole(k)) {
+        rows.most_commas = Some(sample.width.saturating_sub(1));
+    }
+    if let [line] = preamble {
+        rows.scans = line.count().map(Scans::first);
+    }
+    let first_number = leading.first().map_or(0, |line| line.number);
+    while let Some(line) = text.next()? {
+        if line.number >= first_number {
+            rows.read(&line, found)?;
+        }
+    }
+
+    impostors::doubt_faces(found)?;
+    if let Some(scans) = rows.scans {
+        scans.finish(sample.usual_width > 3, found)?;
         return Ok("pts");
     }
+    if let Some(line) = leading.first()
+        && !headers.iter().any(Header::names_axes)
+        && impostors::is_unmarked(line, &dialect)
+    {
+        impostors::drop_counts(line, found);
+    }
+    impostors::drop_total(found);
     Ok("table")
 }
 
-/// Copies of the first lines, each with its number.
-struct Preview(Vec<(usize, Vec<u8>)>);
-
-impl Preview {
-    fn read(lines: &mut Lines) -> Result<Self> {
-        let mut copies = Vec::new();
-        while copies.len() < PREVIEW
-            && let Some(line) = lines.next()?
-        {
-            copies.push((line.number, line.text.to_vec()));
-        }
-        Ok(Self(copies))
-    }
-
-    fn lines(&self) -> Vec<Line<'_>> {
-        self.0
-            .iter()
-            .map(|(number, text)| Line {
-                number: *number,
-                text,
-            })
-            .collect()
-    }
-}
-
-fn check_count(promised: u64, found: &Collector) -> Result<()> {
-    let count = found.points.len();
-    if found.kind == Kind::Cloud && (count as u64) < promised {
-        return Err(Error::Unreadable(format!(
-            "the file is cut off: its first line promises {promised} points, and it holds {count}"
-        )));
-    }
-    Ok(())
-}
-
-/// The first line that is a row of data, even a faulty one. Titles, headers and counts come before
-/// it.
-fn start_of_rows(lines: &[Line], dialect: &Dialect, wanted: usize) -> Result<usize> {
-    let patterns: Vec<Pattern> = lines
-        .iter()
-        .map(|line| Pattern::of(line, dialect))
-        .collect();
-
-    let full = || {
-        patterns
-            .iter()
-            .filter(|pattern| pattern.numbers() >= wanted)
-    };
-    let frequency = |pattern: &&Pattern| full().filter(|other| other == pattern).count();
-    let Some(usual) = full().max_by_key(frequency) else {
-        return Err(too_few_numbers(lines, &patterns, wanted));
-    };
-
-    let start = patterns
-        .iter()
-        .position(|pattern| pattern.resembles(usual, wanted));
-    Ok(start.unwrap_or(0))
-}
-
-/// An error that shows the first of the lines with the most numbers.
-fn too_few_numbers(lines: &[Line], patterns: &[Pattern], wanted: usize) -> Error {
-    let nearest = lines
-        .iter()
-        .zip(patterns)
-        .rev()
-        .max_by_key(|(_, pattern)| pattern.numbers());
-    match nearest {
-        Some((line, _)) => line.error(format!(
-            "no row has the {wanted} numbers that are needed; the nearest is this"
-        )),
-        None => Error::Unreadable("the file holds only blank lines".into()),
-    }
-}
-
-/// For each cell of a line, whether it is a number. A comment has no cells.
-#[derive(PartialEq)]
-struct Pattern(Vec<bool>);
-
-impl Pattern {
-    fn of(line: &Line, dialect: &Dialect) -> Self {
-        if line.is_comment() {
-            return Self(Vec::new());
-        }
-        Self(dialect.numbers(line).map(|cell| cell.is_some()).collect())
-    }
-
-    fn numbers(&self) -> usize {
-        self.0.iter().filter(|&&is_number| is_number).count()
-    }
-
-    fn first_number(&self) -> Option<usize> {
-        self.0.iter().position(|&is_number| is_number)
-    }
-
-    /// Whether it is near enough to the `usual` one to be a row of the same table.
-    fn resembles(&self, usual: &Self, wanted: usize) -> bool {
-        let pairs = self.0.iter().zip(&usual.0);
-        let shared = pairs.filter(|&(&own, &usual)| own && usual).count();
-        let is_as_wide = self.0.len() == usual.0.len();
-        let starts_alike = self.first_number() == usual.first_number();
-        shared >= 2 && (is_as_wide || (starts_alike && shared >= wanted))
-    }
-}
-
-/// Turns the column of each role into the role of each column.
-fn places(columns: &[usize]) -> Vec<Option<usize>> {
-    let Some(last) = columns.iter().max() else {
-        return Vec::new();
-    };
-    let mut places = vec![None; last + 1];
-    for (role, &column) in columns.iter().enumerate() {
-        places[column] = Some(role);
-    }
-    places
-}
-
-struct Table<'a> {
-    dialect: Dialect,
-    /// For each column up to the last one needed, which number of a row it holds.
-    places: Vec<Option<usize>>,
-    /// The same for the normal, if the rows have one.
-    normal_places: Option<Vec<Option<usize>>>,
-    roles: &'static [Role],
-    preamble: &'a [Line<'a>],
-}
-
-impl Table<'_> {
-    /// Takes the numbers of a row, and passes over a line that holds no data.
-    #[inline]
-    fn read_row(&self, line: &Line, found: &mut Collector) -> Result<()> {
-        let mut row = [0.0; WIDEST];
-        let mut cells = self.dialect.cells(line.text);
-        for place in &self.places {
-            let cell = cells.next();
-            if let Some(role) = *place {
-                match cell.and_then(|cell| self.dialect.number(cell)) {
-                    Some(number) => row[role] = number,
-                    None => return self.no_row(line, role, cell),
-                }
-            }
-        }
-
-        // The mark of a comment goes unnoticed if the first column is not read.
-        if self.places[0].is_none() && line.is_comment() {
-            return Ok(());
-        }
-        if let Some(places) = &self.normal_places {
-            found.push_normal(self.normal(line, places));
-        }
-        found.push_row(&row)
-    }
-
-    /// A row's normal, with NaN for a number that is missing.
-    fn normal(&self, line: &Line, places: &[Option<usize>]) -> Point {
-        let mut normal = Point::repeat(f64::NAN);
-        for (place, cell) in places.iter().zip(self.dialect.cells(line.text)) {
-            if let Some(axis) = *place {
-                normal[axis] = self.dialect.number(cell).unwrap_or(f64::NAN);
-            }
-        }
-        normal
-    }
-
-    /// For a line that lacks a number: an error, unless it was never meant for a row.
-    #[cold]
-    fn no_row(&self, line: &Line, role: usize, cell: Option<&[u8]>) -> Result<()> {
-        // Files that were joined repeat their header, and PTS has a count before each scan.
-        let repeats = |before: &Line| {
-            before.text == line.text || (before.count().is_some() && line.count().is_some())
-        };
-        if line.is_comment()
-            || self.preamble.iter().any(repeats)
-            || self.dialect.cells(line.text).all(<[u8]>::is_empty)
-        {
-            return Ok(());
-        }
-
-        let fault = if cell.is_none_or(<[u8]>::is_empty) {
-            "is missing"
-        } else {
-            "is not a number"
-        };
-        Err(line.error(format!("{} {fault}", self.roles[role].name)))
-    }
+/// Then they are labels like any other.
+fn are_mostly_summaries(rows: &[Line], dialect: &Dialect) -> bool {
+    let is_summary = |line: &&Line| dialect.cells(line.text).any(labels::is_summary);
+    2 * rows.iter().filter(is_summary).count() > rows.len()
 }
