@@ -117,12 +117,14 @@ impl Pipeline for Auto {
             .candidate::<solid::Options>()
             .filter(|_| job.needs_patches);
         let kinds = job.intake.kinds();
-        if kinds.len() > 1
+        // Also if only one of several views is left.
+        if job.intake.is_placed()
+            && (kinds.len() > 1 || self.candidate::<surface::Options>().is_some())
             && let Some(merge) = self.candidate::<merge::Options>()
         {
             // Several views have always given patches in STEP, so only `output` changes that.
             return match solid.filter(|_| self.output == Output::Cad) {
-                Some(solid) if are_closed(solid, job, progress)? => solid.run(job, progress),
+                Some(solid) if are_closed(job, progress)? => solid.run(job, progress),
                 _ => merge.run(job, progress),
             };
         }
@@ -168,11 +170,8 @@ impl Auto {
 }
 
 /// Whether several views together go round an object.
-fn are_closed(solid: &solid::Options, job: &Job, progress: &Progress) -> Result<bool> {
-    let request = Request {
-        placing: solid.placing(),
-        ..Request::default()
-    };
+fn are_closed(job: &Job, progress: &Progress) -> Result<bool> {
+    let request = Request::default();
     let Prepared { scan, rest, .. } = job.intake.scan(&request, &progress.part(0.0..0.0))?;
     let coarse = survey(&scan, &rest.stage("survey", 0.0..1.0))?;
     Ok(coarse.is_some_and(|skin| !skin.is_sheet()))
@@ -213,7 +212,7 @@ fn surface_or_mesh(
             // A mesh is made from more sites than a surface.
             mesh.run(job, progress)
         } else {
-            mesh::from_scan(&scan, mesh, job.seed, progress)
+            mesh::from_scan(&scan, mesh, job, progress)
         }
     };
 

@@ -4,6 +4,7 @@ use std::ops::Deref;
 use std::sync::Arc;
 
 use super::auto::Choosing;
+use super::intake::Placing;
 use super::options::{Common, Given, Schema};
 use super::{PIPELINES, Pipeline};
 use crate::error::{Error, Result, quoted};
@@ -86,7 +87,12 @@ impl Listing {
                 Schema::union(schemas.map(|schema| schema()).chain([own]))
             }
         };
-        Schema::union([own, Schema::of::<Common>()])
+        let placing = self.takes_several.then(Schema::of::<Placing>);
+        Schema::union(
+            [Some(own), placing, Some(Schema::of::<Common>())]
+                .into_iter()
+                .flatten(),
+        )
     }
 
     /// The kinds that its files may hold: the one that the user has `named`, if any.

@@ -43,7 +43,6 @@ pub use result::Reconstruction;
 
 use crate::error::Result;
 use crate::geometry::input::Kind;
-use crate::geometry::plane::Plane;
 pub(crate) use crate::methods::deviation::Deviations;
 use crate::progress::Progress;
 
@@ -84,11 +83,6 @@ trait Pipeline: Any + Debug + Send + Sync + RefUnwindSafe {
         0
     }
 
-    /// Whether it lifts an object off its table unless it is told not to.
-    fn isolates(&self) -> bool {
-        false
-    }
-
     /// Makes the result, of inputs that it accepts.
     fn run(&self, job: &Job, progress: &Progress) -> Result<Reconstruction>;
 }
@@ -101,6 +95,6 @@ struct Job<'a> {
     seed: u64,
     /// Whether the result is to be written in a format that takes only patches.
     needs_patches: bool,
-    /// What the object stood on, if it was lifted off that.
-    table: Option<Plane>,
+    /// Whether the option `isolate` is left to the pipeline.
+    may_isolate: bool,
 }

@@ -17,6 +17,9 @@ use crate::progress::Tracker;
 /// The most places in one question.
 pub const MOST_PLACES: usize = 1_000_000;
 
+/// The largest coordinate of a place. Squares of larger ones may overflow.
+const FARTHEST: f64 = 1e100;
+
 /// How many times a height is corrected by the tangent plane at its closest point.
 const HEIGHT_STEPS: usize = 3;
 
@@ -100,7 +103,7 @@ fn each<P: Sync, T: Send, const N: usize>(
             "a question may have at most {MOST_PLACES} places"
         )));
     }
-    if places.as_flattened().iter().any(|x| x.abs() > 1e100) {
+    if places.as_flattened().iter().any(|x| x.abs() > FARTHEST) {
         return Err(Error::InvalidOption("a coordinate is beyond 1e100".into()));
     }
     Ok(places
@@ -179,7 +182,8 @@ impl Reconstruction {
     pub(super) fn distances(&self, points: &[Point]) -> Result<Vec<f64>> {
         let mut distances = Vec::with_capacity(points.len());
         for points in points.chunks(MOST_PLACES) {
-            let places: Vec<[f64; 3]> = points.iter().map(|&point| point.into()).collect();
+            let within_reach = |point: &Point| point.map(|x| x.clamp(-FARTHEST, FARTHEST)).into();
+            let places: Vec<[f64; 3]> = points.iter().map(within_reach).collect();
             distances.extend(self.closest(&places)?.distances.unwrap_or_default());
         }
         Ok(distances)

@@ -3,16 +3,18 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use serde::Deserialize;
 use serde_json::{Map, Value};
 
-use super::intake::{Intake, Placing, Pose};
+use super::intake::{Placing, Selection};
 use super::options::{self, Common};
 use super::{Format, Job, Listing, Pipeline, Product, Reconstruction, units};
 use crate::error::{Error, Result};
 use crate::geometry::input::{Input, Kind};
 use crate::numeric::parallel;
 use crate::progress::{Observer, Progress, Tracker};
+
+/// The share of the progress that goes to placing several views.
+const PLACING_SHARE: f64 = 0.2;
 
 /// The bytes that any job needs.
 const BASE_BYTES: u64 = 64 << 20;
@@ -38,18 +40,11 @@ const MOST_SITES: u64 = 200_000;
 #[derive(Clone, Debug)]
 pub struct Recipe {
     common: Common,
-    placing: GivenPlacing,
+    placing: Placing,
     has_units: bool,
     needs_patches: bool,
     listing: &'static Listing,
     pipeline: Arc<dyn Pipeline>,
-}
-
-/// The options that place several views, which a table is looked for in.
-#[derive(Clone, Debug, Deserialize)]
-struct GivenPlacing {
-    poses: Option<Vec<Pose>>,
-    register: Option<bool>,
 }
 
 impl Recipe {
@@ -107,35 +102,18 @@ impl Recipe {
     }
 
     fn run(&self, inputs: &[Input], progress: &Progress) -> Result<Reconstruction> {
-        let mut intake = Intake::new(inputs);
-        let mut isolated = None;
-        if self.common.isolate.is_some() || self.pipeline.isolates() {
-            let placing = Placing {
-                poses: self.placing.poses.as_deref(),
-                register: self.placing.register,
+        let share = if inputs.len() > 1 { PLACING_SHARE } else { 0.0 };
+        let selecting = progress.part(0.0..share);
+        let selection = Selection::new(inputs, &self.common, &self.placing, &selecting)?;
+        selection.run(|intake| {
+            let job = Job {
+                intake,
+                seed: self.common.seed,
+                needs_patches: self.needs_patches,
+                may_isolate: self.common.isolate.is_none(),
             };
-            isolated = intake.isolated(
-                self.common.isolate,
-                placing,
-                &progress.stage("prepare", 0.0..0.0),
-            )?;
-        }
-        if let Some(isolated) = &isolated {
-            intake = Intake::new(&isolated.inputs);
-        }
-
-        let job = Job {
-            intake: &intake,
-            seed: self.common.seed,
-            needs_patches: self.needs_patches,
-            table: isolated.as_ref().map(|isolated| isolated.table),
-        };
-        let mut result = self.pipeline.run(&job, progress)?;
-        intake.account_for(&mut result);
-        if let Some(isolated) = &isolated {
-            isolated.account_for(&mut result)?;
-        }
-        Ok(result)
+            self.pipeline.run(&job, &progress.part(share..1.0))
+        })
     }
 
     fn timeout(&self) -> Option<Duration> {
@@ -166,6 +144,7 @@ pub fn reconstruct(
     let tracker = Tracker::new(observer, recipe.timeout());
     let mut result = parallel::job(|| recipe.run(inputs, &tracker.progress()))?;
 
+    result.made_at = jiff::Timestamp::now();
     result.units = recipe.common.units;
     for (stage, seconds) in tracker.seconds() {
         result.report.seconds.insert(stage.to_owned(), seconds);

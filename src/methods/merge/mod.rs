@@ -3,7 +3,5 @@
 mod contour;
 mod field;
 mod ownership;
-mod register;
 
 pub use ownership::{Claimant, divide};
-pub use register::{Registration, register};

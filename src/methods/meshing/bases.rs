@@ -8,7 +8,7 @@ use spade::{ConstrainedDelaunayTriangulation, Point2, Triangulation};
 
 use crate::geometry::bounds::Bounds;
 use crate::geometry::mesh::{Face, ManifoldMesh, area_vector, unit};
-use crate::geometry::plane::{PlaneFit, TangentAxes};
+use crate::geometry::plane::{Plane, PlaneFit, TangentAxes};
 use crate::geometry::{Point, Uv};
 use crate::numeric::statistics::{mean, quantile};
 
@@ -18,6 +18,9 @@ const LEAST_FLAT_SHARE: f64 = 0.7;
 /// A vertex lies in the plane if it is within this share of the rim's mean edge, or of its length.
 const FLAT_IN_EDGES: f64 = 0.7;
 const FLAT_IN_LENGTHS: f64 = 1e-3;
+
+/// A rim is on a table if it is within this share of its length above it.
+const ABOVE_A_TABLE: f64 = 0.01;
 
 /// How often the plane is fitted again without the vertices that lie farthest from it.
 const TRIMMINGS: usize = 3;
@@ -58,6 +61,19 @@ impl Base {
             slack,
         };
         (limit <= slack).then_some(base)
+    }
+
+    /// The table's plane, if most of a boundary loop is just above it and opens downward.
+    pub fn on_table(mesh: &ManifoldMesh, sides: &[usize], table: &Plane) -> Option<Self> {
+        let length: f64 = sides.iter().map(|&side| mesh.along(side).norm()).sum();
+        let height = |&side: &usize| table.height(&mesh.vertices[mesh.tail(side)]).abs();
+        let gap = quantile(sides.iter().map(height), LEAST_FLAT_SHARE);
+        let opens_down = swept_area(mesh, sides).dot(&table.normal) > 0.0;
+        (opens_down && gap < ABOVE_A_TABLE * length).then(|| Self {
+            centre: table.origin,
+            normal: -table.normal,
+            slack: gap + length * FLAT_IN_LENGTHS.max(FLAT_IN_EDGES / sides.len() as f64),
+        })
     }
 
     pub fn height(&self, point: &Point) -> f64 {

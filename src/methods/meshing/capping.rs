@@ -8,6 +8,7 @@ use super::{Skin, orient};
 use crate::error::Result;
 use crate::geometry::Point;
 use crate::geometry::mesh::{Face, ManifoldMesh, Mesh};
+use crate::geometry::plane::Plane;
 use crate::progress::Progress;
 
 /// A cap is left off if it crosses the mesh more often than this, and than once for so many of its
@@ -24,9 +25,10 @@ struct Opening {
 
 impl Skin<'_> {
     /// Closes every rim, flat where it can, with at most about `spare` new vertices. A cap that
-    /// would cut through the mesh, as over a wavy sheet, is left off.
-    pub fn cap(&mut self, spare: usize, progress: &Progress) -> Result<()> {
-        let openings = openings(&self.mesh);
+    /// would cut through the mesh, as over a wavy sheet, is left off. A base that is just above the
+    /// `table` is let down onto it.
+    pub fn cap(&mut self, spare: usize, table: Option<Plane>, progress: &Progress) -> Result<()> {
+        let openings = openings(&self.mesh, table);
         if openings.is_empty() {
             return Ok(());
         }
@@ -68,13 +70,14 @@ impl Opening {
 }
 
 /// The mesh's rims, each base's with the holes in it.
-fn openings(mesh: &ManifoldMesh) -> Vec<Opening> {
+fn openings(mesh: &ManifoldMesh, table: Option<Plane>) -> Vec<Opening> {
     let mut loops = mesh.boundary_loops();
     loops.sort_by_cached_key(|sides| swept_area(mesh, sides).norm().to_bits());
 
     let mut openings = Vec::new();
     while let Some(outer) = loops.pop() {
-        let base = Base::through(mesh, &outer);
+        let on_the_table = table.and_then(|table| Base::on_table(mesh, &outer, &table));
+        let base = on_the_table.or_else(|| Base::through(mesh, &outer));
         let is_hole =
             |inner: &mut Vec<usize>| base.is_some_and(|base| base.has_hole(mesh, &outer, inner));
         let mut own: Vec<Vec<usize>> = loops.extract_if(.., is_hole).collect();

@@ -1,16 +1,16 @@
 //! The one way from a job's inputs to what a pipeline works on: select points, place views, and
 //! prepare them.
 
-mod isolate;
 mod mesh_file;
+mod selection;
 mod views;
 
 use std::borrow::Cow;
 
-pub use isolate::Isolate;
 pub use mesh_file::MeshFile;
-use nalgebra::Vector4;
-pub use views::{Placement, Placing, Pose, Views};
+use nalgebra::{Affine3, Vector4};
+pub use selection::{Isolate, Selection};
+pub use views::{Placing, Views};
 
 use super::Reconstruction;
 use crate::error::{Error, Result, Warning};
@@ -18,35 +18,38 @@ use crate::geometry::Point;
 use crate::geometry::bounds::Bounds;
 use crate::geometry::input::{Input, Kind, Shape};
 use crate::geometry::line::Line;
+use crate::geometry::plane::Plane;
 use crate::methods::prepare::{Scan, USUAL_SAMPLES, prepare, prepare_with_normals};
 use crate::progress::Progress;
 
-/// A job's inputs.
+/// What is selected of a job's inputs.
 pub struct Intake<'a> {
     given: &'a [Input],
     /// The same, with points added on the large faces of mesh files.
     filled: Cow<'a, [Input]>,
+    /// For each, unless there is one and it has no pose.
+    poses: Option<Vec<Affine3<f64>>>,
+    /// What the object stood on, if it was lifted off that. In the result's frame.
+    pub table: Option<Plane>,
 }
 
 /// What a pipeline asks of its scan.
-pub struct Request<'a> {
+pub struct Request {
     /// How many sites the working sample should have.
     pub sites: usize,
     /// Only the points in this box are used.
     pub region: Option<Bounds<3>>,
-    pub placing: Placing<'a>,
     /// Whether the files' normals are to keep the sides of thin walls apart. Not with a `region`.
     pub parts_walls: bool,
     /// The share of the job's progress that goes to the intake.
     pub share: f64,
 }
 
-impl Default for Request<'_> {
+impl Default for Request {
     fn default() -> Self {
         Self {
             sites: USUAL_SAMPLES,
             region: None,
-            placing: Placing::default(),
             parts_walls: false,
             share: 0.15,
         }
@@ -56,14 +59,12 @@ impl Default for Request<'_> {
 /// All the clouds of a job as one scan.
 pub struct Prepared<'a, 'p> {
     pub scan: Scan<'a>,
-    /// Where the clouds were put, unless there is one and it has no pose.
-    pub placement: Option<Placement>,
     /// What is left of the progress, in the scan's frame.
     pub rest: Progress<'p>,
 }
 
 impl<'a> Intake<'a> {
-    pub fn new(given: &'a [Input]) -> Self {
+    fn new(given: &'a [Input], poses: Option<Vec<Affine3<f64>>>) -> Self {
         let mut filled = Cow::Borrowed(given);
         for (index, input) in given.iter().enumerate() {
             let samples = MeshFile::of(input).map_or(Vec::new(), MeshFile::samples);
@@ -73,7 +74,17 @@ impl<'a> Intake<'a> {
                 points.extend(samples);
             }
         }
-        Self { given, filled }
+        Self {
+            given,
+            filled,
+            poses,
+            table: None,
+        }
+    }
+
+    /// Whether the inputs have poses, as several always do.
+    pub fn is_placed(&self) -> bool {
+        self.poses.is_some()
     }
 
     pub fn kinds(&self) -> Vec<Kind> {
@@ -128,27 +139,25 @@ impl<'a> Intake<'a> {
     }
 
     /// Each cloud prepared by itself, and placed among the others.
-    pub fn views(&self, placing: Placing, progress: &Progress) -> Result<Views<'_>> {
-        Views::place(self.given, &self.clouds(), placing, progress)
+    pub fn views(&self, progress: &Progress) -> Result<Views<'_>> {
+        let name = |view: usize| views::name(self.given, view);
+        let unmoved = || vec![Affine3::identity()];
+        Ok(Views {
+            scans: views::prepared(&self.clouds(), name, progress)?,
+            poses: self.poses.clone().unwrap_or_else(unmoved),
+        })
     }
 
     /// The clouds joined in the result's frame, and prepared.
     pub fn scan<'p>(&self, request: &Request, progress: &Progress<'p>) -> Result<Prepared<'_, 'p>> {
-        let clouds = self.clouds();
-        let mut placement = None;
+        let mut cloud = Cow::Borrowed(self.filled[0].points());
         let mut normals = Cow::Borrowed(self.filled[0].normals.as_slice());
-        let mut cloud = match clouds[..] {
-            [cloud] if request.placing.poses.is_none() => Cow::Borrowed(cloud),
-            _ => {
-                let placing = progress.part(0.0..request.share * 2.0 / 3.0);
-                let views = self.views(request.placing, &placing)?;
-                placement = Some(views.placement());
-                if request.parts_walls {
-                    normals = Cow::Owned(views.joined_normals(&self.filled));
-                }
-                Cow::Owned(views.joined(&clouds))
+        if let Some(poses) = &self.poses {
+            cloud = Cow::Owned(views::joined(&self.filled, poses));
+            if request.parts_walls {
+                normals = Cow::Owned(views::joined_normals(&self.filled, poses));
             }
-        };
+        }
         if let Some(region) = &request.region {
             cloud = Cow::Owned(cropped(&cloud, region)?);
         }
@@ -163,17 +172,20 @@ impl<'a> Intake<'a> {
         let rest = progress.part(request.share..1.0);
         Ok(Prepared {
             scan,
-            placement,
             rest: rest.in_frame(frame.centre, frame.unit),
         })
     }
 
     /// Makes a result speak of the inputs as they were given: its deviations are those of the
     /// files' own points.
-    pub fn account_for(&self, result: &mut Reconstruction) {
+    fn account_for(&self, result: &mut Reconstruction) {
         let Cow::Owned(filled) = &self.filled else {
             return;
         };
+        // A selection within this one has done so already.
+        if result.warnings.iter().any(|own| own.code == "isolated") {
+            return;
+        }
         if result
             .report
             .methods
@@ -194,7 +206,7 @@ impl<'a> Intake<'a> {
 }
 
 fn cropped(cloud: &[Point], region: &Bounds<3>) -> Result<Vec<Point>> {
-    let is_inside = |point: &Point| region.min <= *point && *point <= region.max;
+    let is_inside = |point: &Point| region.holds(point);
     let points: Vec<Point> = cloud.iter().copied().filter(is_inside).collect();
     if points.is_empty() {
         return Err(Error::Unsuitable(

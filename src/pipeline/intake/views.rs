@@ -8,9 +8,8 @@ use utoipa::ToSchema;
 use crate::error::{Error, Result, Warning, quoted};
 use crate::geometry::Point;
 use crate::geometry::input::{Input, Normal};
-use crate::methods::merge::{Registration, register};
 use crate::methods::prepare::{Scan, USUAL_SAMPLES, prepare};
-use crate::pipeline::Reconstruction;
+use crate::methods::register::{Found, find, register};
 use crate::progress::Progress;
 
 /// How far a rotation's columns may be from orthonormal, for matrices typed with few digits.
@@ -38,129 +37,172 @@ impl TryFrom<[[f64; 4]; 4]> for Pose {
     }
 }
 
-/// The options `poses` and `register`.
-#[derive(Clone, Copy, Default)]
-pub struct Placing<'a> {
-    pub poses: Option<&'a [Pose]>,
-    pub register: Option<bool>,
+/// The options of the pipelines that take several clouds.
+#[derive(Clone, Debug, Deserialize, ToSchema)]
+pub struct Placing {
+    /// For each cloud, the 4 × 4 matrix, rows first, that maps it into the result's frame. Without it, clouds that do not lie together already are placed by their shapes.
+    #[schema(inline)]
+    poses: Option<Vec<Pose>>,
+    /// Whether to find and refine the poses. The first stays as given.
+    #[schema(default = true)]
+    register: Option<bool>,
 }
 
-/// What a result says of where its views were put.
+/// Where the inputs of a job lie.
 pub struct Placement {
-    matrices: Vec<[[f64; 4]; 4]>,
-    warnings: Vec<Warning>,
+    pub poses: Vec<Affine3<f64>>,
+    /// The inputs that fit nowhere.
+    pub strangers: Vec<usize>,
+    pub warnings: Vec<Warning>,
 }
 
-impl Placement {
-    /// Gives the result its poses, and puts their warnings before its own.
-    pub fn record_in(self, result: &mut Reconstruction) {
-        result.poses = Some(self.matrices);
-        result.warnings.splice(0..0, self.warnings);
+impl Placing {
+    pub fn applies_to(&self, inputs: &[Input]) -> bool {
+        inputs.len() > 1 || self.poses.is_some()
     }
+
+    /// `clouds` are what is left of the inputs whose indices are `views`.
+    pub(super) fn place(
+        &self,
+        inputs: &[Input],
+        views: &[usize],
+        clouds: &[&[Point]],
+        progress: &Progress,
+    ) -> Result<Placement> {
+        let mut poses: Vec<Affine3<f64>> = match &self.poses {
+            Some(poses) => poses.iter().map(|pose| pose.0).collect(),
+            None => vec![Affine3::identity(); inputs.len()],
+        };
+        if poses.len() != inputs.len() {
+            return Err(Error::InvalidOption(format!(
+                "poses has {} matrices, and there are {} inputs",
+                poses.len(),
+                inputs.len()
+            )));
+        }
+
+        let name = |view: usize| name(inputs, views[view]);
+        let scans = prepared(clouds, name, &progress.stage("prepare", 0.0..0.3))?;
+        let registering = progress.stage("register", 0.3..1.0);
+        let refine = self.register.unwrap_or(true);
+        let found = if refine && self.poses.is_none() {
+            find(&scans, &registering)?
+        } else {
+            let given: Vec<Affine3<f64>> = views.iter().map(|&view| poses[view]).collect();
+            register(&scans, &given, refine, &registering)?.into()
+        };
+
+        for (&view, pose) in views.iter().zip(&found.poses) {
+            poses[view] = *pose;
+        }
+        Ok(Placement {
+            poses,
+            strangers: found.strangers.iter().map(|&view| views[view]).collect(),
+            warnings: warnings(&found, name),
+        })
+    }
+}
+
+fn warnings(found: &Found, name: impl Fn(usize) -> String) -> Vec<Warning> {
+    let names = |views: &[usize]| {
+        let names: Vec<String> = views.iter().map(|&view| name(view)).collect();
+        names.join(", ")
+    };
+    let mut warnings = Vec::new();
+    if !found.apart.is_empty() {
+        let message = format!(
+            "no chain of overlaps joins {} to {}; check the poses",
+            name(0),
+            names(&found.apart)
+        );
+        warnings.push(Warning::new("no_overlap", message));
+    }
+    if !found.strangers.is_empty() {
+        let message = format!(
+            "no place among the other views was found for {}, which the result leaves out; give \
+             poses, or set register to false to keep all where they are",
+            names(&found.strangers)
+        );
+        warnings.push(Warning::new("view_left_out", message));
+    }
+    if !found.loose.is_empty() {
+        let message = format!(
+            "the place of {} rests on an overlap that is too even to fix it, as on a plane or a \
+             cylinder, so the shape may be wrong; give poses, or add a view with more detail",
+            names(&found.loose)
+        );
+        warnings.push(Warning::new("views_may_slide", message));
+    }
+    if found.were_searched {
+        warnings.push(Warning::new(
+            "views_placed",
+            "the views did not lie together and were placed by their shapes; on a symmetric object \
+             that may be wrong, so look at the result, or give poses",
+        ));
+    }
+    warnings
+}
+
+/// Each cloud by itself. Errors have its `name`.
+pub(super) fn prepared<'a>(
+    clouds: &[&'a [Point]],
+    name: impl Fn(usize) -> String + Sync,
+    progress: &Progress,
+) -> Result<Vec<Scan<'a>>> {
+    let progress = progress.silent();
+    let scan = |view: usize| {
+        prepare(clouds[view], USUAL_SAMPLES, &progress).map_err(|error| error.within(&name(view)))
+    };
+    (0..clouds.len()).into_par_iter().map(scan).collect()
 }
 
 pub struct Views<'a> {
     /// Each in its own frame.
     pub scans: Vec<Scan<'a>>,
     pub poses: Vec<Affine3<f64>>,
-    warnings: Vec<Warning>,
 }
 
-impl<'a> Views<'a> {
-    /// Prepares the clouds of `inputs`, places them by the given poses, and refines those unless
-    /// told not to.
-    pub(super) fn place(
-        inputs: &[Input],
-        clouds: &[&'a [Point]],
-        placing: Placing,
-        progress: &Progress,
-    ) -> Result<Self> {
-        let poses: Vec<Affine3<f64>> = match placing.poses {
-            Some(poses) => poses.iter().map(|pose| pose.0).collect(),
-            None => vec![Affine3::identity(); clouds.len()],
-        };
-        if poses.len() != clouds.len() {
-            return Err(Error::InvalidOption(format!(
-                "poses has {} matrices, and there are {} inputs",
-                poses.len(),
-                clouds.len()
-            )));
-        }
-
-        let preparing = progress.stage("prepare", 0.0..0.5).silent();
-        let scans: Vec<Scan> = (0..clouds.len())
-            .into_par_iter()
-            .map(|view| {
-                prepare(clouds[view], USUAL_SAMPLES, &preparing)
-                    .map_err(|error| error.within(&name(inputs, view)))
-            })
-            .collect::<Result<_>>()?;
-
-        let refine = placing.register.unwrap_or(true);
-        let registering = progress.stage("register", 0.5..1.0);
-        let Registration { poses, apart } = register(&scans, &poses, refine, &registering)?;
-
-        let mut warnings = Vec::new();
-        if !apart.is_empty() {
-            let names: Vec<String> = apart.iter().map(|&view| name(inputs, view)).collect();
-            let message = format!(
-                "no chain of overlaps joins {} to {}; check the poses",
-                name(inputs, 0),
-                names.join(", ")
-            );
-            warnings.push(Warning::new("no_overlap", message));
-        }
-        Ok(Self {
-            scans,
-            poses,
-            warnings,
-        })
-    }
-
+impl Views<'_> {
     /// A point of a view, in the input's units, in the result's frame.
     pub fn placed(&self, view: usize, point: &Point) -> Point {
-        self.poses[view].transform_point(&(*point).into()).coords
+        moved(&self.poses[view], point)
     }
+}
 
-    /// The views' clouds as one, in the result's frame.
-    pub(super) fn joined(&self, clouds: &[&[Point]]) -> Vec<Point> {
-        let mut points = Vec::new();
-        for (view, cloud) in clouds.iter().enumerate() {
-            points.extend(cloud.iter().map(|point| self.placed(view, point)));
-        }
-        points
-    }
+pub(super) fn moved(pose: &Affine3<f64>, point: &Point) -> Point {
+    pose.transform_point(&(*point).into()).coords
+}
 
-    /// The normals of [`Self::joined`], which are zero for a view that has none. Empty if no view has.
-    pub(super) fn joined_normals(&self, inputs: &[Input]) -> Vec<Normal> {
-        let mut normals = Vec::new();
-        if inputs.iter().all(|input| input.normals.is_empty()) {
-            return normals;
-        }
-        for (input, pose) in inputs.iter().zip(&self.poses) {
-            let end = normals.len() + input.count();
-            let turn = pose
-                .matrix()
-                .fixed_view::<3, 3>(0, 0)
-                .into_owned()
-                .cast::<f32>();
-            normals.extend(input.normals.iter().map(|normal| turn * normal));
-            normals.resize(end, Normal::zeros());
-        }
-        normals
+/// The clouds of `inputs` as one, in the result's frame.
+pub(super) fn joined(inputs: &[Input], poses: &[Affine3<f64>]) -> Vec<Point> {
+    let mut points = Vec::new();
+    for (input, pose) in inputs.iter().zip(poses) {
+        points.extend(input.points().iter().map(|point| moved(pose, point)));
     }
+    points
+}
 
-    pub fn placement(&self) -> Placement {
-        let rows_first = |pose: &Affine3<f64>| pose.matrix().transpose().into();
-        Placement {
-            matrices: self.poses.iter().map(rows_first).collect(),
-            warnings: self.warnings.clone(),
-        }
+/// The normals of [`joined`], which are zero for a view that has none. Empty if no view has.
+pub(super) fn joined_normals(inputs: &[Input], poses: &[Affine3<f64>]) -> Vec<Normal> {
+    let mut normals = Vec::new();
+    if inputs.iter().all(|input| input.normals.is_empty()) {
+        return normals;
     }
+    for (input, pose) in inputs.iter().zip(poses) {
+        let end = normals.len() + input.count();
+        let turn = pose
+            .matrix()
+            .fixed_view::<3, 3>(0, 0)
+            .into_owned()
+            .cast::<f32>();
+        normals.extend(input.normals.iter().map(|normal| turn * normal));
+        normals.resize(end, Normal::zeros());
+    }
+    normals
 }
 
 /// How messages speak of a view.
-fn name(inputs: &[Input], view: usize) -> String {
+pub(super) fn name(inputs: &[Input], view: usize) -> String {
     match &inputs[view].name {
         Some(name) => format!("inputs[{view}] {}", quoted(name)),
         None => format!("inputs[{view}]"),

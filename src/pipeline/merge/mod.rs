@@ -1,10 +1,11 @@
 //! `merge`: overlapping views as trimmed patches that cover the object once.
 
+use nalgebra::Matrix4;
 use rayon::prelude::*;
 use serde::Deserialize;
 use utoipa::ToSchema;
 
-use super::intake::{Placing, Pose, Views};
+use super::intake::Views;
 use super::options::{Given, LOOSEST_DEFAULT, OUTLIER_SHARE, Schema, Tolerance, parse};
 use super::verdict::{self, Intent};
 use super::{About, Job, Pipeline, Product, Reconstruction, Report, surface};
@@ -45,12 +46,6 @@ pub struct Options {
     /// The share of the points that may miss the tolerance.
     #[schema(minimum = 0, maximum = 0.5, default = 0.005)]
     outlier_share: Option<f64>,
-    /// For each input, the 4 × 4 matrix, rows first, that maps it into the result's frame. By default they share a frame.
-    #[schema(inline)]
-    poses: Option<Vec<Pose>>,
-    /// Whether to refine the poses. The first stays as given.
-    #[schema(default = true)]
-    register: Option<bool>,
 }
 
 impl Pipeline for Options {
@@ -71,13 +66,11 @@ impl Pipeline for Options {
     }
 
     fn run(&self, job: &Job, progress: &Progress) -> Result<Reconstruction> {
-        let placing = Placing {
-            poses: self.poses.as_deref(),
-            register: self.register,
-        };
-        let views = job.intake.views(placing, &progress.part(0.0..0.3))?;
+        let views = job.intake.views(&progress.stage("prepare", 0.0..0.1))?;
         let mut result = from_views(&views, self, progress)?;
-        views.placement().record_in(&mut result);
+        if !job.intake.is_placed() {
+            result.poses = Some(vec![Matrix4::identity().into()]);
+        }
         Ok(result)
     }
 }
@@ -91,7 +84,7 @@ fn from_views(views: &Views, options: &Options, progress: &Progress) -> Result<R
     };
     let outlier_share = options.outlier_share.unwrap_or(OUTLIER_SHARE);
 
-    let fitting = progress.stage("fit", 0.3..0.8);
+    let fitting = progress.stage("fit", 0.1..0.8);
     let claimants = object.claimants(VIEW_SHARE * tolerance, &fitting)?;
 
     let gap = (2.0 * tolerance / frame.unit).clamp(NARROWEST_GAP, WIDEST_GAP);

@@ -47,7 +47,8 @@ fn a_displaced_view_is_put_back_and_a_far_one_is_named() {
         .map(|point| nudge.inverse_transform_point(&(*point).into()).coords)
         .collect();
     let views = [part(0.0, 9000), displaced, part(2.0, 3000)];
-    let result = run("merge", &views, json!({}));
+    let unmoved: [[f64; 4]; 4] = Matrix4::identity().into();
+    let result = run("merge", &views, json!({"poses": ([unmoved; 3])}));
 
     let poses = result.poses.unwrap();
     assert_eq!(Matrix4::from(poses[0]), Matrix4::identity());

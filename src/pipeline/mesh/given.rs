@@ -53,7 +53,7 @@ pub fn or_else(
     progress: &Progress,
     from_points: impl FnOnce() -> Result<Reconstruction>,
 ) -> Result<Reconstruction> {
-    let asks_for_gas = options.training.is_some() || options.poses.is_some();
+    let asks_for_gas = options.training.is_some() || job.intake.is_placed();
     let Some(file) = job.intake.mesh_file().filter(|_| !asks_for_gas) else {
         return from_points();
     };

@@ -5,7 +5,7 @@ pub mod given;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::intake::{Placing, Pose, Request};
+use super::intake::Request;
 use super::options::{Given, OUTLIER_SHARE, Schema, Tolerance, parse};
 use super::report::Place;
 use super::verdict::{self, Intent};
@@ -13,6 +13,7 @@ use super::{About, Job, Pipeline, Product, Reconstruction, Report, sections};
 use crate::error::{Error, Result, Warning};
 use crate::geometry::Point;
 use crate::geometry::input::Kind;
+use crate::geometry::plane::Plane;
 use crate::methods::deviation::Deviations;
 use crate::methods::meshing::{
     CloseHoles, Skin, Target, adapt, is_partly_inside_out, one_layer, thin_share, unit_spacing,
@@ -52,12 +53,6 @@ pub struct Options {
     #[serde(default)]
     #[schema(value_type = Training, inline, default = "batch")]
     training: Option<Training>,
-    /// For several clouds: the 4 × 4 matrix of each, rows first, that maps it into the result's frame.
-    #[schema(inline)]
-    poses: Option<Vec<Pose>>,
-    /// For several clouds: whether to refine the poses. The first stays as given.
-    #[schema(default = true)]
-    register: Option<bool>,
 }
 
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize, ToSchema)]
@@ -92,22 +87,16 @@ impl Pipeline for Options {
 
 impl Options {
     /// For a mesh with no holes.
-    pub fn closing(poses: Option<Vec<Pose>>, register: Option<bool>) -> Self {
+    pub fn closing() -> Self {
         Self {
             close_holes: CloseHoles::All,
-            poses,
-            register,
             ..Self::default()
         }
     }
 
-    pub fn request(&self) -> Request<'_> {
+    pub fn request(&self) -> Request {
         Request {
             sites: SITES,
-            placing: Placing {
-                poses: self.poses.as_deref(),
-                register: self.register,
-            },
             parts_walls: true,
             share: 0.3,
             ..Request::default()
@@ -119,21 +108,18 @@ impl Options {
             return Ok(loft);
         }
         let prepared = job.intake.scan(&self.request(), progress)?;
-        let mut result = from_scan(&prepared.scan, self, job.seed, &prepared.rest)?;
+        let mut result = from_scan(&prepared.scan, self, job, &prepared.rest)?;
         if job.intake.kinds().len() > 1
             && let Some(warning) = tangled(&result)
         {
             result.warnings.insert(0, warning);
-        }
-        if let Some(placement) = prepared.placement {
-            placement.record_in(&mut result);
         }
         Ok(result)
     }
 
     /// A mesh of the loft of the job's cloud, if that is a set of curves and the options allow one.
     pub fn lofted(&self, job: &Job, progress: &Progress) -> Result<Option<Reconstruction>> {
-        if self.poses.is_some() || self.training.is_some() {
+        if job.intake.is_placed() || self.training.is_some() {
             return Ok(None);
         }
         let meshing = sections::Meshing {
@@ -158,13 +144,13 @@ impl Options {
 pub fn from_scan(
     scan: &Scan,
     options: &Options,
-    seed: u64,
+    job: &Job,
     progress: &Progress,
 ) -> Result<Reconstruction> {
     let target = options.target(scan);
     let sites = scan.parted.as_ref().unwrap_or(&scan.sites);
     let training = options.training.unwrap_or_default();
-    let gas = train(scan, training, &target, seed, progress)?;
+    let gas = train(scan, training, &target, job.seed, progress)?;
 
     let connecting = progress.stage("connect", 0.35..0.5);
     let mut skin = Skin::new(sites, &gas, options.close_holes, &connecting)?;
@@ -179,7 +165,11 @@ pub fn from_scan(
         let spare = target
             .most_vertices
             .saturating_sub(skin.mesh.vertices.len());
-        skin.cap(spare, &settling)?;
+        let table = job.intake.table.map(|table| Plane {
+            origin: scan.normalisation.apply(&table.origin),
+            ..table
+        });
+        skin.cap(spare, table, &settling)?;
     }
     let cut = skin.mend_crossings(&settling)?;
     let opening = opening(&skin, scan, cut, options.close_holes);

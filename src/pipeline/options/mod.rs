@@ -5,8 +5,8 @@ mod schema;
 mod tolerance;
 
 pub use schema::Schema;
-use serde::Deserialize;
 use serde::de::DeserializeOwned;
+use serde::{Deserialize, Deserializer};
 use serde_json::{Map, Value};
 pub use tolerance::{LOOSEST_DEFAULT, Tolerance};
 use utoipa::openapi::schema::{ObjectBuilder, Type};
@@ -25,20 +25,42 @@ pub type Given = Map<String, Value>;
 
 /// What every pipeline takes.
 #[derive(Clone, Debug, Default, Deserialize, ToSchema)]
-#[serde(default)]
 pub struct Common {
     /// The unit of the coordinates: a label that CAD files carry. Nothing is scaled.
+    #[serde(default)]
     #[schema(inline, default = "mm")]
     pub units: Units,
     /// Seeds the methods that draw random numbers.
+    #[serde(default)]
     #[schema(default = 0)]
     pub seed: u64,
     /// The job fails once it has run this long. A service has a default and a ceiling for it.
     #[schema(exclusive_minimum = 0)]
     pub timeout_seconds: Option<f64>,
+    /// Keeps only the points in this box, in the result's frame.
+    #[schema(inline)]
+    pub crop: Option<RegionOfInterest>,
+    /// The classes of a LAS file to keep, such as [2] for ground. By default all are but the noise classes 7 and 18. Withheld points never are.
+    #[schema(value_type = Option<Vec<u32>>, min_items = 1)]
+    #[serde(default, deserialize_with = "one_or_more")]
+    pub classes: Option<Vec<u8>>,
     /// For a scan with a table or a floor: `largest` keeps only the biggest thing that stands on it, and `all` all that do. The default is `none`, but for `solid` it is `largest` where a table is seen.
     #[schema(inline)]
     pub isolate: Option<Isolate>,
+}
+
+/// A list of classes, or one by itself.
+fn one_or_more<'de, D: Deserializer<'de>>(given: D) -> Result<Option<Vec<u8>>, D::Error> {
+    let list = match Value::deserialize(given)? {
+        Value::Array(list) => list,
+        one => vec![one],
+    };
+    match serde_json::from_value::<Vec<u8>>(list.into()) {
+        Ok(classes) if !classes.is_empty() => Ok(Some(classes)),
+        _ => Err(serde::de::Error::custom(
+            "expected a list of classes from 0 to 255, such as [2] or [2,9]",
+        )),
+    }
 }
 
 pub fn parse<T: DeserializeOwned>(given: &Given) -> Result<T> {

@@ -9,7 +9,7 @@ mod making;
 use serde::Deserialize;
 use utoipa::ToSchema;
 
-use super::intake::{Placing, Pose};
+use super::intake::Selection;
 use super::mesh::given::{self, Shapes};
 use super::options::{Given, OUTLIER_SHARE, Schema, Tolerance, parse};
 use super::verdict::{self, Intent};
@@ -70,12 +70,6 @@ pub struct Options {
     /// Whether faces that the scan cannot tell from parallel, square, coaxial, coplanar or equal are made exactly so.
     #[schema(default = true)]
     snap: Option<bool>,
-    /// For several clouds: the 4 × 4 matrix of each, rows first, that maps it into the result's frame.
-    #[schema(inline)]
-    poses: Option<Vec<Pose>>,
-    /// For several clouds: whether to refine the poses. The first stays as given.
-    #[schema(default = true)]
-    register: Option<bool>,
 }
 
 impl Pipeline for Options {
@@ -98,12 +92,22 @@ impl Pipeline for Options {
         EXTRA_BYTES
     }
 
-    fn isolates(&self) -> bool {
-        true
-    }
-
     fn run(&self, job: &Job, progress: &Progress) -> Result<Reconstruction> {
-        let meshing = mesh::Options::closing(self.poses.clone(), self.register);
+        if job.may_isolate
+            && let Some(object) =
+                Selection::lifted(job.intake, &progress.stage("prepare", 0.0..0.0))?
+        {
+            return object.run(|intake| {
+                let job = Job {
+                    intake,
+                    may_isolate: false,
+                    ..*job
+                };
+                self.run(&job, progress)
+            });
+        }
+
+        let meshing = mesh::Options::closing();
         let early = progress.part(0.0..MESHING);
         let from_points = || match meshing.lofted(job, &early)? {
             Some(loft) => Ok(loft),
@@ -119,13 +123,6 @@ impl Pipeline for Options {
 }
 
 impl Options {
-    pub fn placing(&self) -> Placing<'_> {
-        Placing {
-            poses: self.poses.as_deref(),
-            register: self.register,
-        }
-    }
-
     fn run_on_points(
         &self,
         job: &Job,
@@ -143,7 +140,7 @@ impl Options {
         {
             return Err(not_closed());
         }
-        let meshed = mesh::from_scan(scan, meshing, job.seed, &prepared.rest)?;
+        let meshed = mesh::from_scan(scan, meshing, job, &prepared.rest)?;
 
         let frame = scan.normalisation;
         let progress = progress
@@ -154,7 +151,7 @@ impl Options {
         let points: Vec<Point> = sites.map(|site| scan.sites[site].point).collect();
         let mesh = closed_mesh(&meshed, &frame)?;
         let order = self.order(&mesh, &points, tolerance, scan.size, frame);
-        let made = order.make(job.table, &progress.part(0.0..MAKING))?;
+        let made = order.make(job.intake.table, &progress.part(0.0..MAKING))?;
 
         let measuring = progress.stage("measure", MAKING..1.0);
         let measured = Measured::new(&made.solid, scan.total(), |k| scan.point(k), &measuring)?;
@@ -163,9 +160,6 @@ impl Options {
         result.report.noise = meshed.report.noise;
         delivery::explain(&mut result, meshed);
         judge(&mut result, scan, self.tolerance, &measuring)?;
-        if let Some(placement) = prepared.placement {
-            placement.record_in(&mut result);
-        }
         Ok(result)
     }
 
@@ -194,7 +188,7 @@ impl Options {
         // drawing are only chords of its faces.
         let (made, between) = match order.redrawn(&making)? {
             Some(made) => (made, 0),
-            None => (order.make(job.table, &making)?, samples.len()),
+            None => (order.make(job.intake.table, &making)?, samples.len()),
         };
 
         let measuring = progress.stage("measure", MAKING..1.0);

@@ -170,7 +170,7 @@ impl Options {
     }
 
     /// The scan that it needs: one with enough sites for its net.
-    pub fn request(&self) -> Request<'static> {
+    pub fn request(&self) -> Request {
         let [rows, columns] = self.net().unwrap_or_default();
         Request {
             sites: USUAL_SAMPLES.max(SITES_A_CONTROL_POINT * rows * columns),

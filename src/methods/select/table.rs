@@ -16,6 +16,17 @@ use crate::progress::Progress;
 const SAMPLES: usize = 20_000;
 const FEWEST_POINTS: usize = 1000;
 
+/// So many show a table that is plain to see, if planes are laid through so many of them, and they
+/// hang together by cubes of this side.
+pub const GLANCE: usize = 4000;
+const GLANCE_SEEDS: usize = 12;
+const GLANCE_CUBE: f64 = 0.025;
+
+/// The thing on such a table is at least this share of the size high. The table's noise is less than
+/// this share of that.
+const PLAIN_HEIGHT: f64 = 0.05;
+const PLAIN_BAND: f64 = 0.1;
+
 /// Planes are laid through so many of them, each with so many neighbours, and so many are examined.
 const SEEDS: usize = 60;
 const NEIGHBOURS: usize = 30;
@@ -101,12 +112,12 @@ pub fn find(points: &[Point], progress: &Progress) -> Result<Option<Table>> {
         return Ok(None);
     }
 
-    for slab in large_planes(&few, size, progress)? {
+    for slab in large_planes(&few, size, SEEDS, progress)? {
         for up in [1.0, -1.0] {
             progress.check()?;
             let mut slab = slab;
             slab.plane.normal *= up;
-            let scene = Scene::new(slab, &few, size);
+            let scene = Scene::new(slab, &few, CUBE * size);
             if scene.is_a_table(&few) && !scene.things(&few).is_empty() {
                 let things = scene.things(points);
                 let plane = slab.plane;
@@ -117,12 +128,41 @@ pub fn find(points: &[Point], progress: &Progress) -> Result<Option<Table>> {
     Ok(None)
 }
 
+/// Whether about [`GLANCE`] points of a scan show a flat table with something tall on it.
+pub fn is_plain(few: &[Point], progress: &Progress) -> Result<bool> {
+    let size = Bounds::of(few.iter().copied()).diagonal();
+    if few.len() < FEWEST_POINTS || !size.is_normal() {
+        return Ok(false);
+    }
+
+    for mut slab in large_planes(few, size, GLANCE_SEEDS, progress)? {
+        for _ in 0..2 {
+            slab.plane.normal = -slab.plane.normal;
+            let lowest = (PLAIN_HEIGHT * size).max(slab.band / PLAIN_BAND);
+            let is_high = |&index: &usize| slab.plane.height(&few[index]) > lowest;
+            if slab.band >= 2.0 * FIRST_BAND * size || !(0..few.len()).any(|k| is_high(&k)) {
+                continue;
+            }
+            let scene = Scene::new(slab, few, GLANCE_CUBE * size);
+            if scene.is_a_table(few) && scene.things(few).iter().flatten().any(is_high) {
+                return Ok(true);
+            }
+        }
+    }
+    Ok(false)
+}
+
 /// Those with the most points first.
-fn large_planes(points: &[Point], size: f64, progress: &Progress) -> Result<Vec<Slab>> {
+fn large_planes(
+    points: &[Point],
+    size: f64,
+    seeds: usize,
+    progress: &Progress,
+) -> Result<Vec<Slab>> {
     let tree = Neighbours::new(points.iter().copied())?;
     let count = |slab: &Slab| points.iter().filter(|point| slab.holds(point)).count();
     let mut found: Vec<Slab> = Vec::new();
-    for seed in spread(points.len(), SEEDS).map(|k| &points[k]) {
+    for seed in spread(points.len(), seeds).map(|k| &points[k]) {
         progress.check()?;
         if !found.iter().any(|slab| slab.holds(seed)) {
             let near: Vec<Point> = tree
@@ -152,7 +192,7 @@ struct Scene {
 }
 
 impl Scene {
-    fn new(slab: Slab, points: &[Point], size: f64) -> Self {
+    fn new(slab: Slab, points: &[Point], cube: f64) -> Self {
         let across = TangentAxes::new(&slab.plane.normal);
         let held = points.iter().filter(|point| slab.holds(point));
         Self {
@@ -161,7 +201,7 @@ impl Scene {
                 .collect(),
             slab,
             across,
-            cube: CUBE * size,
+            cube,
         }
     }
 

@@ -1,6 +1,8 @@
 //! Refining the poses of views by joint point-to-plane ICP (Chen and Medioni, 1992), over all
 //! overlapping pairs at once.
 
+use std::borrow::Borrow;
+
 use nalgebra::{Affine3, DMatrix, DVector, Isometry3, SMatrix, SVector};
 use rayon::prelude::*;
 
@@ -81,13 +83,14 @@ struct Overlap {
 }
 
 /// Finds which views overlap, and if asked to, refines every pose but the first.
-pub fn register(
-    scans: &[Scan],
+pub fn register<'a>(
+    scans: &[impl Borrow<Scan<'a>> + Sync],
     poses: &[Affine3<f64>],
     refine: bool,
     progress: &Progress,
 ) -> Result<Registration> {
     let points = scans.iter().enumerate().flat_map(|(view, scan)| {
+        let scan = scan.borrow();
         scan.sites
             .iter()
             .map(move |site| placed(scan, &poses[view], site))
@@ -95,7 +98,7 @@ pub fn register(
     let whole = Bounds::of(points);
     let views: Vec<View> = (0..scans.len())
         .into_par_iter()
-        .map(|view| View::new(&scans[view], &poses[view], &whole))
+        .map(|view| View::new(scans[view].borrow(), &poses[view], &whole))
         .collect::<Result<_>>()?;
 
     let Alignment { moves, pairs } = align(&views, refine, progress)?;

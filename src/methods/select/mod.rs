@@ -1,0 +1,4 @@
+//! Which points of a scan are the object.
+
+pub mod classes;
+pub mod table;
