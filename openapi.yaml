@@ -124,6 +124,20 @@ paths:
                           - string
                           - 'null'
                           description: The columns that were asked for.
+                        columns_used:
+                          type: array
+                          items:
+                            type: integer
+                            minimum: 0
+                          description: 'Of a table or an array: the columns that were read, numbered from 1.'
+                        pitch:
+                          type:
+                          - array
+                          - 'null'
+                          items:
+                            type: number
+                            format: double
+                          description: 'Of a matrix of heights: the steps along x and y that were asked for.'
                         count:
                           type: integer
                           description: The number of finite, valid points, rulings or planes.
@@ -169,6 +183,12 @@ paths:
       - name: columns
         in: query
         description: The columns of a table that hold the coordinates, by name or by number from 1, such as `2,3,4`.
+        required: false
+        schema:
+          type: string
+      - name: pitch
+        in: query
+        description: 'Reads a bare matrix of heights, with these steps along x and y: `dx,dy`, or one number.'
         required: false
         schema:
           type: string
@@ -292,6 +312,7 @@ paths:
       tags:
       - jobs
       summary: List jobs
+      description: A page of large jobs may have fewer than `limit`; only a `next` of null is the end.
       operationId: list_jobs
       parameters:
       - name: status
@@ -358,6 +379,9 @@ paths:
                             description: The pipeline asked for, and once the job has succeeded, the one that ran.
                           options:
                             type: object
+                          metadata:
+                            type: object
+                            description: The caller's own, as it was submitted.
                           inputs:
                             type: array
                             items:
@@ -542,7 +566,7 @@ paths:
       - results
       summary: Get every point's deviation
       description: |-
-        The signed distance of each input point, in input order, and which of them are strays. Points that were dropped
+        The signed distance of each input point, in input order, and which of them are strays or were left out. Points that were dropped
         on reading, as not finite, have no entry. Of `fair`, they are those of the main result.
       operationId: get_deviations
       parameters:
@@ -664,7 +688,7 @@ paths:
       summary: Get a job's result
       description: |-
         The answer is 409 until the job has succeeded. A file that is not JSON comes with the job's warnings in `Scanloft-Warning`
-        headers, and one more if a 32-bit format loses precision.
+        headers, and one more if a 32-bit format loses precision. `If-None-Match`, `Range` and `If-Range` go by its `ETag`.
       operationId: get_result
       parameters:
       - name: id
@@ -705,6 +729,12 @@ paths:
         required: false
         schema:
           type: boolean
+      - name: metres
+        in: query
+        description: 'Of `glb`: scales the node from the result''s `units` to metres, as viewers expect.'
+        required: false
+        schema:
+          type: boolean
       - name: alternative
         in: query
         description: 'Of `fair`: the alternative to give, from 0.'
@@ -727,6 +757,10 @@ paths:
             model/gltf-binary: {}
             image/vnd.dxf: {}
             image/svg+xml: {}
+        '206':
+          description: The bytes that `Range` asks for.
+        '304':
+          description: The client has it already.
         default:
           $ref: '#/components/responses/Problem'
       security:
@@ -793,6 +827,12 @@ paths:
         required: false
         schema:
           type: boolean
+      - name: metres
+        in: query
+        description: 'Of `glb`: scales the node from the result''s `units` to metres, as viewers expect.'
+        required: false
+        schema:
+          type: boolean
       - name: alternative
         in: query
         description: 'Of `fair`: the alternative to give, from 0.'
@@ -832,6 +872,187 @@ paths:
             model/gltf-binary: {}
             image/vnd.dxf: {}
             image/svg+xml: {}
+        default:
+          $ref: '#/components/responses/Problem'
+      security:
+      - key: []
+      - {}
+  /v1/uploads:
+    post:
+      tags:
+      - inputs
+      summary: Begin a resumable upload
+      description: By tus 1.0. The upload is kept for a day after its last part.
+      operationId: begin_upload
+      parameters:
+      - name: Tus-Resumable
+        in: header
+        description: '`1.0.0`'
+        required: true
+        schema:
+          type: string
+        example: 1.0.0
+      - name: Upload-Length
+        in: header
+        description: The file's size in bytes.
+        required: true
+        schema:
+          type: integer
+          format: int64
+          minimum: 0
+      - name: Upload-Metadata
+        in: header
+        description: May give `filename`, `kind`, `columns` and `pitch`, each in base64.
+        required: false
+        schema:
+          type: string
+      responses:
+        '201':
+          description: '`Location` says where the parts go.'
+        default:
+          $ref: '#/components/responses/Problem'
+      security:
+      - key: []
+      - {}
+    options:
+      tags:
+      - inputs
+      summary: Ask what resumable uploads can do
+      operationId: discover_uploads
+      responses:
+        '204':
+          description: See `Tus-Version`, `Tus-Extension` and `Tus-Max-Size`.
+        default:
+          $ref: '#/components/responses/Problem'
+      security: []
+  /v1/uploads/{id}:
+    post:
+      tags:
+      - inputs
+      summary: Send another method as POST
+      description: For clients that cannot send PATCH or DELETE.
+      operationId: override_upload
+      parameters:
+      - name: id
+        in: path
+        required: true
+        schema:
+          type: string
+          format: uuid
+      - name: Tus-Resumable
+        in: header
+        description: '`1.0.0`'
+        required: true
+        schema:
+          type: string
+        example: 1.0.0
+      - name: X-HTTP-Method-Override
+        in: header
+        description: '`PATCH`, `DELETE` or `HEAD`.'
+        required: true
+        schema:
+          type: string
+      responses:
+        '200':
+          description: As for HEAD.
+        '204':
+          description: As for PATCH and DELETE.
+        default:
+          $ref: '#/components/responses/Problem'
+      security:
+      - key: []
+      - {}
+    delete:
+      tags:
+      - inputs
+      summary: Give up an upload
+      description: If it was finished, its input stays.
+      operationId: delete_upload
+      parameters:
+      - name: id
+        in: path
+        required: true
+        schema:
+          type: string
+          format: uuid
+      - name: Tus-Resumable
+        in: header
+        description: '`1.0.0`'
+        required: true
+        schema:
+          type: string
+        example: 1.0.0
+      responses:
+        '204':
+          description: It is gone.
+        default:
+          $ref: '#/components/responses/Problem'
+      security:
+      - key: []
+      - {}
+    head:
+      tags:
+      - inputs
+      summary: Ask how much of an upload has come
+      operationId: get_upload
+      parameters:
+      - name: id
+        in: path
+        required: true
+        schema:
+          type: string
+          format: uuid
+      - name: Tus-Resumable
+        in: header
+        description: '`1.0.0`'
+        required: true
+        schema:
+          type: string
+        example: 1.0.0
+      responses:
+        '200':
+          description: See `Upload-Offset`.
+        default:
+          $ref: '#/components/responses/Problem'
+      security:
+      - key: []
+      - {}
+    patch:
+      tags:
+      - inputs
+      summary: Send a part of an upload
+      description: |-
+        If the connection breaks, what has come is kept. The last part makes the input, which has the upload's id. A file
+        that cannot be read fails that request with its problem, and the upload is then gone.
+      operationId: continue_upload
+      parameters:
+      - name: id
+        in: path
+        required: true
+        schema:
+          type: string
+          format: uuid
+      - name: Tus-Resumable
+        in: header
+        description: '`1.0.0`'
+        required: true
+        schema:
+          type: string
+        example: 1.0.0
+      - name: Upload-Offset
+        in: header
+        description: Where the part starts.
+        required: true
+        schema:
+          type: integer
+          format: int64
+          minimum: 0
+      requestBody:
+        content:
+          application/offset+octet-stream: {}
+      responses:
+        '204':
+          description: It is stored. See `Upload-Offset`.
         default:
           $ref: '#/components/responses/Problem'
       security:
@@ -1012,6 +1233,10 @@ components:
       - too_slow
       - key_reused
       - too_many_streams
+      - wrong_offset
+      - wrong_version
+      - wrong_media_type
+      - out_of_range
     Criteria:
       type: object
       description: 'One number for each criterion: its weight, or its value on a surface.'
@@ -1145,6 +1370,15 @@ components:
         columns:
           type: string
           description: The columns of a table that hold the coordinates, by name or by number from 1, such as `2,3,4`.
+        pitch:
+          type: string
+          description: 'Reads the files as bare matrices of heights, with these steps along x and y: `dx,dy`, or one number.'
+        metadata:
+          type: string
+          description: A JSON object of the caller's, of up to 16 kB, which is returned with the job.
+        webhook:
+          type: string
+          description: A URL to call when the job ends. Its origin must be in the service's `webhook_origins`.
     InlineInput:
       type: object
       description: 'Exactly one of: an earlier upload, or the geometry itself.'
@@ -1210,6 +1444,20 @@ components:
           - string
           - 'null'
           description: The columns that were asked for.
+        columns_used:
+          type: array
+          items:
+            type: integer
+            minimum: 0
+          description: 'Of a table or an array: the columns that were read, numbered from 1.'
+        pitch:
+          type:
+          - array
+          - 'null'
+          items:
+            type: number
+            format: double
+          description: 'Of a matrix of heights: the steps along x and y that were asked for.'
         count:
           type: integer
           description: The number of finite, valid points, rulings or planes.
@@ -1246,6 +1494,9 @@ components:
             description: The pipeline asked for, and once the job has succeeded, the one that ran.
           options:
             type: object
+          metadata:
+            type: object
+            description: The caller's own, as it was submitted.
           inputs:
             type: array
             items:
@@ -1326,6 +1577,16 @@ components:
           oneOf:
           - $ref: '#/components/schemas/Options'
           - type: 'null'
+        metadata:
+          type:
+          - object
+          - 'null'
+          description: A JSON object of the caller's, of up to 16 kB, which is returned with the job.
+        webhook:
+          type:
+          - string
+          - 'null'
+          description: A URL to call when the job ends. Its origin must be in the service's `webhook_origins`.
       additionalProperties: false
     Kind:
       type: string
@@ -2275,6 +2536,12 @@ components:
         message:
           type: string
           description: What happened, and what to do about it.
+        place:
+          type: array
+          items:
+            type: number
+            format: double
+          description: The place that the message names, if any.
     surface_options:
       type: object
       properties:
@@ -2396,6 +2663,36 @@ components:
           format: double
           description: The job fails once it has run this long. A service has a default and a ceiling for it.
           exclusiveMinimum: 0
+        crop:
+          description: Keeps only the points in this box, in the result's frame.
+          type: object
+          required:
+          - min
+          - max
+          properties:
+            min:
+              type: array
+              items:
+                type: number
+                format: double
+              maxItems: 3
+              minItems: 3
+            max:
+              type: array
+              items:
+                type: number
+                format: double
+              maxItems: 3
+              minItems: 3
+          additionalProperties: false
+        classes:
+          type: array
+          items:
+            type: integer
+            format: int32
+            minimum: 0
+          description: The classes of a LAS file to keep, such as [2] for ground. By default all are but the noise classes 7 and 18. Withheld points never are.
+          minItems: 1
         isolate:
           description: 'For a scan with a table or a floor: `largest` keeps only the biggest thing that stands on it, and `all` all that do. The default is `none`, but for `solid` it is `largest` where a table is seen.'
           type: string
@@ -2450,10 +2747,10 @@ components:
                 type: number
                 format: double
             description: A rigid motion as a 4 × 4 matrix, rows first.
-          description: 'For several clouds: the 4 × 4 matrix of each, rows first, that maps it into the result''s frame.'
+          description: For each cloud, the 4 × 4 matrix, rows first, that maps it into the result's frame. Without it, clouds that do not lie together already are placed by their shapes.
         register:
           type: boolean
-          description: 'For several clouds: whether to refine the poses. The first stays as given.'
+          description: Whether to find and refine the poses. The first stays as given.
           default: true
         units:
           description: 'The unit of the coordinates: a label that CAD files carry. Nothing is scaled.'
@@ -2476,6 +2773,36 @@ components:
           format: double
           description: The job fails once it has run this long. A service has a default and a ceiling for it.
           exclusiveMinimum: 0
+        crop:
+          description: Keeps only the points in this box, in the result's frame.
+          type: object
+          required:
+          - min
+          - max
+          properties:
+            min:
+              type: array
+              items:
+                type: number
+                format: double
+              maxItems: 3
+              minItems: 3
+            max:
+              type: array
+              items:
+                type: number
+                format: double
+              maxItems: 3
+              minItems: 3
+          additionalProperties: false
+        classes:
+          type: array
+          items:
+            type: integer
+            format: int32
+            minimum: 0
+          description: The classes of a LAS file to keep, such as [2] for ground. By default all are but the noise classes 7 and 18. Withheld points never are.
+          minItems: 1
         isolate:
           description: 'For a scan with a table or a floor: `largest` keeps only the biggest thing that stands on it, and `all` all that do. The default is `none`, but for `solid` it is `largest` where a table is seen.'
           type: string
@@ -2553,6 +2880,36 @@ components:
           format: double
           description: The job fails once it has run this long. A service has a default and a ceiling for it.
           exclusiveMinimum: 0
+        crop:
+          description: Keeps only the points in this box, in the result's frame.
+          type: object
+          required:
+          - min
+          - max
+          properties:
+            min:
+              type: array
+              items:
+                type: number
+                format: double
+              maxItems: 3
+              minItems: 3
+            max:
+              type: array
+              items:
+                type: number
+                format: double
+              maxItems: 3
+              minItems: 3
+          additionalProperties: false
+        classes:
+          type: array
+          items:
+            type: integer
+            format: int32
+            minimum: 0
+          description: The classes of a LAS file to keep, such as [2] for ground. By default all are but the noise classes 7 and 18. Withheld points never are.
+          minItems: 1
         isolate:
           description: 'For a scan with a table or a floor: `largest` keeps only the biggest thing that stands on it, and `all` all that do. The default is `none`, but for `solid` it is `largest` where a table is seen.'
           type: string
@@ -2631,6 +2988,36 @@ components:
           format: double
           description: The job fails once it has run this long. A service has a default and a ceiling for it.
           exclusiveMinimum: 0
+        crop:
+          description: Keeps only the points in this box, in the result's frame.
+          type: object
+          required:
+          - min
+          - max
+          properties:
+            min:
+              type: array
+              items:
+                type: number
+                format: double
+              maxItems: 3
+              minItems: 3
+            max:
+              type: array
+              items:
+                type: number
+                format: double
+              maxItems: 3
+              minItems: 3
+          additionalProperties: false
+        classes:
+          type: array
+          items:
+            type: integer
+            format: int32
+            minimum: 0
+          description: The classes of a LAS file to keep, such as [2] for ground. By default all are but the noise classes 7 and 18. Withheld points never are.
+          minItems: 1
         isolate:
           description: 'For a scan with a table or a floor: `largest` keeps only the biggest thing that stands on it, and `all` all that do. The default is `none`, but for `solid` it is `largest` where a table is seen.'
           type: string
@@ -2699,6 +3086,36 @@ components:
           format: double
           description: The job fails once it has run this long. A service has a default and a ceiling for it.
           exclusiveMinimum: 0
+        crop:
+          description: Keeps only the points in this box, in the result's frame.
+          type: object
+          required:
+          - min
+          - max
+          properties:
+            min:
+              type: array
+              items:
+                type: number
+                format: double
+              maxItems: 3
+              minItems: 3
+            max:
+              type: array
+              items:
+                type: number
+                format: double
+              maxItems: 3
+              minItems: 3
+          additionalProperties: false
+        classes:
+          type: array
+          items:
+            type: integer
+            format: int32
+            minimum: 0
+          description: The classes of a LAS file to keep, such as [2] for ground. By default all are but the noise classes 7 and 18. Withheld points never are.
+          minItems: 1
         isolate:
           description: 'For a scan with a table or a floor: `largest` keeps only the biggest thing that stands on it, and `all` all that do. The default is `none`, but for `solid` it is `largest` where a table is seen.'
           type: string
@@ -2776,6 +3193,36 @@ components:
           format: double
           description: The job fails once it has run this long. A service has a default and a ceiling for it.
           exclusiveMinimum: 0
+        crop:
+          description: Keeps only the points in this box, in the result's frame.
+          type: object
+          required:
+          - min
+          - max
+          properties:
+            min:
+              type: array
+              items:
+                type: number
+                format: double
+              maxItems: 3
+              minItems: 3
+            max:
+              type: array
+              items:
+                type: number
+                format: double
+              maxItems: 3
+              minItems: 3
+          additionalProperties: false
+        classes:
+          type: array
+          items:
+            type: integer
+            format: int32
+            minimum: 0
+          description: The classes of a LAS file to keep, such as [2] for ground. By default all are but the noise classes 7 and 18. Withheld points never are.
+          minItems: 1
         isolate:
           description: 'For a scan with a table or a floor: `largest` keeps only the biggest thing that stands on it, and `all` all that do. The default is `none`, but for `solid` it is `largest` where a table is seen.'
           type: string
@@ -2811,10 +3258,10 @@ components:
                 type: number
                 format: double
             description: A rigid motion as a 4 × 4 matrix, rows first.
-          description: For each input, the 4 × 4 matrix, rows first, that maps it into the result's frame. By default they share a frame.
+          description: For each cloud, the 4 × 4 matrix, rows first, that maps it into the result's frame. Without it, clouds that do not lie together already are placed by their shapes.
         register:
           type: boolean
-          description: Whether to refine the poses. The first stays as given.
+          description: Whether to find and refine the poses. The first stays as given.
           default: true
         units:
           description: 'The unit of the coordinates: a label that CAD files carry. Nothing is scaled.'
@@ -2837,6 +3284,36 @@ components:
           format: double
           description: The job fails once it has run this long. A service has a default and a ceiling for it.
           exclusiveMinimum: 0
+        crop:
+          description: Keeps only the points in this box, in the result's frame.
+          type: object
+          required:
+          - min
+          - max
+          properties:
+            min:
+              type: array
+              items:
+                type: number
+                format: double
+              maxItems: 3
+              minItems: 3
+            max:
+              type: array
+              items:
+                type: number
+                format: double
+              maxItems: 3
+              minItems: 3
+          additionalProperties: false
+        classes:
+          type: array
+          items:
+            type: integer
+            format: int32
+            minimum: 0
+          description: The classes of a LAS file to keep, such as [2] for ground. By default all are but the noise classes 7 and 18. Withheld points never are.
+          minItems: 1
         isolate:
           description: 'For a scan with a table or a floor: `largest` keeps only the biggest thing that stands on it, and `all` all that do. The default is `none`, but for `solid` it is `largest` where a table is seen.'
           type: string
@@ -2883,10 +3360,10 @@ components:
                 type: number
                 format: double
             description: A rigid motion as a 4 × 4 matrix, rows first.
-          description: 'For several clouds: the 4 × 4 matrix of each, rows first, that maps it into the result''s frame.'
+          description: For each cloud, the 4 × 4 matrix, rows first, that maps it into the result's frame. Without it, clouds that do not lie together already are placed by their shapes.
         register:
           type: boolean
-          description: 'For several clouds: whether to refine the poses. The first stays as given.'
+          description: Whether to find and refine the poses. The first stays as given.
           default: true
         units:
           description: 'The unit of the coordinates: a label that CAD files carry. Nothing is scaled.'
@@ -2909,6 +3386,36 @@ components:
           format: double
           description: The job fails once it has run this long. A service has a default and a ceiling for it.
           exclusiveMinimum: 0
+        crop:
+          description: Keeps only the points in this box, in the result's frame.
+          type: object
+          required:
+          - min
+          - max
+          properties:
+            min:
+              type: array
+              items:
+                type: number
+                format: double
+              maxItems: 3
+              minItems: 3
+            max:
+              type: array
+              items:
+                type: number
+                format: double
+              maxItems: 3
+              minItems: 3
+          additionalProperties: false
+        classes:
+          type: array
+          items:
+            type: integer
+            format: int32
+            minimum: 0
+          description: The classes of a LAS file to keep, such as [2] for ground. By default all are but the noise classes 7 and 18. Withheld points never are.
+          minItems: 1
         isolate:
           description: 'For a scan with a table or a floor: `largest` keeps only the biggest thing that stands on it, and `all` all that do. The default is `none`, but for `solid` it is `largest` where a table is seen.'
           type: string
@@ -2943,3 +3450,51 @@ tags:
   description: Queued work and its progress.
 - name: service
   description: What the service can do, and how it is.
+webhooks:
+  job:
+    post:
+      summary: A job has ended
+      description: Sent to a submission's `webhook` at least once, signed as Standard Webhooks 1.0 has it. All tries have one `webhook-id`.
+      operationId: job_ended
+      parameters:
+      - name: webhook-id
+        in: header
+        required: true
+        schema:
+          type: string
+      - name: webhook-timestamp
+        in: header
+        required: true
+        schema:
+          type: string
+      - name: webhook-signature
+        in: header
+        required: true
+        schema:
+          type: string
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              required:
+              - type
+              - timestamp
+              - data
+              properties:
+                type:
+                  enum:
+                  - job.succeeded
+                  - job.failed
+                  - job.canceled
+                timestamp:
+                  type: string
+                  format: date-time
+                data:
+                  $ref: '#/components/schemas/Job'
+      responses:
+        2XX:
+          description: It is taken.
+        '410':
+          description: It is not wanted, and is not sent again.

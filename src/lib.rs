@@ -46,4 +46,4 @@ pub use geometry::mesh::Topology;
 pub use http::Server;
 pub use pipeline::{Deviation, Format, Points, Recipe, Reconstruction, Report, reconstruct};
 pub use progress::{Observer, Preview, Step};
-pub use settings::{ApiKeys, Settings};
+pub use settings::{ApiKeys, Secret, Settings};

@@ -65,7 +65,7 @@ pub struct Settings {
     pub max_timeout_seconds: f64,
     /// How long a client may send or take nothing.
     pub client_timeout_seconds: u64,
-    /// How long running jobs get to end when the process is told to stop.
+    /// How long running jobs and requests get to end when the process is told to stop.
     pub grace_seconds: u64,
     /// How long a job is kept after its end, and an input after its last use.
     pub retention_days: Option<f64>,
@@ -79,6 +79,12 @@ pub struct Settings {
     /// The domain names that a service with no keys answers to.
     #[serde(deserialize_with = "list")]
     pub allowed_hosts: Vec<String>,
+    /// The origins that webhooks may go to.
+    #[serde(deserialize_with = "list")]
+    pub webhook_origins: Vec<String>,
+    /// What webhooks are signed with.
+    #[serde(default)]
+    pub webhook_secret: Secret,
     /// Whether the S3 client may ask the cloud's metadata service for credentials.
     pub s3_machine_credentials: bool,
     /// Where `scanloft worker` serves its health and metrics.
@@ -103,6 +109,23 @@ impl From<Vec<String>> for ApiKeys {
 impl std::fmt::Debug for ApiKeys {
     fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         write!(formatter, "[{} keys]", self.0.len())
+    }
+}
+
+/// A text that is never printed.
+#[derive(Clone, Default, Deserialize)]
+#[serde(transparent)]
+pub struct Secret(pub(crate) String);
+
+impl From<String> for Secret {
+    fn from(text: String) -> Self {
+        Self(text)
+    }
+}
+
+impl std::fmt::Debug for Secret {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        formatter.write_str("[secret]")
     }
 }
 

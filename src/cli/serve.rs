@@ -27,8 +27,11 @@ pub fn serve(settings: Settings, open: impl AsyncFnOnce(Settings) -> Result<Serv
     let runtime = tokio::runtime::Runtime::new()?;
     let outcome = runtime.block_on(async {
         let folder = settings.data_folder()?;
-        let signals = Signals::new()?;
-        let server = open(settings).await?;
+        let mut signals = Signals::new()?;
+        let server = tokio::select! {
+            server = open(settings) => server?,
+            () = signals.next() => return Ok(()),
+        };
         match server.address() {
             Ok(address) => {
                 tracing::info!(data = %folder.display(), "listening on http://{address}")
@@ -57,7 +60,7 @@ fn warn_of_misspelt_variables() {
 async fn first_signal(mut signals: Signals, hurry: CancellationToken) {
     signals.next().await;
     tracing::info!(
-        "stopping once the running jobs have ended; a second signal hands them back at once"
+        "stopping once the running jobs and requests have ended; a second signal hands them back at once"
     );
     tokio::spawn(async move {
         signals.next().await;

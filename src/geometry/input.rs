@@ -54,7 +54,7 @@ pub(crate) enum Shape {
 }
 
 impl Shape {
-    fn count(&self) -> usize {
+    pub fn count(&self) -> usize {
         match self {
             Self::Cloud(points) => points.len(),
             Self::Rulings(lines) => lines.len(),

@@ -13,9 +13,8 @@ use serde::Deserialize;
 use utoipa::IntoParams;
 
 use super::Shared;
-use super::jobs::Linked;
 use super::request::{Id, Query};
-use crate::jobs::{Code, Event, Job, Outcome, Owned, Service, Tenant};
+use crate::jobs::{Code, Event, Job, Linked, Outcome, Owned, Service, Tenant};
 
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]

@@ -3,57 +3,15 @@
 use axum::Json;
 use axum::extract::State;
 use axum::http::{StatusCode, header};
-use axum::response::IntoResponse;
-use serde::{Deserialize, Serialize};
-use utoipa::{IntoParams, ToSchema};
+use axum::response::{IntoResponse, Response};
+use serde::Deserialize;
+use utoipa::IntoParams;
 
 use super::Shared;
+use super::download;
 use super::request::{Id, Paging, Query, Wait, to_the_end};
 use super::submission::{FormSubmission, IdempotencyKey, JsonSubmission};
-use crate::jobs::{Job, Outcome, Owned, Page, Service, Status, Submission, Tenant};
-
-/// A job, with its links.
-#[derive(Serialize, ToSchema)]
-#[schema(as = Job)]
-pub struct Linked {
-    #[serde(flatten)]
-    #[schema(inline)]
-    job: Job,
-    links: Links,
-}
-
-/// With API keys, `events` and `result` hold a token that reads this job, for `EventSource` and download links.
-#[derive(Serialize, ToSchema)]
-struct Links {
-    #[serde(rename = "self")]
-    own: String,
-    events: String,
-    cancel: String,
-    result: String,
-}
-
-impl Linked {
-    pub fn new(job: Job, tenant: &Tenant, service: &Service) -> Self {
-        let own = format!("/v1/jobs/{}", job.id);
-        let token = token_query(&tenant.owning(job.id), service);
-        let links = Links {
-            events: format!("{own}/events{token}"),
-            cancel: format!("{own}/cancel"),
-            result: format!("{own}/result{token}"),
-            own,
-        };
-        Self { job, links }
-    }
-}
-
-/// The query that opens a job to whoever cannot send a key. It is empty where no keys are needed.
-fn token_query(job: &Owned, service: &Service) -> String {
-    if service.has_keys() {
-        format!("?token={}", service.token(job))
-    } else {
-        String::new()
-    }
-}
+use crate::jobs::{Linked, Outcome, Owned, Page, Status, Submission, Tenant, blocking};
 
 /// Submit a job
 ///
@@ -108,6 +66,8 @@ pub struct Filter {
 }
 
 /// List jobs
+///
+/// A page of large jobs may have fewer than `limit`; only a `next` of null is the end.
 #[utoipa::path(
     get,
     path = "/v1/jobs",
@@ -121,15 +81,17 @@ pub async fn list(
     tenant: Tenant,
     Query(filter): Query<Filter>,
     Query(paging): Query<Paging>,
-) -> Outcome<Json<Page<Linked>>> {
-    let Page { items, next } = service
+) -> Outcome<Response> {
+    let (Page { items, next }, memory) = service
         .jobs(&tenant, filter.status, paging.cursor, paging.limit()?)
         .await?;
-    let items = items
+    let items: Vec<Linked> = items
         .into_iter()
         .map(|job| Linked::new(job, &tenant, &service))
         .collect();
-    Ok(Json(Page { items, next }))
+    let write = move || service.set_aside_json(&Page { items, next });
+    let content = blocking(|| memory.during(write)).await?;
+    download::json(content).await
 }
 
 /// Get a job

@@ -32,7 +32,7 @@ pub async fn unguarded(State(service): Shared) -> Response {
 }
 
 pub async fn count(State(service): Shared, request: Request, next: Next) -> Response {
-    let method = ["GET", "POST", "DELETE", "HEAD", "OPTIONS"]
+    let method = ["GET", "POST", "PATCH", "DELETE", "HEAD", "OPTIONS"]
         .into_iter()
         .find(|name| request.method() == name)
         .unwrap_or("other");

@@ -3,6 +3,7 @@
 
 mod auth;
 mod connections;
+mod download;
 mod events;
 mod health;
 mod inputs;
@@ -21,6 +22,7 @@ mod results;
 mod sample;
 mod server;
 mod submission;
+mod tus;
 mod upload;
 
 use std::sync::Arc;
@@ -53,6 +55,13 @@ fn routes() -> OpenApiRouter<Arc<Service>> {
         .routes(routes!(inputs::upload, inputs::list))
         .routes(routes!(inputs::show, inputs::delete))
         .routes(routes!(sample::show))
+        .routes(routes!(tus::create, tus::discover))
+        .routes(routes!(
+            tus::offset,
+            tus::append,
+            tus::delete,
+            tus::overridden
+        ))
         .routes(routes!(jobs::submit, jobs::list))
         .routes(routes!(jobs::show, jobs::delete))
         .routes(routes!(jobs::cancel))
@@ -75,8 +84,10 @@ fn router(service: Arc<Service>, cors: Option<CorsLayer>) -> Router {
         .layer(TraceLayer::new_for_http().make_span_with(request_span))
         .layer(PropagateRequestIdLayer::x_request_id())
         .layer(from_fn_with_state(service.clone(), metrics::count))
+        .layer(map_response(download::weaken_if_encoded))
         .layer(compression())
         .layer(map_response(forbid_sniffing))
+        .layer(from_fn_with_state(service.clone(), tus::describe))
         .option_layer(cors)
         .layer(from_fn(problem::everywhere))
         .layer(from_fn_with_state(patience, pace::keep_up))

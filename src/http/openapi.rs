@@ -77,7 +77,33 @@ fn completed(spec: &Spec) -> Value {
         },
     });
     describe_options(&mut components["schemas"]);
+    spec["webhooks"] = json!({"job": {"post": webhook()}});
     spec
+}
+
+fn webhook() -> Value {
+    let header = |name: &str| json!({"name": name, "in": "header", "required": true, "schema": {"type": "string"}});
+    let message = json!({
+        "type": "object",
+        "required": ["type", "timestamp", "data"],
+        "properties": {
+            "type": {"enum": ["job.succeeded", "job.failed", "job.canceled"]},
+            "timestamp": {"type": "string", "format": "date-time"},
+            "data": {"$ref": "#/components/schemas/Job"},
+        },
+    });
+    json!({
+        "summary": "A job has ended",
+        "description": "Sent to a submission's `webhook` at least once, signed as Standard \
+            Webhooks 1.0 has it. All tries have one `webhook-id`.",
+        "operationId": "job_ended",
+        "parameters": (["webhook-id", "webhook-timestamp", "webhook-signature"].map(header)),
+        "requestBody": {"required": true, "content": {"application/json": {"schema": message}}},
+        "responses": {
+            "2XX": {"description": "It is taken."},
+            "410": {"description": "It is not wanted, and is not sent again."},
+        },
+    })
 }
 
 /// The values of an object. Anything else has none.
@@ -87,7 +113,7 @@ fn members(value: &mut Value) -> impl Iterator<Item = &mut Value> {
 
 fn complete_operation(operation: &mut Value) {
     operation["security"] = match operation["operationId"].as_str() {
-        Some("alive" | "ready") => json!([]),
+        Some("alive" | "ready" | "discover_uploads") => json!([]),
         Some("get_job" | "follow_job" | "get_result" | "get_deviations") => {
             json!([{"key": []}, {"token": []}, {}])
         }

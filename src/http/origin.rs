@@ -12,7 +12,18 @@ use crate::jobs::{Code, Outcome};
 use crate::settings::Settings;
 
 /// The headers of ours that a script may read.
-const EXPOSED: [&str; 7] = [
+const EXPOSED: [&str; 18] = [
+    "accept-ranges",
+    "content-range",
+    "etag",
+    "tus-extension",
+    "tus-max-size",
+    "tus-resumable",
+    "tus-version",
+    "upload-expires",
+    "upload-length",
+    "upload-metadata",
+    "upload-offset",
     "location",
     "content-location",
     "content-disposition",
@@ -52,7 +63,13 @@ pub fn cors(settings: &Settings) -> Result<Option<CorsLayer>> {
 
     let layer = CorsLayer::new()
         .allow_origin(allowed)
-        .allow_methods([Method::GET, Method::POST, Method::DELETE])
+        .allow_methods([
+            Method::GET,
+            Method::HEAD,
+            Method::POST,
+            Method::PATCH,
+            Method::DELETE,
+        ])
         .allow_headers(AllowHeaders::mirror_request())
         .expose_headers(EXPOSED.map(HeaderName::from_static))
         .max_age(PREFLIGHT_LIFETIME);

@@ -1,24 +1,25 @@
 //! `/v1/jobs/{id}/deviations` and `/v1/jobs/{id}/evaluate`
 
+use std::io::BufReader;
 use std::num::NonZero;
 
-use axum::Json;
 use axum::extract::{Request, State};
-use axum::http::header;
-use axum::response::IntoResponse;
+use axum::response::Response;
 use serde::Deserialize;
 use utoipa::IntoParams;
 
 use super::Shared;
+use super::download;
 use super::request::{Id, Query, parse_json};
-use crate::jobs::{Code, Outcome, Owned};
+use super::upload::Intake;
+use crate::jobs::{Outcome, Owned};
 use crate::pipeline::{Answer, Deviations, MOST_PLACES, Question, Reconstruction};
 
 /// The memory for an answer, over the size of its question.
 const ANSWERING: u64 = 10;
 
 /// The bytes that a question may spend on each of the most places that it can ask about.
-const BYTES_A_PLACE: usize = 100;
+const BYTES_A_PLACE: u64 = 100;
 
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
@@ -30,7 +31,7 @@ pub struct Stride {
 
 /// Get every point's deviation
 ///
-/// The signed distance of each input point, in input order, and which of them are strays. Points that were dropped
+/// The signed distance of each input point, in input order, and which of them are strays or were left out. Points that were dropped
 /// on reading, as not finite, have no entry. Of `fair`, they are those of the main result.
 #[utoipa::path(
     get,
@@ -44,14 +45,11 @@ pub async fn deviations(
     State(service): Shared,
     job: Owned,
     Query(stride): Query<Stride>,
-) -> Outcome<impl IntoResponse> {
+) -> Outcome<Response> {
     let every = stride.every.map_or(1, NonZero::get);
-    let json = service
-        .with_deviations(&job, move |deviations| {
-            Ok(serde_json::to_vec(&deviations.thinned(every))?)
-        })
-        .await?;
-    Ok(([(header::CONTENT_TYPE, "application/json")], json))
+    let writer = service.clone();
+    let write = move |deviations: Deviations| writer.set_aside_json(&deviations.thinned(every));
+    download::json(service.with_deviations(&job, write).await?).await
 }
 
 #[derive(Deserialize, IntoParams)]
@@ -79,23 +77,22 @@ pub async fn evaluate(
     job: Owned,
     Query(which): Query<Which>,
     request: Request,
-) -> Outcome<Json<Answer>> {
-    let upload_limit = usize::try_from(service.settings.max_upload_bytes).unwrap_or(usize::MAX);
-    let most = (BYTES_A_PLACE * MOST_PLACES).min(upload_limit);
-    let Ok(body) = axum::body::to_bytes(request.into_body(), most).await else {
-        return Err(Code::TooLarge.because(format!(
-            "the question is cut off or over {most} bytes; \
-             ask about at most {MOST_PLACES} places at a time"
-        )));
-    };
+) -> Outcome<Response> {
+    service.require_result(&job).await?;
+    let most = BYTES_A_PLACE * MOST_PLACES as u64;
+    let advice = format!(
+        "the question is over {most} bytes; ask about at most {MOST_PLACES} places at a time"
+    );
+    let mut intake = Intake::new(&service, request.headers())?.limited(most, advice);
+    let body = intake.spool(request.into_body().into_data_stream()).await?;
 
-    let memory = ANSWERING * body.len() as u64;
+    let memory = ANSWERING * body.metadata()?.len();
+    let writer = service.clone();
     let answer = move |result: Reconstruction| {
-        let mut json = serde_json::Deserializer::from_slice(&body);
+        let mut json = serde_json::Deserializer::from_reader(BufReader::new(body));
         let question: Question = parse_json(&mut json, "the question, ")?;
-        Ok(Json(result.answer(&question)?))
+        writer.set_aside_json(&result.answer(&question)?)
     };
-    service
-        .with_result(&job, which.alternative, memory, answer)
-        .await
+    let content = service.with_result(&job, which.alternative, memory, answer);
+    download::json(content.await?).await
 }

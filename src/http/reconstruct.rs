@@ -4,6 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use axum::extract::State;
+use axum::http::HeaderMap;
 use axum::response::Response;
 
 use super::Shared;
@@ -49,7 +50,7 @@ pub async fn reconstruct(
 
     let job = waited?;
     match (job.status, job.error) {
-        (Status::Succeeded, _) => file(&service, &guard.job, export).await,
+        (Status::Succeeded, _) => file(&service, &guard.job, export, &HeaderMap::new()).await,
         (_, Some(problem)) => Err(problem),
         (Status::Canceled, _) => Err(crate::Error::Canceled.into()),
         _ => Err(Code::Unavailable.because(format!(

@@ -1,13 +1,15 @@
 //! `/v1/jobs/{id}/result`
 
-use axum::body::Bytes;
+use std::sync::Arc;
+
 use axum::extract::State;
-use axum::http::header;
+use axum::http::{HeaderMap, header};
 use axum::response::{AppendHeaders, IntoResponse, Response};
 use serde::Deserialize;
 use utoipa::IntoParams;
 
 use super::Shared;
+use super::download::{Tagged, conditional};
 use super::request::{Id, Query};
 use crate::jobs::{Code, Outcome, Owned, Service};
 use crate::pipeline::{Format, Reconstruction};
@@ -60,25 +62,36 @@ impl Export {
 /// Get a job's result
 ///
 /// The answer is 409 until the job has succeeded. A file that is not JSON comes with the job's warnings in `Scanloft-Warning`
-/// headers, and one more if a 32-bit format loses precision.
+/// headers, and one more if a 32-bit format loses precision. `If-None-Match`, `Range` and `If-Range` go by its `ETag`.
 #[utoipa::path(
     get,
     path = "/v1/jobs/{id}/result",
     tag = "results",
     operation_id = "get_result",
     params(Id, Export),
-    responses((status = 200, description = "The result.", body = Reconstruction)),
+    responses(
+        (status = 200, description = "The result.", body = Reconstruction),
+        (status = 206, description = "The bytes that `Range` asks for."),
+        (status = 304, description = "The client has it already."),
+    ),
 )]
 pub async fn download(
     State(service): Shared,
     job: Owned,
     Query(export): Query<Export>,
+    headers: HeaderMap,
 ) -> Outcome<Response> {
-    file(&service, &job, export).await
+    file(&service, &job, export, &headers).await
 }
 
-/// The result as a file, with the headers that describe it.
-pub async fn file(service: &Service, owned: &Owned, export: Export) -> Outcome<Response> {
+/// The result as a file, or what the request's `conditions` ask of it, with the headers that
+/// describe it.
+pub async fn file(
+    service: &Arc<Service>,
+    owned: &Owned,
+    export: Export,
+    conditions: &HeaderMap,
+) -> Outcome<Response> {
     let format = export.format()?;
     let local = export.local_origin == Some(true);
     let metres = export.metres == Some(true);
@@ -87,11 +100,12 @@ pub async fn file(service: &Service, owned: &Owned, export: Export) -> Outcome<R
     let is_as_stored = format == Format::Json && !local && alternative.is_none();
     let Exported { body, notes } = if is_as_stored {
         Exported {
-            body: service.result(owned).await?,
+            body: Tagged::named(service.result(owned).await?, owned.id.as_bytes()),
             notes: Vec::new(),
         }
     } else {
-        let work = move |result| convert(result, format, local, metres);
+        let writer = service.clone();
+        let work = move |result| convert(result, format, local, metres, &writer);
         service
             .with_result(owned, alternative, EXPORT_BYTES, work)
             .await?
@@ -110,16 +124,16 @@ pub async fn file(service: &Service, owned: &Owned, export: Export) -> Outcome<R
 
     let disposition = disposition(service, owned, format).await?;
     let headers = [
-        (header::CONTENT_TYPE, format.media_type().to_owned()),
         (header::CONTENT_DISPOSITION, disposition),
         (header::CONTENT_LOCATION, location),
     ];
+    let body = conditional(format.media_type(), body, conditions).await?;
     Ok((headers, AppendHeaders(notes), body).into_response())
 }
 
 /// A result in some format.
 struct Exported {
-    body: Bytes,
+    body: Tagged,
     /// The names and values of the headers that give its origin and its warnings.
     notes: Vec<(&'static str, String)>,
 }
@@ -129,6 +143,7 @@ fn convert(
     format: Format,
     local: bool,
     metres: bool,
+    service: &Service,
 ) -> Outcome<Exported> {
     let mut notes = Vec::new();
     if local {
@@ -148,7 +163,7 @@ fn convert(
         result.write(format)?
     };
     Ok(Exported {
-        body: bytes.into(),
+        body: Tagged::of(bytes, service)?,
         notes,
     })
 }

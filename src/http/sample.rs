@@ -5,18 +5,18 @@ use std::num::NonZero;
 use std::ops::Range;
 
 use axum::extract::State;
-use axum::http::header;
 use axum::response::{IntoResponse, Response};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 use utoipa::{IntoParams, ToSchema};
 
 use super::Shared;
+use super::download;
 use super::request::{Id, Query};
 use crate::geometry::Point;
 use crate::geometry::input::Shape;
 use crate::geometry::line::Line;
-use crate::jobs::{Code, Outcome, Owned};
+use crate::jobs::{Code, Content, Outcome, Owned, Service};
 use crate::numeric::statistics::median;
 
 /// The items of a sample by default, and at most.
@@ -91,22 +91,25 @@ pub async fn show(
         )));
     }
 
-    let picked = (start..count).step_by(every);
-    let answer = move |shape| match thinning.format.unwrap_or(Encoding::Json) {
-        Encoding::Json => as_json(shape, picked),
-        Encoding::F32 => as_f32(shape, picked),
-    };
-    service.with_geometry(&input, answer).await
+    // A later release may read a stored file better, and find other points.
+    let picked = move |shape: &Shape| (start..shape.count()).step_by(every);
+    let writer = service.clone();
+    if let Some(Encoding::F32) = thinning.format {
+        let pack = move |shape: Shape| as_f32(picked(&shape), shape, &writer);
+        let Packed { content, origin } = service.with_geometry(&input, pack).await?;
+        let packed = download::whole("application/octet-stream", content).await?;
+        return Ok(([("scanloft-origin", origin)], packed).into_response());
+    }
+    let write = move |shape: Shape| writer.set_aside_json(&sample(picked(&shape), shape));
+    download::json(service.with_geometry(&input, write).await?).await
 }
 
-fn as_json(shape: Shape, picked: StepBy<Range<usize>>) -> Outcome<Response> {
-    let sample = match shape {
+fn sample(picked: StepBy<Range<usize>>, shape: Shape) -> Sample {
+    match shape {
         Shape::Cloud(points) => Sample::Points(picked.map(|k| points[k].into()).collect()),
         Shape::Rulings(lines) => Sample::Rulings(picked.map(|k| ruling(&lines[k])).collect()),
         Shape::Planes(planes) => Sample::Planes(picked.map(|k| planes[k].into()).collect()),
-    };
-    let headers = [(header::CONTENT_TYPE, "application/json")];
-    Ok((headers, serde_json::to_vec(&sample)?).into_response())
+    }
 }
 
 fn ruling(line: &Line) -> Value {
@@ -117,7 +120,13 @@ fn ruling(line: &Line) -> Value {
     }
 }
 
-fn as_f32(shape: Shape, picked: StepBy<Range<usize>>) -> Outcome<Response> {
+struct Packed {
+    content: Content,
+    /// As the header has it.
+    origin: String,
+}
+
+fn as_f32(picked: StepBy<Range<usize>>, shape: Shape, service: &Service) -> Outcome<Packed> {
     let Shape::Cloud(cloud) = shape else {
         return Err(Code::InvalidOption.because("only a cloud comes as f32; leave format out"));
     };
@@ -131,6 +140,8 @@ fn as_f32(shape: Shape, picked: StepBy<Range<usize>>) -> Outcome<Response> {
         .flat_map(|point| <[f64; 3]>::from(point - origin))
         .flat_map(|x| (x as f32).to_le_bytes())
         .collect();
-    let shift = format!("{},{},{}", origin.x, origin.y, origin.z);
-    Ok(([("scanloft-origin", shift)], bytes).into_response())
+    Ok(Packed {
+        content: service.set_aside(bytes)?,
+        origin: format!("{},{},{}", origin.x, origin.y, origin.z),
+    })
 }

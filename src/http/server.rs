@@ -2,7 +2,7 @@
 
 use std::net::SocketAddr;
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use axum::Router;
 use tokio::net::TcpListener;
@@ -13,7 +13,8 @@ use crate::error::{Error, Result};
 use crate::jobs::Service;
 use crate::settings::Settings;
 
-/// How long open requests get to finish once the jobs have ended or are handed back.
+/// Open requests get the rest of the grace period, and at least this long once the jobs have ended
+/// or are handed back.
 const LINGER: Duration = Duration::from_secs(3);
 
 /// The service, bound to its address and not yet running.
@@ -33,6 +34,7 @@ const LINGER: Duration = Duration::from_secs(3);
 pub struct Server {
     service: Arc<Service>,
     door: Option<Door>,
+    hurry: CancellationToken,
 }
 
 /// Where requests come in, and what answers them.
@@ -49,6 +51,14 @@ async fn listen(address: SocketAddr) -> Result<TcpListener> {
 }
 
 impl Server {
+    fn new(service: Arc<Service>, door: Option<Door>) -> Self {
+        Self {
+            service,
+            door,
+            hurry: CancellationToken::new(),
+        }
+    }
+
     /// Binds the address, and opens the database and the object store, creating them if need be.
     pub async fn bind(settings: Settings) -> Result<Self> {
         settings.check()?;
@@ -67,7 +77,7 @@ impl Server {
         let service = Service::open(settings).await?;
         let router = super::router(service.clone(), cors);
         let door = Some(Door { listener, router });
-        Ok(Self { service, door })
+        Ok(Self::new(service, door))
     }
 
     /// Workers with no API. They serve their health and metrics if `worker_listen` is set.
@@ -88,7 +98,7 @@ impl Server {
             listener,
             router: super::worker_router(service.clone()),
         });
-        Ok(Self { service, door })
+        Ok(Self::new(service, door))
     }
 
     /// The address that it listens on, with the port that was chosen if the settings gave 0.
@@ -101,22 +111,47 @@ impl Server {
 
     /// Setting it cuts the grace period short.
     pub(crate) fn hurry(&self) -> CancellationToken {
-        self.service.stopping.clone()
+        self.hurry.clone()
     }
 
-    /// Answers requests and runs jobs until `stop` completes. Running jobs then get
-    /// `grace_seconds` to end, and the rest go back into the queue.
+    /// Answers requests and runs jobs until `stop` completes. Running jobs and open requests then
+    /// get `grace_seconds` to end, and the jobs that are left go back into the queue.
     pub async fn run(self, stop: impl Future<Output = ()>) -> Result<()> {
-        let Self { service, door } = self;
+        let Self {
+            service,
+            door,
+            hurry,
+        } = self;
         let patience = service.settings.client_timeout();
         let stopping = service.stopping.clone();
         let api = door.map(|Door { listener, router }| {
             tokio::spawn(connections::serve(listener, router, patience, stopping))
         });
 
-        service.run_until(stop).await;
+        let grace = Duration::from_secs(service.settings.grace_seconds);
+        let mut stopped_at = Instant::now();
+        let stop = async {
+            stop.await;
+            stopped_at = Instant::now();
+        };
+        let hurried = async {
+            hurry.cancelled().await;
+            service.stopping.cancel();
+            std::future::pending().await
+        };
+        tokio::select! {
+            () = service.clone().run_until(stop) => {}
+            () = hurried => {}
+        }
+
         if let Some(api) = api {
-            drop(tokio::time::timeout(LINGER, api).await);
+            let rest = tokio::time::sleep(grace.saturating_sub(stopped_at.elapsed()));
+            let waiting =
+                async { tokio::join!(hurry.run_until_cancelled(rest), tokio::time::sleep(LINGER)) };
+            tokio::select! {
+                _ = api => {}
+                _ = waiting => {}
+            }
         }
         Ok(())
     }

@@ -29,6 +29,9 @@ const LONG_BODY: u64 = 1 << 20;
 /// The memory for reading a JSON submission, over its size.
 const PARSING: u64 = 3;
 
+/// The most bytes of a submission's metadata.
+const LONGEST_METADATA: usize = 1 << 14;
+
 /// What belongs in the query of a result, and may be mistaken for an option.
 const EXPORT_PARAMETERS: [&str; 4] = ["format", "local_origin", "metres", "alternative"];
 
@@ -43,6 +46,11 @@ pub struct JsonSubmission {
     inputs: Vec<Box<RawValue>>,
     #[schema(value_type = Option<super::openapi::Options>)]
     options: Option<Box<RawValue>>,
+    /// A JSON object of the caller's, of up to 16 kB, which is returned with the job.
+    #[schema(value_type = Option<Object>)]
+    metadata: Option<Box<RawValue>>,
+    /// A URL to call when the job ends. Its origin must be in the service's `webhook_origins`.
+    webhook: Option<String>,
 }
 
 /// Exactly one of: an earlier upload, or the geometry itself.
@@ -82,6 +90,12 @@ pub struct FormSubmission {
     /// Reads the files as bare matrices of heights, with these steps along x and y: `dx,dy`, or one number.
     #[schema(nullable = false)]
     pitch: Option<String>,
+    /// A JSON object of the caller's, of up to 16 kB, which is returned with the job.
+    #[schema(nullable = false)]
+    metadata: Option<String>,
+    /// A URL to call when the job ends. Its origin must be in the service's `webhook_origins`.
+    #[schema(nullable = false)]
+    webhook: Option<String>,
 }
 
 /// Describes the header.
@@ -158,8 +172,10 @@ fn from_form(mut form: Form) -> Outcome<Order> {
 
     let pipeline = form.take("pipeline").unwrap_or_else(|| "auto".into());
     let columns = form.take("columns");
-    let pitch = form.take("pitch").filter(|text| !text.is_empty());
-    let pitch = pitch.as_deref().map(parse_pitch).transpose()?;
+    let mut filled = |name: &str| form.take(name).filter(|text| !text.is_empty());
+    let pitch = filled("pitch").as_deref().map(parse_pitch).transpose()?;
+    let metadata = filled("metadata").as_deref().map(metadata).transpose()?;
+    let webhook = filled("webhook");
     let kind = form.take("kind");
     let kinds = Listing::named(&pipeline)?.kinds(kind.as_deref())?;
 
@@ -183,6 +199,8 @@ fn from_form(mut form: Form) -> Outcome<Order> {
         options: Value::Object(options),
         sources: uploads.map(Source::New).collect(),
         format: None,
+        metadata,
+        webhook,
     })
 }
 
@@ -210,6 +228,18 @@ fn from_json(body: File, service: &Service) -> Outcome<Order> {
         options: Value::Object(options),
         sources,
         format: None,
+        metadata: given.metadata.map(|own| metadata(own.get())).transpose()?,
+        webhook: given.webhook,
+    })
+}
+
+fn metadata(text: &str) -> Outcome<Map<String, Value>> {
+    if text.len() > LONGEST_METADATA {
+        let detail = format!("metadata is past its limit of {LONGEST_METADATA} bytes");
+        return Err(Code::TooLarge.because(detail));
+    }
+    serde_json::from_str(text).map_err(|_| {
+        Code::InvalidOption.because(r#"metadata must be a JSON object, such as {"order": "A-7"}"#)
     })
 }
 

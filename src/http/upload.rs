@@ -5,12 +5,13 @@ use std::io::{Read, Seek};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use axum::body::{Body, Bytes};
+use axum::body::{Body, BodyDataStream, Bytes};
 use axum::extract::multipart::Field;
 use axum::extract::{FromRequest, Multipart, Request};
 use axum::http::{HeaderMap, header};
-use futures_util::{Stream, StreamExt, TryStreamExt};
+use futures_util::{Stream, TryStreamExt, stream};
 use tokio::io::{AsyncSeekExt, AsyncWriteExt, BufWriter};
+use tokio::sync::Mutex;
 
 use crate::error::quoted;
 use crate::jobs::{Code, Outcome, Problem, Service};
@@ -21,6 +22,10 @@ const MOST_FIELDS: usize = 300;
 /// The most bytes of a form that are in no field. The parser holds them in memory while it looks
 /// for a boundary.
 const LONGEST_FRAMING: u64 = 4 << 20;
+
+/// The parser reads on for as long as bytes are there. When it is that far ahead, it is kept waiting
+/// so many times, to find the fields in what it has.
+const CHANCES: usize = 8;
 
 /// The most bytes of a submission's options, which are stored with its job and with each event that
 /// holds the job.
@@ -39,7 +44,12 @@ const SPOOL_BUFFER: usize = 1 << 20;
 pub struct Intake<'a> {
     service: &'a Service,
     spent: Arc<AtomicU64>,
+    /// A tighter limit than the service's, and what to say past it.
+    limit: Option<(u64, String)>,
 }
+
+/// A body that is still there once the parser of forms is done with it.
+type SharedBody = Arc<Mutex<BodyDataStream>>;
 
 /// A scratch file, and the name that the client gave it.
 pub struct Received {
@@ -84,12 +94,25 @@ impl<'a> Intake<'a> {
         let intake = Self {
             service,
             spent: Arc::default(),
+            limit: None,
         };
         intake.allow(declared_length(headers).unwrap_or(0))?;
         Ok(intake)
     }
 
-    fn allow(&self, total: u64) -> Outcome<()> {
+    pub fn limited(self, most: u64, detail: String) -> Self {
+        Self {
+            limit: Some((most, detail)),
+            ..self
+        }
+    }
+
+    pub fn allow(&self, total: u64) -> Outcome<()> {
+        if let Some((most, detail)) = &self.limit
+            && total > *most
+        {
+            return Err(Code::TooLarge.because(detail));
+        }
         let most = self.service.settings.max_upload_bytes;
         if total > most {
             return Err(Code::TooLarge.because(format!(
@@ -106,16 +129,25 @@ impl<'a> Intake<'a> {
     }
 
     /// The body, cut off once it has run too far ahead of its fields.
-    fn framed(&self, body: Body) -> Body {
-        let spent = self.spent.clone();
-        let mut received = 0;
-        let chunks = body.into_data_stream().map(move |chunk| {
-            received += chunk.as_ref().map_or(0, Bytes::len) as u64;
-            if received > spent.load(Relaxed) + LONGEST_FRAMING {
-                let why = "megabytes of it are in no field; check the boundary";
-                return Err(axum::Error::new(why));
+    fn framed(&self, body: SharedBody) -> Body {
+        let state = (body, self.spent.clone(), 0);
+        let chunks = stream::try_unfold(state, |(body, spent, received)| async move {
+            while let before = spent.load(Relaxed)
+                && received > before + LONGEST_FRAMING
+            {
+                for _ in 0..CHANCES {
+                    tokio::task::yield_now().await;
+                }
+                if spent.load(Relaxed) == before {
+                    let why = "megabytes of it are in no field; check the boundary";
+                    return Err(axum::Error::new(why));
+                }
             }
-            chunk
+            let Some(chunk) = body.lock().await.try_next().await? else {
+                return Ok(None);
+            };
+            let received = received + chunk.len() as u64;
+            Ok(Some((chunk, (body, spent, received))))
         });
         Body::from_stream(chunks)
     }
@@ -138,7 +170,9 @@ impl<'a> Intake<'a> {
     }
 
     pub async fn form(&mut self, request: Request) -> Outcome<Form> {
-        let request = request.map(|body| self.framed(body));
+        let (head, body) = request.into_parts();
+        let body = Arc::new(Mutex::new(body.into_data_stream()));
+        let request = Request::from_parts(head, self.framed(body.clone()));
         let mut parts = Multipart::from_request(request, &())
             .await
             .map_err(broken)?;
@@ -151,6 +185,8 @@ impl<'a> Intake<'a> {
                 return Err(Code::TooLarge.because(detail));
             }
 
+            // Even an empty field shows that the parser is getting on.
+            self.spend(1)?;
             let name = part.name().unwrap_or_default().to_owned();
             if name == "file" {
                 form.files.push(self.file_field(part).await?);
@@ -158,6 +194,12 @@ impl<'a> Intake<'a> {
                 let text = self.text_field(part, &name, &mut written).await?;
                 form.fields.push((name, text));
             }
+        }
+
+        // Only a connection whose request has been read to its end notices a client hanging up.
+        drop(parts);
+        while let Some(chunk) = body.lock().await.try_next().await.map_err(broken)? {
+            self.spend(chunk.len() as u64)?;
         }
 
         if form.files.is_empty() {
@@ -207,7 +249,7 @@ impl<'a> Intake<'a> {
     }
 }
 
-fn storable_name(name: &str) -> String {
+pub fn storable_name(name: &str) -> String {
     name.chars()
         .filter(|&c| c != '\0')
         .take(LONGEST_FILE_NAME)

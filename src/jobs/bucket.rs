@@ -14,6 +14,16 @@ use url::Url;
 const MOST_RETRIES: usize = 3;
 const RETRY_FOR: Duration = Duration::from_secs(5);
 
+/// The client's limit on silence also covers the time that a request takes to send. So writes have
+/// a client of their own, with this much for each part of ten megabytes.
+const SENDING: &str = "15m";
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Use {
+    Reading,
+    Writing,
+}
+
 /// The variable that sets a time limit, the limit, and its value if the variable is not set.
 ///
 /// A download of gigabytes may take as long as it needs, so long as it keeps moving.
@@ -23,7 +33,11 @@ const TIME_LIMITS: [(&str, ClientConfigKey, &str); 2] = [
 ];
 
 /// The store at `s3://bucket/prefix`, set up by the `AWS_*` variables of the environment.
-pub fn open(url: &Url, machine_credentials: bool) -> Result<PrefixStore<AmazonS3>, Box<dyn Error>> {
+pub fn open(
+    url: &Url,
+    machine_credentials: bool,
+    purpose: Use,
+) -> Result<PrefixStore<AmazonS3>, Box<dyn Error>> {
     let name = url.host_str().ok_or("storage_url names no bucket")?;
     let mut builder = AmazonS3Builder::from_env().with_bucket_name(name);
 
@@ -34,16 +48,15 @@ pub fn open(url: &Url, machine_credentials: bool) -> Result<PrefixStore<AmazonS3
         return Err(advice.into());
     }
 
-    #[expect(
-        deprecated,
-        reason = "it lacks post-quantum key exchange, but the database's TLS needs ring anyway"
-    )]
-    drop(rustls::crypto::ring::default_provider().install_default());
-
+    choose_cryptography();
     for (variable, limit, span) in TIME_LIMITS {
         if std::env::var_os(variable).is_none() {
             builder = builder.with_config(AmazonS3ConfigKey::Client(limit), span);
         }
+    }
+    if purpose == Use::Writing {
+        let limit = AmazonS3ConfigKey::Client(ClientConfigKey::ReadTimeout);
+        builder = builder.with_config(limit, SENDING);
     }
     if has_plain_endpoint(&builder) {
         builder = builder.with_allow_http(true);
@@ -65,4 +78,13 @@ fn has_plain_endpoint(builder: &AmazonS3Builder) -> bool {
         .iter()
         .filter_map(|key| builder.get_config_value(key))
         .any(|endpoint| endpoint.starts_with("http://"))
+}
+
+/// For every client of HTTPS in the process.
+pub fn choose_cryptography() {
+    #[expect(
+        deprecated,
+        reason = "it lacks post-quantum key exchange, but the database's TLS needs ring anyway"
+    )]
+    drop(rustls::crypto::ring::default_provider().install_default());
 }

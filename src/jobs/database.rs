@@ -17,16 +17,23 @@ use sqlx::{
     AssertSqlSafe, Connection as _, PgConnection, PgPool, Postgres, Row, Sqlite, SqliteConnection,
     SqlitePool, Transaction,
 };
-use tokio::sync::{Mutex, MutexGuard};
 use uuid::Uuid;
 
-use super::{Outcome, Problem};
+use super::turns::{Turn, Turns};
+use super::{Code, Outcome, Problem};
 
 /// A database that takes longer than this over one step is taken to be away.
 const PATIENCE: Duration = Duration::from_secs(10);
 
-/// The connections of one process.
-const CONNECTIONS: u32 = 10;
+/// A transaction waits at most this long for those before it.
+const LONGEST_WAIT: Duration = Duration::from_secs(30);
+
+/// A connection that does not answer a ping within this is closed.
+const PING_WITHIN: Duration = Duration::from_secs(1);
+
+/// The connections that requests and attempts share. The queue, the listener and the beats of
+/// running jobs have four more.
+const CONNECTIONS: u32 = 6;
 
 /// A connection to PostgreSQL that has been idle for less than this is used without a ping.
 const TRUSTED_IDLE: Duration = Duration::from_millis(500);
@@ -35,10 +42,10 @@ const TRUSTED_IDLE: Duration = Duration::from_millis(500);
 const MIGRATIONS_TABLE: &str = "scanloft_migrations";
 
 pub enum Database {
-    /// SQLite has one writer, and lets the others sleep and retry. Waiting at the mutex is fair and
+    /// SQLite has one writer, and lets the others sleep and retry. Waiting for a turn is fair and
     /// prompt.
-    Sqlite(SqlitePool, Mutex<()>),
-    Postgres(PgPool),
+    Sqlite(SqlitePool, Turns),
+    Postgres(PgPool, Turns),
 }
 
 /// A value for a `$n`.
@@ -72,11 +79,11 @@ impl From<u64> for Parameter {
 }
 
 /// One that is writing is rolled back unless it is committed.
-pub enum Connection<'a> {
+pub enum Connection {
     Sqlite(PoolConnection<Sqlite>),
-    SqliteWriting(Transaction<'static, Sqlite>, MutexGuard<'a, ()>),
+    SqliteWriting(Transaction<'static, Sqlite>, Turn),
     Postgres(PoolConnection<Postgres>),
-    PostgresWriting(Transaction<'static, Postgres>),
+    PostgresWriting(Transaction<'static, Postgres>, Turn),
 }
 
 pub(super) enum Raw<'a> {
@@ -105,12 +112,7 @@ impl Database {
             .journal_mode(SqliteJournalMode::Wal)
             .synchronous(SqliteSynchronous::Full)
             .busy_timeout(PATIENCE);
-        let pool = SqlitePoolOptions::new()
-            .max_connections(CONNECTIONS)
-            .test_before_acquire(false)
-            .acquire_timeout(PATIENCE)
-            .connect_with(options)
-            .await?;
+        let pool = sqlite_pool(CONNECTIONS).connect_with(options).await?;
 
         // The queue's own `setup` would also turn syncing off, and a power cut could then lose
         // jobs.
@@ -119,7 +121,7 @@ impl Database {
             .dangerous_set_table_name(MIGRATIONS_TABLE)
             .run(&pool)
             .await?;
-        Ok(Self::Sqlite(pool, Mutex::new(())))
+        Ok(Self::Sqlite(pool, Turns::default()))
     }
 
     async fn postgres(options: PgConnectOptions) -> Result<Self, sqlx::Error> {
@@ -129,7 +131,7 @@ impl Database {
             .options([("idle_in_transaction_session_timeout", "10s")]);
 
         // A pool would only say that it timed out; a connection says why.
-        let mut first = PgConnection::connect_with(&options).await?;
+        let mut first = within(PATIENCE, PgConnection::connect_with(&options)).await?;
         PostgresStorage::migrations()
             .run_direct(None, &mut first, false)
             .await?;
@@ -138,46 +140,55 @@ impl Database {
             .run_direct(None, &mut first, false)
             .await?;
 
-        let pool = PgPoolOptions::new()
-            .max_connections(CONNECTIONS)
-            .acquire_timeout(PATIENCE / 3)
-            .test_before_acquire(false)
-            .before_acquire(|connection, state| {
-                let is_fresh = state.idle_for < TRUSTED_IDLE;
-                Box::pin(async move { Ok(is_fresh || connection.ping().await.is_ok()) })
-            })
-            .connect_lazy_with(options);
-        Ok(Self::Postgres(pool))
+        let pool = postgres_pool(CONNECTIONS).connect_lazy_with(options);
+        Ok(Self::Postgres(pool, Turns::default()))
+    }
+
+    /// The same database through connections of its own, which no request can hold up.
+    pub fn apart(&self, connections: u32) -> Self {
+        match self {
+            Self::Sqlite(pool, turns) => {
+                let options = SqliteConnectOptions::clone(&pool.connect_options());
+                let pool = sqlite_pool(connections).connect_lazy_with(options);
+                Self::Sqlite(pool, turns.clone())
+            }
+            Self::Postgres(pool, turns) => {
+                let options = PgConnectOptions::clone(&pool.connect_options());
+                let pool = postgres_pool(connections).connect_lazy_with(options);
+                Self::Postgres(pool, turns.clone())
+            }
+        }
     }
 
     /// For statements that stand alone.
-    pub async fn connect(&self) -> Outcome<Connection<'_>> {
+    pub async fn connect(&self) -> Outcome<Connection> {
         Ok(match self {
             Self::Sqlite(pool, _) => Connection::Sqlite(pool.acquire().await?),
-            Self::Postgres(pool) => Connection::Postgres(pool.acquire().await?),
+            Self::Postgres(pool, _) => Connection::Postgres(pool.acquire().await?),
         })
     }
 
     /// For reading and then writing. Transactions on one `subject`, a job or a tenant, run one
     /// after another.
-    pub async fn begin(&self, subject: &[u8]) -> Outcome<Connection<'_>> {
+    pub async fn begin(&self, subject: &[u8]) -> Outcome<Connection> {
         // Each begins in a task of its own: if this future were dropped half way, nothing would
         // roll it back.
         match self {
-            Self::Sqlite(pool, turn) => {
-                let turn = turn.lock().await;
+            Self::Sqlite(pool, turns) => {
+                let turn = wait(turns, 0).await?;
                 let pool = pool.clone();
                 let begun = tokio::spawn(async move { pool.begin_with("BEGIN IMMEDIATE").await });
                 let transaction = begun.await.map_err(Problem::internal)??;
                 Ok(Connection::SqliteWriting(transaction, turn))
             }
-            Self::Postgres(pool) => {
+            Self::Postgres(pool, turns) => {
                 let lock = advisory_lock(subject);
+                let turn = wait(turns, lock).await?;
                 let sql = AssertSqlSafe(format!("BEGIN; SELECT pg_advisory_xact_lock({lock})"));
                 let pool = pool.clone();
                 let begun = tokio::spawn(promptly(async move { pool.begin_with(sql).await }));
                 let transaction = begun.await.map_err(Problem::internal)??;
-                Ok(Connection::PostgresWriting(transaction))
+                Ok(Connection::PostgresWriting(transaction, turn))
             }
         }
     }
@@ -187,7 +198,7 @@ impl Database {
     pub async fn check(&self) -> Outcome<()> {
         let sql = match self {
             Self::Sqlite(..) => "SELECT record FROM identity",
-            Self::Postgres(_) => "UPDATE identity SET one = one",
+            Self::Postgres(..) => "UPDATE identity SET one = one",
         };
         self.query(sql, &[]).await.map(drop)
     }
@@ -215,21 +226,57 @@ fn advisory_lock(subject: &[u8]) -> u64 {
         .fold(0, |lock, &byte| lock << 8 | u64::from(byte))
 }
 
-/// Fails if a step takes longer than [`PATIENCE`].
-async fn promptly<T>(step: impl Future<Output = Result<T, sqlx::Error>>) -> Outcome<T> {
-    match tokio::time::timeout(PATIENCE, step).await {
-        Ok(outcome) => Ok(outcome?),
-        Err(late) => Err(sqlx::Error::Io(late.into()).into()),
-    }
+fn sqlite_pool(connections: u32) -> SqlitePoolOptions {
+    SqlitePoolOptions::new()
+        .max_connections(connections)
+        .test_before_acquire(false)
+        .acquire_timeout(PATIENCE)
 }
 
-impl Connection<'_> {
+/// sqlx's own pings wait for ever, so a connection that has gone silent would keep its place.
+fn postgres_pool(connections: u32) -> PgPoolOptions {
+    PgPoolOptions::new()
+        .max_connections(connections)
+        .acquire_timeout(PATIENCE / 3)
+        .test_before_acquire(false)
+        .before_acquire(|connection, state| {
+            Box::pin(async move {
+                if state.idle_for > TRUSTED_IDLE {
+                    within(PING_WITHIN, connection.ping()).await?;
+                }
+                Ok(true)
+            })
+        })
+        .after_release(|connection, _| {
+            Box::pin(async move { within(PING_WITHIN, connection.ping()).await.map(|()| true) })
+        })
+}
+
+async fn wait(turns: &Turns, subject: u64) -> Outcome<Turn> {
+    let turn = tokio::time::timeout(LONGEST_WAIT, turns.wait(subject)).await;
+    turn.map_err(|_| Code::Unavailable.because("the database is busy; try again shortly"))
+}
+
+async fn within<T>(
+    limit: Duration,
+    step: impl Future<Output = Result<T, sqlx::Error>>,
+) -> Result<T, sqlx::Error> {
+    let outcome = tokio::time::timeout(limit, step).await;
+    outcome.map_err(|late| sqlx::Error::Io(late.into()))?
+}
+
+/// Fails if a step takes longer than [`PATIENCE`].
+pub async fn promptly<T>(step: impl Future<Output = Result<T, sqlx::Error>>) -> Outcome<T> {
+    Ok(within(PATIENCE, step).await?)
+}
+
+impl Connection {
     pub(super) fn raw(&mut self) -> Raw<'_> {
         match self {
             Self::Sqlite(connection) => Raw::Sqlite(connection),
             Self::SqliteWriting(transaction, _) => Raw::Sqlite(transaction),
             Self::Postgres(connection) => Raw::Postgres(connection),
-            Self::PostgresWriting(transaction) => Raw::Postgres(transaction),
+            Self::PostgresWriting(transaction, _) => Raw::Postgres(transaction),
         }
     }
 
@@ -275,7 +322,7 @@ impl Connection<'_> {
     pub async fn commit(self) -> Outcome<()> {
         match self {
             Self::SqliteWriting(transaction, _turn) => Ok(transaction.commit().await?),
-            Self::PostgresWriting(transaction) => promptly(transaction.commit()).await,
+            Self::PostgresWriting(transaction, _turn) => promptly(transaction.commit()).await,
             Self::Sqlite(_) | Self::Postgres(_) => Ok(()),
         }
     }

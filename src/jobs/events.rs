@@ -166,6 +166,8 @@ mod tests {
                 options: serde_json::json!({}),
                 sources: vec![Source::New(upload)],
                 format: None,
+                metadata: None,
+                webhook: None,
             },
         };
         let job = service.submit(submission).await.unwrap();

@@ -62,15 +62,20 @@ pub struct BoundingBox {
 }
 
 impl InputRecord {
-    /// Reads an upload, and describes it under a new id.
-    fn read(file: &mut File, name: Option<String>, options: ReadOptions) -> crate::Result<Self> {
+    /// Reads an upload, and describes it.
+    fn read(
+        id: Uuid,
+        file: &mut File,
+        name: Option<String>,
+        options: ReadOptions,
+    ) -> crate::Result<Self> {
         let input = read(file, &options).map_err(|error| match &name {
             Some(name) => error.within(&quoted(name)),
             None => error,
         })?;
         let [min, max] = input.bounds();
         Ok(Self {
-            id: Uuid::now_v7(),
+            id,
             kind: input.kind(),
             name,
             format: input.format.into(),
@@ -87,7 +92,7 @@ impl InputRecord {
 
 impl Service {
     /// Reads an upload and stores its bytes. Nothing refers to them until [`insert`] is committed.
-    pub(super) async fn ingest(&self, upload: Upload) -> Outcome<InputRecord> {
+    pub(super) async fn ingest(&self, upload: Upload, id: Uuid) -> Outcome<InputRecord> {
         let Upload {
             mut file,
             name,
@@ -103,15 +108,17 @@ impl Service {
         };
 
         let memory = most_memory(&mut file, &options)?;
-        let work = move || InputRecord::read(&mut file, name, options).map(|record| (record, file));
+        let work =
+            move || InputRecord::read(id, &mut file, name, options).map(|record| (record, file));
         let (record, file) = self.heavy(memory, work).await?;
 
-        self.storage.put_file(input_key(record.id), file).await?;
+        self.expect_object(&input_key(id)).await?;
+        self.storage.put_file(input_key(id), file).await?;
         Ok(record)
     }
 
     pub async fn add_input(&self, tenant: &Tenant, upload: Upload) -> Outcome<InputRecord> {
-        let record = self.ingest(upload).await?;
+        let record = self.ingest(upload, Uuid::now_v7()).await?;
         // If this fails it may have gone through all the same, so the object is left for the sweep
         // to judge.
         let mut transaction = self.database.begin(tenant.as_bytes()).await?;
@@ -155,8 +162,9 @@ impl Service {
 
         let sql = "DELETE FROM inputs WHERE id = $1";
         transaction.query(sql, &[id.into()]).await?;
+        transaction.note_deleted(&input_key(id)).await?;
         transaction.commit().await?;
-        self.storage.discard([input_key(id)]).await;
+        self.remove(vec![input_key(id)]).await;
         Ok(())
     }
 
@@ -242,7 +250,7 @@ impl Seek for Stoppable<'_> {
 }
 
 pub(super) async fn insert(
-    transaction: &mut Connection<'_>,
+    transaction: &mut Connection,
     tenant: &Tenant,
     record: &InputRecord,
 ) -> Outcome<()> {
@@ -253,11 +261,11 @@ pub(super) async fn insert(
         tenant.into(),
     ];
     transaction.query(sql, &parameters).await?;
-    Ok(())
+    transaction.note_settled(&input_key(record.id)).await
 }
 
 pub(super) async fn find(
-    connection: &mut Connection<'_>,
+    connection: &mut Connection,
     Owned { tenant, id }: &Owned,
 ) -> Outcome<InputRecord> {
     let sql = "SELECT record FROM inputs WHERE id = $1 AND tenant = $2";

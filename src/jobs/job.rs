@@ -2,7 +2,7 @@
 
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
-use serde_json::Value;
+use serde_json::value::RawValue;
 use utoipa::ToSchema;
 use uuid::Uuid;
 
@@ -49,8 +49,13 @@ pub struct Job {
     pub status: Status,
     /// The pipeline asked for, and once the job has succeeded, the one that ran.
     pub pipeline: String,
+    // As text: parsed, a megabyte of it could take thirty.
     #[schema(value_type = Object)]
-    pub options: Value,
+    pub options: Box<RawValue>,
+    /// The caller's own, as it was submitted.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schema(value_type = Option<Object>, nullable = false)]
+    pub metadata: Option<Box<RawValue>>,
     pub inputs: Vec<Uuid>,
     pub progress: JobProgress,
     pub created_at: Timestamp,
@@ -70,6 +75,15 @@ pub struct JobRecord {
     pub attempt: u32,
     /// How many of those attempts ended with their worker.
     pub lost: u32,
+    /// How many of them failed to read or write, on a node that was otherwise well.
+    #[serde(default)]
+    pub setbacks: u32,
+    /// Of the column of that name, which a worker counts up.
+    #[serde(skip)]
+    pub beats: u64,
+    /// The URL to call when it ends.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub webhook: Option<String>,
     /// The id of its last event.
     pub events: u64,
     #[serde(default)]
@@ -91,6 +105,9 @@ impl JobRecord {
             job,
             attempt: 0,
             lost: 0,
+            setbacks: 0,
+            beats: 0,
+            webhook: None,
             events: 0,
             tenant: Tenant::default(),
             digest: None,
@@ -103,7 +120,7 @@ impl JobRecord {
 impl Job {
     pub fn new(
         pipeline: String,
-        options: Value,
+        options: Box<RawValue>,
         inputs: Vec<Uuid>,
         warnings: Vec<Warning>,
     ) -> Self {
@@ -112,6 +129,7 @@ impl Job {
             status: Status::Queued,
             pipeline,
             options,
+            metadata: None,
             inputs,
             progress: JobProgress {
                 stage: "queued".into(),

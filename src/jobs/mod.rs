@@ -5,11 +5,13 @@
 //! worker is conditional on its attempt still being the current one.
 
 mod bucket;
+mod content;
 mod database;
 mod events;
 mod hub;
 mod inputs;
 mod job;
+mod links;
 mod memory;
 mod metrics;
 mod notices;
@@ -19,11 +21,16 @@ mod queue;
 mod recovery;
 mod relay;
 mod results;
+mod resumable;
 mod retention;
+mod seal;
 mod storage;
 mod store;
 mod submit;
+mod sweep;
 mod tenant;
+mod turns;
+mod webhooks;
 mod worker;
 
 use std::fmt::Display;
@@ -31,26 +38,31 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
-use tokio::sync::Notify;
+use tokio::sync::{Notify, Semaphore};
 use tokio::task::JoinSet;
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
 use crate::error::Error;
 use crate::settings::Settings;
+pub use content::Content;
 use database::Database;
 pub use events::Event;
 use hub::Hub;
 pub use inputs::{InputRecord, Upload};
 pub use job::{Job, Status};
+pub use links::Linked;
 use memory::Budget;
 use metrics::Metrics;
 pub use problem::{Code, Outcome, Problem};
+pub use resumable::{Announcement, Resumable};
+use seal::Trust;
 use storage::Storage;
 pub use store::Page;
 pub use submit::{Order, Source, Submission};
 use tenant::Identity;
-pub use tenant::{Owned, Tenant};
+pub use tenant::{Owned, Tenant, hex};
+use webhooks::Webhooks;
 
 /// How long jobs get to be handed back, once the grace period is over.
 const HANDING_BACK: Duration = Duration::from_secs(5);
@@ -63,7 +75,11 @@ pub struct Service {
     pub settings: Settings,
     pub metrics: Metrics,
     database: Database,
+    /// For the beats of running jobs, which no burst of requests may hold up.
+    reserved: Database,
     storage: Storage,
+    trust: Trust,
+    webhooks: Option<Webhooks>,
     identity: Identity,
     /// One for each API key.
     tenants: Vec<Tenant>,
@@ -72,6 +88,8 @@ pub struct Service {
     arrivals: Notify,
     /// The attempts under way.
     in_hand: TaskTracker,
+    /// A permit for each job that may run at once.
+    hands: Semaphore,
     /// Requests have a budget of their own, so that an upload never waits for a job to end.
     job_memory: Budget,
     request_memory: Budget,
@@ -86,6 +104,7 @@ pub struct Service {
 impl Service {
     /// Opens the database and the object store, creating and migrating them as needed.
     pub async fn open(settings: Settings) -> Result<Arc<Self>, Error> {
+        let webhooks = Webhooks::new(&settings)?;
         let folder = settings.data_folder()?;
         if let Err(error) = std::fs::create_dir_all(&folder) {
             let what = format!("cannot create the data folder {}", folder.display());
@@ -100,8 +119,6 @@ impl Service {
             .map_err(|error| failed("cannot open the database", error))?;
         let storage = Storage::open(&settings, &folder)
             .map_err(|error| failed("cannot open the object store", error))?;
-        // Before anything is stored. If the store is away, the first sweep does it.
-        drop(storage.belongs_only_to(identity.id).await);
 
         settings.start_pool();
         let memory = settings
@@ -110,7 +127,11 @@ impl Service {
         let keys = settings.api_keys.0.iter();
         let tenants = keys.map(|key| Tenant::of_key(key.as_bytes())).collect();
 
-        Ok(Arc::new(Self {
+        let service = Self {
+            hands: Semaphore::new(settings.worker_count().min(Semaphore::MAX_PERMITS)),
+            reserved: database.apart(1),
+            trust: Trust::default(),
+            webhooks,
             settings,
             metrics: Metrics::default(),
             database,
@@ -125,7 +146,14 @@ impl Service {
             scratch: folder,
             draining: CancellationToken::new(),
             stopping: CancellationToken::new(),
-        }))
+        };
+
+        // A store that is away is asked again before anything is stored or begun.
+        if let Ok(store) = service.identify_store().await {
+            let refusal = |problem| failed("cannot start", problem);
+            store.require_ours().map_err(refusal)?;
+        }
+        Ok(Arc::new(service))
     }
 
     /// Runs jobs and keeps house until `stop` completes. The jobs in hand then get the grace period
@@ -135,6 +163,7 @@ impl Service {
         chores.spawn(self.clone().listen());
         chores.spawn(self.clone().keep_tidy());
         chores.spawn(self.clone().keep_clean());
+        chores.spawn(self.clone().call_webhooks());
         let mut workers = tokio::spawn(self.clone().work());
 
         stop.await;
@@ -156,10 +185,13 @@ impl Service {
         if self.draining.is_cancelled() {
             return Err(Code::Unavailable.because("the service is stopping"));
         }
+        self.check_health().await
+    }
 
+    async fn check_health(&self) -> Outcome<()> {
         let scratch = self.scratch.clone();
         let database = self.database.check();
-        let storage = self.storage.check();
+        let storage = self.check_store();
         let disk = blocking(move || storage::check_room(&scratch));
         let all = async { tokio::try_join!(database, storage, disk) };
         let Ok(checked) = tokio::time::timeout(READY_WITHIN, all).await else {
@@ -190,7 +222,7 @@ fn failed(what: &str, cause: impl Display) -> Error {
 }
 
 /// Runs blocking work off the async threads, in the caller's span. A panic in it becomes a problem.
-async fn blocking<T: Send + 'static, E: Into<Problem> + Send + 'static>(
+pub async fn blocking<T: Send + 'static, E: Into<Problem> + Send + 'static>(
     work: impl FnOnce() -> Result<T, E> + Send + 'static,
 ) -> Outcome<T> {
     let span = tracing::Span::current();

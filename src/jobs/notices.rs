@@ -11,13 +11,16 @@ use sqlx::PgPool;
 use sqlx::postgres::PgListener;
 use uuid::Uuid;
 
-use super::database::{Connection, Database, Raw};
+use super::database::{Connection, Database, Raw, promptly};
 use super::{Outcome, Service};
 
 const CHANNEL: &str = "scanloft";
 
 /// How long a listener that was cut off waits before it connects again.
 const RECONNECT_AFTER: Duration = Duration::from_millis(500);
+
+/// A listener that has heard nothing for this long asks whether the database is still there.
+const ASK_AFTER: Duration = Duration::from_secs(5);
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -31,7 +34,7 @@ pub enum Notice {
     Previewed(Uuid),
 }
 
-impl Connection<'_> {
+impl Connection {
     /// Tells every node, if and when the transaction commits. SQLite tells nobody.
     pub async fn notify(&mut self, notice: Notice) -> Outcome<()> {
         if matches!(self.raw(), Raw::Postgres(_)) {
@@ -46,21 +49,25 @@ impl Connection<'_> {
 impl Service {
     /// Passes the cluster's notices on to this process, for ever.
     pub(super) async fn listen(self: Arc<Self>) {
-        let Database::Postgres(pool) = &self.database else {
-            return;
-        };
-        loop {
-            if let Err(error) = self.listen_once(pool).await {
-                tracing::debug!(%error, "notices were cut off");
-                tokio::time::sleep(RECONNECT_AFTER).await;
-            }
+        // A listener that is dropped may never give its connection back, so each has its own pool.
+        while let Database::Postgres(pool, _) = self.database.apart(1) {
+            drop(self.listen_once(&pool).await);
+            tokio::time::sleep(RECONNECT_AFTER).await;
         }
     }
 
-    async fn listen_once(self: &Arc<Self>, pool: &PgPool) -> Result<(), sqlx::Error> {
-        let mut listener = PgListener::connect_with(pool).await?;
-        listener.listen(CHANNEL).await?;
-        while let Some(message) = listener.try_recv().await? {
+    async fn listen_once(self: &Arc<Self>, pool: &PgPool) -> Outcome<()> {
+        let mut listener = promptly(PgListener::connect_with(pool)).await?;
+        listener.eager_reconnect(false);
+        promptly(listener.listen(CHANNEL)).await?;
+        loop {
+            let Ok(received) = tokio::time::timeout(ASK_AFTER, listener.try_recv()).await else {
+                promptly(sqlx::query("SELECT 1").execute(&mut listener)).await?;
+                continue;
+            };
+            let Some(message) = received? else {
+                return Ok(());
+            };
             // A newer node may say things that this one does not know.
             match serde_json::from_str(message.payload()) {
                 Ok(Notice::Arrived) => self.arrivals.notify_one(),
@@ -72,6 +79,5 @@ impl Service {
                 Ok(Notice::Previewed(_)) | Err(_) => {}
             }
         }
-        Ok(())
     }
 }

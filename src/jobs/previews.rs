@@ -60,7 +60,7 @@ impl Service {
     }
 
     pub(super) async fn drop_old_previews(&self) -> Outcome<()> {
-        if matches!(self.database, Database::Postgres(_)) {
+        if matches!(self.database, Database::Postgres(..)) {
             let sql = "DELETE FROM previews \
                        WHERE job_id NOT IN (SELECT id FROM job_records WHERE status = 'running')";
             self.database.query(sql, &[]).await?;

@@ -45,6 +45,10 @@ pub enum Code {
     TooSlow,
     KeyReused,
     TooManyStreams,
+    WrongOffset,
+    WrongVersion,
+    WrongMediaType,
+    OutOfRange,
 }
 
 impl Code {
@@ -56,6 +60,10 @@ impl Code {
             Self::TooSlow => (408, "The request came too slowly"),
             Self::KeyReused => (422, "The idempotency key is taken"),
             Self::TooManyStreams => (429, "Too many event streams"),
+            Self::WrongOffset => (409, "The part does not follow the last"),
+            Self::WrongVersion => (412, "The protocol's version is not supported"),
+            Self::WrongMediaType => (415, "The content's type is not supported"),
+            Self::OutOfRange => (416, "The range is outside the file"),
             Self::NotFound => (404, "Not found"),
             Self::MethodNotAllowed => (405, "Method not allowed"),
             Self::NotFinished => (409, "The job has no result"),
@@ -93,7 +101,7 @@ impl Problem {
     fn unavailable(what: &str, cause: impl std::fmt::Display) -> Self {
         tracing::warn!(%cause, "{what} failed");
         Code::Unavailable.because(format!(
-            "{what} is full or does not answer; try again shortly"
+            "{what} is full, refuses the request, or does not answer; try again shortly"
         ))
     }
 }
@@ -107,10 +115,19 @@ impl From<Error> for Problem {
             Error::TooLarge(_) => Code::TooLarge,
             Error::Canceled => Code::Canceled,
             Error::TimedOut(_) => Code::TimedOut,
+            Error::Io(cause) if is_of_the_store(cause) => {
+                return Self::unavailable("the object store", cause);
+            }
             Error::Io(cause) => return Self::unavailable("the disk", cause),
         };
         code.because(error.to_string())
     }
+}
+
+/// An object that is written as a stream fails with an error of input and output.
+fn is_of_the_store(error: &std::io::Error) -> bool {
+    let cause = error.get_ref();
+    cause.is_some_and(|cause| cause.is::<object_store::Error>())
 }
 
 impl From<std::io::Error> for Problem {

@@ -1,5 +1,8 @@
-//! Delivery of job ids to workers, by apalis: claims, heartbeats, and redelivery when a worker
-//! dies.
+//! Delivery of job ids to workers, by apalis.
+//!
+//! A task only tells a worker to look at a job. Whether the job is to run is in its record, and
+//! whether it has lost its worker in `recovery`. So a task may come twice, or be closed by a worker
+//! that was given up on, and no running job minds if the queue itself fails.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -8,16 +11,18 @@ use apalis::prelude::*;
 use apalis_postgres::PostgresStorage;
 use apalis_sqlite::SqliteStorage;
 use futures_util::{Stream, stream};
-use tokio_util::sync::CancellationToken;
+use jiff::Timestamp;
 use uuid::Uuid;
 
-use super::database::{Connection, Database, Raw};
-use super::job::JobRecord;
+use super::database::{Connection, Database, Raw, promptly};
 use super::{Code, Outcome, Problem, Service};
 
 const QUEUE: &str = "scanloft";
 
-/// A worker that misses so many heartbeats is taken for dead, and its jobs are delivered again.
+/// The connections that the queue has to itself.
+const CONNECTIONS: u32 = 2;
+
+/// The tasks of a worker that misses so many heartbeats are delivered again.
 const HEARTBEAT: Duration = Duration::from_secs(2);
 const MISSED_HEARTBEATS: usize = 5;
 
@@ -30,29 +35,46 @@ const ECHO: Duration = Duration::from_millis(10);
 /// How long a worker waits after a fault or an outage, before it tries again.
 const BACK_OFF: Duration = Duration::from_secs(1);
 
-/// Queues a job, if and when the transaction commits. Lower turns are delivered first.
-pub async fn push(transaction: &mut Connection<'_>, job: Uuid, turn: u64) -> Outcome<()> {
-    let priority = (i32::MAX as u64).saturating_sub(turn) as usize;
+/// apalis sets no time limits. A worker that has room, and gets no job for this long though one
+/// waits, is started again on new connections.
+const STUCK_AFTER: Duration = Duration::from_secs(10);
+
+/// How long a worker gets to give its tasks back, once the service drains.
+const WINDING_UP: Duration = Duration::from_secs(2);
+
+/// Has a job delivered after a `pause`, if and when the transaction commits. Lower turns are
+/// delivered first.
+pub async fn push(transaction: &mut Connection, job: Uuid, pause: Duration) -> Outcome<()> {
+    let sql = "SELECT CAST(turn AS TEXT) FROM job_records WHERE id = $1";
+    let turn: Option<u64> = transaction.records(sql, &[job.into()]).await?.pop();
+    let priority = (i32::MAX as u64).saturating_sub(turn.unwrap_or(0)) as usize;
+    // With no pause it is due whatever the clocks of the nodes say.
+    let due = match pause {
+        Duration::ZERO => 1,
+        _ => (Timestamp::now() + pause).as_second().max(1) as u64,
+    };
     // The worker counts a job's attempts and gives up on it. The queue must not do so first, or the
     // job would stick.
     let task = TaskBuilder::new(serde_json::to_vec(&job)?)
         .max_attempts(i32::MAX as usize)
         .priority(priority)
-        // It is due whatever the clocks of the nodes say.
-        .run_at_timestamp(1)
+        .run_at_timestamp(due)
         .build();
 
-    let pushed = match transaction.raw() {
-        Raw::Sqlite(connection) => apalis_sqlite::queries::push_tasks(connection, QUEUE, &[task])
-            .await
-            .map_err(|error| error.to_string()),
-        Raw::Postgres(connection) => {
-            apalis_postgres::queries::push_tasks(connection, QUEUE, vec![task])
-                .await
-                .map_err(|error| error.to_string())
-        }
+    let pushing = async {
+        let pushed = match transaction.raw() {
+            Raw::Sqlite(connection) => {
+                let pushed = apalis_sqlite::queries::push_tasks(connection, QUEUE, &[task]).await;
+                pushed.map_err(|error| error.to_string())
+            }
+            Raw::Postgres(connection) => {
+                let pushed = apalis_postgres::queries::push_tasks(connection, QUEUE, vec![task]);
+                pushed.await.map_err(|error| error.to_string())
+            }
+        };
+        pushed.map_err(sqlx::Error::Protocol)
     };
-    pushed.map_err(|error| sqlx::Error::Protocol(error).into())
+    promptly(pushing).await
 }
 
 /// Statements on the queue's own tables, given their names, the job id of a task, and the seconds
@@ -61,42 +83,29 @@ pub async fn push(transaction: &mut Connection<'_>, job: Uuid, turn: u64) -> Out
 macro_rules! upkeep {
     ($tasks:literal, $workers:literal, $job:literal, $silence:literal) => {
         Upkeep {
-            revive: concat!(
-                "UPDATE ", $tasks, " SET status = 'Pending', lock_by = NULL",
-                " WHERE status IN ('Done', 'Killed') AND ", $job,
-                " IN (SELECT id FROM job_records WHERE status IN ('queued', 'running'))"
-            ),
-            drop_tasks: concat!(
-                "DELETE FROM ", $tasks,
-                " WHERE status IN ('Done', 'Killed') AND ", $job,
-                " NOT IN (SELECT id FROM job_records WHERE status IN ('queued', 'running'))"
-            ),
+            drop_tasks: concat!("DELETE FROM ", $tasks, " WHERE status IN ('Done', 'Killed')"),
             drop_workers: concat!(
                 "DELETE FROM ", $workers,
-                " WHERE ", $silence, " > 86400",
+                " WHERE ", $silence, " > 3600",
                 " AND id NOT IN (SELECT lock_by FROM ", $tasks, " WHERE lock_by IS NOT NULL)"
             ),
-            abandoned: concat!(
-                "SELECT record FROM job_records WHERE status = 'running'",
-                " AND id NOT IN (SELECT ", $job, " FROM ", $tasks,
-                " WHERE status IN ('Queued', 'Running')",
-                " AND lock_by IN (SELECT id FROM ", $workers, " WHERE ", $silence, " < $1))"
+            forgotten: concat!(
+                "SELECT '\"' || id || '\"' FROM job_records WHERE status = 'queued'",
+                " AND id NOT IN (SELECT ", $job, " FROM ", $tasks, ")"
             ),
         }
     };
 }
 
 struct Upkeep {
-    /// A worker that was given up on can close a task whose job another attempt still has.
-    revive: &'static str,
     drop_tasks: &'static str,
     drop_workers: &'static str,
-    abandoned: &'static str,
+    /// The jobs that wait and have no task.
+    forgotten: &'static str,
 }
 
-/// Drops what the queue is done with, and gives the jobs that say they are running and that no live
-/// worker holds.
-pub async fn tidy(database: &Database) -> Outcome<Vec<JobRecord>> {
+/// Drops what the queue is done with, and gives each job that waits a task.
+pub async fn tidy(database: &Database) -> Outcome<()> {
     let upkeep = match database {
         Database::Sqlite(..) => upkeep!(
             "Jobs",
@@ -104,7 +113,7 @@ pub async fn tidy(database: &Database) -> Outcome<Vec<JobRecord>> {
             "substr(CAST(job AS TEXT), 2, 36)",
             "unixepoch() - last_seen"
         ),
-        Database::Postgres(_) => upkeep!(
+        Database::Postgres(..) => upkeep!(
             "apalis.jobs",
             "apalis.workers",
             "substr(encode(job, 'escape'), 2, 36) COLLATE \"C\"",
@@ -113,15 +122,12 @@ pub async fn tidy(database: &Database) -> Outcome<Vec<JobRecord>> {
     };
 
     let mut transaction = database.begin(QUEUE.as_bytes()).await?;
-    for sql in [upkeep.revive, upkeep.drop_tasks, upkeep.drop_workers] {
-        transaction.query(sql, &[]).await?;
+    transaction.query(upkeep.drop_tasks, &[]).await?;
+    transaction.query(upkeep.drop_workers, &[]).await?;
+    for job in transaction.records(upkeep.forgotten, &[]).await? {
+        push(&mut transaction, job, Duration::ZERO).await?;
     }
-    transaction.commit().await?;
-
-    let dead_after = HEARTBEAT.as_secs() * (MISSED_HEARTBEATS as u64 + 1);
-    database
-        .records(upkeep.abandoned, &[dead_after.into()])
-        .await
+    transaction.commit().await
 }
 
 impl Service {
@@ -129,25 +135,52 @@ impl Service {
     /// back.
     pub async fn work(self: Arc<Self>) {
         while self.settings.worker_count() > 0 && !self.draining.is_cancelled() {
-            // The worker ends at the first fault of the database.
-            if let Err(error) = self.clone().work_once().await {
-                tracing::warn!(%error, "the worker stopped, and will start again");
-                self.back_off().await;
+            // Attempts outlive the worker that began them, and a new one must have room.
+            if self.has_room() && self.require_store().await.is_ok() {
+                let late = async {
+                    self.draining.cancelled().await;
+                    tokio::time::sleep(WINDING_UP).await;
+                };
+                tokio::select! {
+                    // It ends at the first fault of the database.
+                    outcome = self.clone().work_once() => if let Err(error) = outcome {
+                        tracing::warn!(%error, "the queue failed, and will be asked again");
+                    },
+                    () = self.stuck() => tracing::info!("the queue is quiet, and will be asked anew"),
+                    () = late => {}
+                }
             }
+            self.back_off().await;
         }
-        self.drained().await;
+        self.draining.cancelled().await;
+        self.in_hand.close();
+        self.in_hand.wait().await;
+    }
+
+    fn has_room(&self) -> bool {
+        self.in_hand.len() < self.settings.worker_count()
+    }
+
+    /// Returns once the same job has been the first to wait for a while, with room for it here.
+    async fn stuck(&self) {
+        let mut before = Vec::new();
+        loop {
+            tokio::time::sleep(STUCK_AFTER).await;
+            let sql = "SELECT id || beats FROM job_records WHERE status = 'queued' \
+                       ORDER BY id LIMIT 1";
+            let mut first = self.database.query(sql, &[]).await.unwrap_or_default();
+            first.retain(|_| self.has_room());
+            if !first.is_empty() && first == before {
+                return;
+            }
+            before = first;
+        }
     }
 
     /// Waits for [`BACK_OFF`], or until the service drains.
     async fn back_off(&self) {
         let pause = tokio::time::sleep(BACK_OFF);
         self.draining.run_until_cancelled(pause).await;
-    }
-
-    async fn drained(&self) {
-        self.draining.cancelled().await;
-        self.in_hand.close();
-        self.in_hand.wait().await;
     }
 
     /// An item for each notice of a new job, and one for its echo.
@@ -163,12 +196,9 @@ impl Service {
     async fn work_once(self: Arc<Self>) -> Result<(), WorkerError> {
         let wake_ups = Box::pin(self.clone().wake_ups());
         let strategy = Strategy::new().stream(wake_ups).interval(POLL);
-
-        let service = self.clone();
-        // A worker that is told to stop sends no more heartbeats, so it is told only when its hands
-        // are empty.
+        let draining = self.draining.clone();
         let drained = async move {
-            service.drained().await;
+            draining.cancelled().await;
             Ok::<(), WorkerError>(())
         };
 
@@ -188,11 +218,11 @@ impl Service {
                     .await
             }};
         }
-        match &self.database {
+        match &self.database.apart(CONNECTIONS) {
             Database::Sqlite(pool, _) => {
                 on!(SqliteStorage::<Uuid>::new(pool), apalis_sqlite::Config)
             }
-            Database::Postgres(pool) => {
+            Database::Postgres(pool, _) => {
                 on!(PostgresStorage::<Uuid>::new(pool), apalis_postgres::Config)
             }
         }
@@ -200,33 +230,13 @@ impl Service {
 }
 
 /// An error makes the queue deliver the job again.
-async fn deliver(
-    job: Uuid,
-    service: Data<Arc<Service>>,
-    worker: WorkerContext,
-) -> Result<(), Problem> {
-    // The queue drops this future when it loses its database. The attempt outlives it, to hand its
-    // job back.
-    let hand_back: CancellationToken = service.stopping.child_token();
-    let _guard = hand_back.clone().drop_guard();
-    let attempt = service
-        .in_hand
-        .spawn(Arc::clone(&service).run(job, hand_back));
-
-    let take_no_more = async {
-        service.draining.cancelled().await;
-        drop(worker.pause());
-        std::future::pending().await
+async fn deliver(job: Uuid, service: Data<Arc<Service>>) -> Result<(), Problem> {
+    let attempt = service.in_hand.spawn(Arc::clone(&service).run(job));
+    let outcome = match service.draining.run_until_cancelled(attempt).await {
+        Some(outcome) => outcome.map_err(Problem::internal).flatten(),
+        None => Err(Code::Unavailable.because("the worker is stopping")),
     };
-    let outcome = tokio::select! {
-        biased;
-        never = take_no_more => never,
-        outcome = attempt => outcome.map_err(Problem::internal).flatten(),
-    };
-
-    if let Err(problem) = &outcome
-        && problem.code == Code::Unavailable
-    {
+    if outcome.is_err() {
         service.back_off().await;
     }
     // The next job's notice may have come while the worker's hands were full.

@@ -5,7 +5,7 @@ use object_store::path::Path;
 
 use super::job::JobRecord;
 use super::storage::result_keys;
-use super::{Code, Outcome, Owned, Problem, Service, Status, blocking};
+use super::{Code, Content, Outcome, Owned, Problem, Service, Status, blocking};
 use crate::pipeline::{Deviations, Reconstruction};
 
 /// The memory for a parsed result and for what is made of it, over the size of its JSON.
@@ -18,10 +18,17 @@ const SPELT_OUT: u64 = 6;
 const EXCLUDED_FOLLOW: u32 = u32::MAX;
 
 impl Service {
-    /// The result's JSON, as it is stored.
-    pub async fn result(&self, owned: &Owned) -> Outcome<Bytes> {
+    /// The result's JSON, as it is stored. It never changes.
+    pub async fn result(&self, owned: &Owned) -> Outcome<Content> {
         let [json, _] = self.keys(owned).await?;
-        self.storage.get(&json).await
+        let file = self.stored_file(&json).await?;
+        let length = file.metadata()?.len();
+        Ok(Content::File { file, length })
+    }
+
+    /// Fails unless the job has succeeded.
+    pub async fn require_result(&self, owned: &Owned) -> Outcome<()> {
+        self.keys(owned).await.map(drop)
     }
 
     /// What `work` makes of the result or of one of its alternatives, given `extra` bytes of memory
@@ -70,9 +77,9 @@ impl Service {
         memory: impl FnOnce(u64) -> u64,
         work: impl FnOnce(Bytes) -> Outcome<T> + Send + 'static,
     ) -> Outcome<T> {
-        let size = self.storage.size(key).await?;
+        let size = self.found(self.storage.size(key).await).await?;
         let reservation = self.request_memory.reserve(memory(size)).await;
-        let bytes = self.storage.get(key).await?;
+        let bytes = self.found(self.storage.get(key).await).await?;
         blocking(move || reservation.during(|| work(bytes))).await
     }
 

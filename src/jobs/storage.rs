@@ -19,17 +19,24 @@ use tokio::io::{AsyncRead, AsyncSeekExt, AsyncWriteExt, BufReader};
 use url::Url;
 use uuid::Uuid;
 
-use super::{Code, Outcome, Service, blocking, bucket};
+use super::bucket::{self, Use};
+use super::{Code, Outcome, Service, blocking};
 use crate::settings::Settings;
 
 pub struct Storage {
     objects: Arc<dyn ObjectStore>,
+    /// The same store, with the time limits for writing.
+    for_writing: Arc<dyn ObjectStore>,
     /// Where they are, if they are on disk.
     folder: Option<PathBuf>,
 }
 
-/// Holds an empty object for each database that has used the store, named by its id.
-const OWNERS: &str = "v1/owners";
+/// While an object is being written, the store is asked this often whether it is still there.
+const ASK_EVERY: Duration = Duration::from_secs(3);
+
+/// A write is given up after this long, and a second more for every so many bytes.
+const WRITE_WITHIN: Duration = Duration::from_secs(30);
+const SLOWEST_BYTES_A_SECOND: u64 = 20_000;
 
 /// The bytes that are copied into the store at a time.
 const BLOCK: usize = 1 << 21;
@@ -46,20 +53,37 @@ const PROBE_BYTES: usize = 1 << 18;
 /// What a key stands for.
 pub enum Object {
     Input(Uuid),
-    Result { job: Uuid, attempt: u32 },
+    /// Of this job.
+    Result(Uuid),
 }
 
 impl Object {
-    fn of(key: &Path) -> Option<Self> {
+    pub fn of(key: &Path) -> Option<Self> {
         if let Some(id) = key.as_ref().strip_prefix("v1/inputs/") {
             return id.parse().ok().map(Self::Input);
         }
-        let mut parts = key.as_ref().strip_prefix("v1/results/")?.split('.');
-        Some(Self::Result {
-            job: parts.next()?.parse().ok()?,
-            attempt: parts.next()?.parse().ok()?,
-        })
+        let (job, _) = key.as_ref().strip_prefix("v1/results/")?.split_once('.')?;
+        job.parse().ok().map(Self::Result)
     }
+
+    pub fn id(&self) -> Uuid {
+        let (Self::Input(id) | Self::Result(id)) = self;
+        *id
+    }
+}
+
+/// The empty object by which a database knows its store.
+pub fn owner_key(seal: Uuid) -> Path {
+    format!("v1/owners/{seal}").into()
+}
+
+/// The empty object that shows whether a bucket takes writes.
+pub fn probe_key() -> Path {
+    "v1/probe".into()
+}
+
+pub fn part_key(upload: Uuid, part: Uuid) -> Path {
+    format!("v1/parts/{upload}.{part}").into()
 }
 
 pub fn input_key(id: Uuid) -> Path {
@@ -81,65 +105,76 @@ impl Storage {
         let url = Url::parse(url).map_err(|_| SHAPE)?;
         match url.scheme() {
             "file" => Self::in_folder(url.to_file_path().map_err(|()| SHAPE)?),
-            "s3" => Ok(Self {
-                objects: Arc::new(bucket::open(&url, settings.s3_machine_credentials)?),
-                folder: None,
-            }),
+            "s3" => {
+                let open = |purpose| bucket::open(&url, settings.s3_machine_credentials, purpose);
+                Ok(Self {
+                    objects: Arc::new(open(Use::Reading)?),
+                    for_writing: Arc::new(open(Use::Writing)?),
+                    folder: None,
+                })
+            }
             _ => Err(SHAPE.into()),
         }
     }
 
     fn in_folder(folder: PathBuf) -> Result<Self, Box<dyn std::error::Error>> {
         std::fs::create_dir_all(&folder)?;
-        let objects = LocalFileSystem::new_with_prefix(&folder)?.with_fsync(true);
+        let objects = Arc::new(LocalFileSystem::new_with_prefix(&folder)?.with_fsync(true));
         Ok(Self {
-            objects: Arc::new(objects),
+            for_writing: objects.clone(),
+            objects,
             folder: Some(folder),
         })
     }
 
-    /// Fails unless a bucket answers, or a folder can be written to.
-    pub async fn check(&self) -> Outcome<()> {
-        match self.folder.clone() {
-            Some(folder) => blocking(move || check_room(&folder)).await,
-            None => self.owners().await.map(drop),
-        }
-    }
-
-    async fn owners(&self) -> Outcome<Vec<Path>> {
-        let marks = self.objects.list(Some(&OWNERS.into()));
-        Ok(marks.map_ok(|mark| mark.location).try_collect().await?)
-    }
-
-    /// Marks the store as used by this database, and says whether no other has.
-    pub async fn belongs_only_to(&self, database: Uuid) -> Outcome<bool> {
-        let mark = Path::from(format!("{OWNERS}/{database}"));
-        let owners = self.owners().await?;
-        if !owners.contains(&mark) {
-            self.put(&mark, Bytes::new()).await?;
-        }
-        Ok(owners.iter().all(|owner| *owner == mark))
+    /// Fails if the folder cannot be written to. None for a bucket.
+    pub async fn check_folder(&self) -> Option<Outcome<()>> {
+        let folder = self.folder.clone()?;
+        Some(blocking(move || check_room(&folder)).await)
     }
 
     pub async fn put(&self, key: &Path, bytes: Bytes) -> Outcome<()> {
-        if bytes.len() > LARGEST_SINGLE_PUT {
-            return self.put_in_parts(key.clone(), &bytes[..]).await;
-        }
-        self.objects.put(key, bytes.into()).await?;
-        Ok(())
+        let length = bytes.len();
+        let write = async {
+            if length > LARGEST_SINGLE_PUT {
+                return self.put_in_parts(key.clone(), &bytes[..]).await;
+            }
+            self.for_writing.put(key, bytes.into()).await?;
+            Ok(())
+        };
+        self.watched(length as u64, write).await
     }
 
     /// Streams a whole file in. The object appears at once, or not at all.
     pub async fn put_file(&self, key: Path, file: std::fs::File) -> Outcome<()> {
+        let length = file.metadata()?.len();
         let mut file = tokio::fs::File::from_std(file);
         file.rewind().await?;
-        self.put_in_parts(key, file).await
+        self.watched(length, self.put_in_parts(key, file)).await
+    }
+
+    /// A write of so many bytes may be slow, for as long as the store answers other requests.
+    async fn watched(&self, bytes: u64, write: impl Future<Output = Outcome<()>>) -> Outcome<()> {
+        let is_away = async {
+            loop {
+                tokio::time::sleep(ASK_EVERY).await;
+                self.has(&probe_key()).await?;
+            }
+        };
+        let limit = WRITE_WITHIN + Duration::from_secs(bytes / SLOWEST_BYTES_A_SECOND);
+        tokio::select! {
+            outcome = write => outcome,
+            outcome = is_away => outcome,
+            () = tokio::time::sleep(limit) => {
+                Err(Code::Unavailable.because("the object store is too slow; try again shortly"))
+            }
+        }
     }
 
     /// Each part has its own time limit, so a slow line can carry a large object.
     async fn put_in_parts(&self, key: Path, source: impl AsyncRead + Unpin) -> Outcome<()> {
         let mut object =
-            BufWriter::new(self.objects.clone(), key).with_max_concurrency(PARTS_AT_ONCE);
+            BufWriter::new(self.for_writing.clone(), key).with_max_concurrency(PARTS_AT_ONCE);
         let mut source = BufReader::with_capacity(BLOCK, source);
         if let Err(error) = tokio::io::copy_buf(&mut source, &mut object).await {
             drop(object.abort().await);
@@ -148,11 +183,9 @@ impl Storage {
         Ok(object.shutdown().await?)
     }
 
-    /// An object that is missing from a store that is otherwise there is gone for good.
     async fn find(&self, key: &Path, options: GetOptions) -> Outcome<GetResult> {
         match self.objects.get_opts(key, options).await {
             Err(object_store::Error::NotFound { .. }) => {
-                self.check().await?;
                 Err(Code::NotFound.because("the stored file is gone"))
             }
             found => Ok(found?),
@@ -181,40 +214,70 @@ impl Storage {
         Ok(self.find(key, GetOptions::new()).await?.bytes().await?)
     }
 
+    /// Writes an object at the end of a file.
+    pub async fn copy_to(&self, key: &Path, file: &mut tokio::fs::File) -> Outcome<()> {
+        append(self.find(key, GetOptions::new()).await?, file).await
+    }
+
+    pub async fn has(&self, key: &Path) -> Outcome<bool> {
+        match self.size(key).await {
+            Err(problem) if problem.code == Code::NotFound => Ok(false),
+            found => found.map(|_| true),
+        }
+    }
+
     pub async fn size(&self, key: &Path) -> Outcome<u64> {
         let head = self.find(key, GetOptions::new().with_head(true)).await?;
         Ok(head.meta.size)
     }
 
-    /// Removes objects that nothing refers to any more. A failure only wastes room, so it is just
-    /// logged.
-    pub async fn discard(&self, keys: impl IntoIterator<Item = Path>) {
+    /// Removes objects that nothing refers to any more. Says whether all are gone.
+    pub async fn discard(&self, keys: impl IntoIterator<Item = Path>) -> bool {
+        let mut are_gone = true;
         let keys: Vec<_> = keys.into_iter().map(Ok).collect();
         let mut outcomes = self.objects.delete_stream(stream::iter(keys).boxed());
         while let Some(outcome) = outcomes.next().await {
             match outcome {
                 Ok(_) | Err(object_store::Error::NotFound { .. }) => {}
-                Err(error) => tracing::warn!(%error, "an object could not be removed"),
+                Err(error) => {
+                    tracing::warn!(%error, "an object could not be removed");
+                    are_gone = false;
+                }
             }
         }
+        are_gone
     }
 }
 
 impl Service {
     /// An object as a file, for readers that seek.
     pub(super) async fn stored_file(&self, key: &Path) -> Outcome<std::fs::File> {
-        match self.storage.find(key, GetOptions::new()).await?.payload {
-            GetResultPayload::File(file, _) => Ok(file),
-            GetResultPayload::Stream(mut chunks) => {
-                let mut file = tokio::fs::File::from_std(self.scratch_file()?);
-                while let Some(chunk) = chunks.try_next().await? {
-                    file.write_all(&chunk).await?;
-                }
-                file.flush().await?;
-                Ok(file.into_std().await)
-            }
+        let object = self.storage.find(key, GetOptions::new()).await;
+        let object = self.found(object).await?;
+        if let GetResultPayload::File(file, _) = object.payload {
+            return Ok(file);
         }
+        let mut file = tokio::fs::File::from_std(self.scratch_file()?);
+        append(object, &mut file).await?;
+        Ok(file.into_std().await)
     }
+
+    /// An object is gone for good only if the store that lacks it is ours.
+    pub(super) async fn found<T>(&self, outcome: Outcome<T>) -> Outcome<T> {
+        let is_missing = |problem: &super::Problem| problem.code == Code::NotFound;
+        if outcome.as_ref().is_err_and(is_missing) {
+            self.identify_store().await?.require_ours()?;
+        }
+        outcome
+    }
+}
+
+async fn append(object: GetResult, file: &mut tokio::fs::File) -> Outcome<()> {
+    let mut chunks = object.into_stream();
+    while let Some(chunk) = chunks.try_next().await? {
+        file.write_all(&chunk).await?;
+    }
+    Ok(file.flush().await?)
 }
 
 /// Fails if the disk of this folder is full or away.
@@ -226,7 +289,7 @@ pub fn check_room(folder: &Folder) -> std::io::Result<()> {
 /// A file has a `#` in its name until it is whole. Folders and entries that cannot be read are
 /// passed over.
 fn remove_partial_files(folder: &Folder, age: Duration) -> std::io::Result<()> {
-    for part in ["v1/inputs", "v1/results"] {
+    for part in ["v1/inputs", "v1/results", "v1/parts"] {
         let Ok(entries) = std::fs::read_dir(folder.join(part)) else {
             continue;
         };

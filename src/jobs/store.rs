@@ -1,13 +1,22 @@
 //! Finding and changing jobs. Each change and its events are one transaction.
 
+use std::time::Duration;
+
 use serde::Serialize;
 use uuid::Uuid;
 
 use super::database::Connection;
 use super::job::JobRecord;
+use super::memory::Reservation;
 use super::notices::Notice;
 use super::storage::result_keys;
-use super::{Code, Event, Job, Outcome, Owned, Problem, Service, Status, Tenant};
+use super::{Code, Event, Job, Outcome, Owned, Problem, Service, Status, Tenant, queue};
+
+/// A page of jobs ends early once it has so many bytes.
+const PAGE_BYTES: u64 = 1 << 21;
+
+/// The memory for such a page, over its bytes.
+const LISTING: u64 = 4;
 
 /// One page of a list.
 #[derive(Serialize, utoipa::ToSchema)]
@@ -45,34 +54,51 @@ impl Service {
         Ok(self.own_record(owned).await?.job)
     }
 
-    /// Newest first, from before `cursor`.
+    /// Newest first, from before `cursor`, with the memory that they take.
     pub async fn jobs(
         &self,
         tenant: &Tenant,
         status: Option<Status>,
         cursor: Option<Uuid>,
         limit: usize,
-    ) -> Outcome<Page<Job>> {
-        let mut parameters = vec![
-            cursor.unwrap_or(Uuid::max()).into(),
-            (limit as u64 + 1).into(),
-            tenant.into(),
-        ];
-        let sql = match status {
-            Some(status) => {
-                parameters.push(status.name().into());
-                "SELECT record FROM job_records WHERE tenant = $3 AND status = $4 AND id < $1 \
-                 ORDER BY id DESC LIMIT $2"
-            }
-            None => {
-                "SELECT record FROM job_records WHERE tenant = $3 AND id < $1 \
-                 ORDER BY id DESC LIMIT $2"
-            }
+    ) -> Outcome<(Page<Job>, Reservation)> {
+        macro_rules! select {
+            ($what:literal) => {
+                match status {
+                    Some(_) => concat!(
+                        $what,
+                        " FROM job_records WHERE tenant = $3 AND status = $4 AND id < $1 \
+                         ORDER BY id DESC LIMIT $2"
+                    ),
+                    None => concat!(
+                        $what,
+                        " FROM job_records WHERE tenant = $3 AND id < $1 ORDER BY id DESC LIMIT $2"
+                    ),
+                }
+            };
+        }
+        let parameters = |count: usize| {
+            let before = cursor.unwrap_or(Uuid::max());
+            let mut all = vec![before.into(), (count as u64).into(), tenant.into()];
+            all.extend(status.map(|status| status.name().into()));
+            all
         };
 
-        let found: Vec<JobRecord> = self.database.records(sql, &parameters).await?;
+        let sql = select!("SELECT CAST(octet_length(record) AS TEXT)");
+        let sizes: Vec<u64> = self.database.records(sql, &parameters(limit + 1)).await?;
+        let mut count = 0;
+        let mut bytes = 0;
+        while count < limit && bytes < PAGE_BYTES {
+            bytes += sizes.get(count).unwrap_or(&0);
+            count += 1;
+        }
+        bytes += sizes.get(count).unwrap_or(&0);
+        let reservation = self.request_memory.reserve(LISTING * bytes).await;
+
+        let sql = select!("SELECT record");
+        let found: Vec<JobRecord> = self.database.records(sql, &parameters(count + 1)).await?;
         let jobs = found.into_iter().map(|record| record.job).collect();
-        Ok(Page::new(jobs, limit, |job| job.id))
+        Ok((Page::new(jobs, count, |job| job.id), reservation))
     }
 
     /// Changes a job that has not ended. `change` gives the events that tell of it, or none to
@@ -88,11 +114,29 @@ impl Service {
             return Ok(record);
         }
 
+        let was_running = record.job.status == Status::Running;
+        let setbacks = record.setbacks;
         let events = change(&mut record);
+        // A job that had a setback lets others by.
+        let pause = if record.setbacks > setbacks {
+            Duration::from_secs(1 << record.setbacks)
+        } else {
+            Duration::ZERO
+        };
         if !events.is_empty() {
             save(&mut transaction, &mut record, events).await?;
+            let status = record.job.status;
+            if status.has_ended() {
+                self.note_webhook(&mut transaction, &record).await?;
+            } else if status == Status::Queued && was_running {
+                queue::push(&mut transaction, id, pause).await?;
+            }
             transaction.commit().await?;
+
             self.hub.announce(id);
+            if let Some(webhooks) = self.webhooks.as_ref().filter(|_| status.has_ended()) {
+                webhooks.wake();
+            }
         }
         Ok(record)
     }
@@ -113,18 +157,22 @@ impl Service {
         let record = find(&mut transaction, id).await?;
         let sql = "DELETE FROM job_records WHERE id = $1";
         transaction.query(sql, &[id.into()]).await?;
+        let attempts = 1..=record.attempt;
+        let results: Vec<_> = attempts.flat_map(|own| result_keys(id, own)).collect();
+        for key in &results {
+            transaction.note_deleted(key).await?;
+        }
         transaction.commit().await?;
-
-        let results = (1..=record.attempt).flat_map(|attempt| result_keys(id, attempt));
-        self.storage.discard(results).await;
+        self.remove(results).await;
         Ok(())
     }
 }
 
-async fn find(connection: &mut Connection<'_>, id: Uuid) -> Outcome<JobRecord> {
-    let sql = "SELECT record FROM job_records WHERE id = $1";
+async fn find(connection: &mut Connection, id: Uuid) -> Outcome<JobRecord> {
+    let sql = "SELECT '[' || beats || ',' || record || ']' FROM job_records WHERE id = $1";
     let found = connection.records(sql, &[id.into()]).await?.pop();
-    found.ok_or_else(|| missing(id))
+    let (beats, record) = found.ok_or_else(|| missing(id))?;
+    Ok(JobRecord { beats, ..record })
 }
 
 fn missing(id: Uuid) -> Problem {
@@ -132,7 +180,7 @@ fn missing(id: Uuid) -> Problem {
 }
 
 async fn save(
-    transaction: &mut Connection<'_>,
+    transaction: &mut Connection,
     record: &mut JobRecord,
     events: Vec<Event>,
 ) -> Outcome<()> {
@@ -140,7 +188,7 @@ async fn save(
     let first = record.events + 1;
     record.events += events.len() as u64;
 
-    let sql = "UPDATE job_records SET status = $2, record = $3 WHERE id = $1";
+    let sql = "UPDATE job_records SET status = $2, record = $3, beats = beats + 1 WHERE id = $1";
     let parameters = [
         id.into(),
         record.job.status.name().into(),
@@ -158,7 +206,7 @@ async fn save(
 
 /// Stores events under the numbers from `first` on.
 pub(super) async fn append(
-    transaction: &mut Connection<'_>,
+    transaction: &mut Connection,
     job: Uuid,
     first: u64,
     events: &[Event],

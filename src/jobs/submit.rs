@@ -2,9 +2,11 @@
 
 use std::fs::File;
 use std::io::{Read, Seek};
+use std::time::Duration;
 
 use ring::digest;
-use serde_json::{Value, json};
+use serde_json::value::to_raw_value;
+use serde_json::{Map, Value, json};
 use uuid::Uuid;
 
 use super::database::{Connection, Parameter};
@@ -13,8 +15,7 @@ use super::notices::Notice;
 use super::storage::input_key;
 use super::tenant::hex;
 use super::{
-    Code, Event, InputRecord, Job, Outcome, Problem, Service, Tenant, Upload, blocking, inputs,
-    queue, store,
+    Code, Event, InputRecord, Job, Outcome, Service, Tenant, Upload, blocking, inputs, queue, store,
 };
 use crate::pipeline::{Format, Recipe};
 
@@ -34,6 +35,9 @@ pub struct Order {
     pub sources: Vec<Source>,
     /// What the result is to be written as, if that is known already.
     pub format: Option<Format>,
+    pub metadata: Option<Map<String, Value>>,
+    /// The URL to call when the job ends.
+    pub webhook: Option<String>,
 }
 
 pub enum Source {
@@ -69,6 +73,12 @@ impl Order {
             });
         }
 
+        if self.metadata.is_some() || self.webhook.is_some() {
+            let mut extras = json!({"metadata": self.metadata, "webhook": self.webhook});
+            extras.sort_all_objects();
+            parts.push(extras);
+        }
+
         let text = Value::from(parts).to_string();
         Ok(hex(digest::digest(&digest::SHA256, text.as_bytes())))
     }
@@ -95,6 +105,9 @@ impl Service {
         } = submission;
         let recipe = Recipe::new(&order.pipeline, &order.options)?;
         self.check_timeout(&recipe)?;
+        if let Some(url) = &order.webhook {
+            self.check_webhook(url)?;
+        }
 
         let (order, once) = match idempotency_key {
             Some(key) => {
@@ -141,13 +154,13 @@ impl Service {
             .iter()
             .filter(|input| !is_needed(input))
             .map(|input| input_key(input.id));
-        self.storage.discard(unneeded).await;
+        self.remove(unneeded.collect()).await;
     }
 
     /// The job that this key has made already, or none if there is room for a new one.
     async fn admit(
         &self,
-        connection: &mut Connection<'_>,
+        connection: &mut Connection,
         tenant: &Tenant,
         once: Option<&Once>,
     ) -> Outcome<Option<Job>> {
@@ -167,7 +180,7 @@ impl Service {
         self.count_waiting(&mut connection, tenant).await
     }
 
-    async fn count_waiting(&self, connection: &mut Connection<'_>, tenant: &Tenant) -> Outcome<()> {
+    async fn count_waiting(&self, connection: &mut Connection, tenant: &Tenant) -> Outcome<()> {
         let sql = "SELECT CAST(COUNT(*) AS TEXT) FROM job_records \
                    WHERE tenant = $1 AND status = 'queued'";
         let waiting: Option<usize> = connection.records(sql, &[tenant.into()]).await?.pop();
@@ -194,7 +207,7 @@ impl Service {
         for source in order.sources {
             ids.push(match source {
                 Source::Stored(id) => id,
-                Source::New(upload) => new.push_mut(self.ingest(upload).await?).id,
+                Source::New(upload) => new.push_mut(self.ingest(upload, Uuid::now_v7()).await?).id,
             });
         }
 
@@ -226,11 +239,15 @@ impl Service {
         }
 
         let (key, digest) = once.map(|once| (once.key, once.digest)).unzip();
-        let job = Job::new(order.pipeline, order.options, ids, warnings);
+        let job = Job {
+            metadata: order.metadata.as_ref().map(to_raw_value).transpose()?,
+            ..Job::new(order.pipeline, to_raw_value(&order.options)?, ids, warnings)
+        };
         let record = JobRecord {
             tenant: tenant.clone(),
             digest,
             format: order.format,
+            webhook: order.webhook,
             memory: recipe.memory(points),
             events: 1,
             ..JobRecord::new(job)
@@ -246,7 +263,7 @@ impl Service {
 
 /// The job that this key has made, if any. Fails if that job is of other content.
 async fn earlier_job(
-    connection: &mut Connection<'_>,
+    connection: &mut Connection,
     tenant: &Tenant,
     once: &Once,
 ) -> Outcome<Option<Job>> {
@@ -267,7 +284,7 @@ async fn earlier_job(
 }
 
 async fn insert(
-    transaction: &mut Connection<'_>,
+    transaction: &mut Connection,
     record: &JobRecord,
     key: Option<String>,
 ) -> Outcome<()> {
@@ -282,28 +299,25 @@ async fn insert(
                ORDER BY id DESC LIMIT 1), \
                (SELECT turn FROM job_records WHERE status = 'queued' ORDER BY turn LIMIT 1), \
                (SELECT MAX(turn) FROM job_records WHERE status = 'running'), \
-               0)) \
-               RETURNING CAST(turn AS TEXT)";
+               0))";
     let parameters = [
         job.id.into(),
         serde_json::to_string(record)?.into(),
         tenant.into(),
         Parameter::Text(key),
     ];
-    let Some(turn) = transaction.records(sql, &parameters).await?.pop() else {
-        return Err(Problem::internal("a new job has no turn"));
-    };
+    transaction.query(sql, &parameters).await?;
 
     store::append(transaction, job.id, 1, &[Event::Status(job.clone())]).await?;
     for &input in &job.inputs {
         mark_in_use(transaction, input, job.id).await?;
     }
-    queue::push(transaction, job.id, turn).await?;
+    queue::push(transaction, job.id, Duration::ZERO).await?;
     transaction.notify(Notice::Arrived).await
 }
 
 /// Keeps an input from being deleted while the job needs it, and renews its time of retention.
-async fn mark_in_use(transaction: &mut Connection<'_>, input: Uuid, job: Uuid) -> Outcome<()> {
+async fn mark_in_use(transaction: &mut Connection, input: Uuid, job: Uuid) -> Outcome<()> {
     let parameters = [input.into(), job.into()];
     let sql = "INSERT INTO inputs_in_use (input_id, job_id) VALUES ($1, $2) ON CONFLICT DO NOTHING";
     transaction.query(sql, &parameters).await?;

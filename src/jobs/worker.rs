@@ -7,7 +7,6 @@ use bytes::Bytes;
 use jiff::Timestamp;
 use object_store::path::Path;
 use tokio::sync::{mpsc, watch};
-use tokio_util::sync::CancellationToken;
 use uuid::Uuid;
 
 use super::inputs::Stored;
@@ -16,15 +15,15 @@ use super::memory::Reservation;
 use super::relay::{Relay, THROTTLE};
 use super::results::encode_deviations;
 use super::storage::result_keys;
-use super::{Code, Event, Job, Outcome, Service, Status, blocking};
+use super::{Code, Event, Job, Outcome, Problem, Service, Status, blocking};
 use crate::pipeline::{Format, Recipe, Reconstruction, reconstruct};
 use crate::progress::Preview;
 
-/// A job whose worker dies under it so many times has failed.
-const MOST_LOSSES: u32 = 5;
+/// A job that fails to read or write so many times, on nodes that are otherwise well, has failed.
+const MOST_SETBACKS: u32 = 5;
 
-/// After so many it runs alone, so that it cannot take other jobs down with it, nor be blamed for
-/// theirs.
+/// A job whose worker has died under it so many times runs alone, so that it cannot take other jobs
+/// down with it, nor be blamed for theirs.
 const LOSSES_IN_COMPANY: u32 = 2;
 
 /// How often a worker looks whether its job was canceled, if no notice tells it.
@@ -32,6 +31,9 @@ const CANCEL_POLL: Duration = Duration::from_millis(500);
 
 /// How many seconds a worker waits for the database or the store before it throws its work away.
 const OUTAGE_SECONDS: usize = 60;
+
+/// A step is given up sooner if it fails so many times while the node is otherwise well.
+const TRIES_WHILE_WELL: usize = 2;
 
 /// The most steps that are stored in one transaction.
 const STEPS_AT_ONCE: usize = 64;
@@ -55,6 +57,16 @@ impl Attempt {
     fn has_succeeded(&self, record: &JobRecord) -> bool {
         record.attempt == self.number && record.job.status == Status::Succeeded
     }
+}
+
+/// How an attempt went.
+enum Ending {
+    Result(Box<Reconstruction>),
+    /// Nothing is wrong with the job: its worker is stopping, or has lost its database or its store.
+    HandedBack,
+    /// It could not read or write, though its node is well.
+    Setback,
+    Failure(Problem),
 }
 
 /// A result, with the two objects that are stored of it.
@@ -83,87 +95,127 @@ impl Computed {
 }
 
 impl Service {
-    /// Takes a job to its end. An error means that it could not, and that the job should be
-    /// delivered again.
+    /// Makes one attempt, if the job waits for one. An error means that none could be begun, and
+    /// that the job should be delivered again.
     #[tracing::instrument(name = "job", skip_all, fields(id = %id))]
-    pub(super) async fn run(
-        self: Arc<Self>,
-        id: Uuid,
-        hand_back: CancellationToken,
-    ) -> Outcome<()> {
-        match self.attempt(id, hand_back).await {
-            Ok(record) if record.job.status == Status::Queued => {
-                Err(Code::Unavailable.because("the job was handed back"))
-            }
-            Err(problem) if problem.code != Code::NotFound => Err(problem),
-            _ => Ok(()),
+    pub(super) async fn run(self: Arc<Self>, id: Uuid) -> Outcome<()> {
+        match self.attempt(id).await {
+            Err(problem) if problem.code == Code::NotFound => Ok(()),
+            outcome => outcome,
         }
     }
 
-    /// The job as the attempt left it.
-    async fn attempt(&self, id: Uuid, hand_back: CancellationToken) -> Outcome<JobRecord> {
-        let stopping = || Code::Unavailable.because("the worker is stopping");
+    async fn attempt(&self, id: Uuid) -> Outcome<()> {
         let waiting = self.record(id).await?;
-        if waiting.job.status.has_ended() {
-            return Ok(waiting);
+        if waiting.job.status != Status::Queued {
+            return Ok(());
         }
 
-        let ended = self.until(id, |record| record.job.status.has_ended());
-        let memory = tokio::select! {
+        let room = async {
+            let hands = self.hands.acquire().await;
+            let memory = self.job_memory.reserve(memory_to_reserve(&waiting)).await;
+            (hands, memory)
+        };
+        let taken = self.until(id, |record| record.job.status != Status::Queued);
+        let (_hands, memory) = tokio::select! {
             biased;
-            () = self.draining.cancelled() => return Err(stopping()),
-            () = hand_back.cancelled() => return Err(stopping()),
-            memory = self.job_memory.reserve(memory_to_reserve(&waiting)) => memory,
-            () = ended => return self.record(id).await,
+            () = self.draining.cancelled() => {
+                return Err(Code::Unavailable.because("the worker is stopping"));
+            }
+            room = room => room,
+            () = taken => return Ok(()),
         };
 
         // From here on, the hub hears whether another node wants previews.
         let _subscription = self.hub.subscribe(id);
+        let mut is_begun = false;
+        let begin = |record: &mut JobRecord| {
+            let events = begin(record);
+            is_begun = !events.is_empty();
+            events
+        };
         let record = self.change(id, begin).await?;
-        if record.job.status.has_ended() {
-            return Ok(record);
+        if !is_begun {
+            return Ok(());
         }
 
         let attempt = Attempt {
             job: id,
             number: record.attempt,
         };
-        let lapsed = self.until(id, |record| !attempt.holds(record));
-        let outcome = tokio::select! {
-            outcome = self.compute(attempt, &record, memory) => outcome,
-            () = lapsed => Err(Code::Canceled.because("the attempt lapsed")),
-            () = hand_back.cancelled() => Err(stopping()),
+        let work = async {
+            let ending = tokio::select! {
+                outcome = self.compute(attempt, &record, memory) => self.ending(outcome).await,
+                () = self.until(id, |record| !attempt.holds(record)) => Ending::HandedBack,
+                () = self.stopping.cancelled() => Ending::HandedBack,
+            };
+            self.leave(attempt, &ending).await
         };
-        self.leave(attempt, &outcome).await
+        tokio::select! {
+            left = work => left,
+            never = self.beat(id) => never,
+        }
+    }
+
+    async fn ending(&self, outcome: Outcome<Reconstruction>) -> Ending {
+        match outcome {
+            Ok(result) => Ending::Result(Box::new(result)),
+            Err(problem) if problem.code != Code::Unavailable => Ending::Failure(problem),
+            Err(_) if self.check_health().await.is_ok() => Ending::Setback,
+            Err(_) => {
+                // Or the job would come straight back.
+                tokio::time::sleep(Duration::from_secs(1)).await;
+                Ending::HandedBack
+            }
+        }
     }
 
     /// Records how an attempt went, and removes what it stored unless that is the job's result.
-    async fn leave(
-        &self,
-        attempt: Attempt,
-        outcome: &Outcome<Reconstruction>,
-    ) -> Outcome<JobRecord> {
-        let left = patiently(|| self.change_during(attempt, |job| conclude(job, outcome))).await;
+    async fn leave(&self, attempt: Attempt, ending: &Ending) -> Outcome<()> {
+        let record = || self.change_during(attempt, |record| conclude(record, ending));
+        let left = self.patiently(record).await;
         match &left {
             Ok(record) if attempt.has_succeeded(record) => {}
-            Err(problem) if problem.code != Code::NotFound => return left,
-            _ => self.storage.discard(attempt.result_keys()).await,
+            Err(problem) if problem.code != Code::NotFound => {}
+            _ => {
+                self.storage.discard(attempt.result_keys()).await;
+            }
         }
 
         let record = left?;
         self.metrics.attempt(&record.job);
         tracing::info!(status = record.job.status.name(), "left");
-        Ok(record)
+        Ok(())
+    }
+
+    /// Tries a step until the database or the store is back.
+    async fn patiently<T, F: Future<Output = Outcome<T>>>(
+        &self,
+        step: impl Fn() -> F,
+    ) -> Outcome<T> {
+        let mut tries_while_well = 0;
+        for _ in 0..OUTAGE_SECONDS {
+            match step().await {
+                Err(problem) if problem.code == Code::Unavailable => {}
+                outcome => return outcome,
+            }
+            tries_while_well += usize::from(self.check_health().await.is_ok());
+            tokio::time::sleep(Duration::from_secs(1)).await;
+            if tries_while_well == TRIES_WHILE_WELL {
+                break;
+            }
+        }
+        step().await
     }
 
     async fn change_during(
         &self,
         attempt: Attempt,
-        change: impl FnOnce(&mut Job) -> Vec<Event>,
+        change: impl FnOnce(&mut JobRecord) -> Vec<Event>,
     ) -> Outcome<JobRecord> {
         self.change(attempt.job, |record| {
             if attempt.holds(record) {
-                change(&mut record.job)
+                change(record)
             } else {
                 Vec::new()
             }
@@ -197,21 +249,23 @@ impl Service {
         memory: Reservation,
     ) -> Outcome<Reconstruction> {
         let JobRecord { job, tenant, .. } = record;
-        let recipe = Recipe::new(&job.pipeline, &job.options)?
+        let recipe = Recipe::new(&job.pipeline, &serde_json::from_str(job.options.get())?)?
             .for_format(record.format.unwrap_or_default())
             .or_timeout(self.settings.default_timeout());
         let mut files = Vec::new();
         for input in job.inputs.iter().map(|&input| tenant.owning(input)) {
-            files.push(patiently(|| self.open_input(&input)).await?);
+            files.push(self.patiently(|| self.open_input(&input)).await?);
         }
 
         let (relay, receivers) = Relay::new(job.id, self.hub.clone());
         let _stop = relay.stop.clone().drop_guard();
-        let computed = blocking(move || {
-            let _held = memory;
-            Computed::of(files, &recipe, &relay)
-        });
-        let stored = async { self.store_result(attempt, computed.await?).await };
+        // The memory is held until the thread ends, and then until the result is stored.
+        let computed =
+            blocking(move || Computed::of(files, &recipe, &relay).map(|own| (own, memory)));
+        let stored = async {
+            let (computed, _memory) = computed.await?;
+            self.store_result(attempt, computed).await
+        };
 
         let (outcome, (), ()) = tokio::join!(
             stored,
@@ -229,8 +283,8 @@ impl Service {
         } = computed;
         let [json_key, deviations_key] = attempt.result_keys();
         tokio::try_join!(
-            patiently(|| self.storage.put(&json_key, json.clone())),
-            patiently(|| self.storage.put(&deviations_key, deviations.clone()))
+            self.patiently(|| self.storage.put(&json_key, json.clone())),
+            self.patiently(|| self.storage.put(&deviations_key, deviations.clone()))
         )?;
         Ok(result)
     }
@@ -249,24 +303,15 @@ impl Service {
     ) {
         let mut steps = Vec::new();
         while received.recv_many(&mut steps, STEPS_AT_ONCE).await > 0 {
-            let record = |job: &mut Job| steps.drain(..).map(|step| advance(job, step)).collect();
+            let record = |record: &mut JobRecord| {
+                let events = steps.drain(..).map(|step| advance(&mut record.job, step));
+                events.collect()
+            };
             // Progress that cannot be stored is no reason to give up the work.
             drop(self.change_during(attempt, record).await);
             steps.clear();
         }
     }
-}
-
-/// Tries a step until the database or the store is back.
-async fn patiently<T, F: Future<Output = Outcome<T>>>(step: impl Fn() -> F) -> Outcome<T> {
-    for _ in 0..OUTAGE_SECONDS {
-        match step().await {
-            Err(problem) if problem.code == Code::Unavailable => {}
-            outcome => return outcome,
-        }
-        tokio::time::sleep(Duration::from_secs(1)).await;
-    }
-    step().await
 }
 
 fn memory_to_reserve(record: &JobRecord) -> u64 {
@@ -277,19 +322,11 @@ fn memory_to_reserve(record: &JobRecord) -> u64 {
     }
 }
 
+/// A job that runs already has a worker, until `recovery` finds otherwise.
 fn begin(record: &mut JobRecord) -> Vec<Event> {
-    if record.job.status == Status::Running {
-        record.lost += 1;
+    if record.job.status != Status::Queued {
+        return Vec::new();
     }
-    if record.lost >= MOST_LOSSES {
-        let detail = format!(
-            "the worker died {MOST_LOSSES} times while running this job; \
-             it may need more memory than the machine has"
-        );
-        record.job.fail(Code::WorkerLost.because(detail));
-        return vec![Event::Done(record.job.clone())];
-    }
-
     record.attempt += 1;
     record.job.status = Status::Running;
     record.job.started_at.get_or_insert_with(Timestamp::now);
@@ -303,9 +340,11 @@ fn advance(job: &mut Job, step: JobProgress) -> Event {
     Event::Progress(job.progress.clone())
 }
 
-fn conclude(job: &mut Job, outcome: &Outcome<Reconstruction>) -> Vec<Event> {
-    match outcome {
-        Ok(result) => {
+fn conclude(record: &mut JobRecord, ending: &Ending) -> Vec<Event> {
+    let job = &mut record.job;
+    record.setbacks += u32::from(matches!(ending, Ending::Setback));
+    match ending {
+        Ending::Result(result) => {
             job.progress = JobProgress {
                 stage: "done".into(),
                 fraction: 1.0,
@@ -316,53 +355,54 @@ fn conclude(job: &mut Job, outcome: &Outcome<Reconstruction>) -> Vec<Event> {
             job.warnings = result.warnings.clone();
             job.end(Status::Succeeded);
         }
-        Err(problem) if problem.code == Code::Unavailable => {
+        Ending::Setback if record.setbacks >= MOST_SETBACKS => {
+            job.fail(Code::Internal.because(format!(
+                "the job's files could not be read or written in {MOST_SETBACKS} attempts; the \
+                 service's log has the cause"
+            )));
+        }
+        Ending::Setback | Ending::HandedBack => {
             job.status = Status::Queued;
             return vec![Event::Status(job.clone())];
         }
-        Err(problem) => job.fail(problem.clone()),
+        Ending::Failure(problem) => job.fail(problem.clone()),
     }
     vec![Event::Done(job.clone())]
 }
 
 #[cfg(test)]
 mod tests {
+    use super::super::recovery::lose;
     use super::*;
 
-    fn new_job() -> Job {
-        Job::new("auto".into(), serde_json::Value::Null, vec![], vec![])
+    fn new_record() -> JobRecord {
+        JobRecord::new(Job::new("auto".into(), Box::default(), vec![], vec![]))
     }
 
     #[tokio::test]
-    async fn a_panic_on_the_pool_fails_its_job_and_keeps_its_text_from_the_client() {
-        let mut job = new_job();
+    async fn a_panic_on_the_pool_is_a_problem_that_keeps_its_text_from_the_client() {
         let broken =
             || -> crate::Result<Reconstruction> { rayon::join(|| panic!("index 7"), || ()).0 };
-        let events = conclude(&mut job, &blocking(broken).await);
-        assert!(matches!(events[..], [Event::Done(_)]));
-
-        let problem = job.error.unwrap();
+        let problem = blocking(broken).await.unwrap_err();
         assert_eq!(problem.code, Code::Internal);
         assert!(!problem.detail.contains("index 7"));
     }
 
     #[test]
-    fn a_job_fails_after_five_lost_workers_but_not_for_being_handed_back() {
-        let mut record = JobRecord::new(new_job());
-        for _ in 0..9 {
-            begin(&mut record);
-            conclude(&mut record.job, &Err(Code::Unavailable.because("stopping")));
+    fn only_lost_workers_and_setbacks_count_against_a_job() {
+        type Step = fn(&mut JobRecord) -> Vec<Event>;
+        let setback: Step = |record| conclude(record, &Ending::Setback);
+        for (step, code) in [(lose as Step, Code::WorkerLost), (setback, Code::Internal)] {
+            let mut record = new_record();
+            for round in 1..=5 {
+                begin(&mut record);
+                conclude(&mut record, &Ending::HandedBack);
+                begin(&mut record);
+                assert!(begin(&mut record).is_empty(), "a second delivery");
+                let events = step(&mut record);
+                assert_eq!(matches!(events[..], [Event::Done(_)]), round == 5);
+            }
+            assert_eq!(record.job.error.unwrap().code, code);
         }
-        for _ in 0..5 {
-            begin(&mut record);
-            let attempt = Attempt {
-                job: record.job.id,
-                number: record.attempt,
-            };
-            assert!(attempt.holds(&record));
-        }
-
-        assert!(matches!(begin(&mut record)[..], [Event::Done(_)]));
-        assert_eq!(record.job.error.unwrap().code, Code::WorkerLost);
     }
 }

@@ -57,9 +57,10 @@ impl Backend {
             .filter_map(|(name, url)| Some((name, url.as_ref()?)))
     }
 
-    /// How many files of inputs and results the store holds.
+    /// How many files of inputs, their parts and results the store holds.
     pub fn objects(&self) -> usize {
-        self.objects_in("v1/inputs") + self.objects_in("v1/results")
+        let parts = ["v1/inputs", "v1/parts", "v1/results"];
+        parts.iter().map(|part| self.objects_in(part)).sum()
     }
 
     fn objects_in(&self, part: &str) -> usize {

@@ -24,6 +24,11 @@ fn no_route_opens_without_a_key_or_to_another_tenant() {
     let job = service.run(&sheet(10), json!({}));
     let spec: Value = yaml_serde::from_slice(&service.get("/openapi.yaml").body).unwrap();
 
+    let for_tus = [
+        ("tus-resumable", "1.0.0"),
+        ("x-http-method-override", "DELETE"),
+        ("content-type", "application/offset+octet-stream"),
+    ];
     for (route, methods) in spec["paths"].as_object().unwrap() {
         let id = if route.starts_with("/v1/inputs") {
             &job["inputs"][0]
@@ -35,9 +40,13 @@ fn no_route_opens_without_a_key_or_to_another_tenant() {
             let method = method.to_uppercase();
             for key in [None, Some("wrong"), Some(KEYS[1])] {
                 service.key = key;
-                let answer = service.request(&method, &path, &[], &[]);
+                let answer = service.request(&method, &path, &for_tus, &[]);
                 if ["/healthz", "/readyz"].contains(&route.as_str()) {
                     assert_eq!(answer.status, 200);
+                } else if method == "OPTIONS" {
+                    assert_eq!(answer.status, 204);
+                } else if method == "HEAD" {
+                    assert_eq!(answer.status, if key == Some(KEYS[1]) { 404 } else { 401 });
                 } else if key != Some(KEYS[1]) {
                     answer.problem(401, "unauthorized");
                 } else if route.contains("{id}") {

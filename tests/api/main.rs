@@ -4,8 +4,10 @@
 mod backend;
 mod cli;
 mod client;
+mod connections;
 mod guards;
 mod inputs;
+mod integration;
 mod jobs;
 mod limits;
 mod queue;

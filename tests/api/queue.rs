@@ -66,7 +66,7 @@ fn jobs_that_do_not_fit_in_memory_together_run_in_turn() {
     jobs.sort_by_key(|job| time(job, "started_at"));
     assert!(jobs.iter().all(|job| job["status"] == "succeeded"));
 
-    // A job gives its memory back when it has computed, which is before its result is stored.
+    // A job gives its memory back when its result is stored, which is before it has ended.
     for [earlier, later] in jobs.array_windows() {
         let stages = earlier["report"]["seconds"].as_object().unwrap();
         let computed: f64 = stages.values().filter_map(Value::as_f64).sum();

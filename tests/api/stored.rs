@@ -83,3 +83,8 @@ fn opens_whole(version: &str) {
 fn a_folder_of_version_1_opens_whole() {
     opens_whole("v1");
 }
+
+#[test]
+fn a_folder_of_version_2_opens_whole() {
+    opens_whole("v2");
+}

@@ -1,5 +1,6 @@
 """The manual's commands and clients, run as they are written, but on a free port and in a scratch folder."""
 
+import base64
 import re
 import subprocess
 import sys
@@ -7,7 +8,7 @@ import textwrap
 from pathlib import Path
 
 import pytest
-from harness import ENVIRONMENT, PROGRAM, ROOT, Process, free_port
+from harness import ENVIRONMENT, PROGRAM, ROOT, Node, Process, free_port, sheet
 
 
 def commands(page):
@@ -74,6 +75,21 @@ def test_the_python_client_gets_a_step_file(server, folder):
     assert (folder / "part.step").read_text().startswith("ISO-10303-21;")
 
 
+def test_the_webhook_receiver_verifies_a_call_with_the_stock_library(tmp_path):
+    port, secret = free_port(), f"whsec_{base64.b64encode(bytes(range(32))).decode()}"
+    origin, environment = f"http://127.0.0.1:{port}", ENVIRONMENT | {"SCANLOFT_WEBHOOK_SECRET": secret}
+    command = [sys.executable, ROOT / "examples/receiver.py", str(port)]
+    with (
+        Node(tmp_path, webhook_origins=origin, webhook_secret=secret) as node,
+        subprocess.Popen(command, env=environment, stdout=subprocess.PIPE, text=True) as receiver,
+    ):
+        try:
+            job = node.post("/v1/jobs", json={"inputs": [sheet(5)], "webhook": origin, "metadata": {"n": 7}}).json()
+            assert receiver.stdout.readline() == f"job.succeeded {job['id']} {{'n': 7}}\n"
+        finally:
+            receiver.kill()
+
+
 def test_the_browser_client_gets_a_result_or_the_cause_of_a_failure(server, browser):
     call = f"""async (text) => {{
         {local(listing("docs/api.md", "js"), server)}
@@ -87,6 +103,8 @@ def test_the_browser_client_gets_a_result_or_the_cause_of_a_failure(server, brow
         assert result["patches"] and fractions
         assert "collinear" in page.evaluate(call, "0 0 0\n1 1 1\n2 2 2\n")[0]
         assert "empty" in page.evaluate(call, "")[0]
+        page.route("**/events", lambda route: route.fulfill(status=404))
+        assert "events are gone" in page.evaluate(call, "0 0 0\n")[0]
 
 
 def test_every_link_between_pages_leads_somewhere():

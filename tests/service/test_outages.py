@@ -2,14 +2,10 @@
 
 import resource
 import signal
-import socket
-import socketserver
-import threading
-import time
-from contextlib import suppress
 
 import pytest
 from harness import S3, Node, eventually, postgres, sheet
+from line import Line
 
 
 def assert_rides_out(node, fail, recover):
@@ -52,31 +48,12 @@ def test_a_database_that_has_become_read_only_is_not_ready(tmp_path):
         eventually(lambda: node.get("/readyz").status_code == 503)
 
 
-class SlowLine(socketserver.BaseRequestHandler):
-    """Relays a connection to the store, whose answers come at 2 kB a second."""
-
-    def handle(self):
-        def pump(source, sink, pause):
-            with suppress(OSError):
-                while block := source.recv(1000):
-                    sink.sendall(block)
-                    time.sleep(pause * len(block) / 1000)
-                sink.shutdown(socket.SHUT_WR)
-
-        with socket.create_connection(self.server.store) as store:
-            threading.Thread(target=pump, args=(self.request, store, 0), daemon=True).start()
-            pump(store, self.request, 0.5)
-
-
 def test_an_input_that_takes_over_half_a_minute_to_fetch(tmp_path):
     rows = "".join(f"{i % 40:8} {i // 40:8} {i % 40 * (i // 40) / 100:24}\n" for i in range(1600))
-    with S3(tmp_path) as store, socketserver.ThreadingTCPServer(("127.0.0.1", 0), SlowLine) as line:
-        line.store, line.daemon_threads = ("127.0.0.1", int(store.url.rpartition(":")[2])), True
-        threading.Thread(target=line.serve_forever, daemon=True).start()
-        aws = store.aws | {"AWS_ENDPOINT_URL": f"http://127.0.0.1:{line.server_address[1]}"}
+    with S3(tmp_path) as store, Line(int(store.url.rpartition(":")[2]), down=2000) as line:
+        aws = store.aws | {"AWS_ENDPOINT_URL": f"http://127.0.0.1:{line.port}"}
         with Node(tmp_path, storage_url=store.storage_url, aws=aws) as node:
             assert node.ended(node.post("/v1/jobs", files={"file": rows}).json())["status"] == "succeeded"
-        line.shutdown()
 
 
 def test_a_store_that_hangs(tmp_path):
