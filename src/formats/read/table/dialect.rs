@@ -154,6 +154,11 @@ impl Dialect {
     #[cold]
     fn unusual_number(&self, cell: &[u8]) -> Option<f64> {
         let own = spelled(cell, self.decimal_comma);
+        // A typeset minus casts no doubt on the decimal point.
+        let unsigned = cell.strip_prefix("\u{2212}".as_bytes());
+        if !self.decimal_comma && unsigned.and_then(plain).is_some() {
+            return own;
+        }
         let other = spelled(cell, !self.decimal_comma);
         match (own, other) {
             (Some(own), Some(other)) if own != other && !self.groups_thousands => None,
@@ -186,10 +191,16 @@ fn best_separator(lines: &[&Line], wanted: usize) -> u8 {
             widest: counts().max().unwrap_or(0).min(wanted),
         }
     };
-    SEPARATORS
+    let best = SEPARATORS
         .into_iter()
         .max_by_key(|&separator| score(separator))
-        .unwrap_or(b' ')
+        .unwrap_or(b' ');
+
+    // In "1 , 2 , 3" the numbers are words too.
+    let ends_in_comma = |line: &&Line| line.words().any(|word| word.ends_with(b","));
+    let is_list =
+        best == b' ' && score(b',') == score(b' ') && lines.last().is_some_and(ends_in_comma);
+    if is_list { b',' } else { best }
 }
 
 /// See [`Dialect::cells`].

@@ -40,6 +40,12 @@ fn the_ways_people_save_a_table() {
 }
 
 #[test]
+fn a_typeset_minus_is_read_as_a_plain_one_is() {
+    let file = "0.25,1,\u{2212}1.165\n1.5,2,3\n";
+    assert_eq!(read_bytes(file.as_bytes()).unwrap()[0], [0.25, 1.0, -1.165]);
+}
+
+#[test]
 fn faults_and_ambiguities_are_named() {
     for (file, expected) in [
         ("0 0 0\n1 0 0\n\n1 1 oops\n", "line 4: z is not a number"),
@@ -162,6 +168,7 @@ fn headings_and_numbers_together_find_the_columns() {
         ("# columns: y x z intensity\n", "$y $x $z $k", ""),
         ("# a scan of x y z\n", "$x $y $z 0.5 0.25 2.5", ""),
         ("y,x,z\n", "$y $x $z", ""),
+        ("y,x,z\n", "$y , $x , $z", ""),
         ("Point ID X Y Z Intensity\n", "$k $x $y $z $k", ""),
         ("Probe hit  Y  X  Z\n", "$k $y $x $z", ""),
         ("X mm Y mm Z mm R G B\n", "$x $y $z $k 0 0", ""),
@@ -249,7 +256,7 @@ fn two_plausible_readings_are_refused_unless_the_file_was_accepted_before() {
             "decimal commas",
         ),
         (table("x,y,z\n", "$k,$x,$y,$z", ""), "3 headings"),
-        (table("x,y,a,b\n", "$x,$y,$z,$z", ""), "no z"),
+        (table("x,y,u,w\n", "$x,$y,$z,$z", ""), "no z"),
         (
             table("X A,Y A,Z A,X B,Y B,Z B\n", "$x,$y,$z,$x,$y,$z", ""),
             "several sets",
@@ -326,7 +333,7 @@ fn a_matrix_of_heights_needs_its_pitch() {
     };
     let input = read(Cursor::new(format!("Heights\n{text}")), &options).unwrap();
     assert_eq!(input.count(), 72);
-    assert_eq!(input.points()[12], [8.0, 3.0, 2.25].into());
+    assert_eq!(input.points()[12].as_slice(), [8.0, 3.0, 2.25]);
 
     let labelled = read(Cursor::new(format!("0;1;2;3;4;5;6;7\n{text}")), &options);
     assert!(labelled.unwrap_err().to_string().contains("numbered"));
