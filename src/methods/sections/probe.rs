@@ -4,13 +4,21 @@ use crate::geometry::Point;
 use crate::geometry::plane::PlaneFit;
 use crate::numeric::statistics::spread;
 
-const PROBES: usize = 15;
+/// So many are tried if the first few leave any doubt. They are tried in so many rounds, each over
+/// the whole cloud.
+const PROBES: usize = 45;
+const ROUNDS: usize = 3;
 
-/// The cloud is a surface once so many probes have seen no curve.
-const MOST_DOUBTS: usize = 6;
+/// The cloud is a surface if this share of the probes see no curve. At a sharp edge of a section
+/// some never do.
+const MOST_DOUBTS: f64 = 0.4;
 
-/// It is one too if so many have seen lines that are close enough to make a sheet.
-const MOST_SHEETS: usize = 9;
+/// It is one too if this share see lines that are close enough to make a sheet.
+const MOST_SHEETS: f64 = 0.6;
+
+/// No more are tried once so many have seen the same, and at most this share have not.
+const ENOUGH: f64 = 7.0;
+const DISSENT: f64 = 0.15;
 
 /// The sizes of the neighbourhoods in which a curve is looked for. The small ones fit between close
 /// curves, and the large ones outreach the noise.
@@ -40,21 +48,26 @@ pub enum Look {
 /// Takes one pass over the points for each probe, and builds no tree.
 pub fn look(points: &[Point]) -> Look {
     let part = points.len() / SHEET_PARTS;
-    let mut doubts = 0;
-    let mut sheets = 0;
-    for probe in spread(points.len(), PROBES) {
+    let probes: Vec<usize> = spread(points.len(), PROBES).collect();
+    let in_rounds = (0..ROUNDS).flat_map(|first| probes.iter().skip(first).step_by(ROUNDS));
+
+    let mut doubts = 0.0;
+    let mut sheets = 0.0;
+    let mut tried = 0.0;
+    for &probe in in_rounds {
         let near = nearest(points, &points[probe], part.max(NEIGHBOURHOODS[0]));
-        if !is_curve(&near) {
-            doubts += 1;
-        }
-        if part >= FEWEST_IN_A_SHEET && is_sheet(&near[..part]) {
-            sheets += 1;
-        }
-        if doubts >= MOST_DOUBTS || sheets >= MOST_SHEETS {
+        doubts += f64::from(!is_curve(&near));
+        sheets += f64::from(part >= FEWEST_IN_A_SHEET && is_sheet(&near[..part]));
+        tried += 1.0;
+        if f64::max(doubts, sheets) >= ENOUGH.max((1.0 - DISSENT) * tried) {
             return Look::Surface;
         }
     }
-    Look::Curves
+    if doubts >= MOST_DOUBTS * tried || sheets >= MOST_SHEETS * tried {
+        Look::Surface
+    } else {
+        Look::Curves
+    }
 }
 
 /// The offsets from `centre` of up to `count` points, nearest first.

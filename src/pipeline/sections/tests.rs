@@ -194,3 +194,27 @@ fn a_flat_outline_is_filled_and_other_single_curves_are_refused() {
     let warped = |along: f64, _| frustum(along, 0.0) + Point::z() * (2.0 * TAU * along).cos();
     assert!(refusal(curves(1, 80, warped)).contains("from flat"));
 }
+
+/// At its trailing edge the two sides of a section are so close that they look like no curve.
+#[test]
+fn a_thin_blade_is_lofted_whatever_the_order_of_its_points() {
+    use rand::seq::SliceRandom;
+
+    let blade = |along: f64, across: f64| {
+        let turn = TAU * along;
+        let c = (1.0 + turn.cos()) / 2.0;
+        let half = 0.9
+            * (0.2969 * c.sqrt() - 0.126 * c - 0.3516 * c * c + 0.2843 * c.powi(3)
+                - 0.1036 * c.powi(4));
+        let outline =
+            Point::new(c - 0.25, half * turn.sin().signum(), 0.0) * (400.0 - 200.0 * across);
+        Rotation3::from_euler_angles(0.0, 0.0, 0.26 * across) * outline
+            + Point::z() * 3000.0 * across
+    };
+    let mut points = curves(101, 121, blade);
+    for seed in 0..20 {
+        points.shuffle(&mut crate::numeric::random::generator(seed));
+        let found = crate::methods::sections::recognise(&points, &crate::progress::unwatched());
+        assert!(found.unwrap().is_some(), "seed {seed}");
+    }
+}
