@@ -28,6 +28,34 @@ const MOST_RIM_POINTS: f64 = 2000.0;
 /// What a spot that is seen edge on scores for its distance. One that is faced scores 1 more.
 const EDGE_ON: f64 = 0.3;
 
+/// A view has seen what is within so many reaches of its points, or within a [`STEP`].
+const SEEN: f64 = 1.5;
+
+/// The points that some patches were fitted to.
+pub struct View {
+    /// The direction that it looks along, of either sign.
+    direction: Point,
+    points: Neighbours<3>,
+    reaches: Vec<f64>,
+}
+
+impl View {
+    /// Takes each point with its reach.
+    pub fn new(direction: Point, sites: impl Iterator<Item = (Point, f64)>) -> Result<Self> {
+        let (points, reaches): (Vec<Point>, Vec<f64>) = sites.unzip();
+        Ok(Self {
+            direction,
+            points: Neighbours::new(points)?,
+            reaches,
+        })
+    }
+
+    fn has_seen(&self, point: &Point) -> bool {
+        let nearest = self.points.nearest(point);
+        nearest.distance_squared.sqrt() < STEP.max(SEEN * self.reaches[nearest.index as usize])
+    }
+}
+
 /// A patch's scores on a lattice over its parameters.
 pub struct Field {
     pub size: [usize; 2],
@@ -37,8 +65,9 @@ pub struct Field {
 }
 
 impl Field {
-    /// For a trimmed patch that was seen along `view`.
-    pub fn new(patch: &Patch, view: &Point) -> Result<Self> {
+    /// For a trimmed patch of a view. A patch bridges the steps in its view, where one part hides
+    /// another. It has no claim there, and the bridge counts as a rim.
+    pub fn new(patch: &Patch, view: &View) -> Result<Self> {
         let surface = Evaluator::new(patch);
         let region = patch.region();
         let outline: Vec<(Uv, Uv)> = region
@@ -48,27 +77,36 @@ impl Field {
             .collect();
         let (first_corner, _) = outline[0];
         let size = lattice_size(&surface, &region, first_corner);
-        let rim = rim(&surface, &outline)?;
 
         let mut field = Self {
             size,
             frames: Vec::new(),
             scores: Vec::new(),
         };
+        let mut rim = rim(&surface, &outline);
+        let mut are_claimed = Vec::new();
         for node in 0..size[0] * size[1] {
             let uv = field.uv(node);
             let frame = surface.frame(&uv);
-            let distance = rim.nearest(&frame.point).distance_squared.sqrt();
-            let score = distance * (EDGE_ON + frame.normal().dot(view).abs());
-
             let inside = region.contains(&uv.map(|t| t.clamp(1e-9, 1.0 - 1e-9)));
-            let signed = if inside {
+            let is_bridge = inside && !view.has_seen(&frame.point);
+            if is_bridge {
+                rim.push(frame.point);
+            }
+            are_claimed.push(inside && !is_bridge);
+            field.frames.push(frame);
+        }
+
+        let rim = Neighbours::new(rim)?;
+        for (frame, is_claimed) in field.frames.iter().zip(are_claimed) {
+            let distance = rim.nearest(&frame.point).distance_squared.sqrt();
+            let score = distance * (EDGE_ON + frame.normal().dot(&view.direction).abs());
+            let signed = if is_claimed {
                 score + 1e-12
             } else {
                 -score.min(2.0 * STEP) - 1e-12
             };
             field.scores.push(signed);
-            field.frames.push(frame);
         }
         Ok(field)
     }
@@ -140,7 +178,7 @@ fn lattice_size(surface: &Evaluator, region: &Region, corner: Uv) -> [usize; 2] 
 }
 
 /// Points in space along the sides of a trim.
-fn rim(surface: &Evaluator, outline: &[(Uv, Uv)]) -> Result<Neighbours<3>> {
+fn rim(surface: &Evaluator, outline: &[(Uv, Uv)]) -> Vec<Point> {
     let along = |&(a, b): &(Uv, Uv)| {
         let length = (surface.point(&a) - surface.point(&b)).norm();
         let count = (RIM_DENSITY * length / STEP)
@@ -148,5 +186,6 @@ fn rim(surface: &Evaluator, outline: &[(Uv, Uv)]) -> Result<Neighbours<3>> {
             .clamp(1.0, MOST_RIM_POINTS);
         (0..count as usize).map(move |k| a.lerp(&b, k as f64 / count))
     };
-    Neighbours::new(outline.iter().flat_map(along).map(|uv| surface.point(&uv)))
+    let places = outline.iter().flat_map(along);
+    places.map(|uv| surface.point(&uv)).collect()
 }

@@ -4,4 +4,5 @@ mod contour;
 mod field;
 mod ownership;
 
+pub use field::View;
 pub use ownership::{Claimant, divide};

@@ -5,16 +5,18 @@
 //! rim, times how squarely its view faces the spot. Two neighbours are cut along the same curve, on
 //! which their scores are equal.
 
+use std::sync::Arc;
+
 use rayon::prelude::*;
 
 use super::contour::contours;
-use super::field::{Field, STEP};
+use super::field::{Field, STEP, View};
 use crate::error::Result;
+use crate::geometry::Uv;
 use crate::geometry::neighbours::Neighbours;
 use crate::geometry::nurbs::{Frame, Patch};
 use crate::geometry::polygon::{sides, simplified};
 use crate::geometry::region::{Region, UNIT_SQUARE};
-use crate::geometry::{Point, Uv};
 use crate::numeric::disjoint_sets::DisjointSets;
 use crate::numeric::parallel;
 use crate::progress::Progress;
@@ -40,8 +42,7 @@ const TRIM_TOLERANCE: f64 = 0.01;
 /// A trimmed patch of one view, on an object of unit size.
 pub struct Claimant {
     pub patch: Patch,
-    /// The direction that the view looks along, of either sign.
-    pub view: Point,
+    pub view: Arc<View>,
 }
 
 /// Trims the patches so that they cover once what they covered together. Patches are rivals where

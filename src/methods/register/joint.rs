@@ -1,17 +1,22 @@
 //! Refining the poses of views by joint point-to-plane ICP (Chen and Medioni, 1992), over all
 //! overlapping pairs at once.
+//!
+//! Normals have a side here. Otherwise the two faces of a thin wall would match, and be drawn
+//! together.
 
 use std::borrow::Borrow;
 
 use nalgebra::{Affine3, DMatrix, DVector, Isometry3, SMatrix, SVector};
 use rayon::prelude::*;
 
+use super::sketch::{SITES, Sketch, cell};
 use crate::error::Result;
 use crate::geometry::Point;
 use crate::geometry::bounds::Bounds;
 use crate::geometry::neighbours::Neighbours;
 use crate::methods::prepare::{Scan, Site};
 use crate::numeric::disjoint_sets::DisjointSets;
+use crate::numeric::signs::{Vote, by_majority};
 use crate::numeric::statistics::spread;
 use crate::progress::Progress;
 
@@ -20,10 +25,8 @@ use crate::progress::Progress;
 const RADII: [f64; 2] = [0.05, 0.003];
 const STEPS: usize = 20;
 
-/// How many points of a view look for a match in each other view, and how many points they look
-/// among.
+/// How many points of a view look for a match in each other view.
 const PROBES: usize = 700;
-const TARGETS: usize = 15_000;
 
 /// Two views overlap if this many probes find a match.
 const FEWEST_MATCHES: usize = 8;
@@ -54,15 +57,17 @@ struct View {
 impl View {
     /// `whole` is the box round all the views, whose diagonal is the unit.
     fn new(scan: &Scan, pose: &Affine3<f64>, whole: &Bounds<3>) -> Result<Self> {
-        let stride = scan.sites.len().div_ceil(TARGETS);
+        let stride = scan.sites.len().div_ceil(SITES);
+        let sided = Sketch::new(scan, cell(std::slice::from_ref(scan)))?;
         let scale = (stride as f64).sqrt() * scan.normalisation.unit / whole.diagonal();
-        let moved = |site: &Site| Site {
+        let moved = |(site, sided): (&Site, &Site)| Site {
             point: (placed(scan, pose, site) - whole.centre()) / whole.diagonal(),
-            normal: pose * site.normal,
+            normal: pose * sided.normal,
             reach: site.reach * scale,
             scatter: site.scatter * scan.normalisation.unit / whole.diagonal(),
         };
-        let sites: Vec<Site> = scan.sites.iter().step_by(stride).map(moved).collect();
+        let kept = scan.sites.iter().step_by(stride);
+        let sites: Vec<Site> = kept.zip(&sided.sites).map(moved).collect();
 
         let points = || sites.iter().map(|site| site.point);
         Ok(Self {
@@ -80,6 +85,8 @@ struct Overlap {
     gram: SMatrix<f64, 6, 6>,
     pull: SVector<f64, 6>,
     matches: usize,
+    /// How surely the two have their normals on the same side, or if it is negative, on opposite ones.
+    likeness: f64,
 }
 
 /// Finds which views overlap, and if asked to, refines every pose but the first.
@@ -96,11 +103,12 @@ pub fn register<'a>(
             .map(move |site| placed(scan, &poses[view], site))
     });
     let whole = Bounds::of(points);
-    let views: Vec<View> = (0..scans.len())
+    let mut views: Vec<View> = (0..scans.len())
         .into_par_iter()
         .map(|view| View::new(scans[view].borrow(), &poses[view], &whole))
         .collect::<Result<_>>()?;
 
+    turn_alike(&mut views, progress)?;
     let Alignment { moves, pairs } = align(&views, refine, progress)?;
 
     let pose = |(view, (pose, step)): (usize, (&Affine3<f64>, &Isometry3<f64>))| {
@@ -115,6 +123,28 @@ pub fn register<'a>(
         poses: poses.iter().zip(&moves).enumerate().map(pose).collect(),
         apart: apart(views.len(), &pairs),
     })
+}
+
+/// Each view has guessed its outside by itself. Where two lie closest, they have the last word.
+fn turn_alike(views: &mut [View], progress: &Progress) -> Result<()> {
+    let unmoved = vec![Isometry3::identity(); views.len()];
+    let vote = |pair: [usize; 2]| -> Result<Vote> {
+        progress.check()?;
+        let likeness = Overlap::new(pair, views, &unmoved, RADII[0]).likeness;
+        Ok((pair.map(|view| view as u32), likeness as f32))
+    };
+    let pairs = (0..views.len()).flat_map(|later| (0..later).map(move |view| [view, later]));
+    let pairs: Vec<[usize; 2]> = pairs.collect();
+    let mut votes: Vec<Vote> = pairs.into_par_iter().map(vote).collect::<Result<_>>()?;
+    votes.retain(|&(_, likeness)| likeness != 0.0);
+
+    let signs = by_majority(views.len(), votes);
+    for (view, sign) in views.iter_mut().zip(signs) {
+        for site in &mut view.sites {
+            site.normal *= f64::from(sign);
+        }
+    }
+    Ok(())
 }
 
 /// Where a pose puts a site of a scan.
@@ -193,6 +223,7 @@ impl Overlap {
             gram: SMatrix::zeros(),
             pull: SVector::zeros(),
             matches: 0,
+            likeness: 0.0,
         };
         for index in spread(from.sites.len(), PROBES) {
             let probe = &from.sites[index];
@@ -210,7 +241,11 @@ impl Overlap {
             // two do not overlap.
             let aside = (offset - target.normal * height).norm();
             let over = aside < target.reach + 0.3 * height.abs();
-            if cosine.abs() > LEAST_COSINE && height.abs() < radius && over {
+            if cosine.abs() <= LEAST_COSINE || height.abs() >= radius || !over {
+                continue;
+            }
+            overlap.likeness += cosine / (1.0 + (height / RADII[1]).powi(2));
+            if cosine > 0.0 {
                 let place = own.transform_point(&probe.point.into()).coords;
                 overlap.add(&place, &(other * target.normal), height, radius);
             }

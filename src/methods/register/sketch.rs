@@ -19,7 +19,7 @@ use crate::numeric::statistics::{median, spread};
 const CELL: f64 = 0.014;
 
 /// The most sites that are kept of a view.
-const SITES: usize = 15_000;
+pub const SITES: usize = 15_000;
 
 /// Knots within so many cells vote on each other's side.
 const VOTING: f64 = 1.8;

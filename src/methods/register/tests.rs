@@ -61,6 +61,22 @@ fn views_that_could_slide_on_each_other_are_not_trusted() {
 }
 
 #[test]
+fn the_two_faces_of_a_thin_wall_are_not_drawn_together() {
+    let lens = |u, v| stone(u, v).map(|p| Point::new(p.x, p.y, 0.06 * p.z + 0.004 * p.x * p.y));
+    let view = |k: usize| {
+        let eye = Point::new((k as f64).cos(), (k as f64).sin(), [1.2, -1.2][k % 2]);
+        let is_seen = |u, v| ball(u, v).is_some_and(|point| point.dot(&eye) > 0.0);
+        sampled(9000 + k, 0.01, |u, v| lens(u, v).filter(|_| is_seen(u, v)))
+    };
+    for pose in meshed(&[0, 1, 2, 3, 4, 5].map(view)).poses.unwrap() {
+        assert!(
+            (Matrix4::from(pose) - Matrix4::identity()).amax() < 0.1,
+            "{pose:?}"
+        );
+    }
+}
+
+#[test]
 fn tiles_that_only_meet_stay_where_they_are() {
     let tile = |k: usize| sampled(6000 + k, 0.01, |u, v| wave(u + k as f64, v));
     let result = meshed(&[0, 1, 2].map(tile));

@@ -1,5 +1,7 @@
 //! `merge`: overlapping views as trimmed patches that cover the object once.
 
+use std::sync::Arc;
+
 use nalgebra::Matrix4;
 use rayon::prelude::*;
 use serde::Deserialize;
@@ -16,9 +18,9 @@ use crate::geometry::nurbs::{Evaluator, Locator, Patch};
 use crate::geometry::{Point, Uv};
 use crate::methods::audit::{Ball, Support};
 use crate::methods::deviation::Deviations;
-use crate::methods::merge::{Claimant, divide};
+use crate::methods::merge::{Claimant, View, divide};
 use crate::methods::parameterize::plane::best_direction;
-use crate::methods::prepare::Normalisation;
+use crate::methods::prepare::{Normalisation, Site};
 use crate::numeric::statistics::median;
 use crate::progress::Progress;
 
@@ -185,9 +187,12 @@ impl<'a> Object<'a> {
         let done = view % count.div_ceil(2) * 2;
         progress.report(done as f64 / count as f64, None);
 
+        let scale = scan.normalisation.unit / self.frame.unit;
+        let site = |site: &Site| (self.point(view, &site.point), site.reach * scale);
+        let seen = Arc::new(View::new(direction, scan.sites.iter().map(site))?);
         let claimant = |patch: Patch| Claimant {
             patch: patch.mapped(|point| self.point(view, point)),
-            view: direction,
+            view: seen.clone(),
         };
         Ok(patches.into_iter().map(claimant).collect())
     }
