@@ -51,6 +51,10 @@ pub struct Warning {
     pub code: String,
     /// What happened, and what to do about it.
     pub message: String,
+    /// The place that the message names, if any.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schema(nullable = false)]
+    pub place: Option<[f64; 3]>,
 }
 
 impl Warning {
@@ -58,6 +62,14 @@ impl Warning {
         Self {
             code: code.into(),
             message: message.into(),
+            place: None,
+        }
+    }
+
+    pub(crate) fn at(self, place: impl Into<[f64; 3]>) -> Self {
+        Self {
+            place: Some(place.into()),
+            ..self
         }
     }
 }

@@ -21,7 +21,7 @@ pub fn summary(result: &Reconstruction, items: &str) -> String {
     } else if result.is_flawed() {
         "not met, as the result is flawed"
     } else {
-        "missed"
+        "not met"
     };
     let share = 100.0 * report.within_tolerance;
 

@@ -213,6 +213,9 @@ impl Reconstruction {
                 *node = (Point::from(*node) - shift).into();
             }
         }
+        for place in self.warnings.iter_mut().flat_map(|own| &mut own.place) {
+            *place = (Point::from(*place) - shift).into();
+        }
         if let Some(poses) = &mut self.poses {
             for pose in poses {
                 for axis in 0..3 {

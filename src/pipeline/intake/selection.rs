@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::Intake;
-use super::views::{Placement, Placing, moved, name};
+use super::views::{MAY_SLIDE, Placement, Placing, moved, name};
 use crate::error::{Error, Result, Warning};
 use crate::geometry::Point;
 use crate::geometry::bounds::Bounds;
@@ -304,6 +304,9 @@ impl<'a> Selection<'a> {
 
         if result.warnings.iter().any(|own| own.code == "isolated") {
             self.hints.retain(|hint| hint.code != TABLE_SEEN);
+        }
+        if self.warnings.iter().any(|own| own.code == MAY_SLIDE) {
+            result.report.tolerance_met = false;
         }
         self.warnings.append(&mut self.hints);
         result.warnings.splice(0..0, self.warnings);

@@ -12,6 +12,9 @@ use crate::methods::prepare::{Scan, USUAL_SAMPLES, prepare};
 use crate::methods::register::{Found, find, register};
 use crate::progress::Progress;
 
+/// The code of the warning that a view's place is a guess.
+pub const MAY_SLIDE: &str = "views_may_slide";
+
 /// How far a rotation's columns may be from orthonormal, for matrices typed with few digits.
 const ROUNDING: f64 = 0.02;
 
@@ -131,7 +134,7 @@ fn warnings(found: &Found, name: impl Fn(usize) -> String) -> Vec<Warning> {
              cylinder, so the shape may be wrong; give poses, or add a view with more detail",
             names(&found.loose)
         );
-        warnings.push(Warning::new("views_may_slide", message));
+        warnings.push(Warning::new(MAY_SLIDE, message));
     }
     if found.were_searched {
         warnings.push(Warning::new(

@@ -263,7 +263,7 @@ fn tangles_warning(tangles: &Tangles, scale: f64) -> Warning {
             size: scale
         }
     );
-    Warning::new("faces_cross", message)
+    Warning::new("faces_cross", message).at(tangles.place)
 }
 
 #[cfg(test)]

@@ -210,7 +210,7 @@ fn opening(skin: &Skin, scan: &Scan, cut: Option<Point>, close: CloseHoles) -> O
              that place more densely",
             place(point)
         );
-        return Some(Warning::new("faces_cut", message));
+        return Some(Warning::new("faces_cut", message).at(place(point).point));
     }
     if close != CloseHoles::All {
         return None;
@@ -218,12 +218,12 @@ fn opening(skin: &Skin, scan: &Scan, cut: Option<Point>, close: CloseHoles) -> O
 
     let mesh = &skin.mesh;
     let rim = mesh.sides().find(|&side| mesh.twin(side).is_none())?;
+    let place = place(mesh.vertices[mesh.tail(rim)]);
     let message = format!(
-        "the rim through {} is left open, since a cap would pass through the surface; scan the \
-         other side too",
-        place(mesh.vertices[mesh.tail(rim)])
+        "the rim through {place} is left open, since a cap would pass through the surface; scan the \
+         other side too"
     );
-    Some(Warning::new("holes_left", message))
+    Some(Warning::new("holes_left", message).at(place.point))
 }
 
 fn too_few_vertices(needed: usize) -> Error {

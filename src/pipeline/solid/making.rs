@@ -104,14 +104,9 @@ impl Order<'_> {
         let why = match unless_numerical(search)?.unwrap_or(machined::Outcome::Sculpted) {
             machined::Outcome::Sound { solid, mended } => match self.far_miss(&solid) {
                 None => return Ok(self.exact(*solid, &mended)),
-                Some(point) => Some(format!(
-                    "miss the points, most of all near {}",
-                    self.place(&point)
-                )),
+                Some(point) => Some(("miss the points, most of all", self.place(&point))),
             },
-            machined::Outcome::Unmended(point) => {
-                Some(format!("do not meet near {}", self.place(&point)))
-            }
+            machined::Outcome::Unmended(point) => Some(("do not meet", self.place(&point))),
             machined::Outcome::Sculpted => None,
         };
 
@@ -120,14 +115,14 @@ impl Order<'_> {
             Some(base) => self.standing(base, &rest)?,
             None => self.smooth(self.mesh, &rest)?,
         };
-        if let Some(why) = why {
+        if let Some((why, place)) = why {
             let message = format!(
-                "the object seems to have exact faces, but those that were found {why}, so this is one \
-                 smooth skin with rounded edges; a denser scan of that place, or a looser tolerance, may \
-                 give them back"
+                "the object seems to have exact faces, but those that were found {why} near {place}, \
+                 so this is one smooth skin with rounded edges; a denser scan of that place, or a \
+                 looser tolerance, may give them back"
             );
             made.warnings
-                .insert(0, Warning::new("no_exact_faces", message));
+                .insert(0, Warning::new("no_exact_faces", message).at(place.point));
         }
         Ok(made)
     }
@@ -159,7 +154,7 @@ impl Order<'_> {
                 self.place(first),
                 mended.len()
             );
-            Warning::new("spline_patches", message)
+            Warning::new("spline_patches", message).at(self.place(first).point)
         });
         Made {
             solid,
@@ -206,7 +201,7 @@ impl Order<'_> {
                 outcome.dropped_handles.len(),
                 self.place(first)
             );
-            warnings.push(Warning::new("handles_dropped", message));
+            warnings.push(Warning::new("handles_dropped", message).at(self.place(first).point));
         }
         if outcome.method == Method::Paired {
             warnings.push(Warning::new(

@@ -76,7 +76,7 @@ impl Flaw {
             Place { point, size },
             self.advice(is_mesh, intent)
         );
-        Some(Warning::new(self.code(), message))
+        Some(Warning::new(self.code(), message).at(point))
     }
 
     fn symptom(self, finding: &Finding, is_mesh: bool) -> String {
