@@ -85,7 +85,10 @@ pub fn solid(
         regions.refit_free(&finding)?;
     }
 
-    joining::joined(&regions, goal, &progress.stage("join_faces", 0.7..1.0))
+    match joining::joined(&regions, goal, &progress.stage("join_faces", 0.7..1.0))? {
+        Outcome::Unmended(_) if regions.is_all_curved() => Ok(Outcome::Sculpted),
+        outcome => Ok(outcome),
+    }
 }
 
 /// The solid that a CAD program made a closed mesh from. None unless all its faces are exact.

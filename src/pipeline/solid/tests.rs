@@ -64,6 +64,15 @@ fn a_ring_far_from_the_origin_has_four_faces_and_answers_questions() {
 }
 
 #[test]
+fn a_knotted_tube_is_not_said_to_have_lost_exact_faces() {
+    let file = std::fs::File::open("examples/knot.ply").unwrap();
+    let knot = read(file, &Default::default()).unwrap();
+    let result = reconstruct(&[knot], &Recipe::new("solid", &json!({})).unwrap(), &()).unwrap();
+    assert!(result.report.tolerance_met);
+    assert_eq!(result.warnings, []);
+}
+
+#[test]
 fn a_cavity_is_a_void_and_a_second_part_a_body() {
     let mut points = sampled(12_000, 0.02, egg);
     points.extend(sampled(4000, 0.02, |u, v| Some(egg(u, v)? / 2.0)));

@@ -202,6 +202,12 @@ impl Regions<'_> {
             || tiles as f64 > patience * MOST_TILES
     }
 
+    /// Whether it has neither a plane nor an edge, as a bent tube that a chain of tori follows.
+    pub fn is_all_curved(&self) -> bool {
+        let mut shapes = self.surfaces.iter().filter_map(Surface::shape);
+        shapes.all(|shape| shape.kind != Kind::Plane) && self.creased_share() < LEAST_CREASED
+    }
+
     /// Of the borders' length.
     fn creased_share(&self) -> f64 {
         let mut creased = 0;
