@@ -1,6 +1,8 @@
 // A client for the API. It knows nothing of the page.
 
-/** @import {Deviations, Input, Job, Pipeline, Preview, Problem, Progress, Recipe, Result, Ruling} from "./types.js" */
+import { sendInParts } from "./resumable.js";
+
+/** @import {Deviations, Input, Job, Pipeline, Preview, Problem, Progress, Reading, Recipe, Result, Ruling} from "./types.js" */
 
 export class ApiError extends Error {
   /** @param {Problem} problem */
@@ -9,6 +11,9 @@ export class ApiError extends Error {
     this.problem = problem;
   }
 }
+
+/** A file of more bytes goes up in parts. */
+const LARGE_FILE = 16 << 20;
 
 const UNREACHABLE = { title: "The service does not answer", detail: "Check that it is running, and try again." };
 
@@ -72,14 +77,15 @@ export class Client {
 
   /**
    * Only XMLHttpRequest tells how much of a body is sent.
-   * @param {File} file @param {string | undefined} kind @param {(share: number) => void} onProgress @param {AbortSignal} signal
+   * @param {File} file @param {Reading} reading @param {(share: number) => void} onProgress @param {AbortSignal} signal
    * @returns {Promise<Input>}
    */
-  upload(file, kind, onProgress, signal) {
+  upload(file, reading, onProgress, signal) {
+    if (file.size > LARGE_FILE) return sendInParts(this, file, reading, onProgress, signal);
     return new Promise((resolve, reject) => {
       signal.throwIfAborted();
       const request = new XMLHttpRequest();
-      request.open("POST", kind ? `/v1/inputs?kind=${kind}` : "/v1/inputs");
+      request.open("POST", withQuery("/v1/inputs", reading));
       if (this.key) request.setRequestHeader("Authorization", `Bearer ${this.key}`);
       request.upload.onprogress = (event) => onProgress(event.loaded / event.total);
       request.onload = () =>

@@ -1,7 +1,7 @@
 // The page's flow: files in, a job, and its address. Whatever is under way stops when something else begins.
 
 import { ApiError, Client } from "./api.js";
-import { byId, fill, html } from "./dom.js";
+import { byId, capital, fill, html } from "./dom.js";
 import { askForKey, storedKey } from "./panel/gate.js";
 import { OptionsForm } from "./panel/options.js";
 import { offerRecentJobs } from "./panel/recent.js";
@@ -14,18 +14,26 @@ import { Sampler, showStep, watch } from "./watch.js";
 /** @import {Input, Job, Recipe} from "./types.js" */
 
 const client = new Client(storedKey(), askForKey);
-const page = { client, stage: new Stage(), sampler: new Sampler(client) };
+const page = { client, stage: new Stage(), sampler: new Sampler(client), makeCad };
 
-/** What the page is working on. The files are known only if they were chosen in this visit. @type {{files: File[], inputs: Input[], job?: Job}} */
+/** What a dropped scan gets: a solid if it is closed, and else patches. */
+const CAD = { pipeline: "auto", options: { output: "cad" } };
+
+/** The options of a job that still mean the same for a solid. */
+const KEPT_FOR_CAD = ["tolerance", "outlier_share", "units", "crop", "classes", "isolate", "poses", "register"];
+
+/** What the page is working on. The files are known only if they were chosen in this visit. @type {{files: File[], inputs: Input[], job?: Job, readAs?: string}} */
 let work = { files: [], inputs: [] };
 let current = new AbortController();
 /** @type {Promise<OptionsForm> | undefined} */
 let loadingForm;
 
 function optionsForm() {
-  loadingForm ??= client
-    .pipelines()
-    .then(({ items }) => new OptionsForm(items, (recipe) => begin((signal) => run(recipe, signal))));
+  loadingForm ??= client.pipelines().then(({ items }) => {
+    const form = new OptionsForm(items, (recipe) => begin((signal) => run(recipe, signal)));
+    page.stage.cropOption = { get: () => form.crop, set: (box) => Object.assign(form, { crop: box }) };
+    return form;
+  });
   return loadingForm.catch((error) => {
     loadingForm = undefined;
     throw error;
@@ -73,16 +81,20 @@ function clear(name) {
 async function run(recipe, signal) {
   const form = await optionsForm();
   signal.throwIfAborted();
+  form.reading = work.files.length ? (work.readAs === undefined ? {} : form.reading) : undefined;
   form.show(recipe, work.inputs[0]?.kind);
   enter("busy");
   const kinds = form.pipelines.find(({ name }) => name === recipe.pipeline)?.input ?? [];
-  if (work.files.length && !kinds.includes(work.inputs[0]?.kind)) {
+  const readAs = JSON.stringify(form.reading);
+  if (work.files.length && (readAs !== work.readAs || !kinds.includes(work.inputs[0]?.kind))) {
+    const reading = { ...form.reading, ...(kinds.length === 1 && { kind: kinds[0] }) };
+    Object.assign(work, { inputs: [], readAs });
     const [{ files }, inputs] = [work, /** @type {Input[]} */ ([])];
     for (const [k, file] of files.entries()) {
       /** @param {number} share */
       const told = (share) => showStep(share < 1 ? "Uploading" : "Reading the file", (k + share) / files.length);
       told(0);
-      inputs.push(await client.upload(file, kinds.length === 1 ? kinds[0] : undefined, told, signal));
+      inputs.push(await client.upload(file, reading, told, signal));
     }
     work.inputs = inputs;
   }
@@ -100,6 +112,7 @@ async function follow(job, signal) {
   const form = await optionsForm();
   signal.throwIfAborted();
   work.job = job;
+  if (!work.files.length) form.reading = undefined;
   form.show(job, work.inputs[0]?.kind);
   enter("busy");
   return watch(job, work.inputs, page, signal);
@@ -113,7 +126,25 @@ function start(names, files, recipe) {
     const loaded = await files;
     signal.throwIfAborted();
     work.files = loaded;
-    return run(recipe, signal);
+    const job = await run(recipe, signal);
+    // What gives no solid may still give a mesh.
+    const refusal = recipe === CAD && job.error?.code === "unsuitable_input" && job.error;
+    if (!refusal) return job;
+    fill(byId("verdict"));
+    const other = await run({ pipeline: "auto", options: {} }, signal);
+    if (other.status === "succeeded")
+      byId("verdict").append(note("warn", "No CAD model", `${capital(refusal.detail)}.`));
+    return other;
+  });
+}
+
+/** Makes a CAD model of what is shown as a mesh, and saves it. */
+function makeCad() {
+  const kept = Object.entries(work.job?.options ?? {}).filter(([name]) => KEPT_FOR_CAD.includes(name));
+  begin(async (signal) => {
+    const job = await run({ ...CAD, options: { ...Object.fromEntries(kept), ...CAD.options } }, signal);
+    if (job.status === "succeeded") byId("downloads").querySelector("a")?.click();
+    return job;
   });
 }
 
@@ -124,7 +155,7 @@ function take(list) {
     start(
       files.map(({ name }) => name),
       files,
-      { pipeline: files.length > 1 ? "merge" : "auto", options: {} },
+      CAD,
     );
 }
 

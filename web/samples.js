@@ -4,6 +4,7 @@
 
 /** @type {(Recipe & {title: string, makes: string, files: string[]})[]} */
 export const SAMPLES = [
+  { title: "Bushing", makes: "Solid with exact faces", files: ["bushing.ply"], pipeline: "solid", options: {} },
   { title: "Panel", makes: "Trimmed surface", files: ["panel.ply"], pipeline: "surface", options: {} },
   { title: "Knot", makes: "Watertight mesh", files: ["knot.ply"], pipeline: "mesh", options: {} },
   {

@@ -4,6 +4,7 @@ import { field } from "./geometry/field.js";
 import { Frame } from "./geometry/frame.js";
 import { outlines } from "./geometry/nurbs.js";
 import { meshSkin, patchSkin } from "./geometry/skin.js";
+import { KINDS, SolidView } from "./geometry/solid.js";
 import { MISSING } from "./gl/shaders.js";
 
 /** @import {Layer} from "./gl/renderer.js" */
@@ -23,6 +24,12 @@ export const STEELS = [
 ];
 export const NET = [0.96, 0.45, 0.1, 1];
 const EDGE = [0.1, 0.3, 0.75, 1];
+const SOLID_EDGE = [0.08, 0.13, 0.26, 1];
+const LEFT_OUT = [0.55, 0.58, 0.64, 0.6];
+const UNSUPPORTED = [0.85, 0.15, 0.55, 0.65];
+
+/** A smaller share of the area with no points near it is not offered as a layer. */
+const LEAST_UNSUPPORTED = 0.002;
 
 /** @template T @param {() => T} make @returns {() => T} */
 function once(make) {
@@ -112,17 +119,24 @@ export class Scene {
     this.layers = {};
     /** @type {Partial<Record<Shading, () => Legend>>} */
     this.legends = {};
-    this.skins = result?.mesh
-      ? [meshSkin(result.mesh, frame)]
-      : patches.map((patch) => patchSkin(patch, frame, detail));
+    const { solid, mesh } = result ?? {};
+    this.result = result;
+    this.solid = solid && mesh && new SolidView(solid, mesh, frame, result?.report.methods.faces === "free_form");
+    this.skins =
+      this.solid?.skins ?? (mesh ? [meshSkin(mesh, frame)] : patches.map((patch) => patchSkin(patch, frame, detail)));
     this.distances = Float32Array.from(deviations?.distances ?? []);
-    for (const index of deviations?.outliers ?? []) this.distances[index] = Number.NaN;
+    const leftOut = [...(deviations?.outliers ?? []), ...(deviations?.excluded ?? [])];
+    for (const index of leftOut) this.distances[index] = Number.NaN;
     this.range = Math.max(result?.report.tolerance ?? 0, spread(this.distances, 0.9), 1e-9 * frame.unit);
 
     if (result) this.#addSurface(result);
-    if (this.points.length) this.#addCloud();
+    if (this.points.length) this.#addCloud(leftOut);
     if (sample.rulings.length) this.#addRulings(sample.rulings);
-    if (patches.length) {
+    if (this.solid) {
+      const { solid } = this;
+      const indices = once(() => solid.edges());
+      this.layers["Face edges"] = () => [lines(solid.positions, SOLID_EDGE, { indices: indices() })];
+    } else if (patches.length) {
       const nets = once(() => joined(patches.map((patch) => frame.net(patch.control_points))));
       const trims = once(() => frame.segments(patches.flatMap(outlines)));
       this.layers["Control net"] = () => [
@@ -138,7 +152,7 @@ export class Scene {
 
   /** @param {Result} result */
   #addSurface({ report, units, mesh }) {
-    const { skins, frame, distances, range } = this;
+    const { skins, solid, frame, distances, range } = this;
     const curvature = once(() => {
       const values = joined(skins.map(({ curvatures, kept }) => curvatures.filter((_, k) => kept?.[k] ?? true)));
       const usual = Math.max(spread(values, 0.95), 1e-2);
@@ -150,14 +164,14 @@ export class Scene {
       return { legend, values: skins.map((skin) => relative(skin.curvatures, usual)) };
     });
     const deviation = once(() => {
-      const spacing = Math.sqrt(report.area / distances.length) / frame.unit;
+      const spacing = Math.sqrt(report.area / distances.filter(Number.isFinite).length) / frame.unit;
       const near = field(this.points, distances.subarray(0, this.points.length / 3), spacing);
       return skins.map((skin) => relative(near(skin.positions), range));
     });
     this.legends.Curvature = () => curvature().legend;
     if (distances.length)
       this.legends.Deviation = () => ({ title: `Signed deviation, ${units}`, range, values: distances });
-    this.layers[mesh ? "Mesh" : "Surface"] = (shading) =>
+    this.layers[solid ? "Solid" : mesh ? "Mesh" : "Surface"] = (shading) =>
       skins.map(({ positions, indices, normals, uvs, mask }, k) => {
         const values =
           shading === "Curvature" ? curvature().values[k] : shading === "Deviation" ? deviation()[k] : undefined;
@@ -171,23 +185,44 @@ export class Scene {
           mask,
           values,
           look,
-          colour: STEELS[k % STEELS.length],
+          colour: solid ? KINDS[solid.kinds[k]] : STEELS[k % STEELS.length],
         };
       });
+
+    const bare = once(() =>
+      skins.map((skin, k) => {
+        /** @param {number} vertex */
+        const isBare = (vertex) => deviation()[k][vertex] === MISSING;
+        const indices = skin.indices.filter((_, n) =>
+          skin.indices.subarray(n - (n % 3), n - (n % 3) + 3).every(isBare),
+        );
+        return /** @type {Layer} */ ({ ...skin, kind: "triangles", look: "plain", colour: UNSUPPORTED, indices });
+      }),
+    );
+    if (this.points.length && distances.length && (report.unsupported ?? 0) > LEAST_UNSUPPORTED)
+      this.layers["No points near"] = bare;
   }
 
-  #addCloud() {
+  /** @param {number[]} leftOut the indices of strays and of excluded points */
+  #addCloud(leftOut) {
     const size = Math.max(0.003, Math.min(0.025, 1.1 / Math.sqrt(this.points.length / 3)));
     const values = once(() => relative(this.distances, this.range));
+    const used = once(() => Uint32Array.from(this.distances.keys()).filter((k) => !Number.isNaN(this.distances[k])));
     this.layers.Cloud = (shading) => [
       {
         kind: "points",
         positions: this.points,
+        indices: leftOut.length ? used() : undefined,
         colour: CLOUD,
         size,
         ...(shading === "Deviation" ? { look: "scale", values: values() } : { look: "height" }),
       },
     ];
+    const indices = Uint32Array.from(leftOut);
+    if (indices.length)
+      this.layers["Left out"] = () => [
+        { kind: "points", look: "flat", positions: this.points, indices, colour: LEFT_OUT, size },
+      ];
   }
 
   /** @param {Ruling[]} rulings */

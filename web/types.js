@@ -1,13 +1,19 @@
 // The API's objects, as far as the page uses them. /openapi.yaml has the rest.
 
 /** @typedef {{title: string, detail: string, code?: string}} Problem */
-/** @typedef {{code: string, message: string}} Warning */
+/** @typedef {{code: string, message: string, place?: number[]}} Warning */
 /** @typedef {Record<string, unknown>} Options */
 /** @typedef {{pipeline: string, options: Options}} Recipe */
 /** @typedef {{stage: string, fraction: number, rms?: number}} Progress */
-/** @typedef {{vertices: number[][], faces: number[][]}} Mesh */
+/** @typedef {{vertices: number[][], faces: number[][], face_of?: number[]}} Mesh */
 /** @typedef {{grid?: number[][][], mesh?: Mesh}} Preview */
-/** @typedef {{distances: number[], outliers: number[]}} Deviations */
+/** @typedef {{distances: number[], outliers: number[], excluded: number[]}} Deviations */
+/** @typedef {{min: number[], max: number[]}} Box */
+/** @typedef {Record<string, string>} Reading how to read a file: its kind, columns or pitch */
+/** @typedef {{kind: string, axis?: number[], radius?: number, minor_radius?: number, half_angle?: number}} Surface */
+/** @typedef {{surface: Surface, area: number, deviation: {rms: number, max: number}}} Face */
+/** @typedef {{faces: number[], diameter: number, depth: number, through: boolean, origin: number[], axis: number[]}} Hole */
+/** @typedef {{faces: Face[], holes: Hole[], bodies: unknown[]}} Solid */
 /** @typedef {number[][] | {point: number[], direction: number[]}} Ruling */
 /** @typedef {{closeness: number, smoothness: number, convexity: number}} Criteria */
 /** @typedef {{weights: Criteria, criteria: Criteria, patches: Patch[], report: Report}} Alternative */
@@ -21,7 +27,10 @@
  * @property {string | null} name
  * @property {string} format
  * @property {number} count
- * @property {{min: number[], max: number[]}} bounds
+ * @property {Box} bounds
+ * @property {number[]} [columns_used]
+ * @property {string} [columns]
+ * @property {number[]} [pitch]
  */
 
 /**
@@ -49,13 +58,15 @@
 
 /**
  * @typedef {object} Report
- * @property {{total: number, used: number, outliers: number}} points
+ * @property {{total: number, used: number, outliers: number, excluded: number}} points
  * @property {{max: number, rms: number, p99: number}} deviation
  * @property {number} tolerance
  * @property {number} within_tolerance
  * @property {boolean} tolerance_met
  * @property {number} area
  * @property {Record<string, number>} seconds
+ * @property {Record<string, string>} methods
+ * @property {Record<string, number>} [faces]
  * @property {number} [noise]
  * @property {number} [unsupported]
  * @property {number} [control_points]
@@ -73,6 +84,7 @@
  * @property {Warning[]} warnings
  * @property {Patch[]} [patches]
  * @property {Mesh} [mesh]
+ * @property {Solid} [solid]
  * @property {Criteria} [criteria]
  * @property {Alternative[]} [alternatives]
  * @property {number[][][]} [poses]

@@ -4,6 +4,7 @@ import { byId, capital, counted, fill, html } from "./dom.js";
 import { flatPattern, tradeOff } from "./panel/charts.js";
 import { showCurl } from "./panel/curl.js";
 import { formats, note, showCurve, showDownloads, showReport } from "./panel/report.js";
+import { holesTable } from "./panel/solid.js";
 import { Scene } from "./scene.js";
 
 /** @import {Client} from "./api.js" */
@@ -82,14 +83,16 @@ function showInputs(inputs, pipeline) {
   byId("name").textContent = name;
   document.title = `${name} · scanloft`;
   const held = inputs.length ? [counted(total(inputs), ITEMS[inputs[0].kind]), inputs[0].format] : [];
+  if (inputs[0]?.columns_used) held.push(`columns ${inputs[0].columns_used.join(", ")}`);
   byId("about").textContent = [...held, pipeline].join(" · ");
 }
 
 /**
  * Gives the job when it has ended and is shown.
- * @param {Job} job @param {Input[]} inputs @param {{client: Client, stage: Stage, sampler: Sampler}} page @param {AbortSignal} signal
+ * @param {Job} job @param {Input[]} inputs
+ * @param {{client: Client, stage: Stage, sampler: Sampler, makeCad: () => void}} page @param {AbortSignal} signal
  */
-export async function watch(job, inputs, { client, stage, sampler }, signal) {
+export async function watch(job, inputs, { client, stage, sampler, makeCad }, signal) {
   const [kind, units] = [inputs[0]?.kind ?? "cloud", `${job.options.units ?? "mm"}`];
   const every = Math.max(1, Math.ceil(total(inputs) / MOST[kind]));
   /** @type {number[]} */
@@ -132,13 +135,14 @@ export async function watch(job, inputs, { client, stage, sampler }, signal) {
       : result;
     const scene = new Scene(sample, shown, other ? undefined : deviations);
     stage.show(scene);
-    showReport(shown, `${ITEMS[kind]}s`);
-    showDownloads(ended, shown, Math.hypot(...scene.frame.centre) > 100 * scene.frame.unit, other && index);
+    showReport(shown, `${ITEMS[kind]}s`, (place) => stage.pointTo(place));
+    const isFar = Math.hypot(...scene.frame.centre) > 100 * scene.frame.unit;
+    showDownloads(ended, shown, isFar, inputs.length ? makeCad : undefined, other && index);
     showCall({ format: formats(result)[0], ...(other && { alternative: `${index}` }) });
   };
   show();
   showInputs(inputs, result.pipeline);
-  showExtra(result, show);
+  showExtra(result, show, stage);
   showCurve(result.report.history?.length ? result.report.history : errors, units);
   return ended;
 }
@@ -148,8 +152,15 @@ function main({ alternatives = [], criteria }) {
   return alternatives.findIndex((other) => other.criteria.closeness === criteria?.closeness);
 }
 
-/** @param {Result} result @param {(index: number) => void} onChoose */
-function showExtra(result, onChoose) {
+/** @param {Result} result @param {(index: number) => void} onChoose @param {Stage} stage */
+function showExtra(result, onChoose, stage) {
+  const holes = result.solid?.holes ?? [];
+  if (holes.length)
+    fill(
+      byId("extra"),
+      html("h3", {}, "Holes"),
+      holesTable(holes, result.units, (hole) => stage.showHole(hole)),
+    );
   if (result.flat_pattern)
     fill(byId("extra"), html("h3", {}, "Flat pattern"), flatPattern(result.flat_pattern.outlines, result.units));
   if (result.alternatives)

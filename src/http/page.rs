@@ -23,6 +23,7 @@ macro_rules! examples {
 
 const SAMPLES: &[(&str, &[u8])] = examples!(
     "bent_sheet.ply",
+    "bushing.ply",
     "dented_hood.ply",
     "hyperboloid.csv",
     "knot.ply",

@@ -40,6 +40,7 @@ def picture(page):
 @pytest.mark.parametrize(
     ("pipeline", "link", "mark"),
     [
+        ("solid", "STEP", b"MANIFOLD_SOLID_BREP"),
         ("surface", "STEP", b"ISO-10303-21;"),
         ("mesh", "GLB", b"glTF"),
         ("grid", "OBJ", b"\nf "),
@@ -103,7 +104,7 @@ def test_dropped_files_start_at_once_and_several_are_merged(page):
         for (const name of names) dataTransfer.items.add(new File([await (await fetch(`/samples/${name}`)).blob()], name));
         document.body.dispatchEvent(new DragEvent("drop", { dataTransfer, bubbles: true, cancelable: true }));
     }"""
-    for names, pipeline in ((["knot.ply"], "mesh"), (["view_1.ply", "view_2.ply"], "merge")):
+    for names, pipeline in ((["bushing.ply"], "solid"), (["view_1.ply", "view_2.ply"], "merge")):
         page.evaluate(drop, names)
         reach(page, "done")
         expect(page.locator("#about")).to_contain_text(pipeline)

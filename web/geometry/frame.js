@@ -28,6 +28,17 @@ export class Frame {
     for (let k = 0; k < 3; k++) target[3 * index + k] = (point[this.axes[k]] - this.centre[this.axes[k]]) / this.unit;
   }
 
+  /** The box round some of the view's points, with a margin, in the input's coordinates. @param {Float32Array} points */
+  boxAround(points) {
+    const [min, max] = [[...this.centre], [...this.centre]];
+    for (const [k, x] of points.entries()) {
+      const axis = this.axes[k % 3];
+      min[axis] = Math.min(min[axis], this.centre[axis] + this.unit * Math.max(x - 0.02, -1.5));
+      max[axis] = Math.max(max[axis], this.centre[axis] + this.unit * Math.min(x + 0.02, 1.5));
+    }
+    return { min, max };
+  }
+
   /** @param {number[][]} points */
   packed(points) {
     const target = new Float32Array(3 * points.length);

@@ -62,6 +62,41 @@ export class Camera {
     return { turn: rows.flat(), shift, focal: [width, height].map((side) => (FOCAL * Math.min(width, height)) / side) };
   }
 
+  /** The pixels for a unit of length at unit distance. */
+  #scale() {
+    return (FOCAL * Math.min(this.canvas.clientWidth, this.canvas.clientHeight)) / 2;
+  }
+
+  /** A point's place on the canvas, and its depth. @param {number[]} point */
+  project(point) {
+    const [x, y, z] = this.#rows().map((row) =>
+      row.reduce((sum, part, axis) => sum + part * (point[axis] - this.target[axis]), 0),
+    );
+    const depth = this.distance - z;
+    const scale = this.#scale() / depth;
+    return [this.canvas.clientWidth / 2 + scale * x, this.canvas.clientHeight / 2 - scale * y, depth];
+  }
+
+  /** The line of sight through a place on the canvas. @param {number} x @param {number} y */
+  ray(x, y) {
+    const [right, up, back] = this.#rows();
+    const across = (x - this.canvas.clientWidth / 2) / this.#scale();
+    const above = (this.canvas.clientHeight / 2 - y) / this.#scale();
+    return {
+      origin: this.target.map((part, axis) => part + this.distance * back[axis]),
+      direction: back.map((part, axis) => across * right[axis] + above * up[axis] - part),
+    };
+  }
+
+  /** Looks at a point from about this direction. @param {number[]} point @param {number[]} from */
+  lookAt(point, [x, y, z]) {
+    this.target = point;
+    this.yaw = Math.atan2(-x, -y);
+    // A little aside, so that depth shows.
+    this.tilt = Math.atan2(Math.hypot(x, y), z) + (z > 0 ? 0.35 : -0.35);
+    this.onMove();
+  }
+
   /** Right, up and toward the eye. */
   #rows() {
     const [c, s, ct, st] = [Math.cos(this.yaw), Math.sin(this.yaw), Math.cos(this.tilt), Math.sin(this.tilt)];

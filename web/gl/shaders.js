@@ -1,7 +1,7 @@
 // The one program that draws points, lines and triangles.
 
 /** How a layer is coloured. */
-export const LOOKS = { flat: 0, height: 1, plain: 2, scale: 3, stripes: 4 };
+export const LOOKS = { flat: 0, height: 1, plain: 2, scale: 3, stripes: 4, tint: 5 };
 
 /** The colours of a signed scale, from −1 to 1. The legend uses them too. */
 export const SCALE = [
@@ -77,5 +77,6 @@ void main() {
     float gloss = 0.2 * pow(max(dot(mirrored, key), 0.0), 14.0) + 0.16 * pow(1.0 - abs(dot(n, eye)), 3.0);
     base = look == ${LOOKS.plain} ? base * light + gloss : base * mix(1.0, light, 0.55);
   }
+  if (look == ${LOOKS.tint}) base = colour.rgb;
   pixel = vec4(min(base, 1.0), 1.0) * colour.a;
 }`;

@@ -9,6 +9,8 @@ export class Viewport {
   /** @type {Layer[]} */
   #layers = [];
   #isDue = false;
+  /** Is called after each picture. */
+  onDraw = () => {};
 
   /** @param {HTMLCanvasElement} canvas */
   constructor(canvas) {
@@ -22,6 +24,17 @@ export class Viewport {
     canvas.addEventListener("webglcontextrestored", () => {
       this.renderer = gl && new Renderer(gl);
       this.#redraw();
+    });
+  }
+
+  /** A press that does not move is a click, and any other turns the view. @param {(ray: ReturnType<Camera["ray"]>) => void} listener */
+  onClick(listener) {
+    let start = [0, 0];
+    this.canvas.addEventListener("pointerdown", (event) => {
+      start = [event.offsetX, event.offsetY];
+    });
+    this.canvas.addEventListener("click", ({ offsetX: x, offsetY: y }) => {
+      if (Math.hypot(x - start[0], y - start[1]) < 5) listener(this.camera.ray(x, y));
     });
   }
 
@@ -42,6 +55,7 @@ export class Viewport {
       );
       if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
       this.renderer?.draw(this.#layers, this.camera.view());
+      this.onDraw();
     });
   }
 }

@@ -16,6 +16,8 @@ export function showCurl(inputs, { pipeline, options }, query, hasKey) {
   const fields = Object.entries({
     ...(pipeline !== "auto" && { pipeline }),
     ...(inputs[0]?.kind === "planes" && { kind: "planes" }),
+    ...(inputs[0]?.columns && { columns: inputs[0].columns }),
+    ...(inputs[0]?.pitch && { pitch: inputs[0].pitch.join() }),
     ...options,
   });
   const line = [

@@ -2,7 +2,7 @@
 
 import { byId, capital, fill, html } from "../dom.js";
 
-/** @import {Pipeline, Recipe, Schema} from "../types.js" */
+/** @import {Box, Pipeline, Reading, Recipe, Schema} from "../types.js" */
 
 /** Shown unfolded, where a pipeline has them. */
 const COMMON = ["tolerance", "units"];
@@ -16,8 +16,18 @@ const EXAMPLES = {
   segments: "[8, 8]",
   direction: "[0, 0, 1]",
   region: '{"min": [0,0,0], "max": [9,9,9]}',
+  crop: '{"min": [0,0,0], "max": [9,9,9]}',
+  classes: "[2]",
+  columns: "2,3,4",
+  pitch: "0.5 or 0.5,2",
   weights: '{"closeness": 1, "smoothness": 1, "convexity": 1}',
   preferences: '[["smoothness", "closeness"]]',
+};
+
+/** The fields that say how a file is read. They go with its upload, and not with the job. @type {Record<string, Schema>} */
+const READING = {
+  columns: { description: "The columns of a table that hold the coordinates, by name or by number from 1." },
+  pitch: { description: "Reads a bare matrix of heights, with these steps along x and y." },
 };
 
 /** A value as a form field gives it. @param {unknown} value */
@@ -60,6 +70,8 @@ export class OptionsForm {
   #form = byId("options", HTMLFormElement);
   #choice = byId("pipeline", HTMLSelectElement);
   #kind = "cloud";
+  /** What the fields of that name say, where the files are at hand to be read again. @type {Reading | undefined} */
+  reading;
 
   /** @param {Pipeline[]} pipelines @param {(recipe: Recipe) => void} onRun */
   constructor(pipelines, onRun) {
@@ -88,17 +100,31 @@ export class OptionsForm {
         .filter(([name]) => common.includes(name) === wanted)
         .map(([name, schema]) => field(name, schema, options[name])),
     );
+    const { reading } = this;
+    if (reading) rest.unshift(...Object.entries(READING).map(([name, schema]) => field(name, schema, reading[name])));
     fill(byId("fields"), ...first, html("details", {}, html("summary", {}, "More options"), ...rest));
   }
 
-  /** @returns {Recipe} */
+  /** @returns {Box | undefined} */
+  get crop() {
+    const box = fromText(byId("option-crop", HTMLInputElement).value);
+    return box?.min?.length === 3 && box?.max?.length === 3 ? box : undefined;
+  }
+
+  set crop(box) {
+    byId("option-crop", HTMLInputElement).value = box ? asText(box) : "";
+  }
+
+  /** Also takes in `reading`. @returns {Recipe} */
   #recipe() {
     const given = [...new FormData(this.#form)]
       .map(([name, text]) => [name, `${text}`.trim()])
       .filter(([, text]) => text);
+    this.reading &&= Object.fromEntries(given.filter(([name]) => name in READING));
+    const options = given.filter(([name]) => !(name in READING));
     return {
       pipeline: this.#choice.value,
-      options: Object.fromEntries(given.map(([name, text]) => [name, fromText(text)])),
+      options: Object.fromEntries(options.map(([name, text]) => [name, fromText(text)])),
     };
   }
 }

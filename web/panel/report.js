@@ -11,15 +11,22 @@ export function note(tone, title, text) {
   return html("p", { class: `note ${tone}` }, title && html("strong", {}, title), text);
 }
 
+/** @param {string} text @param {() => void} onClick @param {string} [kind] */
+function button(text, onClick, kind) {
+  const element = html("button", { type: "button", class: kind }, text);
+  element.addEventListener("click", onClick);
+  return element;
+}
+
 /** @param {number[]} errors @param {string} units */
 export function showCurve(errors, units) {
   fill(byId("curve"), ...(errors.length > 1 ? [html("h3", {}, "Error while fitting"), errorCurve(errors, units)] : []));
 }
 
 /** The formats that apply, the most useful first. @param {Result} result */
-export function formats({ patches, flat_pattern }) {
+export function formats({ solid, patches, flat_pattern }) {
   return [
-    ...(patches ? ["step", "iges"] : []),
+    ...(solid || patches ? ["step", "iges"] : []),
     ...(flat_pattern ? ["dxf", "svg"] : []),
     "stl",
     "obj",
@@ -30,7 +37,7 @@ export function formats({ patches, flat_pattern }) {
 }
 
 /** @param {Result} result @returns {[string, string | false | undefined][]} */
-function facts({ report, units, patches, mesh }) {
+function facts({ report, units, patches, mesh, solid }) {
   const { deviation, points, topology } = report;
   /** @param {number | undefined} value @param {string} [power] */
   const measure = (value, power = "") => value !== undefined && `${rounded(value)} ${units}${power}`;
@@ -45,10 +52,14 @@ function facts({ report, units, patches, mesh }) {
     ["Noise of the scan", measure(report.noise)],
     ["Area with no points near", !!report.unsupported && `${rounded(100 * report.unsupported)}%`],
     ["Strays set aside", points.outliers > 0 && counted(points.outliers, "point")],
+    ["Left out", points.excluded > 0 && counted(points.excluded, "point")],
+    ["Solid", solid && `${counted(solid.faces.length, "face")}, ${counted(solid.bodies.length, "body", "bodies")}`],
     ["Control points", patches && `${report.control_points?.toLocaleString("en")} (${net})`],
     [
       "Mesh",
-      mesh && `${counted(mesh.vertices.length, "vertex", "vertices")}, ${counted(topology?.components ?? 1, "part")}`,
+      mesh &&
+        !solid &&
+        `${counted(mesh.vertices.length, "vertex", "vertices")}, ${counted(topology?.components ?? 1, "part")}`,
     ],
     [
       "Genus",
@@ -62,8 +73,8 @@ function facts({ report, units, patches, mesh }) {
   ];
 }
 
-/** @param {Result} result @param {string} items what the input holds */
-export function showReport(result, items) {
+/** @param {Result} result @param {string} items what the input holds @param {(place: number[]) => void} pointTo */
+export function showReport(result, items, pointTo) {
   const { tolerance, tolerance_met: met, within_tolerance: within } = result.report;
   const words =
     tolerance === 0 && met
@@ -72,7 +83,11 @@ export function showReport(result, items) {
   const missed = result.warnings.find(({ code }) => code === "tolerance_missed");
   const warnings = result.warnings
     .filter((warning) => warning !== missed)
-    .map(({ message }) => note("warn", undefined, `${capital(message)}.`));
+    .map(({ message, place }) => {
+      const warning = note("warn", undefined, `${capital(message)}.`);
+      if (place) warning.append(button("Show where", () => pointTo(place)));
+      return warning;
+    });
   fill(
     byId("verdict"),
     note(
@@ -86,8 +101,12 @@ export function showReport(result, items) {
   fill(byId("report"), html("h3", {}, "Report"), html("dl", {}, ...rows));
 }
 
-/** @param {Job} job @param {Result} result @param {boolean} isFar whether 32 bits cannot hold its place @param {number} [alternative] */
-export function showDownloads(job, result, isFar, alternative) {
+/**
+ * @param {Job} job @param {Result} result @param {boolean} isFar whether 32 bits cannot hold its place
+ * @param {(() => void) | undefined} makeCad runs the job that gives STEP, where this one does not @param {number} [alternative]
+ */
+export function showDownloads(job, result, isFar, makeCad, alternative) {
+  const offer = makeCad && !formats(result).includes("step") && button("STEP", makeCad, "primary");
   const [local, links] = [html("input", { type: "checkbox" }), html("div", { class: "formats" })];
   const update = () => {
     const more = {
@@ -98,14 +117,14 @@ export function showDownloads(job, result, isFar, alternative) {
       html(
         "a",
         {
-          class: k ? "button" : "button primary",
+          class: k || offer ? "button" : "button primary",
           href: withQuery(job.links.result, { format, ...more }),
           download: true,
         },
         format.toUpperCase(),
       ),
     );
-    fill(links, ...link);
+    fill(links, offer, ...link);
   };
   local.addEventListener("change", update);
   update();
