@@ -2,7 +2,7 @@
 //!
 //! Data moves one way: [`read`] makes an [`Input`] of a file, [`reconstruct`] runs a [`Recipe`] on
 //! it, and the [`Reconstruction`] is written in a [`Format`]. A `Server`, which the default feature
-//! `service` adds, offers the same as queued jobs.
+//! `service` adds, offers the same as queued jobs. [`Solid`] gives the faces and holes of a part.
 //!
 //! ```
 //! use scanloft::{Format, Input, Recipe, reconstruct};
@@ -44,6 +44,9 @@ pub use geometry::input::{Input, Kind};
 pub use geometry::mesh::Topology;
 #[cfg(feature = "service")]
 pub use http::Server;
-pub use pipeline::{Deviation, Format, Points, Recipe, Reconstruction, Report, reconstruct};
+pub use pipeline::{
+    Deviation, Face, Format, Hole, Points, Recipe, Reconstruction, Report, Shape, Solid,
+    reconstruct,
+};
 pub use progress::{Observer, Preview, Step};
 pub use settings::{ApiKeys, Secret, Settings};

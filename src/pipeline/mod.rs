@@ -40,6 +40,7 @@ pub use recipe::{Recipe, reconstruct};
 pub(crate) use report::Rounded;
 pub use report::{Deviation, Points, Report};
 pub use result::Reconstruction;
+pub use solid::view::{Face, Hole, Shape, Solid};
 
 use crate::error::Result;
 use crate::geometry::input::Kind;

@@ -5,6 +5,7 @@
 mod base;
 mod delivery;
 mod making;
+pub mod view;
 
 use serde::Deserialize;
 use utoipa::ToSchema;
