@@ -8,6 +8,9 @@ import pytest
 from harness import ENVIRONMENT, ROOT, Node, postgres, sheet
 
 CHECKS = "not_a_server_error,status_code_conformance,content_type_conformance,response_headers_conformance,response_schema_conformance"
+HOOKS = """import schemathesis
+schemathesis.serializer.alias("application/offset+octet-stream", "application/octet-stream")
+"""
 
 
 @pytest.fixture(params=["sqlite", "postgres"])
@@ -24,7 +27,8 @@ def fuzz(node, folder, *arguments, config=""):
     (folder / "schemathesis.toml").write_text(config)
     command = [sys.executable, "-m", "schemathesis.cli", "run", ROOT / "openapi.yaml", "--url", node.url, "--seed", "1"]
     command += ["-H", "Authorization: Bearer key", "--checks", CHECKS, "--suppress-health-check", "all", *arguments]
-    subprocess.run(command, cwd=folder, env=ENVIRONMENT, check=True)
+    (folder / "hooks.py").write_text(HOOKS)
+    subprocess.run(command, cwd=folder, env=ENVIRONMENT | {"SCHEMATHESIS_HOOKS": "hooks"}, check=True)
 
 
 def test_any_request_gets_a_described_answer(node, tmp_path):

@@ -258,7 +258,11 @@ fn two_plausible_readings_are_refused_unless_the_file_was_accepted_before() {
         (table("x,y,z\n", "$k,$x,$y,$z", ""), "3 headings"),
         (table("x,y,u,w\n", "$x,$y,$z,$z", ""), "no z"),
         (
-            table("X A,Y A,Z A,X B,Y B,Z B\n", "$x,$y,$z,$x,$y,$z", ""),
+            table(
+                "X left,Y left,Z left,X right,Y right,Z right\n",
+                "$x,$y,$z,$x,$y,$z",
+                "",
+            ),
             "several sets",
         ),
         (
