@@ -120,6 +120,66 @@ fn view(k: usize) -> Vec<u8> {
     ply(&scan(stone, 4000, 0.02))
 }
 
+/// A hillside of 60 by 60 m in survey coordinates, with three trees on it.
+fn tile() -> Vec<u8> {
+    const GROUND: u8 = 2;
+    const HIGH_VEGETATION: u8 = 5;
+    const TREES: [[f64; 2]; 3] = [[15.0, 20.0], [40.0, 45.0], [47.0, 14.0]];
+
+    let height = |x: f64, y: f64| 0.1 * x + 3.0 * (x / 14.0).sin() * (y / 18.0).cos();
+    let hillside = |u: f64, v: f64| Some([60.0 * u, 60.0 * v, height(60.0 * u, 60.0 * v)]);
+    let mut classes = vec![(GROUND, scan(hillside, 5000, 0.02))];
+    for [x, y] in TREES {
+        let crown = |u: f64, v: f64| {
+            let (sin, cos) = (TAU * u).sin_cos();
+            let z = height(x, y) + 12.0 - 8.0 * v;
+            Some([x + 4.0 * v * cos, y + 4.0 * v * sin, z])
+        };
+        classes.push((HIGH_VEGETATION, scan(crown, 400, 0.5)));
+    }
+    las(&classes, [500_000.0, 5_400_000.0, 300.0])
+}
+
+/// LAS 1.2 with point format 0, in millimetres from `origin`. Each class comes with its points.
+fn las(classes: &[(u8, Vec<Point>)], origin: Point) -> Vec<u8> {
+    const HEADER: u16 = 227;
+    const RECORD: u16 = 20;
+    const STEP: f64 = 0.001;
+    const ONLY_RETURN: u8 = 0b001_001;
+
+    let points = || classes.iter().flat_map(|(_, points)| points);
+    let count = points().count() as u32;
+    let mut bytes = b"LASF".to_vec();
+    bytes.resize(24, 0);
+    bytes.extend([1, 2]);
+    bytes.resize(94, 0);
+    bytes.extend(HEADER.to_le_bytes());
+    bytes.extend(u32::from(HEADER).to_le_bytes());
+    bytes.resize(105, 0);
+    bytes.extend(RECORD.to_le_bytes());
+    for returns in [count, count, 0, 0, 0, 0] {
+        bytes.extend(returns.to_le_bytes());
+    }
+    for number in [[STEP; 3], origin].as_flattened() {
+        bytes.extend(number.to_le_bytes());
+    }
+    for axis in 0..3 {
+        let along = || points().map(|point| point[axis] + origin[axis]);
+        bytes.extend(along().fold(f64::MIN, f64::max).to_le_bytes());
+        bytes.extend(along().fold(f64::MAX, f64::min).to_le_bytes());
+    }
+
+    for (class, points) in classes {
+        for point in points {
+            for x in point {
+                bytes.extend(((x / STEP).round() as i32).to_le_bytes());
+            }
+            bytes.extend([0, 0, ONLY_RETURN, *class, 0, 0, 0, 0]);
+        }
+    }
+    bytes
+}
+
 /// Nine by seven probed points on a saddle.
 fn probe() -> impl Iterator<Item = Point> {
     (0..63).map(|i| {
@@ -192,6 +252,7 @@ fn main() -> std::io::Result<()> {
         ("view_2.ply", view(1)),
         ("view_3.ply", view(2)),
         ("view_4.ply", view(3)),
+        ("tile.las", tile()),
         ("probe.csv", csv("x,y,z", probe(), 3)),
     ];
 

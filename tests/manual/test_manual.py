@@ -52,8 +52,10 @@ def test_the_readme_makes_a_step_file_and_ci_calls_its_test_command(server, fold
     assert f"\n{test}" in (ROOT / ".ci/run").read_text()
 
 
-def test_the_pipelines_page_writes_its_files(folder):
-    for command in commands("docs/pipelines.md"):
+@pytest.mark.parametrize("page", ["docs/guide.md", "docs/pipelines.md"])
+def test_the_commands_of_a_page_write_their_files(folder, page):
+    assert commands(page)
+    for command in commands(page):
         shell(command, folder)
         assert (folder / command.split()[-1]).stat().st_size > 1000
 
