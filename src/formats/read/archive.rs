@@ -2,7 +2,7 @@
 //! entries: nothing is written under them.
 
 use std::fs::File;
-use std::io::{BufReader, ErrorKind, Read};
+use std::io::{BufReader, Read};
 
 use zip::ZipArchive;
 
@@ -101,12 +101,12 @@ impl<'a> Archive<'a> {
         let entry = self.zip.by_index(index).map_err(garbled)?;
         let mut content = BufReader::with_capacity(BUFFER, entry.take(self.left.saturating_add(1)));
         let mut plain = tempfile::tempfile()?;
-        let size = std::io::copy(&mut content, &mut plain).map_err(|error| match error.kind() {
-            ErrorKind::InvalidData | ErrorKind::InvalidInput | ErrorKind::UnexpectedEof => {
-                garbled(error)
-            }
-            _ => error.into(),
-        })?;
+        let size = match std::io::copy(&mut content, &mut plain) {
+            Ok(size) => size,
+            // Only the system's own errors are no fault of the file.
+            Err(error) if error.raw_os_error().is_some() => return Err(error.into()),
+            Err(error) => return Err(garbled(error)),
+        };
         self.left = self.left.checked_sub(size).ok_or(unpacks_past(self.most))?;
         Ok(plain)
     }

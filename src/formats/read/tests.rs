@@ -400,3 +400,16 @@ fn a_packed_file_is_reckoned_by_what_it_may_hold() {
     assert!(memory(b"1 2 3") < 10 << 20);
     assert!(memory(b"\x1f\x8b") >= 24 * 50_000_000);
 }
+
+#[test]
+fn an_archive_that_is_packed_in_another_way_is_the_files_fault() {
+    let mut file = zipped(&[("a.xyz", b"1 2 3\n")]);
+    let directory = memchr::memmem::find(&file, b"PK\x01\x02").unwrap();
+    for method in [9_u16, 12, 14, 0x8000] {
+        for at in [8, directory + 10] {
+            file[at..at + 2].copy_from_slice(&method.to_le_bytes());
+        }
+        let error = input(&file).unwrap_err();
+        assert!(error.to_string().contains("deflate"), "{method}: {error}");
+    }
+}
