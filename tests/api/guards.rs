@@ -26,6 +26,7 @@ fn no_route_opens_without_a_key_or_to_another_tenant() {
 
     let for_tus = [
         ("tus-resumable", "1.0.0"),
+        ("upload-offset", "0"),
         ("x-http-method-override", "DELETE"),
         ("content-type", "application/offset+octet-stream"),
     ];
