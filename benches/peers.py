@@ -77,7 +77,8 @@ def scanloft(arguments: list[str], points: Points) -> Outcome:
         result, peak_bytes = json.loads(output.read_text()), 1024 * int(peak.read_text())
     if mesh := result.get("mesh"):
         vertices, faces = np.array(mesh["vertices"]), np.array(mesh["faces"], dtype=np.int32)
-        return Outcome(seconds, peak_bytes, f"{len(vertices):,} vertices", [(vertices, faces)])
+        size = f"{len(result['solid']['faces'])} faces" if "solid" in result else f"{len(vertices):,} vertices"
+        return Outcome(seconds, peak_bytes, size, [(vertices, faces)])
     size = f"{result['report']['control_points']:,} control points"
     return Outcome(seconds, peak_bytes, size, [patch_mesh(patch) for patch in result["patches"]])
 
@@ -140,7 +141,11 @@ def splines(side: int) -> Contenders:
     return {"scanloft `surface`": partial(scanloft, options), "SciPy `LSQBivariateSpline`": partial(fitpack, side)}
 
 
-MESHERS: Contenders = {"scanloft `mesh`": partial(scanloft, ["-p", "mesh"]), "MeshLab Screened Poisson": poisson}
+MESHERS: Contenders = {
+    "scanloft `mesh`": partial(scanloft, ["-p", "mesh"]),
+    "scanloft `solid`": partial(scanloft, ["-p", "solid"]),
+    "MeshLab Screened Poisson": poisson,
+}
 
 
 def waves(u: Points, v: Points) -> Points:
@@ -162,6 +167,16 @@ def ring(u: Points, v: Points) -> Points:
     return np.column_stack([radius * np.cos(around), radius * np.sin(around), tube * np.sin(through)])
 
 
+def flange(u: Points, v: Points) -> Points:
+    """A turned part with a bore and a chamfer."""
+    radius, height = np.array([[10, 0], [30, 0], [30, 8], [18, 8], [18, 27], [15, 30], [10, 30], [10, 0]]).T
+    area = np.cumulative_sum(
+        (radius[1:] + radius[:-1]) * np.hypot(np.diff(radius), np.diff(height)), include_initial=True
+    )
+    out, up = (np.interp(v * area[-1], area, along) for along in (radius, height))
+    return np.column_stack([out * np.cos(2 * np.pi * u), out * np.sin(2 * np.pi * u), up])
+
+
 def cases(scan: Path | None) -> Iterator[tuple[str, Points, Points, Contenders]]:
     """Each one's name, its points, the probes that judge it, and the programs that run on it."""
     random = np.random.default_rng(0)
@@ -177,6 +192,7 @@ def cases(scan: Path | None) -> Iterator[tuple[str, Points, Points, Contenders]]
         (waves, 50_000, splines(35)),
         (dome, 50_000, splines(35)),
         (ring, 100_000, MESHERS),
+        (flange, 100_000, MESHERS),
     ]:
         points = shape(*random.random((2, count))) + random.normal(0, 0.03, (count, 3))
         yield f"{shape.__name__.title()}, {count:,} points", points, shape(*random.random((2, 5000))), contenders
