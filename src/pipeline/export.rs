@@ -163,10 +163,21 @@ impl std::str::FromStr for Format {
 
 impl Reconstruction {
     /// A warning if the format's 32-bit coordinates would round away more than a tenth of the
-    /// tolerance.
+    /// tolerance, or if a CAD file lies too far from the origin for a kernel.
     pub fn precision_warning(&self, format: Format) -> Option<Warning> {
+        /// In millimetres. Beyond it, doubles are coarser than the 1e-7 mm that kernels work to.
+        const REACH_OF_CAD: f64 = 1e9;
+
         let bounds = self.bounds();
         let farthest = bounds.min.amax().max(bounds.max.amax());
+        if matches!(format, Format::Step | Format::Iges)
+            && farthest * self.units.millimetres() > REACH_OF_CAD
+        {
+            let message = "the result is over 1,000 km from the origin, where CAD programs may open \
+                           it empty; ask for a local origin";
+            return Some(Warning::new("lost_precision", message));
+        }
+
         let step = farthest * f64::from(f32::EPSILON);
         let allowed = (self.report.tolerance / 10.0).max(FINEST_DETAIL * bounds.diagonal());
         let is_lossy = matches!(format, Format::Stl | Format::Glb) && step > allowed;
@@ -247,5 +258,24 @@ impl Reconstruction {
             mesh.append(patch.tessellate(sag)?);
         }
         Ok(Cow::Owned(mesh))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::geometry::Point;
+    use crate::testing::{run, sampled, wave};
+
+    #[test]
+    fn a_cad_file_in_survey_coordinates_asks_for_a_local_origin() {
+        let mut points = sampled(1000, 0.0, wave);
+        for point in &mut points {
+            *point += Point::new(500_000.0, 5_400_000.0, 0.0);
+        }
+        let mut result = run("surface", &points, serde_json::json!({"units": "m"}));
+        assert!(result.precision_warning(Format::Step).is_some());
+        result.move_to_origin();
+        assert_eq!(result.precision_warning(Format::Step), None);
     }
 }

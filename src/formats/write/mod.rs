@@ -27,7 +27,7 @@ pub enum Units {
 }
 
 impl Units {
-    fn millimetres(self) -> f64 {
+    pub(crate) fn millimetres(self) -> f64 {
         match self {
             Self::Mm => 1.0,
             Self::Cm => 10.0,
