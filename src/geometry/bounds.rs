@@ -38,6 +38,19 @@ impl<const D: usize> Bounds<D> {
         self.min <= *point && *point <= self.max
     }
 
+    /// The square of the distance from a point. It is 0 inside.
+    #[inline(always)]
+    pub fn gap_squared(&self, point: &SVector<f64, D>) -> f64 {
+        // Unlike `f64::max`, this is one instruction.
+        let greater = |a: f64, b: f64| if a > b { a } else { b };
+        let mut sum = 0.0;
+        for axis in 0..D {
+            let beyond = greater(self.min[axis] - point[axis], point[axis] - self.max[axis]);
+            sum += greater(beyond, 0.0).powi(2);
+        }
+        sum
+    }
+
     /// Whether the boxes have a point in common.
     #[inline]
     pub fn meets(&self, other: &Self) -> bool {

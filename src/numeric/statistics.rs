@@ -1,5 +1,8 @@
 //! Order statistics and means.
 
+/// The median size of a normal error, in its standard deviations.
+pub const MEDIAN_SIGMAS: f64 = 0.6745;
+
 /// Keeps a whole rank from being taken for the next one when its product is rounded up.
 const RANK_SLACK: f64 = 1e-9;
 
@@ -58,15 +61,22 @@ pub fn spread(count: usize, most: usize) -> impl ExactSizeIterator<Item = usize>
 }
 
 /// The item with the least `cost`; the first of equals.
+#[inline(always)]
 pub fn cheapest<T>(
     items: impl IntoIterator<Item = T>,
     mut cost: impl FnMut(&T) -> f64,
 ) -> Option<T> {
-    items
-        .into_iter()
-        .map(|item| (cost(&item), item))
-        .min_by(|(a, _), (b, _)| a.total_cmp(b))
-        .map(|(_, item)| item)
+    let mut items = items.into_iter();
+    let mut best = items.next()?;
+    let mut least = cost(&best);
+    for item in items {
+        let own = cost(&item);
+        if own.total_cmp(&least).is_lt() {
+            best = item;
+            least = own;
+        }
+    }
+    Some(best)
 }
 
 #[cfg(test)]

@@ -3,9 +3,9 @@
 //! Two faces cross if an edge of one has its ends strictly on the two sides of the other, and meets
 //! it. Faces that only touch, or that lie in one plane, do not.
 
-use robust::{Coord3D, orient3d};
+use robust::{Coord, Coord3D, orient2d, orient3d};
 
-use super::{Face, FaceTree, Mesh};
+use super::{Face, FaceTree, Mesh, area_vector};
 use crate::error::Result;
 use crate::geometry::Point;
 use crate::geometry::bounds::Bounds;
@@ -38,7 +38,32 @@ impl Mesh {
         if a.iter().filter(is_shared).count() > 1 {
             return false;
         }
-        self.pierces(a, b) || self.pierces(b, a)
+        !self.are_seen_apart(a, b) && (self.pierces(a, b) || self.pierces(b, a))
+    }
+
+    /// Whether two faces have at most a corner in common when they are seen along an axis. That is
+    /// quick to tell, and holds for nearly all neighbours on a smooth surface.
+    #[inline]
+    fn are_seen_apart(&self, a: Face, b: Face) -> bool {
+        let at = |vertex: u32| &self.vertices[vertex as usize];
+        let axis = area_vector(&[*at(a[0]), *at(a[1]), *at(a[2])]).iamax();
+        let [x, y] = [(axis + 1) % 3, (axis + 2) % 3];
+        let seen = |vertex: u32| Coord {
+            x: at(vertex)[x],
+            y: at(vertex)[y],
+        };
+
+        let lies_beyond_a_side = |face: Face, other: Face| {
+            let winding = orient2d(seen(face[0]), seen(face[1]), seen(face[2]));
+            (0..3).any(|k| {
+                let ends = [face[k], face[(k + 1) % 3]];
+                other.iter().all(|&corner| {
+                    ends.contains(&corner)
+                        || orient2d(seen(ends[0]), seen(ends[1]), seen(corner)) * winding < 0.0
+                })
+            })
+        };
+        lies_beyond_a_side(a, b) || lies_beyond_a_side(b, a)
     }
 
     /// Whether an edge of `face` passes through `other`.
@@ -150,6 +175,21 @@ mod tests {
 
     proptest! {
         #![proptest_config(crate::testing::seeded(32))]
+
+        /// On a coarse lattice, faces often touch or have no area.
+        #[test]
+        fn faces_that_are_seen_apart_never_cross(
+            corners in prop::collection::vec(prop::array::uniform3(0..4_u8), 12),
+        ) {
+            let mesh = Mesh {
+                vertices: corners.iter().map(|corner| corner.map(f64::from).into()).collect(),
+                faces: Vec::new(),
+            };
+            let others = (0..12).flat_map(|a| (3..12).flat_map(move |b| (b + 1..12).map(move |c| [a, b, c])));
+            for other in others.filter(|&other| mesh.are_seen_apart([0, 1, 2], other)) {
+                prop_assert!(!mesh.pierces([0, 1, 2], other) && !mesh.pierces(other, [0, 1, 2]));
+            }
+        }
 
         #[test]
         fn the_tree_finds_what_trying_every_pair_finds(

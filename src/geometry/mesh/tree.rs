@@ -4,6 +4,7 @@
 use super::{Mesh, MeshFoot};
 use crate::geometry::bounds::Bounds;
 use crate::geometry::{Point, Uv};
+use crate::numeric::statistics::cheapest;
 
 /// The most faces in a leaf.
 const LEAF: usize = 6;
@@ -24,8 +25,26 @@ pub struct FaceTree<'a> {
 
 struct Entry {
     face: u32,
-    /// Three times the centroid, which sorts as well.
-    corner_sum: Point,
+    /// With `radius`, a ball that holds the face.
+    centroid: Point,
+    radius: f32,
+}
+
+impl Entry {
+    fn new(face: u32, corners: [Point; 3]) -> Self {
+        let centroid = (corners[0] + corners[1] + corners[2]) / 3.0;
+        let [a, b, c] = corners.map(|corner| (corner - centroid).norm_squared());
+        Self {
+            face,
+            centroid,
+            radius: (a.max(b).max(c).sqrt() as f32).next_up(),
+        }
+    }
+
+    #[inline(always)]
+    fn may_be_within(&self, distance: f64, point: &Point) -> bool {
+        (point - self.centroid).norm_squared() <= (distance + f64::from(self.radius)).powi(2)
+    }
 }
 
 /// A box, by its index in the heap, and the range of entries that it holds.
@@ -62,10 +81,7 @@ impl<'a> FaceTree<'a> {
     pub fn new(mesh: &'a Mesh) -> Self {
         let entries = (0..)
             .zip(mesh.triangles())
-            .map(|(face, [a, b, c])| Entry {
-                face,
-                corner_sum: a + b + c,
-            })
+            .map(|(face, corners)| Entry::new(face, corners))
             .collect();
         let nodes = 2 * mesh.faces.len().div_ceil(LEAF).next_power_of_two();
         let mut tree = Self {
@@ -100,11 +116,11 @@ impl<'a> FaceTree<'a> {
 
         let entries = &mut self.entries[node.from..node.to];
         let sample = entries.iter().step_by(1 + entries.len() / SAMPLED_FACES);
-        let axis = Bounds::of(sample.map(|entry| entry.corner_sum))
+        let axis = Bounds::of(sample.map(|entry| entry.centroid))
             .extent()
             .imax();
         entries.select_nth_unstable_by(entries.len() / 2, |a, b| {
-            a.corner_sum[axis].total_cmp(&b.corner_sum[axis])
+            a.centroid[axis].total_cmp(&b.centroid[axis])
         });
 
         let halves = node.halves();
@@ -192,27 +208,35 @@ impl<'a> FaceTree<'a> {
 
     fn search(&self, point: &Point, node: Node, best: &mut MeshFoot) {
         if node.is_leaf() {
-            for face in self.faces(node) {
-                let foot = self.mesh.foot_on(face, point);
-                if foot.distance.abs() < best.distance.abs() {
-                    *best = foot;
-                }
-            }
+            self.search_leaf(point, node, best);
             return;
         }
 
-        let mut halves = node.halves();
-        let mut gaps_squared = halves.map(|half| {
-            let Bounds { min, max } = &self.boxes[half.index];
-            (point.sup(min).inf(max) - point).norm_squared()
-        });
-        if gaps_squared[1] < gaps_squared[0] {
-            halves.swap(0, 1);
-            gaps_squared.swap(0, 1);
+        let halves = node.halves();
+        let gaps_squared = [
+            self.boxes[halves[0].index].gap_squared(point),
+            self.boxes[halves[1].index].gap_squared(point),
+        ];
+        let nearer = usize::from(gaps_squared[1] < gaps_squared[0]);
+        for half in [nearer, 1 - nearer] {
+            if gaps_squared[half] < best.distance * best.distance {
+                self.search(point, halves[half], best);
+            }
         }
-        for (half, gap_squared) in halves.into_iter().zip(gaps_squared) {
-            if gap_squared < best.distance * best.distance {
-                self.search(point, half, best);
+    }
+
+    /// The likeliest face is tried first, since that rules out most of the others.
+    fn search_leaf(&self, point: &Point, leaf: Node, best: &mut MeshFoot) {
+        let entries = &self.entries[leaf.from..leaf.to];
+        let apart = |&k: &usize| (entries[k].centroid - point).norm_squared();
+        let likeliest = cheapest(0..entries.len(), apart).unwrap_or_default();
+        let (before, from) = entries.split_at(likeliest);
+        for entry in from.iter().chain(before) {
+            if entry.may_be_within(best.distance.abs(), point) {
+                let foot = self.mesh.foot_on(entry.face as usize, point);
+                if foot.distance.abs() < best.distance.abs() {
+                    *best = foot;
+                }
             }
         }
     }

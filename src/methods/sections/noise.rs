@@ -4,10 +4,7 @@ use super::chain::{Chain, Mark};
 use crate::geometry::Point;
 use crate::geometry::mesh::unit;
 use crate::geometry::plane::PlaneFit;
-use crate::numeric::statistics::median;
-
-/// The median size of a Gaussian number, in standard deviations.
-const MEDIAN_SIZE: f64 = 0.6745;
+use crate::numeric::statistics::{MEDIAN_SIGMAS, median};
 
 /// With twice the steps, noise stays as it is and shape grows sixteenfold. What grows by more than
 /// this is shape.
@@ -42,7 +39,7 @@ fn scatter<'a>(
             }
         }
     }
-    (within.len() >= FEWEST_WINDOWS).then(|| median(within).max(median(out_of)) / MEDIAN_SIZE)
+    (within.len() >= FEWEST_WINDOWS).then(|| median(within).max(median(out_of)) / MEDIAN_SIGMAS)
 }
 
 /// The fourth divided difference of five points over their chord, scaled to have the variance of
