@@ -10,6 +10,7 @@ use nalgebra::SVector;
 use crate::error::{Error, Result};
 use band::Band;
 use sparse::Sparse;
+pub use sparse::compressed;
 
 /// Up to this width a band is the quicker: a bicubic net with 46 control points on its shorter
 /// side.

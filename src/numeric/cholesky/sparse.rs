@@ -20,7 +20,8 @@ pub struct Sparse {
 impl Sparse {
     /// The analysis, and for each entry where it is stored.
     pub fn new(size: usize, entries: &[[u32; 2]]) -> Result<(Self, Vec<u32>)> {
-        let (lower, slots) = lower_triangle(size, entries);
+        let below = |&[a, b]: &[u32; 2]| [a.max(b), a.min(b)];
+        let (lower, slots) = compressed(size, &entries.iter().map(below).collect::<Vec<_>>());
         let symbolic = factorize_symbolic_cholesky(
             lower.as_ref(),
             Side::Lower,
@@ -78,16 +79,10 @@ impl Sparse {
     }
 }
 
-/// The lower triangle in compressed columns, and for each entry where it is stored.
-fn lower_triangle(size: usize, entries: &[[u32; 2]]) -> (SymbolicSparseColMat<u32>, Vec<u32>) {
-    let by_column = entries
-        .iter()
-        .zip(0..)
-        .map(|(&[a, b], index)| (a.min(b) as usize, index));
-    let row_of = |index: u32| {
-        let [a, b] = entries[index as usize];
-        a.max(b)
-    };
+/// Entries, each a row and a column, in compressed columns; and for each where it is stored.
+pub fn compressed(size: usize, entries: &[[u32; 2]]) -> (SymbolicSparseColMat<u32>, Vec<u32>) {
+    let by_column = entries.iter().map(|&[_, column]| column as usize).zip(0..);
+    let row_of = |index: u32| entries[index as usize][0];
 
     let mut starts = vec![0];
     let mut rows = Vec::new();
@@ -107,6 +102,6 @@ fn lower_triangle(size: usize, entries: &[[u32; 2]]) -> (SymbolicSparseColMat<u3
         starts.push(rows.len() as u32);
     }
 
-    let lower = SymbolicSparseColMat::new_checked(size, size, starts, None, rows);
-    (lower, slots)
+    let pattern = SymbolicSparseColMat::new_checked(size, size, starts, None, rows);
+    (pattern, slots)
 }

@@ -40,8 +40,7 @@ pub fn sides_along_crosses(guide: &Guide, progress: &Progress) -> Result<Vec<Com
         let carried = direction(side(own) * side(twin).conj()).powu(4);
         system.add(own / 3, twin / 3, -carried);
     }
-    let pattern = system.pattern()?;
-    let factor = system.factor(&pattern)?;
+    let factor = system.factor()?;
 
     let mut crosses = vec![Complex::ZERO; faces.len()];
     for _ in 0..STEPS {

@@ -40,8 +40,7 @@ pub fn places(
         return Ok(None);
     };
     let (free, equations) = Equations::new(guide, &seams, sides, progress)?;
-    let pattern = free.pattern()?;
-    let factor = free.factor(&pattern)?;
+    let factor = free.factor()?;
 
     let Some(integers) = equations.integers(&factor, progress)? else {
         return Ok(None);
@@ -66,7 +65,7 @@ struct Equations {
     free_right: Vec<[Complex; 1]>,
     /// For each integer, its column in the rows of the free places.
     coupling: Vec<Combination<Complex>>,
-    /// The block of the integers among themselves.
+    /// The block of the integers among themselves. Only its lower triangle is filled.
     block: DMatrix<Complex>,
     right: DVector<Complex>,
 }
@@ -110,9 +109,12 @@ impl Equations {
                     coupling[integer as usize].push((vertex as u32, spin.conj() * factor * weight));
                 }
             }
-            equations.add(&offset, wanted, weight, progress)?;
+            equations.add(&offset, wanted, weight);
+            if side % 1024 == 0 {
+                progress.check()?;
+            }
         }
-        equations.add(&seams.left_over, Complex::ZERO, CLOSING_WEIGHT, progress)?;
+        equations.add(&seams.left_over, Complex::ZERO, CLOSING_WEIGHT);
 
         for (vertex, value) in diagonal.into_iter().enumerate() {
             free.add_diagonal(vertex, value);
@@ -122,22 +124,16 @@ impl Equations {
     }
 
     /// Adds the integers' own part of an equation.
-    fn add(
-        &mut self,
-        offset: &Combination<Complex>,
-        wanted: Complex,
-        weight: f64,
-        progress: &Progress,
-    ) -> Result<()> {
-        for (column, factor) in offset.terms() {
-            progress.check()?;
+    fn add(&mut self, offset: &Combination<Complex>, wanted: Complex, weight: f64) {
+        let size = self.right.len();
+        for (index, (column, factor)) in offset.terms().enumerate() {
             self.right[column as usize] += factor.conj() * wanted * weight;
-            let mut entries = self.block.column_mut(column as usize);
-            for (row, other) in offset.terms() {
-                entries[row as usize] += other.conj() * factor * weight;
+            let entries = &mut self.block.as_mut_slice()[column as usize * size..];
+            let weighted = factor * weight;
+            for (row, other) in offset.terms().skip(index) {
+                entries[row as usize] += other.conj() * weighted;
             }
         }
-        Ok(())
     }
 
     /// None if the equations do not decide them.
