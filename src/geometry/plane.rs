@@ -14,6 +14,7 @@ pub struct Plane {
 
 impl Plane {
     /// The signed distance of `point`.
+    #[inline]
     pub fn height(&self, point: &Point) -> f64 {
         (point - self.origin).dot(&self.normal)
     }
@@ -84,7 +85,7 @@ impl TangentAxes {
         Self([first, normal.cross(&first)])
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn project(&self, vector: &Point) -> Uv {
         let [first, second] = &self.0;
         Uv::new(vector.dot(first), vector.dot(second))

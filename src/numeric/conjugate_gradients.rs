@@ -14,7 +14,7 @@ pub struct Effort {
 
 /// Solves `apply(x) = right` from x = 0, for a symmetric positive definite operator.
 pub fn conjugate_gradients<const D: usize>(
-    apply: impl Fn(&[SVector<f64, D>]) -> Result<Vec<SVector<f64, D>>>,
+    mut apply: impl FnMut(&[SVector<f64, D>]) -> Result<Vec<SVector<f64, D>>>,
     precondition: impl Fn(&[SVector<f64, D>]) -> Vec<SVector<f64, D>>,
     right: Vec<SVector<f64, D>>,
     effort: Effort,

@@ -7,7 +7,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use rayon::prelude::*;
 
-use super::simd::vectorised;
+use super::simd::{Simd, with_simd};
 use crate::error::Result;
 use crate::progress::Progress;
 
@@ -59,12 +59,26 @@ pub fn update<T: Send>(
     progress: &Progress,
     work: impl Fn(usize, &mut T) + Sync,
 ) -> Result<()> {
+    update_with_simd(
+        items,
+        progress,
+        #[inline(always)]
+        |_, index, item| work(index, item),
+    )
+}
+
+/// [`update`], for a kernel that names its instructions.
+pub fn update_with_simd<T: Send>(
+    items: &mut [T],
+    progress: &Progress,
+    work: impl Fn(Simd, usize, &mut T) + Sync,
+) -> Result<()> {
     update_chunks(1, items, progress, |first, items| {
-        vectorised(
+        with_simd(
             #[inline(always)]
-            || {
+            |simd| {
                 for (item, index) in items.iter_mut().zip(first..) {
-                    work(index, item);
+                    work(simd, index, item);
                 }
             },
         )

@@ -3,8 +3,21 @@
 //! Kernels use no fused multiply-add and no reordered sum, so every instruction set gives the same
 //! bits.
 
+use nalgebra::Vector3;
+
 /// Four numbers that fill one 256-bit register.
 pub type Lanes = [f64; 4];
+
+/// A point in the first three lanes.
+#[inline(always)]
+pub fn widened(point: &Vector3<f64>) -> Lanes {
+    [point.x, point.y, point.z, 0.0]
+}
+
+#[inline(always)]
+pub fn narrowed(&[x, y, z, _]: &Lanes) -> Vector3<f64> {
+    Vector3::new(x, y, z)
+}
 
 /// The instructions that a kernel may use. The hottest kernels name theirs, since the compiler
 /// scatters lanes that it finds by itself. Once it is inlined into [`with_simd`], the choice costs
@@ -57,6 +70,24 @@ impl Simd {
             Self::Portable => std::array::from_fn(|lane| a[lane] + b[lane]),
             #[cfg(target_arch = "x86_64")]
             Self::Avx2(avx2) => pulp::cast(avx2.add_f64x4(pulp::cast(a), pulp::cast(b))),
+        }
+    }
+
+    #[inline(always)]
+    pub fn multiply(self, a: Lanes, b: Lanes) -> Lanes {
+        match self {
+            Self::Portable => std::array::from_fn(|lane| a[lane] * b[lane]),
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx2(avx2) => pulp::cast(avx2.mul_f64x4(pulp::cast(a), pulp::cast(b))),
+        }
+    }
+
+    #[inline(always)]
+    pub fn subtract(self, a: Lanes, b: Lanes) -> Lanes {
+        match self {
+            Self::Portable => std::array::from_fn(|lane| a[lane] - b[lane]),
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx2(avx2) => pulp::cast(avx2.sub_f64x4(pulp::cast(a), pulp::cast(b))),
         }
     }
 

@@ -1,9 +1,8 @@
 //! Sparse matrices by rows, applied to lists of points.
 
-use nalgebra::Vector3;
-
 use super::groups::Groups;
 use super::parallel;
+use super::simd::{Lanes, Simd};
 use crate::error::Result;
 use crate::progress::Progress;
 
@@ -55,20 +54,27 @@ impl Rows {
 
     /// One row of the product with `points`.
     #[inline(always)]
-    pub fn row_times(&self, row: usize, points: &[Vector3<f64>]) -> Vector3<f64> {
-        let mut sum = Vector3::zeros();
+    pub fn row_times(&self, simd: Simd, row: usize, points: &[Lanes]) -> Lanes {
+        let mut sum = Lanes::default();
         for &(column, value) in self.row(row) {
-            sum += points[column as usize] * value;
+            sum = simd.scale_add(points[column as usize], value, sum);
         }
         sum
     }
 
-    pub fn times(&self, points: &[Vector3<f64>], progress: &Progress) -> Result<Vec<Vector3<f64>>> {
-        parallel::map(
-            self.count(),
+    /// Writes the product with `points` over an earlier one, whose memory is then used again.
+    pub fn times(
+        &self,
+        points: &[Lanes],
+        product: &mut Vec<Lanes>,
+        progress: &Progress,
+    ) -> Result<()> {
+        product.resize(self.count(), Lanes::default());
+        parallel::update_with_simd(
+            product,
             progress,
             #[inline(always)]
-            |row| self.row_times(row, points),
+            |simd, row, sum| *sum = self.row_times(simd, row, points),
         )
     }
 }
@@ -84,9 +90,19 @@ mod tests {
         matrix.push([(2, 1.0), (0, 2.0)]);
         matrix.push([]);
         matrix.push([(2, 3.0)]);
-        let points = [Vector3::x(), Vector3::y(), Vector3::z()];
-        let product = matrix.transposed(3).times(&points, &unwatched()).unwrap();
-        let expected = [[2.0, 0.0, 0.0], [0.0; 3], [1.0, 0.0, 3.0]];
-        assert_eq!(product, expected.map(Vector3::from));
+        let points = [
+            [1.0, 0.0, 0.0, 0.0],
+            [0.0, 1.0, 0.0, 0.0],
+            [0.0, 0.0, 1.0, 0.0],
+        ];
+        let mut product = Vec::new();
+        matrix
+            .transposed(3)
+            .times(&points, &mut product, &unwatched())
+            .unwrap();
+        assert_eq!(
+            product,
+            [[2.0, 0.0, 0.0, 0.0], [0.0; 4], [1.0, 0.0, 3.0, 0.0]]
+        );
     }
 }

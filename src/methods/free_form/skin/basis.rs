@@ -17,12 +17,13 @@
 
 use std::f64::consts::{PI, TAU};
 
-use super::cell::Net;
+use super::cell::{Net, WideNet};
 use crate::error::Result;
 use crate::geometry::Point;
 use crate::methods::free_form::quads::{Quads, from_side, onward};
 use crate::numeric::combination::Combination;
 use crate::numeric::parallel;
+use crate::numeric::simd::{Lanes, Simd, narrowed, widened};
 use crate::numeric::sparse::Rows;
 use crate::progress::Progress;
 
@@ -63,36 +64,71 @@ impl Basis {
     }
 
     pub fn nets(&self, points: &[Point], progress: &Progress) -> Result<Vec<Net>> {
-        self.map_nets(points, progress, |_, net| net)
-    }
-
-    /// What `work` makes of each cell's net.
-    pub fn map_nets(
-        &self,
-        points: &[Point],
-        progress: &Progress,
-        work: impl Fn(usize, Net) -> Net + Sync,
-    ) -> Result<Vec<Net>> {
-        let seeds = self.to_seeds.times(points, progress)?;
-        parallel::map(
-            self.to_nets.count() / 16,
+        let mut seeds = Vec::new();
+        self.find_seeds(points, &mut seeds, progress)?;
+        let mut nets = vec![Net::default(); self.to_nets.count() / 16];
+        parallel::update_with_simd(
+            &mut nets,
             progress,
             #[inline(always)]
-            |cell| {
-                let mut net = Net::default();
-                for (k, point) in net.iter_mut().enumerate() {
-                    *point = self.to_nets.row_times(16 * cell + k, &seeds);
+            |simd, cell, net| {
+                for (point, wide) in net.iter_mut().zip(&self.net(simd, cell, &seeds)) {
+                    *point = narrowed(wide);
                 }
-                work(cell, net)
             },
-        )
+        )?;
+        Ok(nets)
     }
 
-    /// The transpose: from forces on the Bézier points to forces on the cage.
-    pub fn gather(&self, forces: &[Net], progress: &Progress) -> Result<Vec<Point>> {
-        let on_seeds = self.from_nets.times(forces.as_flattened(), progress)?;
-        self.from_seeds.times(&on_seeds, progress)
+    /// The forces on a cage of these `points`, given those on the net of each cell.
+    pub fn forces(
+        &self,
+        points: &[Point],
+        room: &mut Room,
+        progress: &Progress,
+        on_net: impl Fn(Simd, usize, &WideNet) -> WideNet + Sync,
+    ) -> Result<Vec<Point>> {
+        let Room { seeds, nets } = room;
+        self.find_seeds(points, seeds, progress)?;
+        nets.resize(self.to_nets.count() / 16, WideNet::default());
+        parallel::update_with_simd(
+            nets,
+            progress,
+            #[inline(always)]
+            |simd, cell, forces| *forces = on_net(simd, cell, &self.net(simd, cell, seeds)),
+        )?;
+
+        let mut forces = Vec::new();
+        self.from_nets.times(nets.as_flattened(), seeds, progress)?;
+        self.from_seeds.times(seeds, &mut forces, progress)?;
+        Ok(forces.iter().map(narrowed).collect())
     }
+
+    fn find_seeds(
+        &self,
+        points: &[Point],
+        seeds: &mut Vec<Lanes>,
+        progress: &Progress,
+    ) -> Result<()> {
+        let points: Vec<Lanes> = points.iter().map(widened).collect();
+        self.to_seeds.times(&points, seeds, progress)
+    }
+
+    #[inline(always)]
+    fn net(&self, simd: Simd, cell: usize, seeds: &[Lanes]) -> WideNet {
+        let mut net = WideNet::default();
+        for (k, point) in net.iter_mut().enumerate() {
+            *point = self.to_nets.row_times(simd, 16 * cell + k, seeds);
+        }
+        net
+    }
+}
+
+/// The memory that [`Basis::forces`] needs, which the steps of a solve share.
+#[derive(Default)]
+pub struct Room {
+    seeds: Vec<Lanes>,
+    nets: Vec<WideNet>,
 }
 
 /// The inner point at the tail of a side. Their mean round a vertex is its Catmull-Clark limit.

@@ -1,59 +1,14 @@
 //! One bicubic Bézier cell.
 
-use std::sync::LazyLock;
-
 use crate::geometry::nurbs::Frame;
 use crate::geometry::{Point, Uv};
+use crate::numeric::simd::{Lanes, Simd};
 
 /// Point 4 i + j is i along u and j along v.
 pub type Net = [Point; 16];
 
-pub type Form = [[f64; 16]; 16];
-
-/// The integrals over [0, 1] of the products of Bernstein's cubics, of their first derivatives and
-/// of their second, each with its divisor.
-const GRAMS: [([[f64; 4]; 4], f64); 3] = [
-    (
-        [
-            [20.0, 10.0, 4.0, 1.0],
-            [10.0, 12.0, 9.0, 4.0],
-            [4.0, 9.0, 12.0, 10.0],
-            [1.0, 4.0, 10.0, 20.0],
-        ],
-        140.0,
-    ),
-    (
-        [
-            [18.0, -9.0, -6.0, -3.0],
-            [-9.0, 12.0, 3.0, -6.0],
-            [-6.0, 3.0, 12.0, -9.0],
-            [-3.0, -6.0, -9.0, 18.0],
-        ],
-        10.0,
-    ),
-    (
-        [
-            [12.0, -18.0, 0.0, 6.0],
-            [-18.0, 36.0, -18.0, 0.0],
-            [0.0, -18.0, 36.0, -18.0],
-            [6.0, 0.0, -18.0, 12.0],
-        ],
-        1.0,
-    ),
-];
-
-/// The integrals of Suu², 2 Suv² and Svv² over a cell, as quadratic forms in its net.
-pub static THIN_PLATE: LazyLock<[Form; 3]> = LazyLock::new(|| {
-    let gram = |order: usize, a: usize, b: usize| GRAMS[order].0[a][b] / GRAMS[order].1;
-    let form = |by_u: usize, by_v: usize, factor: f64| {
-        std::array::from_fn(|row| {
-            std::array::from_fn(|column| {
-                factor * gram(by_u, row / 4, column / 4) * gram(by_v, row % 4, column % 4)
-            })
-        })
-    };
-    [form(2, 0, 1.0), form(1, 1, 2.0), form(0, 2, 1.0)]
-});
+/// The same, with each point in a register.
+pub type WideNet = [Lanes; 16];
 
 /// A cell's normal is looked at on a lattice of so many steps each way.
 const FOLD_STEPS: usize = 4;
@@ -96,11 +51,6 @@ fn blend_rows(net: &Net, weights: &[f64; 4]) -> [Point; 4] {
 }
 
 #[inline(always)]
-pub fn point(net: &Net, uv: &Uv) -> Point {
-    blend(&blend_rows(net, &bernstein(uv.y)), &bernstein(uv.x))
-}
-
-#[inline(always)]
 pub fn frame(net: &Net, uv: &Uv) -> Frame {
     let along_u = bernstein(uv.x);
     let rows = blend_rows(net, &bernstein(uv.y));
@@ -111,19 +61,33 @@ pub fn frame(net: &Net, uv: &Uv) -> Frame {
     }
 }
 
-/// Shares out a force at `uv` among the points of a net.
+/// The point of a net with these weights along u and along v.
 #[inline(always)]
-pub fn spread(forces: &mut Net, uv: &Uv, force: &Point) {
-    let along_v = bernstein(uv.y);
-    for (row, weight) in forces
-        .as_chunks_mut::<4>()
-        .0
-        .iter_mut()
-        .zip(bernstein(uv.x))
-    {
-        let share = force * weight;
-        for (point, weight) in row.iter_mut().zip(along_v) {
-            *point += share * weight;
+pub fn blended(simd: Simd, net: &WideNet, [along_u, along_v]: &[[f64; 4]; 2]) -> Lanes {
+    let (rows, _) = net.as_chunks::<4>();
+    let rows = [
+        blend_wide(simd, &rows[0], along_v),
+        blend_wide(simd, &rows[1], along_v),
+        blend_wide(simd, &rows[2], along_v),
+        blend_wide(simd, &rows[3], along_v),
+    ];
+    blend_wide(simd, &rows, along_u)
+}
+
+#[inline(always)]
+fn blend_wide(simd: Simd, points: &[Lanes; 4], weights: &[f64; 4]) -> Lanes {
+    let first = simd.scale_add(points[1], weights[1], simd.scale(points[0], weights[0]));
+    let second = simd.scale_add(points[3], weights[3], simd.scale(points[2], weights[2]));
+    simd.add(first, second)
+}
+
+/// Shares out a force among the points of a net, by the same weights.
+#[inline(always)]
+pub fn spread(simd: Simd, forces: &mut WideNet, [along_u, along_v]: &[[f64; 4]; 2], force: Lanes) {
+    for i in 0..4 {
+        let share = simd.scale(force, along_u[i]);
+        for j in 0..4 {
+            forces[4 * i + j] = simd.scale_add(share, along_v[j], forces[4 * i + j]);
         }
     }
 }

@@ -4,6 +4,7 @@ mod basis;
 mod cage;
 mod cell;
 mod folds;
+mod plate;
 mod solve;
 
 pub use cage::{Cage, Place, cell_at};

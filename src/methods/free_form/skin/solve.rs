@@ -6,12 +6,15 @@
 
 use nalgebra::Matrix3;
 
-use super::cell::{self, Form, Net, THIN_PLATE};
+use super::basis::Room;
+use super::cell;
+use super::plate::PLATE;
 use super::{Place, Skin};
 use crate::error::Result;
 use crate::geometry::{Point, Uv};
 use crate::numeric::conjugate_gradients::{Effort, conjugate_gradients};
 use crate::numeric::groups::Groups;
+use crate::numeric::simd::{Lanes, Simd, narrowed, widened};
 use crate::numeric::statistics::mean;
 use crate::progress::Progress;
 
@@ -54,8 +57,17 @@ pub struct Weights {
 #[derive(Clone, Copy)]
 struct Term {
     uv: Uv,
-    normal: Point,
+    normal: Lanes,
     weight: f64,
+}
+
+impl Term {
+    #[inline(always)]
+    fn force(&self, simd: Simd, offset: Lanes, slide: f64) -> Lanes {
+        let height = narrowed(&self.normal).dot(&narrowed(&offset));
+        let sliding = simd.scale(offset, slide * self.weight);
+        simd.scale_add(self.normal, height * self.weight, sliding)
+    }
 }
 
 struct System<'a> {
@@ -78,8 +90,10 @@ impl Skin {
             let each = inverses.iter().zip(forces);
             each.map(|(inverse, force)| inverse * force).collect()
         };
-        let apply = |moves: &[Point]| system.gradient(moves, |_| Point::zeros(), progress);
-        let gradient = system.gradient(&self.points, |term| system.targets[term], progress)?;
+        let room = &mut Room::default();
+        let target = |term: usize| widened(&system.targets[term]);
+        let gradient = system.gradient(&self.points, target, room, progress)?;
+        let apply = |moves: &[Point]| system.gradient(moves, |_| Lanes::default(), room, progress);
         let effort = Effort {
             most_steps: weights.steps,
             reduction: REDUCTION,
@@ -113,7 +127,7 @@ impl<'a> System<'a> {
                 system.targets.push(pull.target);
                 system.terms.push(Term {
                     uv: pull.place.uv,
-                    normal: pull.normal,
+                    normal: widened(&pull.normal),
                     weight: pull.weight,
                 });
             }
@@ -130,26 +144,28 @@ impl<'a> System<'a> {
     fn gradient(
         &self,
         points: &[Point],
-        target: impl Fn(usize) -> Point + Sync,
+        target: impl Fn(usize) -> Lanes + Sync,
+        room: &mut Room,
         progress: &Progress,
     ) -> Result<Vec<Point>> {
-        let plate = &*THIN_PLATE;
-        let forces = self.skin.basis.map_nets(
+        let plate = &*PLATE;
+        self.skin.basis.forces(
             points,
+            room,
             progress,
             #[inline(always)]
-            |cell, net| {
-                let mut forces = bending_forces(plate, &net, self.bendings[cell]);
+            |simd, cell, net| {
+                let mut forces = plate.forces(simd, net, self.bendings[cell]);
                 for index in self.terms_of(cell) {
-                    let Term { uv, normal, weight } = &self.terms[index];
-                    let offset = (cell::point(&net, uv) - target(index)) * *weight;
-                    let force = normal * normal.dot(&offset) + offset * self.weights.slide;
-                    cell::spread(&mut forces, uv, &force);
+                    let term = &self.terms[index];
+                    let weights = [cell::bernstein(term.uv.x), cell::bernstein(term.uv.y)];
+                    let offset = simd.subtract(cell::blended(simd, net, &weights), target(index));
+                    let force = term.force(simd, offset, self.weights.slide);
+                    cell::spread(simd, &mut forces, &weights, force);
                 }
                 forces
             },
-        )?;
-        self.skin.basis.gather(&forces, progress)
+        )
     }
 
     /// For each point of the cage, about the inverse of its own block of the matrix.
@@ -159,6 +175,7 @@ impl<'a> System<'a> {
             let mut block = Matrix3::zeros();
             let mut isotropic = OWN_BENDING * mean(self.bendings[cell]);
             for Term { normal, weight, .. } in &self.terms[self.terms_of(cell)] {
+                let normal = narrowed(normal);
                 block += normal * normal.transpose() * (OWN_MASS * weight);
                 isotropic += OWN_MASS * weight * self.weights.slide;
             }
@@ -185,24 +202,4 @@ fn bendings(skin: &Skin, cell: usize, weights: &Weights) -> [f64; 3] {
         }
     });
     [u, (u * v).sqrt(), v].map(|factor| factor * weights.bending * skin.stiffness[cell])
-}
-
-#[inline(always)]
-fn bending_forces([uu, uv, vv]: &[Form; 3], net: &Net, [a, b, c]: [f64; 3]) -> Net {
-    // By coordinates, so that each sum runs along a row of the forms.
-    let mut sums = [[0.0; 16]; 3];
-    for (row, point) in net.iter().enumerate() {
-        for k in 0..16 {
-            let entry = a * uu[row][k] + b * uv[row][k] + c * vv[row][k];
-            sums[0][k] += entry * point.x;
-            sums[1][k] += entry * point.y;
-            sums[2][k] += entry * point.z;
-        }
-    }
-
-    let mut forces = Net::default();
-    for (k, force) in forces.iter_mut().enumerate() {
-        *force = Point::new(sums[0][k], sums[1][k], sums[2][k]);
-    }
-    forces
 }

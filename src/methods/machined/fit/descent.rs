@@ -5,7 +5,7 @@ use nalgebra::SMatrix;
 use crate::geometry::Point;
 use crate::geometry::plane::TangentAxes;
 use crate::methods::machined::shape::{Shape, Step};
-use crate::numeric::simd::vectorised;
+use crate::numeric::simd::{Lanes, Simd, with_simd};
 
 /// The scale of Cauchy's loss, in deviations of the noise.
 const ROBUST_SCALE: f64 = 3.0;
@@ -18,6 +18,9 @@ const LEAST_DAMPING: f64 = 1e-13;
 /// share of what it has above the noise's.
 const SETTLED: f64 = 0.05;
 const STALLED: f64 = 0.005;
+
+/// So many points are taken at once.
+const BLOCK: usize = 32;
 
 /// The inverse of a step's covariance.
 pub type Information = SMatrix<f64, 7, 7>;
@@ -54,28 +57,24 @@ impl Bowl {
         let scale = (ROBUST_SCALE * sigma).powi(2);
         let mut loss = 0.0;
         // The products of the derivatives and the distance, which comes last.
-        let mut sums = [[0.0; 8]; 7];
+        let mut sums = [[Lanes::default(); 8]; 7];
 
-        vectorised(
+        with_simd(
             #[inline(always)]
-            || {
-                // One logarithm serves several points.
-                for points in points.chunks(8) {
-                    let mut product = 1.0;
-                    for point in points {
-                        let terms = shape.linearised(&across, point);
-                        let spread = 1.0 + terms[7] * terms[7] / scale;
-                        product *= spread;
-                        add_products(&mut sums, &terms, 1.0 / spread);
-                    }
-                    loss += scale * f64::ln(product);
+            |simd| {
+                let mut block = Block::default();
+                for points in points.chunks(BLOCK) {
+                    block.fill(shape, &across, points, scale);
+                    block.add_products(simd, &mut sums);
+                    loss += scale * block.log_of_spreads();
                 }
             },
         );
+        let sum = |row: usize, column: usize| sums[row][column].iter().sum();
         Self {
             loss,
-            gradient: Step::from_fn(|row, _| sums[row][7]),
-            matrix: Information::from_fn(|row, column| sums[row.min(column)][row.max(column)]),
+            gradient: Step::from_fn(|row, _| sum(row, 7)),
+            matrix: Information::from_fn(|row, column| sum(row.min(column), row.max(column))),
         }
     }
 
@@ -87,14 +86,68 @@ impl Bowl {
     }
 }
 
-/// Only the upper triangle comes out whole.
-#[inline(always)]
-fn add_products(sums: &mut [[f64; 8]; 7], terms: &[f64; 8], weight: f64) {
-    for row in 0..7 {
-        let factor = terms[row] * weight;
-        for column in row / 4 * 4..8 {
-            sums[row][column] += factor * terms[column];
+/// The terms of some points, laid out so that vector instructions take several points at once.
+#[derive(Default)]
+struct Block {
+    /// Those of [`Shape::linearised`].
+    terms: [[f64; BLOCK]; 8],
+    /// The inverse of each point's weight under Cauchy's loss.
+    spreads: [f64; BLOCK],
+}
+
+impl Block {
+    #[inline(always)]
+    fn fill(&mut self, shape: &Shape, across: &TangentAxes, points: &[Point], scale: f64) {
+        let mut coordinates = [[0.0; BLOCK]; 3];
+        for (k, point) in points.iter().enumerate() {
+            for axis in 0..3 {
+                coordinates[axis][k] = point[axis];
+            }
         }
+
+        let [xs, ys, zs] = &coordinates;
+        for k in 0..BLOCK {
+            let terms = shape.linearised(across, &Point::new(xs[k], ys[k], zs[k]));
+            for (row, term) in self.terms.iter_mut().zip(terms) {
+                row[k] = term;
+            }
+        }
+        for row in &mut self.terms {
+            row[points.len()..].fill(0.0);
+        }
+        for (spread, distance) in self.spreads.iter_mut().zip(self.terms[7]) {
+            *spread = 1.0 + distance * distance / scale;
+        }
+    }
+
+    /// To the upper triangle.
+    #[inline(always)]
+    fn add_products(&self, simd: Simd, sums: &mut [[Lanes; 8]; 7]) {
+        let mut weights = self.spreads;
+        for weight in &mut weights {
+            *weight = weight.recip();
+        }
+        for (row, sums) in sums.iter_mut().enumerate() {
+            let mut weighted = self.terms[row];
+            for (term, weight) in weighted.iter_mut().zip(weights) {
+                *term *= weight;
+            }
+            for (sum, terms) in sums.iter_mut().zip(&self.terms).skip(row) {
+                for (&a, &b) in weighted.as_chunks().0.iter().zip(terms.as_chunks().0) {
+                    *sum = simd.add(*sum, simd.multiply(a, b));
+                }
+            }
+        }
+    }
+
+    /// One logarithm serves several points.
+    #[inline(always)]
+    fn log_of_spreads(&self) -> f64 {
+        let mut sum = 0.0;
+        for spreads in self.spreads.as_chunks::<8>().0 {
+            sum += spreads.iter().product::<f64>().ln();
+        }
+        sum
     }
 }
 
