@@ -9,7 +9,7 @@ use crate::geometry::plane::{Plane, PlaneFit, TangentAxes};
 use crate::geometry::polygon::{convex_hull, sides, turn, widest_gap};
 use crate::geometry::{Point, Uv};
 use crate::numeric::disjoint_sets::DisjointSets;
-use crate::numeric::statistics::{median, rms, spread};
+use crate::numeric::statistics::{MEDIAN_SIGMAS, mean, median, rms, spread};
 use crate::progress::Progress;
 
 /// A table is looked for among so many points, if there are at least so many.
@@ -39,11 +39,12 @@ const FIRST_BAND: f64 = 0.005;
 const BAND_SIGMAS: f64 = 4.0;
 const LEAST_BAND: f64 = 1e-4;
 
-/// The median of the normal distribution's absolute value.
-const MEDIAN_SIGMAS: f64 = 0.674;
-
 /// A table has at least this share of the points.
 const LEAST_SHARE: f64 = 0.1;
+
+/// A plane is first tried on so many points, and must hold this share of those.
+const SCREEN: usize = 2000;
+const PROMISING_SHARE: f64 = 0.06;
 
 /// The two sides of a thin wall are no table. Their median distance from the plane between them is
 /// more than this share of their RMS distance.
@@ -86,6 +87,10 @@ struct Slab {
 impl Slab {
     fn holds(&self, point: &Point) -> bool {
         self.plane.height(point).abs() < self.band
+    }
+
+    fn share(&self, points: &[Point]) -> f64 {
+        mean(points.iter().map(|point| f64::from(self.holds(point))))
     }
 
     fn settled(mut self, points: &[Point], size: f64) -> Self {
@@ -160,7 +165,7 @@ fn large_planes(
     progress: &Progress,
 ) -> Result<Vec<Slab>> {
     let tree = Neighbours::new(points.iter().copied())?;
-    let count = |slab: &Slab| points.iter().filter(|point| slab.holds(point)).count();
+    let screen: Vec<Point> = spread(points.len(), SCREEN).map(|k| points[k]).collect();
     let mut found: Vec<Slab> = Vec::new();
     for seed in spread(points.len(), seeds).map(|k| &points[k]) {
         progress.check()?;
@@ -171,13 +176,17 @@ fn large_planes(
                 .collect();
             let plane = PlaneFit::new(near.into_iter()).plane();
             let band = FIRST_BAND * size;
-            let slab = Slab { plane, band }.settled(points, size);
-            if count(&slab) as f64 > LEAST_SHARE * points.len() as f64 {
+            let start = Slab { plane, band };
+            if start.settled(&screen, size).share(&screen) < PROMISING_SHARE {
+                continue;
+            }
+            let slab = start.settled(points, size);
+            if slab.share(points) > LEAST_SHARE {
                 found.push(slab);
             }
         }
     }
-    found.sort_by_cached_key(|slab| std::cmp::Reverse(count(slab)));
+    found.sort_by(|a, b| b.share(points).total_cmp(&a.share(points)));
     found.truncate(EXAMINED);
     Ok(found)
 }
