@@ -24,7 +24,11 @@ impl DisjointSets {
     }
 
     /// Joins the sets of `a` and `b`.
+    #[inline]
     pub fn join(&mut self, a: u32, b: u32) {
+        if self.parent[a as usize] == self.parent[b as usize] {
+            return;
+        }
         let a = self.find(a);
         let b = self.find(b);
         self.parent[a.max(b) as usize] = a.min(b);

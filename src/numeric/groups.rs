@@ -54,6 +54,14 @@ impl std::ops::Index<usize> for Groups {
     }
 }
 
+/// Each item once, in rising order.
+pub fn distinct<T: Ord>(items: impl IntoIterator<Item = T>) -> Vec<T> {
+    let mut items: Vec<T> = items.into_iter().collect();
+    items.sort_unstable();
+    items.dedup();
+    items
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -14,6 +14,9 @@ use crate::progress::Progress;
 /// Items a task: long enough to hide the scheduling, short enough to stop within milliseconds.
 const CHUNK: usize = 512;
 
+/// The fewest items that a task only fills in.
+const LEAST_FILLED: usize = 16 * CHUNK;
+
 /// Runs a whole job. One that has the pool to itself runs inside it, which spares each of its loops
 /// the waking of a thread. Any other stays on its own thread: as a task of the pool it could be
 /// taken up by a thread that waits in another job, and would hold that job until its own end.
@@ -108,7 +111,9 @@ pub fn map<T: Clone + Default + Send>(
     progress: &Progress,
     work: impl Fn(usize) -> T + Sync,
 ) -> Result<Vec<T>> {
-    let mut results = vec![T::default(); count];
+    // The first touch of fresh memory takes as long as a light kernel, so the threads share that too.
+    let blanks = rayon::iter::repeat_n(T::default(), count);
+    let mut results: Vec<T> = blanks.with_min_len(LEAST_FILLED).collect();
     update(
         &mut results,
         progress,
@@ -127,5 +132,9 @@ pub fn filter_map<T: Send>(
     let chunks = map_ranges(count, progress, |range| {
         range.filter_map(&work).collect::<Vec<T>>()
     })?;
-    Ok(chunks.into_iter().flatten().collect())
+    let mut all = Vec::with_capacity(chunks.iter().map(Vec::len).sum());
+    for chunk in chunks {
+        all.extend(chunk);
+    }
+    Ok(all)
 }

@@ -4,6 +4,8 @@
 //! whole region over. Here neighbours join into ever larger groups, and all the votes between two
 //! groups are added up before those join.
 
+use rayon::prelude::*;
+
 use super::disjoint_sets::DisjointSets;
 use super::groups::Groups;
 
@@ -53,7 +55,7 @@ fn summed(mut votes: Vec<Vote>) -> Vec<Vote> {
         let [a, b] = *ends;
         *ends = [a.min(b), a.max(b)];
     }
-    votes.sort_unstable_by_key(|&([a, b], _)| u64::from(a) << 32 | u64::from(b));
+    votes.par_sort_by_key(|&([a, b], _)| u64::from(a) << 32 | u64::from(b));
     votes
         .chunk_by(|a, b| a.0 == b.0)
         .map(|same| {

@@ -12,6 +12,9 @@ use crate::error::{Error, Result};
 /// Room for so many points spares most searches by radius from growing their list.
 const USUALLY_WITHIN: usize = 64;
 
+/// A tree of so many points is built on several threads.
+const PARALLEL_FROM: usize = 8192;
+
 /// A point found by a search.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Neighbour {
@@ -30,7 +33,9 @@ impl<const D: usize> Neighbours<D> {
                 "a neighbour search has no finite points".into(),
             ));
         }
-        ImmutableKdTree::new_from_slice(&points)
+        ImmutableKdTree::builder()
+            .with_parallel_construction_threshold(PARALLEL_FROM)
+            .build_from_slice(&points)
             .map(Self)
             .map_err(|error| Error::Numerical(format!("no search tree: {error}")))
     }

@@ -2,6 +2,7 @@
 //! topology stays.
 
 use nalgebra::Matrix3;
+use rayon::prelude::*;
 
 use super::Skin;
 use super::fans::Fans;
@@ -118,10 +119,11 @@ struct Decimation {
 
 impl Decimation {
     fn new(mesh: &ManifoldMesh, evenness: Evenness) -> Self {
+        let (fans, quadrics) = rayon::join(|| Fans::new(mesh), || quadrics(mesh));
         Self {
-            mesh: Fans::new(mesh),
+            mesh: fans,
             evenness,
-            quadrics: quadrics(mesh),
+            quadrics,
             merged_into: (0..mesh.vertices.len() as u32).collect(),
         }
     }
@@ -209,7 +211,7 @@ fn cheapest_first(offers: &[Offer]) -> impl Iterator<Item = &Offer> {
         .zip(0..)
         .map(|(offer, index)| offer.cost.to_bits() >> 32 << 32 | index)
         .collect();
-    keys.sort_unstable();
+    keys.par_sort_unstable();
     keys.into_iter().map(|key| &offers[key as u32 as usize])
 }
 

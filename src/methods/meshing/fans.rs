@@ -3,6 +3,9 @@
 use crate::geometry::Point;
 use crate::geometry::mesh::{Face, ManifoldMesh, Mesh};
 
+/// Room for so many faces spares most collapses from growing a fan.
+const ROOMY_FAN: usize = 12;
+
 pub struct Fans {
     pub vertices: Vec<Point>,
     /// For each vertex, the other two corners of each of its faces, in the face's order. Empty once
@@ -15,9 +18,10 @@ impl Fans {
     pub fn new(mesh: &ManifoldMesh) -> Self {
         let count = mesh.vertices.len();
         let fan = |vertex: usize| {
-            mesh.leaving(vertex)
-                .map(|side| [mesh.head(side) as u32, mesh.apex(side) as u32])
-                .collect()
+            let far = |side: usize| [mesh.head(side) as u32, mesh.apex(side) as u32];
+            let mut fan = Vec::with_capacity(ROOMY_FAN);
+            fan.extend(mesh.leaving(vertex).map(far));
+            fan
         };
         let on_rim = |vertex: usize| mesh.rim_side(vertex).is_some();
         Self {
@@ -63,10 +67,15 @@ impl Fans {
     /// Each edge once, in the sense of a face that has it.
     pub fn edges(&self) -> Vec<[u32; 2]> {
         let has_no_twin = |a: u32, b: u32| self.is_on_rim(a) && self.apex(b, a).is_none();
-        self.rotations()
-            .map(|[a, b, _]| [a, b])
-            .filter(|&[a, b]| a < b || has_no_twin(a, b))
-            .collect()
+        let mut edges = Vec::with_capacity(3 * self.fans.len());
+        for (fan, a) in self.fans.iter().zip(0..) {
+            for &[b, _] in fan {
+                if a < b || has_no_twin(a, b) {
+                    edges.push([a, b]);
+                }
+            }
+        }
+        edges
     }
 
     /// The link condition: the edge's ends share no neighbour but the apexes of its faces.
@@ -99,9 +108,9 @@ impl Fans {
     /// Merges `b` into `a`, which moves to `place`. The edge must keep the topology.
     pub fn collapse(&mut self, [a, b]: [u32; 2], place: Point) {
         for far @ [c, d] in std::mem::take(&mut self.fans[b as usize]) {
-            if far.contains(&a) {
-                self.drop_faces_on_edge(c, [a, b]);
-                self.drop_faces_on_edge(d, [a, b]);
+            if c == a || d == a {
+                self.drop_from_fan(c, [d, b]);
+                self.drop_from_fan(d, [b, c]);
             } else {
                 self.replace_in_fan(c, [d, b], [d, a]);
                 self.replace_in_fan(d, [b, c], [a, c]);
@@ -112,17 +121,13 @@ impl Fans {
         self.on_rim[a as usize] |= self.on_rim[b as usize];
     }
 
-    /// Takes the faces that have both `a` and `b` out of the fan of `vertex`, which is not `b`.
-    fn drop_faces_on_edge(&mut self, vertex: u32, [a, b]: [u32; 2]) {
-        let is_on_edge = |far: &[u32; 2]| far.contains(&b) && (vertex == a || far.contains(&a));
-        self.fans[vertex as usize].retain(|far| !is_on_edge(far));
+    fn drop_from_fan(&mut self, vertex: u32, gone: [u32; 2]) {
+        self.fans[vertex as usize].retain(|&far| far != gone);
     }
 
     fn replace_in_fan(&mut self, vertex: u32, old: [u32; 2], new: [u32; 2]) {
         for far in &mut self.fans[vertex as usize] {
-            if *far == old {
-                *far = new;
-            }
+            *far = if *far == old { new } else { *far };
         }
     }
 }

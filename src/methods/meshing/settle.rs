@@ -9,6 +9,7 @@ use crate::geometry::Point;
 use crate::geometry::mesh::{Face, MeshFoot, area_vector, unit};
 use crate::methods::prepare::{Scan, Site};
 use crate::numeric::conjugate_gradients::{Effort, conjugate_gradients};
+use crate::numeric::groups::distinct;
 use crate::numeric::parallel;
 use crate::numeric::statistics::rms;
 use crate::progress::Progress;
@@ -58,14 +59,16 @@ impl Skin<'_> {
     /// noise, so flat parts shed their noise and creases stay. The mesh may intersect itself
     /// where it is coarser than a thin wall.
     pub(super) fn settle(&mut self, smoothing: Smoothing, progress: &Progress) -> Result<()> {
-        let mut evidence = Evidence::new(self);
-        let normals = self.mesh.face_normals();
-        for (site, foot) in self.sites.iter().zip(&self.feet) {
-            let corner = self.mesh.vertices[self.mesh.faces[foot.face][0] as usize];
-            let height = (site.point - corner).dot(&normals[foot.face]);
-            evidence.add(site, foot, height);
-        }
-        self.settle_on(&evidence, smoothing, progress)
+        let witness = |skin: &Self, normals: &[Point]| {
+            let mut evidence = Evidence::new(skin);
+            for (site, foot) in skin.sites.iter().zip(&skin.feet) {
+                let corner = skin.mesh.vertices[skin.mesh.faces[foot.face][0] as usize];
+                let height = (site.point - corner).dot(&normals[foot.face]);
+                evidence.add(site, foot, height);
+            }
+            Ok(evidence)
+        };
+        self.settle_on(witness, smoothing, progress)
     }
 
     /// [`Self::settle`], on every point of a thinned cloud.
@@ -75,6 +78,11 @@ impl Skin<'_> {
         smoothing: Smoothing,
         progress: &Progress,
     ) -> Result<()> {
+        let witness = |skin: &Self, _: &[Point]| skin.evidence_of_all(scan, progress);
+        self.settle_on(witness, smoothing, progress)
+    }
+
+    fn evidence_of_all(&self, scan: &Scan, progress: &Progress) -> Result<Evidence> {
         let mut evidence = Evidence::new(self);
         for first in (0..scan.total()).step_by(POINTS_AT_ONCE) {
             let count = POINTS_AT_ONCE.min(scan.total() - first);
@@ -89,26 +97,34 @@ impl Skin<'_> {
                 }
             }
         }
-        self.settle_on(&evidence, smoothing, progress)
+        Ok(evidence)
     }
 
+    /// `witness` is given the faces' normals.
     fn settle_on(
         &mut self,
-        evidence: &Evidence,
+        witness: impl FnOnce(&Self, &[Point]) -> Result<Evidence> + Send,
         smoothing: Smoothing,
         progress: &Progress,
     ) -> Result<()> {
         let mesh = &self.mesh;
-        let face_normals = mesh.face_normals();
-        let normals = mesh.vertex_normals();
-        let hinges = hinges(mesh, &face_normals, &normals, progress)?;
-        let noises = self.vertex_noises(smoothing.noise);
+        let (face_normals, normals) = rayon::join(|| mesh.face_normals(), || mesh.vertex_normals());
+        let bending = || -> Result<_> {
+            let hinges = hinges(mesh, &face_normals, &normals, progress)?;
+            let noises = self.vertex_noises(smoothing.noise);
+            Ok((
+                stiffnesses(mesh, &hinges, &noises, smoothing.detail),
+                hinges,
+            ))
+        };
+        let (bending, evidence) = rayon::join(bending, || witness(self, &face_normals));
+        let (stiffnesses, hinges) = bending?;
         let energy = Energy {
             vertex_count: normals.len(),
             faces: &mesh.faces,
-            heights: &evidence.faces,
+            heights: &evidence?.faces,
             slopes: height_slopes(&mesh.faces, &face_normals, &normals),
-            stiffnesses: stiffnesses(mesh, &hinges, &noises, smoothing.detail),
+            stiffnesses,
             hinges,
         };
 
@@ -122,23 +138,25 @@ impl Skin<'_> {
 
     /// Moves the vertices, but not those of a face that would turn over.
     pub(super) fn displace(&mut self, mut moves: Vec<Point>, progress: &Progress) -> Result<()> {
-        let before = self.mesh.face_normals();
+        let mesh = &self.mesh;
+        let mut suspects: Vec<usize> = (0..mesh.faces.len()).collect();
         for share in RETREATS {
-            let moved = |vertex: u32| self.mesh.vertices[vertex as usize] + moves[vertex as usize];
-            let mut held: Vec<u32> = Vec::new();
-            for (face, normal) in self.mesh.faces.iter().zip(&before) {
+            let moved = |vertex: u32| mesh.vertices[vertex as usize] + moves[vertex as usize];
+            let turned = parallel::filter_map(suspects.len(), progress, |k| {
+                let face = mesh.faces[suspects[k]];
+                let before = unit(area_vector(&mesh.corners(suspects[k])));
                 let after = unit(area_vector(&face.map(moved)));
-                if after.dot(normal) < LEAST_COSINE {
-                    held.extend(face);
-                }
-            }
-            if held.is_empty() {
-                break;
-            }
+                (after.dot(&before) < LEAST_COSINE).then_some(face)
+            })?;
 
-            for vertex in held {
-                moves[vertex as usize] *= share;
+            let held = turned.as_flattened().iter().map(|&vertex| vertex as usize);
+            for vertex in held.clone() {
+                moves[vertex] *= share;
             }
+            suspects = distinct(
+                held.flat_map(|vertex| mesh.leaving(vertex))
+                    .map(|side| side / 3),
+            );
         }
 
         for (vertex, step) in self.mesh.vertices_mut().iter_mut().zip(moves) {
@@ -245,8 +263,16 @@ impl Energy<'_> {
 
     /// The product of the normal equations' matrix and `offsets`.
     fn apply(&self, offsets: &[Vector1<f64>]) -> Vec<Vector1<f64>> {
-        let mut image: Vec<Vector1<f64>> = offsets.iter().map(|offset| offset * DAMPING).collect();
+        let (mut image, bending) = rayon::join(|| self.pulls(offsets), || self.moments(offsets));
+        for (sum, part) in image.iter_mut().zip(bending) {
+            *sum += part;
+        }
+        image
+    }
 
+    /// The part of that product that comes from the points, and from the damping.
+    fn pulls(&self, offsets: &[Vector1<f64>]) -> Vec<Vector1<f64>> {
+        let mut image: Vec<Vector1<f64>> = offsets.iter().map(|offset| offset * DAMPING).collect();
         for ((face, heights), slopes) in self.faces.iter().zip(self.heights).zip(&self.slopes) {
             let own_offsets = Point::from(face.map(|vertex| offsets[vertex as usize].x));
             let rises = own_offsets.component_mul(slopes);
@@ -255,7 +281,12 @@ impl Energy<'_> {
                 image[vertex as usize].x += force;
             }
         }
+        image
+    }
 
+    /// The part that comes from the hinges.
+    fn moments(&self, offsets: &[Vector1<f64>]) -> Vec<Vector1<f64>> {
+        let mut image = vec![Vector1::zeros(); offsets.len()];
         for (hinge, stiffness) in self.hinges.iter().zip(&self.stiffnesses) {
             let turn: f64 = (0..4)
                 .map(|k| hinge.slopes[k] * offsets[hinge.vertices[k]].x)

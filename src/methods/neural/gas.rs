@@ -154,10 +154,26 @@ struct Pulled {
 
 /// Moves each unit to the mean of the sites that rank it, weighted by its rank.
 fn move_units(units: &mut [Unit], sites: &[Site], rankings: &[Ranking], range: f64) {
-    let pulls = [0.0, 1.0, 2.0].map(|rank: f64| (-rank / range).exp());
+    let half = sites.len() / 2;
+    let (first, second) = rayon::join(
+        || pulls(units, &sites[..half], &rankings[..half], range),
+        || pulls(units, &sites[half..], &rankings[half..], range),
+    );
+    for (moved, (first, second)) in units.iter_mut().zip(first.iter().zip(&second)) {
+        let weight = first.weight + second.weight;
+        let normals = first.normals + second.normals;
+        if weight > 0.0 && normals != Point::zeros() {
+            moved.position = (first.positions + second.positions) / weight;
+            moved.normal = unit(normals);
+        }
+    }
+}
+
+fn pulls(units: &[Unit], sites: &[Site], rankings: &[Ranking], range: f64) -> Vec<Pulled> {
+    let by_rank = [0.0, 1.0, 2.0].map(|rank: f64| (-rank / range).exp());
     let mut sums = vec![Pulled::default(); units.len()];
     for (site, ranking) in sites.iter().zip(rankings) {
-        for (contender, pull) in ranking.iter().zip(pulls) {
+        for (contender, pull) in ranking.iter().zip(by_rank) {
             let index = contender.unit as usize;
             let sum = &mut sums[index];
             sum.positions += site.point * pull;
@@ -166,13 +182,7 @@ fn move_units(units: &mut [Unit], sites: &[Site], rankings: &[Ranking], range: f
             sum.weight += pull;
         }
     }
-
-    for (moved, sum) in units.iter_mut().zip(sums) {
-        if sum.weight > 0.0 && sum.normals != Point::zeros() {
-            moved.position = sum.positions / sum.weight;
-            moved.normal = unit(sum.normals);
-        }
-    }
+    sums
 }
 
 /// Ranks anew, for each site, its last winner and the units round that.

@@ -134,14 +134,15 @@ impl Options {
             .intake
             .scan(&meshing.request(), &progress.part(0.0..MESHING))?;
         let scan = &prepared.scan;
-        // The lid of a shallow sheet lies so near its points that it would not count as made up.
-        let surveying = prepared.rest.stage("survey", 0.0..0.0);
-        if scan.parted.is_none()
-            && survey(scan, &surveying.silent())?.is_some_and(|skin| skin.is_shallow())
-        {
+        let mut is_a_sheet = Ok(false);
+        let meshed = rayon::in_place_scope(|scope| {
+            scope.spawn(|_| is_a_sheet = is_shallow(scan, &prepared.rest.silent()));
+            mesh::from_scan(scan, meshing, job, &prepared.rest)
+        });
+        if is_a_sheet? {
             return Err(not_closed());
         }
-        let meshed = mesh::from_scan(scan, meshing, job, &prepared.rest)?;
+        let meshed = meshed?;
 
         let frame = scan.normalisation;
         let progress = progress
@@ -240,6 +241,11 @@ impl Options {
             frame,
         }
     }
+}
+
+/// The lid of a shallow sheet lies so near its points that it would not count as made up.
+fn is_shallow(scan: &Scan, progress: &Progress) -> Result<bool> {
+    Ok(scan.parted.is_none() && survey(scan, progress)?.is_some_and(|skin| skin.is_shallow()))
 }
 
 /// A result's mesh in `frame`, if it encloses a volume and is not mostly made up.

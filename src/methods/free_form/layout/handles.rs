@@ -49,8 +49,13 @@ impl Guide {
                 {
                     continue;
                 }
+                // No side of a triangle is longer than half its girth.
+                let length = self.along(side).norm();
+                if length > girth / 2.0 {
+                    continue;
+                }
                 if self.mesh.can_collapse(side) {
-                    if self.along(side).norm() < SHORT * girth {
+                    if length < SHORT * girth {
                         self.mesh.collapse(side);
                         has_changed = true;
                     }

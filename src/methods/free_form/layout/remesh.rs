@@ -1,6 +1,8 @@
 //! Bringing a guide's edges within limits by splits, collapses and flips, after Botsch and Kobbelt,
 //! "A remeshing approach to multiresolution modeling" (2004). No vertex is moved.
 
+use rayon::prelude::*;
+
 use super::guide::{Guide, Node};
 use crate::error::Result;
 use crate::geometry::Point;
@@ -15,6 +17,8 @@ const LEAST_FACING: f64 = 0.3;
 
 /// A flip may move the surface by this share of the new edge's length.
 const DEEPEST_FLIP: f64 = 0.08;
+
+const SIDES_A_TASK: usize = 8192;
 
 /// As shares of the sizes at an edge's ends.
 #[derive(Clone, Copy)]
@@ -57,10 +61,15 @@ impl Guide {
     }
 
     /// The edges whose relative lengths are `wanted`, the shortest first.
-    fn edges_by_length(&self, wanted: impl Fn(f64) -> bool) -> Vec<(f64, usize)> {
-        let measured = self.mesh.edges().map(|side| (self.length_of(side), side));
-        let mut edges: Vec<(f64, usize)> = measured.filter(|&(length, _)| wanted(length)).collect();
-        edges.sort_unstable_by_key(|&(length, side)| (length.to_bits(), side));
+    fn edges_by_length(&self, wanted: impl Fn(f64) -> bool + Sync) -> Vec<(f64, usize)> {
+        let sides = (0..self.mesh.side_count()).into_par_iter();
+        let mut edges: Vec<(f64, usize)> = sides
+            .with_min_len(SIDES_A_TASK)
+            .filter(|&side| self.mesh.has_side(side) && side < self.mesh.twin(side))
+            .map(|side| (self.length_of(side), side))
+            .filter(|&(length, _)| wanted(length))
+            .collect();
+        edges.par_sort_unstable_by_key(|&(length, side)| (length.to_bits(), side));
         edges
     }
 
