@@ -9,6 +9,7 @@ use super::skin::{Cage, Foot, Place, Pull, Skin, Weights};
 use crate::error::Result;
 use crate::geometry::Point;
 use crate::geometry::mesh::{FaceTree, Mesh};
+use crate::numeric::groups::distinct;
 use crate::numeric::parallel;
 use crate::progress::Progress;
 
@@ -132,20 +133,15 @@ impl Draft {
             samples.fit(&mut skin, weights, progress)?;
         }
 
-        let mut spoilt = skin.tangles(progress)?;
-        spoilt.extend(skin.folds());
-        spoilt.sort_unstable();
-        spoilt.dedup();
+        let spoilt = distinct([skin.tangles(progress)?, skin.folds()].concat());
         let near = skin.surroundings(&spoilt);
         let is_flaw = |&vertex: &usize| {
             let sample = &samples.all[vertex];
             samples.miss(sample) > plan.farthest
                 || near.binary_search(&sample.foot.place.quad).is_ok()
         };
-        let mut flaws: Vec<usize> = (0..guide.nodes.len()).filter(is_flaw).collect();
-        flaws.extend(beside_webs(&skin, guide, plan, progress)?);
-        flaws.sort_unstable();
-        flaws.dedup();
+        let webbed = beside_webs(&skin, guide, plan, progress)?;
+        let flaws = distinct((0..guide.nodes.len()).filter(is_flaw).chain(webbed));
         Ok(Self {
             skin,
             samples,

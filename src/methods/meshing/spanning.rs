@@ -4,6 +4,7 @@ use crate::error::Result;
 use crate::geometry::Point;
 use crate::geometry::mesh::{Face, ManifoldMesh, Mesh, area_vector};
 use crate::numeric::cholesky::Pattern;
+use crate::numeric::groups::distinct;
 use crate::progress::Progress;
 
 /// A fill gets at most about so many faces.
@@ -33,9 +34,7 @@ pub fn refined(
     vertices: &mut Vec<Point>,
     progress: &Progress,
 ) -> Result<Vec<Face>> {
-    let mut names = fill.as_flattened().to_vec();
-    names.sort_unstable();
-    names.dedup();
+    let mut names = distinct(fill.concat());
     let own_index = |vertex: u32| names.partition_point(|&other| other < vertex) as u32;
     let mut patch = Mesh {
         vertices: names.iter().map(|&at| vertices[at as usize]).collect(),

@@ -9,6 +9,7 @@ use crate::geometry::Point;
 use crate::geometry::mesh::{Crossing, FaceTree, ManifoldMesh, Mesh};
 use crate::numeric::disjoint_sets::DisjointSets;
 use crate::numeric::groups::Groups;
+use crate::numeric::groups::distinct;
 use crate::numeric::statistics::mean;
 use crate::progress::Progress;
 
@@ -101,21 +102,21 @@ impl Tangle {
         steps.dedup();
 
         let around = corners.iter().flat_map(|&at| mesh.neighbours(at as usize));
-        let mut neighbours = distinct(around.map(|vertex| vertex as u32).collect());
+        let mut neighbours = distinct(around.map(|vertex| vertex as u32));
         neighbours.retain(|vertex| corners.binary_search(vertex).is_err());
         let movable = [corners.as_slice(), &neighbours].concat();
 
         let margin = Point::repeat(2.0 * steps[steps.len() - 1]);
         let moving = movable.iter().flat_map(leaving).map(|side| side as u32 / 3);
         let mut near = Vec::new();
-        for face in distinct(moving.collect()) {
+        for face in distinct(moving) {
             let reach = mesh.face_bounds(face as usize).grown(margin);
             tree.visit_near(&reach, &mut |other| near.push(other as u32));
         }
 
         let near = distinct(near);
         let faces = || near.iter().map(|&face| mesh.faces[face as usize]);
-        let vertices = distinct(faces().flatten().collect());
+        let vertices = distinct(faces().flatten());
         let own_index = |vertex: u32| vertices.partition_point(|&other| other < vertex) as u32;
         Self {
             movable,
@@ -209,13 +210,6 @@ pub(super) fn towards_neighbours(mesh: &ManifoldMesh, vertex: usize) -> Point {
     let neighbours = mesh.neighbours(vertex).map(|other| mesh.vertices[other]);
     let count = neighbours.clone().count();
     neighbours.sum::<Point>() / count as f64 - mesh.vertices[vertex]
-}
-
-/// In rising order, each once.
-fn distinct(mut indices: Vec<u32>) -> Vec<u32> {
-    indices.sort_unstable();
-    indices.dedup();
-    indices
 }
 
 #[cfg(test)]

@@ -14,6 +14,7 @@ pub use guide::{Guide, Reach};
 
 use super::quads::Quads;
 use crate::error::Result;
+use crate::numeric::groups::distinct;
 use crate::progress::Progress;
 use extract::Snapped;
 use remesh::Lengths;
@@ -76,9 +77,7 @@ impl Layout {
     }
 
     fn of(quads: &[[usize; 4]]) -> Option<Self> {
-        let mut anchors = quads.concat();
-        anchors.sort_unstable();
-        anchors.dedup();
+        let anchors = distinct(quads.concat());
         let number = |vertex: &usize| anchors.partition_point(|anchor| anchor < vertex) as u32;
         Some(Self {
             quads: Quads::new(quads.iter().flatten().map(number).collect())?,

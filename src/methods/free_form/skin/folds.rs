@@ -8,6 +8,7 @@ use super::Skin;
 use super::cell::{agreement, evenness};
 use crate::error::Result;
 use crate::geometry::Point;
+use crate::numeric::groups::distinct;
 use crate::numeric::parallel;
 use crate::progress::Progress;
 
@@ -149,11 +150,4 @@ impl Skin {
             }
         }
     }
-}
-
-fn distinct(numbers: impl Iterator<Item = usize>) -> Vec<usize> {
-    let mut numbers: Vec<usize> = numbers.collect();
-    numbers.sort_unstable();
-    numbers.dedup();
-    numbers
 }

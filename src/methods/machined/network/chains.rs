@@ -2,10 +2,11 @@
 
 use std::collections::BTreeMap;
 
-use super::{Edge, Outline, Post, sorted};
+use super::{Edge, Outline, Post};
 use crate::geometry::Point;
 use crate::geometry::mesh::{next, previous, unit};
 use crate::methods::machined::regions::Regions;
+use crate::numeric::groups::distinct;
 
 impl Outline {
     /// Between the vertices of a mesh, which all have labels.
@@ -79,6 +80,6 @@ fn edge(regions: &Regions, faces: [usize; 2], ends: Option<[usize; 2]>, crossed:
         faces,
         ends,
         guide,
-        sorted(crossed.iter().flat_map(|&side| astride(side))),
+        distinct(crossed.iter().flat_map(|&side| astride(side))),
     )
 }

@@ -1,11 +1,12 @@
 //! What is left wrong with a network, which only other labels can mend.
 
 use super::trace::STRIDE;
-use super::{Edge, NEARLY_ON, Network, REACH, SHORTEST_EDGE, sorted};
+use super::{Edge, NEARLY_ON, Network, REACH, SHORTEST_EDGE};
 use crate::error::Result;
 use crate::geometry::Point;
 use crate::geometry::mesh::unit;
 use crate::geometry::neighbours::Neighbours;
+use crate::numeric::groups::distinct;
 
 /// The chords of edges that touch may cross, but the sine of their angle is less than this.
 const GLANCING: f64 = 0.15;
@@ -56,7 +57,7 @@ impl Network {
             }
         }
 
-        let used = sorted(self.edges().flat_map(|edge| edge.ends).flatten());
+        let used = distinct(self.edges().flat_map(|edge| edge.ends).flatten());
         let adrift = used.into_iter().filter(|&vertex| is_adrift(vertex));
         let adrift =
             adrift.map(|vertex| self.flaw(self.vertices[vertex].rough, &self.edges_at(vertex)));
@@ -83,7 +84,7 @@ impl Network {
                 .iter()
                 .filter_map(|&index| edge(index).cloned())
                 .collect(),
-            faces: sorted(around.filter_map(edge).flat_map(|edge| edge.faces)),
+            faces: distinct(around.filter_map(edge).flat_map(|edge| edge.faces)),
         }
     }
 
@@ -127,7 +128,7 @@ impl Network {
         let mut pairs = Vec::new();
         let mut flaws = Vec::new();
         for chord in &chords {
-            let mut near = sorted(
+            let mut near = distinct(
                 tree.within(&chord.middle(), 1.1 * stride)
                     .map(|found| found.index as usize),
             );

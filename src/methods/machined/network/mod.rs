@@ -15,6 +15,7 @@ use super::intent::{Intent, key};
 use super::locus::Locus;
 use super::surface::Surface;
 use crate::geometry::Point;
+use crate::numeric::groups::distinct;
 
 /// A point is on a surface within this, as a share of the size. The second will do for a vertex.
 const ON: f64 = 1e-7;
@@ -122,7 +123,7 @@ impl Network {
 
     /// Rising, and each once.
     fn exact_among(&self, faces: &[usize]) -> Vec<usize> {
-        let mut exact = sorted(faces.iter().copied());
+        let mut exact = distinct(faces.iter().copied());
         exact.retain(|&face| !self.surfaces[face].is_free());
         exact
     }
@@ -136,7 +137,7 @@ impl Network {
     /// Rising, and each once.
     fn faces_at(&self, vertices: &[usize]) -> Vec<usize> {
         let touches = |edge: &&Edge| vertices.iter().any(|&vertex| edge.touches(vertex));
-        sorted(self.edges().filter(touches).flat_map(|edge| edge.faces))
+        distinct(self.edges().filter(touches).flat_map(|edge| edge.faces))
     }
 
     /// An edge, followed by those that share a vertex with it.
@@ -145,7 +146,7 @@ impl Network {
             .iter()
             .flat_map(|edge| edge.ends)
             .flatten();
-        let mut others = sorted(ends.flat_map(|vertex| self.edges_at(vertex)));
+        let mut others = distinct(ends.flat_map(|vertex| self.edges_at(vertex)));
         others.retain(|&other| other != index);
         [vec![index], others].concat()
     }
@@ -203,12 +204,4 @@ impl Vertex {
             ..Self::default()
         }
     }
-}
-
-/// Rising, and each once.
-fn sorted(numbers: impl IntoIterator<Item = usize>) -> Vec<usize> {
-    let mut numbers: Vec<usize> = numbers.into_iter().collect();
-    numbers.sort_unstable();
-    numbers.dedup();
-    numbers
 }

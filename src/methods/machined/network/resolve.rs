@@ -6,9 +6,10 @@ use rayon::prelude::*;
 
 use super::surgery::SHORT_EDGE;
 use super::trace::STRIDE;
-use super::{Edge, Flaw, Network, ON, REACH, SHORTEST_EDGE, Vertex, sorted};
+use super::{Edge, Flaw, Network, ON, REACH, SHORTEST_EDGE, Vertex};
 use crate::error::Result;
 use crate::geometry::Point;
+use crate::numeric::groups::distinct;
 use crate::progress::Progress;
 
 const MOST_TURNS: usize = 10;
@@ -87,7 +88,7 @@ impl Network {
         for (index, faces) in faces.into_iter().enumerate() {
             let vertex = self.vertices[index];
             let seat = self
-                .vertex_locus(&sorted(faces), vertex.is_pinch)
+                .vertex_locus(&distinct(faces), vertex.is_pinch)
                 .seat(vertex.rough);
             self.vertices[index].point = seat.point;
             self.vertices[index].gap = seat.gap;

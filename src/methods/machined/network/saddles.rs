@@ -5,6 +5,7 @@
 use super::{Edge, Network, ON, REACH, Vertex};
 use crate::geometry::Point;
 use crate::methods::machined::shape::{Kind, Shape};
+use crate::numeric::groups::distinct;
 use crate::numeric::statistics::cheapest;
 
 /// The least sine between the axes.
@@ -13,9 +14,7 @@ const LEAST_SINE: f64 = 0.2;
 impl Network {
     /// Puts a vertex at each such point that an edge passes.
     pub(super) fn split_at_saddles(&mut self) {
-        let mut pairs: Vec<[usize; 2]> = self.edges().map(|edge| edge.faces).collect();
-        pairs.sort_unstable();
-        pairs.dedup();
+        let pairs = distinct(self.edges().map(|edge| edge.faces));
         for faces in pairs {
             let [a, b] = &self.locus(&faces).exact[..] else {
                 continue;

@@ -1,9 +1,10 @@
 //! Changing which faces meet, where the labels were too coarse to tell.
 
-use super::{Edge, Network, ON, Post, REACH, Vertex, sorted};
+use super::{Edge, Network, ON, Post, REACH, Vertex};
 use crate::geometry::Point;
 use crate::geometry::mesh::unit;
 use crate::methods::machined::locus::Locus;
+use crate::numeric::groups::distinct;
 
 /// A shorter edge is a vertex of four faces, if the scan allows it. As a share of the size.
 pub const SHORT_EDGE: f64 = 6e-4;
@@ -174,7 +175,7 @@ impl Network {
                 .zip(second.ends)
                 .map(|(from, to)| [from[0], to[1]]);
             first.guide.append(&mut second.guide);
-            first.astride = sorted(first.astride.iter().chain(&second.astride).copied());
+            first.astride = distinct(first.astride.iter().chain(&second.astride).copied());
         } else {
             edges[0].ends = None;
         }

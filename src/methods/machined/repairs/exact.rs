@@ -10,6 +10,7 @@ use crate::methods::machined::network::{Edge, Flaw};
 use crate::methods::machined::regions::{NONE, Regions};
 use crate::methods::machined::shape::{Kind, Shape};
 use crate::methods::machined::surface::{Surface, WORST_MISFIT};
+use crate::numeric::groups::distinct;
 use crate::numeric::statistics::{cheapest, mean, median, quantile, rms, spread};
 
 /// Two faces are one if the larger one's normals have this mean cosine with the smaller one's, and
@@ -204,10 +205,8 @@ impl Round<'_, '_> {
         } = &*self.regions;
         let own = labels[piece[0]];
         let around = piece.iter().flat_map(|&vertex| ground.neighbours(vertex));
-        let mut others: Vec<usize> = around.map(|vertex| labels[vertex]).collect();
+        let mut others = distinct(around.map(|vertex| labels[vertex]));
         others.retain(|&label| label != own && label != NONE);
-        others.sort_unstable();
-        others.dedup();
 
         let loss = |point: &Point| {
             let misfits = others

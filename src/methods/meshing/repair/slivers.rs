@@ -5,6 +5,7 @@ use crate::error::Result;
 use crate::geometry::bounds::Bounds;
 use crate::geometry::mesh::{Crossing, Face, FaceTree, ManifoldMesh, Mesh, unit};
 use crate::methods::meshing::flip::{Quad, flip_independent};
+use crate::numeric::groups::distinct;
 use crate::numeric::parallel;
 use crate::progress::Progress;
 
@@ -47,9 +48,7 @@ pub fn flip_crossing_faces(
     progress: &Progress,
 ) -> Result<Vec<Crossing>> {
     for _ in 0..MOST_PASSES {
-        let mut faces = crossings.concat();
-        faces.sort_unstable();
-        faces.dedup();
+        let faces = distinct(crossings.concat());
         if faces.is_empty() {
             break;
         }
