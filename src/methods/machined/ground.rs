@@ -19,6 +19,10 @@ const LONGEST_EDGE: f64 = 3.1;
 const PLANE_POINTS: usize = 16;
 const NEAR_POINTS: usize = 6;
 
+/// A point is on the other side of a wall if its owner's normal has less than this cosine with a
+/// vertex's.
+const OTHER_SIDE: f64 = -0.7;
+
 /// The points' normal is trusted where its cosine with the mesh's is at least this.
 const TRUSTED_NORMAL: f64 = 0.8;
 
@@ -87,13 +91,15 @@ impl Ground {
         let owned = Groups::by_label(mesh.vertices.len(), &owners(&mesh, points, progress)?);
 
         let mut sorted = Vec::with_capacity(points.len());
+        let mut owners = Vec::with_capacity(points.len());
         let mut starts = vec![0];
-        for own in owned.iter() {
+        for (own, vertex) in owned.iter().zip(0..) {
             sorted.extend(own.iter().map(|&index| points[index as usize]));
+            owners.resize(sorted.len(), vertex);
             starts.push(sorted.len());
         }
 
-        let mut nodes = nodes(&mesh, &sorted, spacing, progress)?;
+        let mut nodes = nodes(&mesh, &sorted, &owners, spacing, progress)?;
         let seen = nodes.iter().filter(|node| node.is_seen);
         let measured = median(seen.map(|node| node.roughness));
         let sigma = measured.max(tolerance / TOLERATED_SIGMAS);
@@ -203,6 +209,7 @@ fn owners(mesh: &ManifoldMesh, points: &[Point], progress: &Progress) -> Result<
 fn nodes(
     mesh: &ManifoldMesh,
     points: &[Point],
+    owners: &[u32],
     spacing: f64,
     progress: &Progress,
 ) -> Result<Vec<Node>> {
@@ -211,10 +218,9 @@ fn nodes(
     parallel::map(mesh.vertices.len(), progress, |vertex| {
         let point = mesh.vertices[vertex];
         let outward = outwards[vertex];
-        let near: Vec<u32> = tree
-            .several(&point, PLANE_POINTS)
-            .map(|found| found.index)
-            .collect();
+        let is_on_this_side =
+            |index: u32| outwards[owners[index as usize] as usize].dot(&outward) > OTHER_SIDE;
+        let near = nearest_among(&tree, &point, is_on_this_side);
         let plane = PlaneFit::new(near.iter().map(|&index| points[index as usize]));
 
         let agreement = plane.normal.dot(&outward);
@@ -237,6 +243,22 @@ fn nodes(
             near: std::array::from_fn(|k| near[k % near.len()]),
         }
     })
+}
+
+/// The points nearest to a place among those that are wanted, or among all if those are too few.
+fn nearest_among(tree: &Neighbours<3>, place: &Point, is_wanted: impl Fn(u32) -> bool) -> Vec<u32> {
+    let nearest = |count: usize| tree.several(place, count).map(|found| found.index);
+    let plain: Vec<u32> = nearest(PLANE_POINTS).collect();
+    if plain.iter().all(|&index| is_wanted(index)) {
+        return plain;
+    }
+    let wanted = nearest(3 * PLANE_POINTS).filter(|&index| is_wanted(index));
+    let wanted: Vec<u32> = wanted.take(PLANE_POINTS).collect();
+    if wanted.len() == PLANE_POINTS {
+        wanted
+    } else {
+        plain
+    }
 }
 
 fn smooth_roughness(mesh: &ManifoldMesh, nodes: &mut [Node]) {
@@ -292,5 +314,31 @@ impl Marks {
             }
         }
         ring
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::geometry::mesh::Mesh;
+    use crate::methods::prepare::spread_over;
+    use crate::progress::unwatched;
+
+    #[test]
+    fn the_other_side_of_a_thin_wall_is_no_noise() {
+        // An octahedron, flattened to a blade.
+        let corner = |k: usize| Point::ith(k % 3, [0.5, 0.5, 0.002][k % 3] * [1.0, -1.0][k / 3]);
+        let faces = (0..4).flat_map(|k| {
+            let [a, b] = [k, (k + 1) % 4].map(|k| [0, 1, 3, 4][k]);
+            [[a, b, 2], [b, a, 5]]
+        });
+        let mesh = Mesh {
+            vertices: (0..6).map(corner).collect(),
+            faces: faces.collect(),
+        };
+        let points = spread_over(mesh.triangles());
+        let mesh = ManifoldMesh::new(mesh).unwrap();
+        let ground = Ground::new(&mesh, &points, 1e-5, &unwatched()).unwrap();
+        assert!(ground.noise.sigma < 1e-5, "{}", ground.noise.sigma);
     }
 }
