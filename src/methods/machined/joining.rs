@@ -16,6 +16,10 @@ use crate::progress::Progress;
 /// The most rounds in one course of repairs.
 const MOST_ROUNDS: usize = 18;
 
+/// The most reliefs that it may add. More make a patchwork, which is no better than one skin, and
+/// their edges make new flaws as fast as they mend old ones.
+const MOST_PATCHES: usize = 40;
+
 /// Each course of repairs starts from the regions as they were found.
 pub fn joined(regions: &Regions, goal: &Goal, progress: &Progress) -> Result<Outcome> {
     let mut outcome = Outcome::Sculpted;
@@ -35,6 +39,7 @@ fn repaired(
     progress: &Progress,
 ) -> Result<Outcome> {
     let mut trouble = regions.ground.nodes[0].point;
+    let most_reliefs = regions.reliefs() + MOST_PATCHES;
     for _ in 0..MOST_ROUNDS {
         let mut network = connected(&mut regions, goal, progress)?;
         let mut flaws: Vec<Flaw> = network.resolve(progress)?;
@@ -55,7 +60,8 @@ fn repaired(
         }
 
         trouble = flaws.first().map_or(trouble, |flaw| flaw.place);
-        if !history.repair(&mut regions, &network, &flaws, progress)? {
+        let is_treated = history.repair(&mut regions, &network, &flaws, progress)?;
+        if !is_treated || regions.reliefs() > most_reliefs {
             break;
         }
     }

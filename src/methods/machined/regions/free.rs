@@ -62,6 +62,13 @@ impl Regions<'_> {
         self.lay_reliefs(&groups, progress)
     }
 
+    pub fn reliefs(&self) -> usize {
+        self.surfaces
+            .iter()
+            .filter(|surface| surface.is_free())
+            .count()
+    }
+
     /// Fits each relief to its region as that now is.
     pub fn refit_free(&mut self, progress: &Progress) -> Result<()> {
         let mut groups = self.pieces();

@@ -71,7 +71,7 @@ impl<'a> Regions<'a> {
         let mut fitted = vec![NONE; ground.nodes.len()];
         for round in 0..ROUNDS {
             progress.report(round as f64 / ROUNDS as f64, None);
-            if !regions.fill() {
+            if !regions.fill() || (round == 0 && regions.is_plainly_sculpted()) {
                 return Ok(None);
             }
             regions.prune();

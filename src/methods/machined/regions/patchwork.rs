@@ -57,6 +57,9 @@ const MOST_TILES: f64 = 90.0;
 const PLAIN_CREASE: f64 = 0.7;
 const LEAST_CREASED: f64 = 0.05;
 
+/// Merging takes smooth borders away, which raises that share by up to this factor.
+const RISE_IN_CREASES: f64 = 2.5;
+
 /// How two regions meet.
 #[derive(Clone, Copy, PartialEq)]
 enum Joint {
@@ -200,6 +203,13 @@ impl Regions<'_> {
         is_all_smooth
             || area * patience < LEAST_DRAWN * self.ground.area
             || tiles as f64 > patience * MOST_TILES
+    }
+
+    /// Whether regions that have only just grown show already that it is sculpted: most are tiles,
+    /// and there are far too few creases.
+    pub fn is_plainly_sculpted(&self) -> bool {
+        let tiles = || self.tiles().into_iter().filter(|&is_tile| is_tile).count();
+        RISE_IN_CREASES * self.creased_share() < LEAST_CREASED && 2 * tiles() > self.surfaces.len()
     }
 
     /// Whether it has neither a plane nor an edge, as a bent tube that a chain of tori follows.

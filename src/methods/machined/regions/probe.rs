@@ -35,13 +35,16 @@ pub fn seems_machined(ground: &Ground) -> bool {
         shape.is_some_and(|shape| ground.area(&group) > large(shape.kind) * ground.area)
     };
 
-    // Most parts show themselves in the first few.
+    // Most parts show themselves in the first few, and most statues in the first half.
     let order: Vec<usize> = (0..4).flat_map(|first| (first..SEEDS).step_by(4)).collect();
     let mut found = 0;
-    for batch in order.chunks(SEEDS / 4) {
+    for (done, batch) in (1..).zip(order.chunks(SEEDS / 4)) {
         found += batch.par_iter().copied().filter(is_in_a_face).count();
         if found >= ENOUGH {
             return true;
+        }
+        if done > found + 1 {
+            break;
         }
     }
     false
