@@ -5,7 +5,7 @@ use serde_json::Value;
 use utoipa::openapi::schema::{ObjectBuilder, OneOfBuilder, Type};
 use utoipa::{PartialSchema, ToSchema};
 
-use crate::methods::prepare::Scan;
+use crate::methods::prepare::{Noise, Scan};
 
 /// The default tolerance of a clean cloud, as a share of its size.
 const CLEAN_SHARE: f64 = 1e-4;
@@ -68,9 +68,12 @@ impl Tolerance {
     /// The normalised length that clears the noise, tails and all. It is 0.01% of the size for a
     /// clean cloud.
     pub fn for_noise(scan: &Scan) -> f64 {
-        (CLEAN_SHARE * scan.size)
-            .max(NOISE_DEVIATIONS * scan.noise.deviation)
-            .max(NOISE_TAILS * scan.noise.tail)
+        Self::clearing(scan.noise).max(CLEAN_SHARE * scan.size)
+    }
+
+    /// The length that clears this noise.
+    pub fn clearing(Noise { deviation, tail }: Noise) -> f64 {
+        f64::max(NOISE_DEVIATIONS * deviation, NOISE_TAILS * tail)
     }
 
     /// Reads a number or a percentage, of any sign and size.

@@ -6,7 +6,10 @@ use crate::error::Result;
 use crate::geometry::Point;
 use crate::geometry::brep::{Face, FaceDeviation, Parts, Solid};
 use crate::methods::deviation::Deviations;
+use crate::methods::prepare::Noise;
 use crate::numeric::parallel;
+use crate::numeric::statistics::{MEDIAN_SIGMAS, median, quantile};
+use crate::pipeline::options::Tolerance;
 use crate::pipeline::result::Triangles;
 use crate::pipeline::{Reconstruction, Report};
 use crate::progress::Progress;
@@ -74,6 +77,16 @@ impl Measured {
     }
 }
 
+/// How the points scatter about exact faces. A scan's own estimate takes its sharp edges for a
+/// heavy tail, which would make the default tolerance say little.
+fn scatter(deviations: &Deviations, outlier_share: f64) -> Noise {
+    let distances = deviations.distances.iter().map(|distance| distance.abs());
+    Noise {
+        deviation: median(distances.clone()) / MEDIAN_SIGMAS,
+        tail: quantile(distances, 1.0 - outlier_share),
+    }
+}
+
 pub fn result(
     made: Made,
     measured: &Measured,
@@ -83,6 +96,11 @@ pub fn result(
     let Order { goal, frame, .. } = order;
     let unit = frame.unit;
     let control_points = made.solid.control_points();
+    let mut tolerance = goal.tolerance * unit;
+    if goal.finest && made.layout.is_none() {
+        let cleared = Tolerance::clearing(scatter(&deviations, goal.outlier_share));
+        tolerance = tolerance.min(cleared.max(order.detail * unit));
+    }
     let Parts {
         mut boundary,
         patches,
@@ -97,7 +115,7 @@ pub fn result(
         *vertex = frame.restore(vertex);
     }
 
-    let mut report = Report::new(&deviations, goal.tolerance * unit, goal.outlier_share);
+    let mut report = Report::new(&deviations, tolerance, goal.outlier_share);
     report.control_points = Some(control_points);
     report.volume = Some(volume * unit.powi(3));
     report.topology = Some(topology);

@@ -105,6 +105,20 @@ fn random_parts_get_their_faces_back() {
 }
 
 #[test]
+fn sharp_edges_do_not_loosen_the_default_tolerance() {
+    let noise = 0.03;
+    let result = run("solid", &Part::random(1).scan(15_000, noise, 1), json!({}));
+    let least = f64::max(4.0 * noise, 1e-3 * result.bounds().diagonal());
+    let report = &result.report;
+    assert_eq!(report.methods["faces"], "exact");
+    assert!(
+        report.tolerance_met && report.tolerance < 1.1 * least,
+        "{} {least}",
+        report.tolerance
+    );
+}
+
+#[test]
 #[ignore = "takes minutes"]
 fn nearly_all_of_hundreds_of_random_parts_do() {
     let faults: Vec<String> = (0..300).filter_map(fault_of).collect();
