@@ -8,7 +8,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use rayon::prelude::*;
 
 use super::simd::{Simd, with_simd};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::progress::Progress;
 
 /// Items a task: long enough to hide the scheduling, short enough to stop within milliseconds.
@@ -37,6 +37,20 @@ pub fn job<T: Send>(work: impl FnOnce() -> T + Send) -> T {
     } else {
         work()
     }
+}
+
+/// Runs a `long` piece of work that leaves threads idle, and a `short` one beside it. Unlike
+/// [`rayon::join`], it keeps the long one on this thread, for the reason that [`job`] gives.
+pub fn beside<A, B: Send>(
+    long: impl FnOnce() -> A,
+    short: impl FnOnce() -> Result<B> + Send,
+) -> (A, Result<B>) {
+    let mut second = Err(Error::Canceled);
+    let first = rayon::in_place_scope(|scope| {
+        scope.spawn(|_| second = short());
+        long()
+    });
+    (first, second)
 }
 
 /// The results of `work` on consecutive ranges that cover `0..count`, in order.

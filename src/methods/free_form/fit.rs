@@ -8,7 +8,6 @@ use super::misfit::Misfit;
 use super::samples::{Sample, Samples};
 use super::skin::{Skin, Weights};
 use crate::error::Result;
-use crate::geometry::neighbours::Neighbours;
 use crate::numeric::parallel;
 use crate::progress::Progress;
 
@@ -57,8 +56,8 @@ const LIGHT: usize = 30;
 
 pub struct Fit {
     pub skin: Skin,
-    /// The body's points, and then the vertices that stand in where there are none.
     pub samples: Samples,
+    /// How many of those are the body's points.
     measured: usize,
     /// The root of the area for each point.
     spacing: f64,
@@ -71,26 +70,32 @@ pub struct Fit {
 }
 
 impl Fit {
-    pub fn new(draft: Draft, body: &Body, fine: &Guide, progress: &Progress) -> Result<Self> {
-        let mut all = body.samples.clone();
-        let tree = Neighbours::new(all.iter().map(|sample| sample.point))?;
-        let weight = (STAND_IN_WEIGHT * all.len() as f64 / fine.nodes.len() as f64).min(1.0);
-        all.extend(parallel::filter_map(
-            fine.nodes.len(),
-            progress,
-            |vertex| {
-                let node = &fine.nodes[vertex];
-                let distance = tree.nearest(&node.point).distance_squared.sqrt();
-                (distance > UNSEEN * body.size).then(|| Sample {
-                    point: node.point,
-                    normal: node.normal,
-                    weight,
-                    ..Sample::default()
-                })
-            },
-        )?);
+    /// The body's points, and after them the vertices that stand in where there are none.
+    pub fn samples(body: &Body, fine: &Guide, progress: &Progress) -> Result<Samples> {
+        let points = Samples::new(body.samples.clone(), body.size, progress)?;
+        let weight = (STAND_IN_WEIGHT * points.all.len() as f64 / fine.nodes.len() as f64).min(1.0);
+        let stand_ins = parallel::filter_map(fine.nodes.len(), progress, |vertex| {
+            let node = &fine.nodes[vertex];
+            (points.distance(&node.point) > UNSEEN * body.size).then(|| Sample {
+                point: node.point,
+                normal: node.normal,
+                weight,
+                ..Sample::default()
+            })
+        })?;
+        if stand_ins.is_empty() {
+            return Ok(points);
+        }
+        Samples::new([points.all, stand_ins].concat(), body.size, progress)
+    }
 
-        let mut samples = Samples::new(all, body.size, progress)?;
+    pub fn new(
+        draft: Draft,
+        mut samples: Samples,
+        body: &Body,
+        fine: &Guide,
+        progress: &Progress,
+    ) -> Result<Self> {
         parallel::update(&mut samples.all, progress, |_, sample| {
             let start = draft.samples.nearest_facing(&sample.point, &sample.normal);
             sample.foot = draft.samples.all[start].foot;

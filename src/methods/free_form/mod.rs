@@ -24,6 +24,7 @@ use crate::error::Result;
 use crate::geometry::Point;
 use crate::geometry::brep::{Boundary, Fault, Refusal, Solid, Spot};
 use crate::geometry::mesh::{FaceTree, ManifoldMesh};
+use crate::numeric::parallel;
 use crate::progress::Progress;
 use blocks::Block;
 use bodies::Body;
@@ -229,13 +230,16 @@ impl Attempt<'_> {
             size: body.size,
             farthest: self.goal.roughest_draft(body.size),
         };
-        let draft = Draft::best(&fine, plan, &laying)?;
-        let Some(draft) = draft.filter(|draft| draft.spoilt <= self.way.most_spoilt) else {
+        let (draft, samples) = parallel::beside(
+            || Draft::best(&fine, plan, &laying),
+            || Fit::samples(body, &fine, &laying),
+        );
+        let Some(draft) = draft?.filter(|draft| draft.spoilt <= self.way.most_spoilt) else {
             return Ok(None);
         };
 
         let fitting = progress.stage("fit", 0.4..1.0);
-        let mut fit = Fit::new(draft, body, &fine, &fitting)?;
+        let mut fit = Fit::new(draft, samples?, body, &fine, &fitting)?;
         fit.grow(self.goal, &fitting)?;
         Ok(Some(fit))
     }

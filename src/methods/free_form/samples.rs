@@ -69,6 +69,11 @@ impl Samples {
         })
     }
 
+    /// From a point to the nearest sample.
+    pub fn distance(&self, point: &Point) -> f64 {
+        self.tree.nearest(point).distance_squared.sqrt()
+    }
+
     /// The nearest sample that faces the way of `normal`, or else the nearest of all.
     pub fn nearest_facing(&self, point: &Point, normal: &Point) -> usize {
         let is_facing = |&index: &usize| self.all[index].normal.dot(normal) > ALIKE;

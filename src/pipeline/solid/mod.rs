@@ -23,6 +23,7 @@ use crate::methods::deviation::Deviations;
 use crate::methods::free_form::Goal;
 use crate::methods::meshing::survey;
 use crate::methods::prepare::{Normalisation, Scan, spread_over};
+use crate::numeric::parallel;
 use crate::numeric::statistics::spread;
 use crate::progress::Progress;
 use delivery::Measured;
@@ -134,12 +135,11 @@ impl Options {
             .intake
             .scan(&meshing.request(), &progress.part(0.0..MESHING))?;
         let scan = &prepared.scan;
-        let mut is_a_sheet = Ok(false);
-        let meshed = rayon::in_place_scope(|scope| {
-            scope.spawn(|_| is_a_sheet = is_shallow(scan, &prepared.rest.silent()));
-            mesh::from_scan(scan, meshing, job, &prepared.rest)
-        });
-        if is_a_sheet? {
+        let (meshed, is_shallow) = parallel::beside(
+            || mesh::from_scan(scan, meshing, job, &prepared.rest),
+            || is_shallow(scan, &prepared.rest.silent()),
+        );
+        if is_shallow? {
             return Err(not_closed());
         }
         let meshed = meshed?;
