@@ -2,11 +2,10 @@
 //! entries: nothing is written under them.
 
 use std::fs::File;
-use std::io::{BufReader, Read};
 
 use zip::ZipArchive;
 
-use super::{Source, unpacks_past};
+use super::{Source, unpacking, unpacks_past};
 use crate::error::{Error, Result, quoted};
 
 /// The extensions of scans, and then those of files that may be scans or may come with one.
@@ -17,9 +16,6 @@ const EXTENSIONS: [&str; 2] = [
 
 /// Parts of the names of texts that are no tables.
 const PROSE: [&str; 4] = ["readme", "license", "licence", "credits"];
-
-/// How many bytes are unpacked at a time.
-const BUFFER: usize = 1 << 18;
 
 fn garbled(error: impl std::fmt::Display) -> Error {
     Error::Unreadable(format!(
@@ -99,16 +95,10 @@ impl<'a> Archive<'a> {
 
     fn unpack(&mut self, index: usize) -> Result<File> {
         let entry = self.zip.by_index(index).map_err(garbled)?;
-        let mut content = BufReader::with_capacity(BUFFER, entry.take(self.left.saturating_add(1)));
-        let mut plain = tempfile::tempfile()?;
-        let size = match std::io::copy(&mut content, &mut plain) {
-            Ok(size) => size,
-            // Only the system's own errors are no fault of the file.
-            Err(error) if error.raw_os_error().is_some() => return Err(error.into()),
-            Err(error) => return Err(garbled(error)),
-        };
-        self.left = self.left.checked_sub(size).ok_or(unpacks_past(self.most))?;
-        Ok(plain)
+        let unpacked = unpacking::unpack(entry, self.left, |error, _| garbled(error))?;
+        let unpacked = unpacked.ok_or_else(|| unpacks_past(self.most))?;
+        self.left -= unpacked.bytes;
+        Ok(unpacked.file)
     }
 }
 

@@ -27,6 +27,7 @@ mod stl;
 mod table;
 #[cfg(test)]
 mod tests;
+mod unpacking;
 mod xlsx;
 
 use std::io::{Read, Seek, SeekFrom};
