@@ -14,6 +14,9 @@ use crate::geometry::mesh::Mesh;
 /// The finest detail that a file of triangles need keep, as a share of the result's size.
 const FINEST_DETAIL: f64 = 1e-5;
 
+/// In millimetres. Beyond it, doubles are coarser than the 1e-7 mm that kernels work to.
+const REACH_OF_CAD: f64 = 1e9;
+
 /// The most that triangles may stray from a patch, as a share of the result's size.
 const COARSEST_DETAIL: f64 = 1e-3;
 
@@ -165,33 +168,27 @@ impl Reconstruction {
     /// A warning if the format's 32-bit coordinates would round away more than a tenth of the
     /// tolerance, or if a CAD file lies too far from the origin for a kernel.
     pub fn precision_warning(&self, format: Format) -> Option<Warning> {
-        /// In millimetres. Beyond it, doubles are coarser than the 1e-7 mm that kernels work to.
-        const REACH_OF_CAD: f64 = 1e9;
-
         let bounds = self.bounds();
         let farthest = bounds.min.amax().max(bounds.max.amax());
-        if matches!(format, Format::Step | Format::Iges)
-            && farthest * self.units.millimetres() > REACH_OF_CAD
-        {
-            let message = "the result is over 1,000 km from the origin, where CAD programs may open \
-                           it empty; ask for a local origin";
-            return Some(Warning::new("lost_precision", message));
-        }
-
         let step = farthest * f64::from(f32::EPSILON);
         let allowed = (self.report.tolerance / 10.0).max(FINEST_DETAIL * bounds.diagonal());
-        let is_lossy = matches!(format, Format::Stl | Format::Glb) && step > allowed;
-        if !is_lossy {
-            return None;
-        }
 
-        let message = format!(
-            "{} holds 32-bit coordinates, which are {} apart this far from the origin; ask for a \
-             local origin",
-            format.name(),
-            Rounded(step)
-        );
-        Some(Warning::new("lost_precision", message))
+        let message = match format {
+            Format::Step | Format::Iges if farthest * self.units.millimetres() > REACH_OF_CAD => {
+                "the result is over 1,000 km from the origin, where CAD programs may open it empty"
+                    .into()
+            }
+            Format::Stl | Format::Glb if step > allowed => format!(
+                "{} holds 32-bit coordinates, which are {} apart this far from the origin",
+                format.name(),
+                Rounded(step)
+            ),
+            _ => return None,
+        };
+        Some(Warning::new(
+            "lost_precision",
+            message + "; ask for a local origin",
+        ))
     }
 
     /// The formats that it can be written in.

@@ -49,12 +49,7 @@ impl Base {
             .map(is_base)
             .collect();
 
-        for (vertex, _) in mesh
-            .vertices_mut()
-            .iter_mut()
-            .zip(&is_base)
-            .filter(|(_, is_base)| **is_base)
-        {
+        for vertex in marked(mesh.vertices_mut(), &is_base) {
             *vertex -= table.normal * table.height(vertex);
         }
         let base = Self {
@@ -95,14 +90,14 @@ impl Base {
     /// The mesh with its base let down through the table.
     pub fn sunk(&self) -> Result<ManifoldMesh> {
         let mut mesh = Mesh::clone(&self.mesh);
-        for (vertex, _) in mesh
-            .vertices
-            .iter_mut()
-            .zip(&self.is_base)
-            .filter(|(_, is_base)| **is_base)
-        {
+        for vertex in marked(&mut mesh.vertices, &self.is_base) {
             *vertex -= self.table.normal * SKIRT;
         }
         ManifoldMesh::new(mesh)
     }
+}
+
+fn marked<'a>(vertices: &'a mut [Point], marks: &[bool]) -> impl Iterator<Item = &'a mut Point> {
+    let each = vertices.iter_mut().zip(marks);
+    each.filter_map(|(vertex, &is_marked)| is_marked.then_some(vertex))
 }
