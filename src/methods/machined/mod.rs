@@ -80,7 +80,7 @@ pub fn solid(
     is_free.resize(regions.surfaces.len(), true);
     if is_free.contains(&true) {
         regions.set_free(&is_free, &finding)?;
-        regions.expand(&finding)?;
+        regions.spread_reliefs(&finding)?;
         regions.drop_crumbs();
         regions.refit_free(&finding)?;
     }

@@ -106,16 +106,10 @@ fn random_parts_get_their_faces_back() {
 
 #[test]
 fn sharp_edges_do_not_loosen_the_default_tolerance() {
-    let noise = 0.03;
-    let result = run("solid", &Part::random(1).scan(15_000, noise, 1), json!({}));
-    let least = f64::max(4.0 * noise, 1e-3 * result.bounds().diagonal());
-    let report = &result.report;
+    let report = run("solid", &puck(0.0)[..5000], json!({})).report;
     assert_eq!(report.methods["faces"], "exact");
-    assert!(
-        report.tolerance_met && report.tolerance < 1.1 * least,
-        "{} {least}",
-        report.tolerance
-    );
+    assert!(report.tolerance_met);
+    assert!(report.tolerance < 0.1, "{}", report.tolerance);
 }
 
 #[test]

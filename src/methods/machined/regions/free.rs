@@ -62,6 +62,24 @@ impl Regions<'_> {
         self.lay_reliefs(&groups, progress)
     }
 
+    /// Lets the reliefs bid for their surroundings. An exact region that loses most of itself to them
+    /// was a tile too, and the rest of it follows.
+    pub fn spread_reliefs(&mut self, progress: &Progress) -> Result<()> {
+        let before = self.members();
+        self.expand(progress)?;
+        let is_overrun = |(group, surface): (&Vec<usize>, &Surface)| {
+            let lost = group
+                .iter()
+                .filter(|&&vertex| self.surface_at(vertex).is_free());
+            matches!(surface, Surface::Exact(_)) && 2 * lost.count() > group.len()
+        };
+        let doomed: Vec<bool> = before.iter().zip(&self.surfaces).map(is_overrun).collect();
+        if doomed.contains(&true) {
+            self.set_free(&doomed, progress)?;
+        }
+        Ok(())
+    }
+
     pub fn reliefs(&self) -> usize {
         self.surfaces
             .iter()
