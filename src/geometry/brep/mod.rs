@@ -25,7 +25,7 @@ pub mod tests;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-pub use closest::Finder;
+pub use closest::{FaceFoot, Finder};
 pub use fault::{Fault, Refusal, Spot};
 pub use model::Model;
 pub use path::Path;

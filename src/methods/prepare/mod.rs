@@ -17,6 +17,7 @@ use std::borrow::Cow;
 pub use facets::{sample_facets, spread_over};
 pub use noise::Noise;
 pub use normalise::Normalisation;
+pub use thinning::morton_key;
 
 use crate::error::{Error, Result};
 use crate::geometry::Point;

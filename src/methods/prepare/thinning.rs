@@ -102,7 +102,7 @@ fn slot(point: &Point) -> usize {
 }
 
 /// The place of a point along a Z-order curve through the cube from −2 to 2.
-fn morton_key(point: &Point) -> u64 {
+pub fn morton_key(point: &Point) -> u64 {
     let bits = |x: f64| {
         let cell = ((x + 2.0) / 4.0 * CELLS as f64) as u64;
         to_every_third_bit(cell.min(CELLS - 1))

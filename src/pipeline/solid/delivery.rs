@@ -1,12 +1,14 @@
 //! From a checked solid to a result in the input's coordinates, with its report.
 
+use rayon::prelude::*;
+
 use super::NAME;
 use super::making::{Made, Order};
 use crate::error::Result;
 use crate::geometry::Point;
-use crate::geometry::brep::{Face, FaceDeviation, Parts, Solid};
+use crate::geometry::brep::{Face, FaceDeviation, FaceFoot, Parts, Solid};
 use crate::methods::deviation::Deviations;
-use crate::methods::prepare::Noise;
+use crate::methods::prepare::{Noise, morton_key};
 use crate::numeric::parallel;
 use crate::numeric::statistics::{MEDIAN_SIGMAS, median, quantile};
 use crate::pipeline::options::Tolerance;
@@ -22,6 +24,9 @@ const INHERITED: [&str; 5] = [
     "faces_cut",
     "tangled",
 ];
+
+/// So many points are put in order, and measured, at a time.
+const POINTS_AT_ONCE: usize = 1 << 18;
 
 /// Where some points lie about a solid.
 pub struct Measured {
@@ -42,13 +47,22 @@ impl Measured {
         progress: &Progress,
     ) -> Result<Self> {
         let finder = solid.finder();
-        let nearest = parallel::map(count, progress, |k| {
-            let foot = finder.closest(&point(k));
-            Nearest {
-                face: foot.face,
-                distance: foot.distance,
+        let mut nearest = vec![Nearest::default(); count];
+        for first in (0..count).step_by(POINTS_AT_ONCE) {
+            // Neighbours in space need the same parts of the solid, which then stay in the cache.
+            let mut order = parallel::map(POINTS_AT_ONCE.min(count - first), progress, |k| {
+                (morton_key(&point(first + k)), first + k)
+            })?;
+            order.par_sort_unstable();
+            let feet = parallel::map(order.len(), progress, |k| {
+                let (_, index) = order[k];
+                let FaceFoot { face, distance, .. } = finder.closest(&point(index));
+                Nearest { face, distance }
+            })?;
+            for ((_, index), foot) in order.into_iter().zip(feet) {
+                nearest[index] = foot;
             }
-        })?;
+        }
         Ok(Self { nearest })
     }
 
