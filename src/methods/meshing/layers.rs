@@ -6,7 +6,6 @@
 //! the sites stay as they are, so clean scans and thin walls keep their detail.
 
 use crate::error::Result;
-use crate::geometry::Point;
 use crate::geometry::neighbours::Neighbours;
 use crate::geometry::paraboloid::Paraboloid;
 use crate::methods::prepare::Site;
@@ -45,6 +44,8 @@ struct Cell {
     is_thick: bool,
 }
 
+type Neighbourhood = [u32; AROUND + 1];
+
 /// None if the scan is nowhere thick.
 pub fn one_layer(sites: &[Site], progress: &Progress) -> Result<Option<OneLayer>> {
     let is_thick = |run: &[Site]| {
@@ -56,8 +57,9 @@ pub fn one_layer(sites: &[Site], progress: &Progress) -> Result<Option<OneLayer>
     }
 
     let (mut cells, cell_of) = gather(sites, progress)?;
+    let neighbourhoods = neighbourhoods(&cells, progress)?;
     for _ in 0..PROJECTIONS {
-        project(&mut cells, progress)?;
+        project(&mut cells, &neighbourhoods, progress)?;
     }
     Ok(Some(OneLayer {
         sites: cells.iter().map(|cell| cell.site).collect(),
@@ -103,27 +105,46 @@ fn gather(sites: &[Site], progress: &Progress) -> Result<(Vec<Cell>, Vec<u32>)> 
     Ok((cells, cell_of))
 }
 
-/// Moves each thick cell onto the surface that fits its neighbours, and gives it that one's normal.
-fn project(cells: &mut [Cell], progress: &Progress) -> Result<()> {
-    let points: Vec<Point> = cells.iter().map(|cell| cell.site.point).collect();
-    let counts: Vec<f64> = cells.iter().map(|cell| cell.count).collect();
-    let tree = Neighbours::new(points.iter().copied())?;
+/// Each thick cell, and then those round it. A projection moves cells across the surface, and hardly
+/// changes which those are.
+fn neighbourhoods(cells: &[Cell], progress: &Progress) -> Result<Vec<Neighbourhood>> {
+    let tree = Neighbours::new(cells.iter().map(|cell| cell.site.point))?;
+    parallel::filter_map(cells.len(), progress, |index| {
+        cells[index].is_thick.then(|| {
+            let found = tree.several(&cells[index].site.point, AROUND + 1);
+            let others = found.filter(|near| near.index as usize != index);
+            let mut members = [index as u32; AROUND + 1];
+            for (member, near) in members[1..].iter_mut().zip(others) {
+                *member = near.index;
+            }
+            members
+        })
+    })
+}
 
-    parallel::update(cells, progress, |index, cell| {
-        if !cell.is_thick {
-            return;
-        }
-        let mut around = tree.several(&points[index], AROUND + 1);
-        let members: [usize; AROUND + 1] =
-            std::array::from_fn(|_| around.next().map_or(index, |near| near.index as usize));
-        let near = members.map(|member| points[member]);
+/// Moves each thick cell onto the surface that fits its neighbours, and gives it that one's normal.
+fn project(
+    cells: &mut [Cell],
+    neighbourhoods: &[Neighbourhood],
+    progress: &Progress,
+) -> Result<()> {
+    let projected = parallel::map(neighbourhoods.len(), progress, |k| {
+        let members = neighbourhoods[k].map(|member| &cells[member as usize]);
+        let site = members[0].site;
+        let near = members.map(|member| member.site.point);
 
         let mut surface = Paraboloid::new(&near);
-        let scale = ROBUST_SCALE * cell.site.scatter;
+        let scale = ROBUST_SCALE * site.scatter;
         let residuals = near.map(|point| surface.residual(&point) / scale);
-        surface.refit(&near, |k| counts[members[k]] / (1.0 + residuals[k].powi(2)));
-
-        cell.site.normal = surface.normal_under(&cell.site.point);
-        cell.site.point = surface.under(&cell.site.point);
-    })
+        surface.refit(&near, |k| members[k].count / (1.0 + residuals[k].powi(2)));
+        Site {
+            point: surface.under(&site.point),
+            normal: surface.normal_under(&site.point),
+            ..site
+        }
+    })?;
+    for (members, site) in neighbourhoods.iter().zip(projected) {
+        cells[members[0] as usize].site = site;
+    }
+    Ok(())
 }

@@ -40,8 +40,7 @@ pub use untangle::untangle;
 pub use walls::thin_share;
 
 use crate::error::{Error, Result};
-use crate::geometry::Point;
-use crate::geometry::mesh::{ManifoldMesh, Mesh, MeshFoot};
+use crate::geometry::mesh::{ManifoldMesh, Mesh, MeshFoot, previous};
 use crate::geometry::neighbours::Neighbours;
 use crate::methods::neural::gas::{Gas, Unit};
 use crate::methods::prepare::Site;
@@ -213,24 +212,20 @@ fn feet_near(
     start: impl Fn(usize) -> usize + Sync,
     progress: &Progress,
 ) -> Result<Vec<MeshFoot>> {
+    // For each side, which way its face opens from its tail.
+    let openings = parallel::map(mesh.sides().len(), progress, |side| {
+        mesh.along(side) - mesh.along(previous(side))
+    })?;
     parallel::map(
         sites.len(),
         progress,
         #[inline(always)]
         |site| {
             let point = &sites[site].point;
-            mesh.descend(point, face_towards(mesh, start(site), point))
+            let vertex = start(site);
+            let towards = point - mesh.vertices[vertex];
+            let side = cheapest(mesh.leaving(vertex), |&side| -openings[side].dot(&towards));
+            mesh.descend(point, side.unwrap_or(0) / 3)
         },
     )
-}
-
-/// Of the faces at a vertex, the one that opens towards `point`.
-#[inline(always)]
-fn face_towards(mesh: &ManifoldMesh, vertex: usize, point: &Point) -> usize {
-    let towards = point - mesh.vertices[vertex];
-    let aversion = |&side: &usize| {
-        let opening = mesh.along(side) + mesh.vertices[mesh.apex(side)] - mesh.vertices[vertex];
-        -opening.dot(&towards)
-    };
-    cheapest(mesh.leaving(vertex), aversion).unwrap_or(0) / 3
 }
