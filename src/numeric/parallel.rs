@@ -119,15 +119,20 @@ pub fn update_chunks<T: Send>(
     })
 }
 
+/// So many default values. The first touch of fresh memory takes as long as a light kernel, so the
+/// threads share that too.
+pub fn blanks<T: Clone + Default + Send>(count: usize) -> Vec<T> {
+    let blanks = rayon::iter::repeat_n(T::default(), count);
+    blanks.with_min_len(LEAST_FILLED).collect()
+}
+
 /// `work(i)` for each `i` in `0..count`.
 pub fn map<T: Clone + Default + Send>(
     count: usize,
     progress: &Progress,
     work: impl Fn(usize) -> T + Sync,
 ) -> Result<Vec<T>> {
-    // The first touch of fresh memory takes as long as a light kernel, so the threads share that too.
-    let blanks = rayon::iter::repeat_n(T::default(), count);
-    let mut results: Vec<T> = blanks.with_min_len(LEAST_FILLED).collect();
+    let mut results = blanks(count);
     update(
         &mut results,
         progress,

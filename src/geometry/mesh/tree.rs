@@ -12,6 +12,9 @@ const LEAF: usize = 6;
 /// A node's longest side is judged from at most so many of its faces.
 const SAMPLED_FACES: usize = 32;
 
+/// One thread arranges up to so many.
+const FACES_A_TASK: usize = 8192;
+
 /// How far below zero a barycentric coordinate may be rounded, so that no line slips between faces.
 const EDGE_SLACK: f64 = 1e-12;
 
@@ -79,17 +82,18 @@ impl Node {
 
 impl<'a> FaceTree<'a> {
     pub fn new(mesh: &'a Mesh) -> Self {
-        let entries = (0..)
+        let mut entries: Vec<Entry> = (0..)
             .zip(mesh.triangles())
             .map(|(face, corners)| Entry::new(face, corners))
             .collect();
+        arrange(&mut entries);
         let nodes = 2 * mesh.faces.len().div_ceil(LEAF).next_power_of_two();
         let mut tree = Self {
             mesh,
             entries,
             boxes: vec![Bounds::of([]); nodes],
         };
-        tree.build(tree.root());
+        tree.bound(tree.root());
         tree
     }
 
@@ -107,25 +111,16 @@ impl<'a> FaceTree<'a> {
             .map(|entry| entry.face as usize)
     }
 
-    fn build(&mut self, node: Node) {
+    fn bound(&mut self, node: Node) {
         if node.is_leaf() {
             let corners = self.faces(node).flat_map(|face| self.mesh.corners(face));
             self.boxes[node.index] = Bounds::of(corners);
             return;
         }
 
-        let entries = &mut self.entries[node.from..node.to];
-        let sample = entries.iter().step_by(1 + entries.len() / SAMPLED_FACES);
-        let axis = Bounds::of(sample.map(|entry| entry.centroid))
-            .extent()
-            .imax();
-        entries.select_nth_unstable_by(entries.len() / 2, |a, b| {
-            a.centroid[axis].total_cmp(&b.centroid[axis])
-        });
-
         let halves = node.halves();
         for half in halves {
-            self.build(half);
+            self.bound(half);
         }
         let [low, high] = halves.map(|half| self.boxes[half.index]);
         self.boxes[node.index] = Bounds::of([low.min, low.max, high.min, high.max]);
@@ -269,6 +264,29 @@ impl<'a> FaceTree<'a> {
                 visit(face);
             }
         }
+    }
+}
+
+/// Puts the entries in the order of the leaves.
+fn arrange(entries: &mut [Entry]) {
+    let count = entries.len();
+    if count <= LEAF {
+        return;
+    }
+    let sample = entries.iter().step_by(1 + count / SAMPLED_FACES);
+    let axis = Bounds::of(sample.map(|entry| entry.centroid))
+        .extent()
+        .imax();
+    entries.select_nth_unstable_by(count / 2, |a, b| {
+        a.centroid[axis].total_cmp(&b.centroid[axis])
+    });
+
+    let (low, high) = entries.split_at_mut(count / 2);
+    if count > FACES_A_TASK {
+        rayon::join(|| arrange(low), || arrange(high));
+    } else {
+        arrange(low);
+        arrange(high);
     }
 }
 

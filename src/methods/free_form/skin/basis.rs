@@ -50,14 +50,14 @@ impl Basis {
             seeds.correct(vertex);
         }
 
-        let mut to_seeds = Rows::default();
-        for seed in &seeds.all {
-            to_seeds.push(seed.terms());
-        }
-        let to_nets = seeds.to_nets();
+        let (to_nets, to_seeds) = rayon::join(|| seeds.to_nets(), || seeds.rows());
+        let (from_nets, from_seeds) = rayon::join(
+            || to_nets.transposed(to_seeds.count()),
+            || to_seeds.transposed(cells.vertex_count()),
+        );
         Self {
-            from_seeds: to_seeds.transposed(cells.vertex_count()),
-            from_nets: to_nets.transposed(to_seeds.count()),
+            from_seeds,
+            from_nets,
             to_seeds,
             to_nets,
         }
@@ -66,7 +66,7 @@ impl Basis {
     pub fn nets(&self, points: &[Point], progress: &Progress) -> Result<Vec<Net>> {
         let mut seeds = Vec::new();
         self.find_seeds(points, &mut seeds, progress)?;
-        let mut nets = vec![Net::default(); self.to_nets.count() / 16];
+        let mut nets: Vec<Net> = parallel::blanks(self.to_nets.count() / 16);
         parallel::update_with_simd(
             &mut nets,
             progress,
@@ -224,6 +224,14 @@ impl Seeds<'_> {
         for (sign, side) in signs().zip(beyond) {
             self.move_beside(side, -sign / spokes.len() as f64, &sum);
         }
+    }
+
+    fn rows(&self) -> Rows {
+        let mut rows = Rows::default();
+        for seed in &self.all {
+            rows.push(seed.terms());
+        }
+        rows
     }
 
     /// Row 16 c + 4 i + j is the point of cell c that is i along u and j along v.

@@ -14,6 +14,7 @@ use crate::error::Result;
 use crate::geometry::{Point, Uv};
 use crate::numeric::conjugate_gradients::{Effort, conjugate_gradients};
 use crate::numeric::groups::Groups;
+use crate::numeric::parallel;
 use crate::numeric::simd::{Lanes, Simd, narrowed, widened};
 use crate::numeric::statistics::mean;
 use crate::progress::Progress;
@@ -84,8 +85,8 @@ struct System<'a> {
 
 impl Skin {
     pub fn draw_to(&mut self, pulls: &[Pull], weights: Weights, progress: &Progress) -> Result<()> {
-        let system = System::new(self, pulls, weights);
-        let inverses = system.inverse_diagonal();
+        let system = System::new(self, pulls, weights, progress)?;
+        let inverses = system.inverse_diagonal(progress)?;
         let precondition = |forces: &[Point]| {
             let each = inverses.iter().zip(forces);
             each.map(|(inverse, force)| inverse * force).collect()
@@ -110,7 +111,7 @@ impl Skin {
 }
 
 impl<'a> System<'a> {
-    fn new(skin: &'a Skin, pulls: &[Pull], weights: Weights) -> Self {
+    fn new(skin: &'a Skin, pulls: &[Pull], weights: Weights, progress: &Progress) -> Result<Self> {
         let cells = pulls.iter().map(|pull| pull.place.quad);
         let mut system = Self {
             skin,
@@ -118,9 +119,9 @@ impl<'a> System<'a> {
             terms: Vec::with_capacity(pulls.len()),
             targets: Vec::with_capacity(pulls.len()),
             starts: vec![0],
-            bendings: (0..skin.cell_count())
-                .map(|cell| bendings(skin, cell, &weights))
-                .collect(),
+            bendings: parallel::map(skin.cell_count(), progress, |cell| {
+                bendings(skin, cell, &weights)
+            })?,
         };
         for members in Groups::new(skin.cell_count(), cells.zip(0..)).iter() {
             for pull in members.iter().map(|&member| &pulls[member as usize]) {
@@ -133,7 +134,7 @@ impl<'a> System<'a> {
             }
             system.starts.push(system.terms.len());
         }
-        system
+        Ok(system)
     }
 
     fn terms_of(&self, cell: usize) -> std::ops::Range<usize> {
@@ -169,28 +170,34 @@ impl<'a> System<'a> {
     }
 
     /// For each point of the cage, about the inverse of its own block of the matrix.
-    fn inverse_diagonal(&self) -> Vec<Matrix3<f64>> {
-        let mut blocks = vec![Matrix3::zeros(); self.skin.points.len()];
-        for cell in 0..self.skin.cell_count() {
-            let mut block = Matrix3::zeros();
-            let mut isotropic = OWN_BENDING * mean(self.bendings[cell]);
-            for Term { normal, weight, .. } in &self.terms[self.terms_of(cell)] {
-                let normal = narrowed(normal);
-                block += normal * normal.transpose() * (OWN_MASS * weight);
-                isotropic += OWN_MASS * weight * self.weights.slide;
-            }
-            block += Matrix3::from_diagonal_element(isotropic);
-            for corner in self.skin.cage.cells.corners(cell) {
-                blocks[corner] += block / 4.0;
-            }
+    fn inverse_diagonal(&self, progress: &Progress) -> Result<Vec<Matrix3<f64>>> {
+        let cells = &self.skin.cage.cells;
+        let blocks = parallel::map(cells.count(), progress, |cell| self.block(cell))?;
+        parallel::map(cells.vertex_count(), progress, |vertex| {
+            let sum: Matrix3<f64> = cells.ring(vertex).map(|side| blocks[side / 4]).sum();
+            (sum / 4.0).try_inverse().unwrap_or_default()
+        })
+    }
+
+    /// What a point's own block would be if all its cells were like this one.
+    fn block(&self, cell: usize) -> Matrix3<f64> {
+        let mut block = Matrix3::zeros();
+        let mut isotropic = OWN_BENDING * mean(self.bendings[cell]);
+        for Term { normal, weight, .. } in &self.terms[self.terms_of(cell)] {
+            let normal = narrowed(normal);
+            block += normal * normal.transpose() * (OWN_MASS * weight);
+            isotropic += OWN_MASS * weight * self.weights.slide;
         }
-        let inverse = |block: Matrix3<f64>| block.try_inverse().unwrap_or_default();
-        blocks.into_iter().map(inverse).collect()
+        block + Matrix3::from_diagonal_element(isotropic)
     }
 }
 
 /// The true thin-plate energy of a strip goes with the inverse cube of its width.
 fn bendings(skin: &Skin, cell: usize, weights: &Weights) -> [f64; 3] {
+    let plain = weights.bending * skin.stiffness[cell];
+    if weights.narrowest == 0.0 {
+        return [plain; 3];
+    }
     let frame = skin.frame(&Place::middle(cell));
     let area = frame.cross().norm();
     let [u, v] = [frame.dv, frame.du].map(|other| {
@@ -201,5 +208,5 @@ fn bendings(skin: &Skin, cell: usize, weights: &Weights) -> [f64; 3] {
             1.0
         }
     });
-    [u, (u * v).sqrt(), v].map(|factor| factor * weights.bending * skin.stiffness[cell])
+    [u, (u * v).sqrt(), v].map(|factor| factor * plain)
 }
