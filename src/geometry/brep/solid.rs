@@ -6,7 +6,8 @@ use rayon::prelude::*;
 
 use super::chart::Chart;
 use super::measure::{self, Measure};
-use super::{Boundary, Fault, Finder, Model, Refusal, Tessellation, holes, seams, shells};
+use super::{Boundary, Fault, Finder, Model, Refusal, Spot, Tessellation, holes, seams, shells};
+use crate::error::Error;
 use crate::geometry::mesh::{ManifoldMesh, Topology};
 use crate::geometry::nurbs::Patch;
 use crate::geometry::polygon::sides;
@@ -77,6 +78,23 @@ impl Solid {
             largest_gap,
         };
         Ok(Self { parts, charts })
+    }
+
+    /// The places whose triangles would cross if all moved this far outward, or inward. The faces
+    /// themselves may cross there unseen.
+    pub fn near_misses(&self, distance: f64, progress: &Progress) -> Result<Vec<[Spot; 2]>, Error> {
+        let tessellation = &self.parts.tessellation;
+        let normals = tessellation.mesh.vertex_normals();
+        let mut pairs = Vec::new();
+        for height in [distance, -distance] {
+            let mut moved = tessellation.mesh.clone();
+            for (vertex, normal) in moved.vertices.iter_mut().zip(&normals) {
+                *vertex += normal * height;
+            }
+            pairs.extend(moved.crossings(progress)?);
+        }
+        let spot = |triangle: u32| tessellation.spot(triangle as usize);
+        Ok(pairs.into_iter().map(|pair| pair.map(spot)).collect())
     }
 
     pub fn finder(&self) -> Finder<'_> {

@@ -22,7 +22,7 @@ pub use layout::Method;
 
 use crate::error::Result;
 use crate::geometry::Point;
-use crate::geometry::brep::{Boundary, Fault, Refusal, Solid, Spot};
+use crate::geometry::brep::{self, Boundary, Fault, Refusal, Solid};
 use crate::geometry::mesh::{FaceTree, ManifoldMesh};
 use crate::numeric::parallel;
 use crate::progress::Progress;
@@ -31,7 +31,8 @@ use bodies::Body;
 use draft::{Draft, Plan};
 use fit::Fit;
 use layout::Guide;
-use parting::{Culprit, remedy};
+use parting::{Clash, Culprit, Spot, remedy};
+use skin::Skin;
 
 /// A first skin may miss the mesh by this share of the body's size, or by so many times a tolerance
 /// that was given. The fit then closes in.
@@ -253,25 +254,18 @@ impl Attempt<'_> {
         let mut step = FIRST_STEP * self.goal.sag;
         let mut mendings = 0;
         loop {
-            let mut boundary = Boundary::default();
-            let mut patches = Vec::new();
-            let mut origins = Vec::new();
-            for (body, fit) in fits.iter().enumerate() {
-                let blocks = faces::add_shell(&fit.skin, &mut boundary, &mut patches, progress)?;
-                origins.extend(blocks.into_iter().map(|block| Origin { body, block }));
-            }
-
-            let spots = match Solid::new(boundary, patches, self.goal.sag, progress) {
+            // Sheets that were moved apart until the check passed may still graze.
+            let is_wary = (1..MOST_MENDINGS).contains(&mendings);
+            let clashes = match self.checked(fits, is_wary, progress)? {
                 Ok(solid) => return Ok(Ok(solid)),
-                Err(Refusal::Unsound(Fault::Crossing { spots })) => spots,
-                Err(Refusal::Unsound(_)) => return Ok(Err(None)),
-                Err(Refusal::Stopped(error)) => return Err(error),
+                Err(clashes) => clashes,
             };
-            if mendings == MOST_MENDINGS {
-                return Ok(Err(Some(spots[0][0].point)));
+            if clashes.is_empty() || mendings == MOST_MENDINGS {
+                return Ok(Err(clashes.first().map(|[spot, _]| spot.point)));
             }
 
-            for (fit, culprits) in fits.iter_mut().zip(self.culprits(&spots, &origins, step)) {
+            let culprits = self.culprits(&clashes, fits.len(), step);
+            for (fit, culprits) in fits.iter_mut().zip(culprits) {
                 if !culprits.is_empty() {
                     parting::mend(&mut fit.skin, &culprits, step, mendings, progress)?;
                 }
@@ -281,17 +275,59 @@ impl Attempt<'_> {
         }
     }
 
-    /// For each body, its cells at these crossings.
-    fn culprits(&self, spots: &[[Spot; 2]], origins: &[Origin], step: f64) -> Vec<Vec<Culprit>> {
+    /// The solid of the skins, or where they cross. That is nowhere if something else is wrong.
+    fn checked(
+        &self,
+        fits: &[Fit],
+        is_wary: bool,
+        progress: &Progress,
+    ) -> Result<Result<Solid, Vec<Clash>>> {
+        let mut boundary = Boundary::default();
+        let mut patches = Vec::new();
+        let mut origins = Vec::new();
+        for (body, fit) in fits.iter().enumerate() {
+            let blocks = faces::add_shell(&fit.skin, &mut boundary, &mut patches, progress)?;
+            origins.extend(blocks.into_iter().map(|block| Origin { body, block }));
+        }
+
+        let on_skin = |spot: brep::Spot| {
+            let Origin { body, block } = &origins[spot.face];
+            Spot {
+                body: *body,
+                cell: block.place(&spot.uv).quad,
+                point: spot.point,
+                normal: spot.normal,
+            }
+        };
+        let on_skins = |pairs: Vec<[brep::Spot; 2]>| -> Vec<Clash> {
+            pairs.into_iter().map(|pair| pair.map(on_skin)).collect()
+        };
+        let solid = match Solid::new(boundary, patches, self.goal.sag, progress) {
+            Ok(solid) => solid,
+            Err(Refusal::Unsound(Fault::Crossing { spots })) => return Ok(Err(on_skins(spots))),
+            Err(Refusal::Unsound(_)) => return Ok(Err(Vec::new())),
+            Err(Refusal::Stopped(error)) => return Err(error),
+        };
+
+        if is_wary {
+            let skins: Vec<&Skin> = fits.iter().map(|fit| &fit.skin).collect();
+            let suspects = on_skins(solid.near_misses(self.goal.sag, progress)?);
+            let hidden = parting::hidden_clashes(&skins, &suspects, progress)?;
+            if !hidden.is_empty() {
+                return Ok(Err(hidden));
+            }
+        }
+        Ok(Ok(solid))
+    }
+
+    /// For each of so many bodies, its cells in these clashes.
+    fn culprits(&self, clashes: &[Clash], bodies: usize, step: f64) -> Vec<Vec<Culprit>> {
         let tree = FaceTree::new(self.mesh);
-        let bodies = origins.last().map_or(0, |origin| origin.body + 1);
         let mut culprits = vec![Vec::new(); bodies];
-        for pair in spots {
-            let remedy = remedy(pair, self.mesh, &tree, step);
-            for spot in pair {
-                let Origin { body, block } = &origins[spot.face];
-                let cell = block.place(&spot.uv).quad;
-                culprits[*body].push(Culprit { cell, remedy });
+        for clash in clashes {
+            let remedy = remedy(clash, self.mesh, &tree, step);
+            for &Spot { body, cell, .. } in clash {
+                culprits[body].push(Culprit { cell, remedy });
             }
         }
         culprits

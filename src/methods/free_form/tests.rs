@@ -159,7 +159,11 @@ fn bodies_that_all_but_touch_are_parted() {
     let outcome = solid(&mesh, &points_on(&mesh), &GOAL, &unwatched())
         .unwrap()
         .unwrap();
-    assert_eq!(outcome.solid.into_parts().boundary.bodies.len(), 2);
+    let parts = outcome.solid.into_parts();
+    assert_eq!(parts.boundary.bodies.len(), 2);
+
+    let finer = Solid::new(parts.boundary, parts.patches, GOAL.sag / 20.0, &unwatched());
+    assert!(finer.is_ok(), "they still graze");
 }
 
 #[test]
