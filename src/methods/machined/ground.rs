@@ -6,7 +6,7 @@ use crate::error::Result;
 use crate::geometry::Point;
 use crate::geometry::mesh::{FaceTree, ManifoldMesh, area_vector, unit};
 use crate::geometry::neighbours::Neighbours;
-use crate::geometry::plane::PlaneFit;
+use crate::geometry::plane::{Plane, PlaneFit};
 use crate::numeric::groups::Groups;
 use crate::numeric::parallel;
 use crate::numeric::statistics::{mean, median};
@@ -49,6 +49,8 @@ pub struct Ground {
     pub area: f64,
     /// The longest edge.
     pub spacing: f64,
+    /// That of the goal.
+    pub table: Option<Plane>,
     /// In the order of their owners.
     points: Vec<Point>,
     /// For each vertex, where its points start.
@@ -116,6 +118,7 @@ impl Ground {
                 floor: (measured / sigma).powi(2),
             },
             spacing,
+            table: None,
             points: sorted,
             starts,
         })

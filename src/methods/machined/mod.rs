@@ -22,6 +22,7 @@ use crate::error::Result;
 use crate::geometry::Point;
 use crate::geometry::brep::Solid;
 use crate::geometry::mesh::ManifoldMesh;
+use crate::geometry::plane::Plane;
 use crate::progress::Progress;
 use facets::Drawing;
 use ground::Ground;
@@ -43,6 +44,8 @@ pub struct Goal {
     pub snap: bool,
     /// How far the solid's triangles may be from its faces.
     pub sag: f64,
+    /// What the object stands on, if its base was made up to lie there.
+    pub table: Option<Plane>,
 }
 
 pub enum Outcome {
@@ -65,7 +68,8 @@ pub fn solid(
     progress: &Progress,
 ) -> Result<Outcome> {
     let finding = progress.stage("find_faces", 0.0..0.7);
-    let ground = Ground::new(mesh, points, goal.detail, &finding)?;
+    let mut ground = Ground::new(mesh, points, goal.detail, &finding)?;
+    ground.table = goal.table;
     if !regions::seems_machined(&ground) {
         return Ok(Outcome::Sculpted);
     }

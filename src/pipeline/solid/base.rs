@@ -11,6 +11,10 @@ use crate::numeric::statistics::spread;
 /// The mesh is cut to edges of at most this length. All lengths are shares of the size.
 const EDGE: f64 = 0.008;
 
+/// Or of so many of the points' gaps, if that is more. Exact faces grow from vertices that own a few
+/// points each.
+const EDGE_IN_GAPS: f64 = 3.1;
+
 /// A vertex is of the base if it is this near the table, and so many of the points' gaps from them.
 const NEAR_THE_TABLE: f64 = 0.015;
 const UNSEEN: f64 = 2.0;
@@ -35,7 +39,7 @@ impl Base {
     /// None if the mesh has no flat lid on the table, as a ball has not.
     pub fn find(mesh: &ManifoldMesh, points: &[Point], table: Plane) -> Result<Option<Self>> {
         let gap = (mesh.area() / points.len() as f64).sqrt();
-        let mut mesh = ManifoldMesh::new(mesh.bisected(EDGE))?;
+        let mut mesh = ManifoldMesh::new(mesh.bisected(EDGE.max(EDGE_IN_GAPS * gap)))?;
         let tree = Neighbours::new(points.iter().copied())?;
         let is_base = |(vertex, normal): (&Point, Point)| {
             table.height(vertex) < NEAR_THE_TABLE

@@ -277,6 +277,41 @@ fn an_object_is_lifted_off_its_table_and_gets_a_flat_base() {
     assert!(result.deviations.distances[21_000] > 10.0);
 }
 
+/// Something whose foot has a radius of 30, with a table round it at z = 0.
+fn on_a_table(mut points: Vec<Point>, noise: f64) -> Vec<Point> {
+    points.extend(sampled(15_000, noise, |u, v| {
+        let point = Point::new(180.0 * u - 90.0, 180.0 * v - 90.0, 0.0);
+        (point.norm() > 30.0).then_some(point)
+    }));
+    points
+}
+
+#[test]
+fn a_sparse_scan_of_a_part_on_a_table_gets_exact_faces() {
+    let mut seen = puck(0.0);
+    seen.retain(|point| point.z > 0.1);
+    let result = run("solid", &on_a_table(seen, 0.02), json!({}));
+    assert_eq!(
+        json!(result.report.faces),
+        json!({"cylinder": 2, "plane": 2})
+    );
+    assert_volume(&result, PI * 900.0 * 14.0, 1e-3);
+}
+
+#[test]
+fn the_rim_of_its_base_does_not_make_a_smooth_object_a_patchwork() {
+    let bullet = sampled(30_000, 0.08, |u, v| {
+        let z = 60.0 * (PI / 2.0 * v).sin();
+        let taper = (z / 30.0 - 1.0).max(0.0).powi(2);
+        let radius = 30.0 * (1.0 - taper).sqrt();
+        let (y, x) = (TAU * u).sin_cos();
+        Some(Point::new(radius * x, (1.0 - 0.3 * taper) * radius * y, z))
+    });
+    let result = run("solid", &on_a_table(bullet, 0.08), json!({}));
+    assert!(result.report.methods.contains_key("layout"), "no skin");
+    assert_eq!(primitives(&result).len(), 1);
+}
+
 #[test]
 fn every_pipeline_can_isolate_and_says_when_there_is_no_table() {
     let result = run("mesh", &eggs_on_a_table(), json!({"isolate": "all"}));

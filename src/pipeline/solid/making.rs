@@ -74,6 +74,7 @@ impl Order<'_> {
             detail: self.detail,
             snap: self.snap,
             sag: self.goal.sag,
+            table: None,
         }
     }
 
@@ -90,17 +91,14 @@ impl Order<'_> {
         }
         let mut mesh = self.mesh;
         let mut points = Cow::Borrowed(self.points);
+        let mut goal = self.exact_goal();
         if let Some(base) = &base {
+            goal.table = Some(base.table);
             mesh = &base.mesh;
             points.to_mut().extend(base.stand_ins(self.points.len()));
         }
 
-        let search = machined::solid(
-            mesh,
-            &points,
-            &self.exact_goal(),
-            &progress.part(0.0..SEARCH),
-        );
+        let search = machined::solid(mesh, &points, &goal, &progress.part(0.0..SEARCH));
         let why = match unless_numerical(search)?.unwrap_or(machined::Outcome::Sculpted) {
             machined::Outcome::Sound { solid, mended } => match self.far_miss(&solid) {
                 None => return Ok(self.exact(*solid, &mended)),

@@ -5,6 +5,7 @@
 
 use super::drift::{Drift, Fit};
 use super::{Border, CREASE, Regions};
+use crate::geometry::Point;
 use crate::methods::machined::fit::Evidence;
 use crate::methods::machined::intent::Intent;
 use crate::methods::machined::locus::Locus;
@@ -59,6 +60,9 @@ const LEAST_CREASED: f64 = 0.05;
 
 /// Merging takes smooth borders away, which raises that share by up to this factor.
 const RISE_IN_CREASES: f64 = 2.5;
+
+/// The rim of a base lies within so many of the mesh's longest edges of the table.
+const RIM_OF_BASE: f64 = 2.0;
 
 /// How two regions meet.
 #[derive(Clone, Copy, PartialEq)]
@@ -218,11 +222,17 @@ impl Regions<'_> {
         shapes.all(|shape| shape.kind != Kind::Plane) && self.creased_share() < LEAST_CREASED
     }
 
-    /// Of the borders' length.
+    /// Of the borders' length. The rim of a base that was made up does not count: every object on a
+    /// table has one, and a skin that is cut off there keeps it sharp.
     fn creased_share(&self) -> f64 {
         let mut creased = 0;
         let mut all = 0;
-        for border in self.borders() {
+        let is_on_the_table = |place: &Point| {
+            let table = self.ground.table;
+            table.is_some_and(|table| table.height(place) < RIM_OF_BASE * self.ground.spacing)
+        };
+        for mut border in self.borders() {
+            border.places.retain(|place| !is_on_the_table(place));
             all += border.places.len();
             if border.agreement < PLAIN_CREASE {
                 creased += border.places.len();
