@@ -8,11 +8,11 @@ use crate::geometry::plane::Plane;
 use crate::methods::prepare::spread_over;
 use crate::numeric::statistics::spread;
 
-/// The mesh is cut to edges of at most this length. All lengths are shares of the size.
+/// For a skin, the mesh is cut to edges of at most this length. All lengths are shares of the size.
 const EDGE: f64 = 0.008;
 
-/// Or of so many of the points' gaps, if that is more. Exact faces grow from vertices that own a few
-/// points each.
+/// Exact faces grow from vertices that own a few points each. For those it is cut no finer than so
+/// many of the points' gaps.
 const EDGE_IN_GAPS: f64 = 3.1;
 
 /// A vertex is of the base if it is this near the table, and so many of the points' gaps from them.
@@ -37,9 +37,27 @@ pub struct Base {
 
 impl Base {
     /// None if the mesh has no flat lid on the table, as a ball has not.
-    pub fn find(mesh: &ManifoldMesh, points: &[Point], table: Plane) -> Result<Option<Self>> {
+    pub fn for_a_skin(mesh: &ManifoldMesh, points: &[Point], table: Plane) -> Result<Option<Self>> {
+        Self::find(mesh, points, table, 0.0)
+    }
+
+    /// The same, on a mesh that is coarse enough for exact faces.
+    pub fn for_exact_faces(
+        mesh: &ManifoldMesh,
+        points: &[Point],
+        table: Plane,
+    ) -> Result<Option<Self>> {
+        Self::find(mesh, points, table, EDGE_IN_GAPS)
+    }
+
+    fn find(
+        mesh: &ManifoldMesh,
+        points: &[Point],
+        table: Plane,
+        edge_in_gaps: f64,
+    ) -> Result<Option<Self>> {
         let gap = (mesh.area() / points.len() as f64).sqrt();
-        let mut mesh = ManifoldMesh::new(mesh.bisected(EDGE.max(EDGE_IN_GAPS * gap)))?;
+        let mut mesh = ManifoldMesh::new(mesh.bisected(EDGE.max(edge_in_gaps * gap)))?;
         let tree = Neighbours::new(points.iter().copied())?;
         let is_base = |(vertex, normal): (&Point, Point)| {
             table.height(vertex) < NEAR_THE_TABLE

@@ -84,10 +84,13 @@ impl Order<'_> {
             return self.smooth(self.mesh, progress);
         }
 
+        let table = table.map(|table| Plane {
+            origin: self.frame.apply(&table.origin),
+            ..table
+        });
         let mut base = None;
-        if let Some(Plane { origin, normal }) = table {
-            let origin = self.frame.apply(&origin);
-            base = Base::find(self.mesh, self.points, Plane { origin, normal })?;
+        if let Some(table) = table {
+            base = Base::for_exact_faces(self.mesh, self.points, table)?;
         }
         let mut mesh = self.mesh;
         let mut points = Cow::Borrowed(self.points);
@@ -109,6 +112,9 @@ impl Order<'_> {
         };
 
         let rest = progress.part(SEARCH..1.0);
+        if let Some(table) = table {
+            base = Base::for_a_skin(self.mesh, self.points, table)?;
+        }
         let mut made = match &base {
             Some(base) => self.standing(base, &rest)?,
             None => self.smooth(self.mesh, &rest)?,
