@@ -142,6 +142,16 @@ pub fn map<T: Clone + Default + Send>(
     Ok(results)
 }
 
+/// [`map`], for few items that each take long.
+pub fn map_slow<T: Send>(
+    count: usize,
+    progress: &Progress,
+    work: impl Fn(usize) -> T + Sync,
+) -> Result<Vec<T>> {
+    let each = |i: usize| progress.check().map(|()| work(i));
+    (0..count).into_par_iter().map(each).collect()
+}
+
 /// The values that `work` finds among `0..count`, in order.
 pub fn filter_map<T: Send>(
     count: usize,
