@@ -15,6 +15,7 @@ pub mod plane;
 pub mod polygon;
 pub mod primitive;
 pub mod region;
+pub mod run_tree;
 
 /// A position or a direction in space.
 pub type Point = nalgebra::Vector3<f64>;

@@ -15,6 +15,7 @@ use crate::error::Result;
 use crate::geometry::Point;
 use crate::geometry::mesh::{ManifoldMesh, Mesh};
 use crate::geometry::nurbs::{Evaluator, Patch};
+use crate::numeric::parallel;
 use crate::numeric::statistics::{cheapest, spread};
 use crate::progress::Progress;
 use samples::Sample;
@@ -80,19 +81,22 @@ impl Finding {
 /// that is no manifold has only its support measured.
 pub fn of_mesh(mesh: &Mesh, support: &Support, slack: f64, progress: &Progress) -> Result<Audit> {
     progress.check()?;
-    let samples = samples::on_mesh(mesh, sample_count(support));
-    let is_bare = |index: usize| support.near(&samples[index].point, slack).is_none();
-    let mut audit = Audit {
-        unsupported: Finding::among(&samples, is_bare),
-        ..Audit::default()
+    let unsupported = || {
+        let samples = samples::on_mesh(mesh, sample_count(support));
+        let is_bare = |index: usize| support.near(&samples[index].point, slack).is_none();
+        Finding::among(&samples, is_bare)
     };
-
-    progress.check()?;
-    if let Ok(mesh) = ManifoldMesh::new(mesh.clone()) {
-        audit.tears = tears::of_mesh(&mesh, support);
-        audit.crumples = crumples::of_mesh(&mesh, support, slack);
-    }
-    Ok(audit)
+    let (unsupported, flaws) = rayon::join(unsupported, || {
+        let mesh = ManifoldMesh::new(mesh.clone()).ok()?;
+        let tears = tears::of_mesh(&mesh, support);
+        Some((tears, crumples::of_mesh(&mesh, support, slack)))
+    });
+    let (tears, crumples) = flaws.unwrap_or_default();
+    Ok(Audit {
+        unsupported,
+        tears,
+        crumples,
+    })
 }
 
 /// [`of_mesh`], for what the trims of some patches keep.
@@ -104,7 +108,7 @@ pub fn of_patches(
 ) -> Result<Audit> {
     let control_points: usize = patches.iter().map(|patch| patch.control.len()).sum();
     let mut samples = Vec::new();
-    let mut is_bare = Vec::new();
+    // For each sample whether the patch ripples there, unless it is bare.
     let mut ripples = Vec::new();
     let mut borders = Vec::new();
     for patch in patches {
@@ -112,19 +116,20 @@ pub fn of_patches(
         let surface = Evaluator::new(patch);
         let region = patch.region();
         let count = sample_count(support) * patch.control.len() / control_points;
-        for (uv, sample) in samples::on_patch(&surface, &region, count) {
-            let ball = support.near(&sample.point, slack);
-            is_bare.push(ball.is_none());
-            ripples.push(ball.is_some_and(|ball| crumples::ripples(&surface, &uv, ball.reach)));
-            samples.push(sample);
-        }
+        let own = samples::on_patch(&surface, &region, count);
+        ripples.extend(parallel::map(own.len(), progress, |k| {
+            let (uv, sample) = &own[k];
+            let ball = support.near(&sample.point, slack)?;
+            Some(crumples::ripples(&surface, uv, ball.reach))
+        })?);
+        samples.extend(own.into_iter().map(|(_, sample)| sample));
         borders.extend(tears::borders(&surface, &region));
     }
 
     Ok(Audit {
-        unsupported: Finding::among(&samples, |index| is_bare[index]),
+        unsupported: Finding::among(&samples, |index| ripples[index].is_none()),
         tears: tears::among(&borders, support),
-        crumples: Finding::among(&samples, |index| ripples[index]),
+        crumples: Finding::among(&samples, |index| ripples[index] == Some(true)),
     })
 }
 
