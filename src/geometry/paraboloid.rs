@@ -42,7 +42,12 @@ impl Paraboloid {
         for (index, point) in points.iter().enumerate() {
             let terms = self.terms(point);
             let weighted = terms * weight(index);
-            gram += weighted * terms.transpose();
+            // The factorisation reads only the lower triangle.
+            for column in 0..TERMS {
+                for row in column..TERMS {
+                    gram[(row, column)] += weighted[row] * terms[column];
+                }
+            }
             right += weighted * self.plane.height(point);
         }
 
@@ -54,7 +59,7 @@ impl Paraboloid {
     /// Where a point lies over the plane, in the points' standard deviations.
     #[inline]
     pub fn place(&self, point: &Point) -> Uv {
-        self.axes.project(&(point - self.plane.centre)) / self.radius
+        self.axes.project(&(point - self.plane.centre)) * self.radius.recip()
     }
 
     #[inline]

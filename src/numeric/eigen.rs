@@ -18,7 +18,7 @@ pub fn eigenvalues(matrix: &Matrix3<f64>) -> [f64; 3] {
         return [centre; 3];
     }
 
-    let cos_of_triple = (deviator / radius).determinant() / 2.0;
+    let cos_of_triple = (deviator * radius.recip()).determinant() / 2.0;
     let angle = cos_of_triple.clamp(-1.0, 1.0).acos() / 3.0;
     let (sin, cos) = angle.sin_cos();
     let side = 3_f64.sqrt() * sin;
@@ -26,10 +26,12 @@ pub fn eigenvalues(matrix: &Matrix3<f64>) -> [f64; 3] {
 }
 
 /// A unit eigenvector for `eigenvalue`; any one of them if the value is repeated.
+#[inline]
 pub fn eigenvector(matrix: &Matrix3<f64>, eigenvalue: f64) -> Vector3<f64> {
     let scale = matrix.amax().max(f64::MIN_POSITIVE);
-    let shifted = (matrix - Matrix3::from_diagonal_element(eigenvalue)) / scale;
-    let [a, b, c] = [0, 1, 2].map(|i| shifted.column(i).into_owned());
+    let shifted = (matrix - Matrix3::from_diagonal_element(eigenvalue)) * scale.recip();
+    let column = |i: usize| shifted.column(i).into_owned();
+    let [a, b, c] = [column(0), column(1), column(2)];
     let across = longest([a.cross(&b), b.cross(&c), c.cross(&a)]);
     match across.try_normalize(PARALLEL) {
         Some(vector) => vector,

@@ -4,8 +4,6 @@
 //! candidates for a whole run, and vector instructions choose among them. That takes half the time
 //! of a search for each point.
 
-use std::ops::Range;
-
 use super::Neighbours;
 use crate::error::Result;
 use crate::geometry::Point;
@@ -65,13 +63,14 @@ impl Neighbours<3> {
         progress: &Progress,
     ) -> Result<Vec<[u32; K]>> {
         const { assert!(K < FINALISTS) };
-        let chunks = parallel::map_ranges(points.len(), progress, |range| {
+        let mut all = vec![[0; K]; points.len()];
+        parallel::update_chunks(1, &mut all, progress, |first, some| {
             vectorised(
                 #[inline(always)]
-                || self.of_range(points, range),
+                || self.of_some(points, first, some),
             )
         })?;
-        Ok(chunks.concat())
+        Ok(all)
     }
 
     fn of_one<const K: usize>(&self, points: &[Point], index: usize) -> [u32; K] {
@@ -85,11 +84,12 @@ impl Neighbours<3> {
         found
     }
 
+    /// Finds those of the points from `first` on.
     #[inline(always)]
-    fn of_range<const K: usize>(&self, points: &[Point], range: Range<usize>) -> Vec<[u32; K]> {
+    fn of_some<const K: usize>(&self, points: &[Point], first: usize, some: &mut [[u32; K]]) {
+        let range = first..first + some.len();
         let radius =
             |index: usize, found: &[u32; K]| (points[found[K - 1] as usize] - points[index]).norm();
-        let mut all = Vec::with_capacity(range.len());
         let mut usual = range
             .clone()
             .take(FIRST_RADII)
@@ -122,11 +122,10 @@ impl Neighbours<3> {
 
                 let running_mean = 0.8 * usual + 0.2 * radius(index, &found);
                 usual = running_mean.min(FASTEST_GROWTH * usual + GROWTH_FROM_ZERO);
-                all.push(found);
+                some[index - first] = found;
             }
             start += run.count;
         }
-        all
     }
 }
 

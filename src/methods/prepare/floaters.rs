@@ -77,24 +77,15 @@ pub fn flag(
 
 /// The points in groups that links join. Each stray is alone.
 fn pieces(stray: &[bool], points: &[Point], links: &Links, progress: &Progress) -> Result<Groups> {
-    let joins = parallel::map(points.len(), progress, |i| {
-        let mut joins = 0_u16;
-        for (rank, other) in links.of(i).enumerate() {
-            let radius = JOINING_RADIUS * links.each[other].radius;
-            let is_near = (points[other] - points[i]).norm_squared() <= radius * radius;
-            joins |= u16::from(is_near && !stray[i] && !stray[other]) << rank;
-        }
-        joins
-    })?;
-
-    let mut sets = DisjointSets::new(points.len());
-    for (i, joins) in joins.into_iter().enumerate() {
-        for (rank, other) in links.of(i).enumerate() {
-            if joins & 1 << rank != 0 {
-                sets.join(i as u32, other as u32);
-            }
-        }
-    }
+    let partners = |i: usize| {
+        links.of(i).filter(move |&other| {
+            let radius = JOINING_RADIUS * links.radii[other];
+            let is_near = links.radii[i] <= radius
+                || (points[other] - points[i]).norm_squared() <= radius * radius;
+            is_near && !stray[i] && !stray[other]
+        })
+    };
+    let sets = DisjointSets::joining(points.len(), partners, progress)?;
     let (labels, sizes) = sets.labels();
     Ok(Groups::by_label(sizes.len(), &labels))
 }

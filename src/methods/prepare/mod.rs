@@ -25,6 +25,7 @@ use crate::geometry::bounds::Bounds;
 use crate::geometry::input::Normal;
 use crate::geometry::neighbours::Neighbours;
 use crate::geometry::plane::PlaneFit;
+use crate::geometry::run_tree::RunTree;
 use crate::numeric::parallel;
 use crate::progress::Progress;
 use neighbourhoods::{Links, Pyramid};
@@ -62,6 +63,11 @@ impl Site {
     /// Whether its neighbours form a layer of some depth rather than a surface.
     pub fn is_thick(&self) -> bool {
         Self::LEAST_REACH * self.scatter > self.reach
+    }
+
+    /// A search tree over sites that are in a scan's order.
+    pub fn tree(sites: &[Self]) -> RunTree {
+        RunTree::new(sites, |run| Bounds::of(run.iter().map(|site| site.point)))
     }
 
     /// With a reach that stands out of the scatter.
@@ -185,12 +191,12 @@ fn prepare_with_sources<'a>(
     let site_of = places_in(kept.iter().copied(), points.len());
     let mut owners = places_in(sources.iter().map(|&source| source as usize), cloud.len());
     parallel::update(&mut owners, progress, |index, owner| {
+        if *owner != STRAY {
+            *owner = site_of[*owner as usize];
+            return;
+        }
         let point = normalisation.apply(&cloud[index]);
-        let nearest = match *owner {
-            STRAY => tree.nearest(&point).index,
-            own => own,
-        };
-        let site = site_of[nearest as usize];
+        let site = site_of[tree.nearest(&point).index as usize];
         let belongs = site != STRAY && strays::belongs(&point, &sites[site as usize], &noise);
         *owner = if belongs { site } else { STRAY };
     })?;

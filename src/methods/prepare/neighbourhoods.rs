@@ -1,5 +1,7 @@
 //! The smallest neighbourhood of each point that is two-dimensional, and its plane.
 
+use rayon::prelude::*;
+
 use super::Site;
 use super::strays::is_wild;
 use crate::error::Result;
@@ -40,20 +42,16 @@ const LEVEL_STRIDE: usize = 3;
 /// A level with no more points than this is a pyramid's last.
 const TOP_POINTS: usize = 9 * NEIGHBOURS;
 
-/// The nearest neighbours of one point, nearest first, without itself.
-#[derive(Clone, Copy, Default)]
-pub struct Link {
-    others: [u32; NEIGHBOURS],
-    /// The distance to the last of them.
-    pub radius: f64,
-    /// Their plane.
-    pub plane: PlaneFit,
-}
-
 /// The nearest neighbours of every point.
 pub struct Links {
-    pub each: Vec<Link>,
+    /// For each point, nearest first and without itself.
+    others: Vec<[u32; NEIGHBOURS]>,
+    /// How many of those there are.
     count: usize,
+    /// For each point, the distance to the last of them.
+    pub radii: Vec<f64>,
+    /// For each point, their plane.
+    pub planes: Vec<PlaneFit>,
 }
 
 impl Links {
@@ -66,29 +64,28 @@ impl Links {
             .take(NEIGHBOURS)
             .count();
 
-        let nearest = tree.of_each(points, progress)?;
-        let each = parallel::map(
+        let others = tree.of_each::<NEIGHBOURS>(points, progress)?;
+        let point = |&other: &u32| points[other as usize];
+        let planes = parallel::map(
             points.len(),
             progress,
             #[inline(always)]
-            |i| {
-                let others = nearest[i];
-                let neighbours = others[..count].iter().map(|&other| points[other as usize]);
-                let plane = PlaneFit::new(neighbours);
-                let last = points[others[count - 1] as usize];
-                Link {
-                    others,
-                    radius: (last - points[i]).norm(),
-                    plane,
-                }
-            },
+            |i| PlaneFit::new(others[i][..count].iter().map(point)),
         )?;
-        Ok(Self { each, count })
+        let radii = parallel::map(points.len(), progress, |i| {
+            (point(&others[i][count - 1]) - points[i]).norm()
+        })?;
+        Ok(Self {
+            others,
+            count,
+            radii,
+            planes,
+        })
     }
 
     #[inline(always)]
     pub fn of(&self, point: usize) -> impl Iterator<Item = usize> + Clone {
-        self.each[point].others[..self.count]
+        self.others[point][..self.count]
             .iter()
             .map(|&other| other as usize)
     }
@@ -147,22 +144,26 @@ pub struct Pyramid<'a> {
 impl<'a> Pyramid<'a> {
     /// The points are in Morton order, and `finest` holds them all.
     pub fn new(points: &'a [Point], stray: &'a [bool], finest: &'a Neighbours<3>) -> Result<Self> {
-        let mut level: Vec<Point> = points
-            .iter()
-            .zip(stray)
-            .filter(|(_, stray)| !**stray)
-            .map(|(point, _)| *point)
-            .collect();
-
-        let mut coarser = Vec::new();
-        while level.len() > TOP_POINTS {
-            level = level.into_iter().step_by(LEVEL_STRIDE).collect();
-            coarser.push(Level {
-                points: level.clone(),
-                tree: Neighbours::new(level.iter().copied())?,
+        let kept = (0..points.len()).filter(|&i| !stray[i]);
+        let mut levels: Vec<Vec<Point>> = Vec::new();
+        let mut count = kept.clone().count();
+        while count > TOP_POINTS {
+            levels.push(match levels.last() {
+                Some(below) => below.iter().step_by(LEVEL_STRIDE).copied().collect(),
+                None => kept
+                    .clone()
+                    .step_by(LEVEL_STRIDE)
+                    .map(|i| points[i])
+                    .collect(),
             });
+            count = count.div_ceil(LEVEL_STRIDE);
         }
 
+        let level = |points: Vec<Point>| {
+            let tree = Neighbours::new(points.iter().copied())?;
+            Ok(Level { points, tree })
+        };
+        let coarser = levels.into_par_iter().map(level).collect::<Result<_>>()?;
         Ok(Self {
             points,
             stray,
@@ -249,7 +250,7 @@ pub fn sites(
                     radii[other]
                 }
             });
-            let radius = own.midpoint(usual).min(widest.max(links.each[i].radius));
+            let radius = own.midpoint(usual).min(widest.max(links.radii[i]));
             Site {
                 point: points[i],
                 normal: discs[k].normal,
@@ -272,8 +273,8 @@ fn smallest_discs(
     let top = pyramid.coarser.len();
     let around = |i: usize, level: usize| match level {
         0 => Neighbourhood {
-            plane: links.each[i].plane,
-            radius: links.each[i].radius,
+            plane: links.planes[i],
+            radius: links.radii[i],
         },
         _ => pyramid.neighbourhood(&points[i], level),
     };

@@ -46,13 +46,12 @@ const SURELY_NOISE: f64 = 1e-3;
 const PROBE_RANGE: f64 = 4.0;
 
 /// What a probe finds.
-#[derive(Clone, Copy, Default, PartialEq)]
+#[derive(Clone, Copy, PartialEq)]
 enum Finding {
     /// A surface, with this standard deviation along its normal.
     Sheet(f64),
     /// Points all round, however wide the neighbourhood.
     Volume,
-    #[default]
     Unclear,
 }
 
@@ -68,7 +67,8 @@ pub fn measure(
     }
 
     let probes: Vec<Site> = sites.chunks(RUN).map(|run| run[run.len() / 2]).collect();
-    let findings = parallel::map(probes.len(), progress, |k| probe(&probes[k], pyramid, size))?;
+    let findings =
+        parallel::map_slow(probes.len(), progress, |k| probe(&probes[k], pyramid, size))?;
     let inside = findings.iter().filter(|&&found| found == Finding::Volume);
     if 2 * inside.count() > findings.len() {
         return Err(Error::Unsuitable(

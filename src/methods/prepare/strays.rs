@@ -47,7 +47,7 @@ pub fn find(points: &[Point], links: &Links, progress: &Progress) -> Result<Vec<
         return Ok(points.iter().map(is_wild).collect());
     }
 
-    let typical_radius = median(links.each.iter().map(|link| link.radius));
+    let typical_radius = median(links.radii.iter().copied());
     let mut stray = parallel::map(
         points.len(),
         progress,
@@ -61,33 +61,35 @@ pub fn find(points: &[Point], links: &Links, progress: &Progress) -> Result<Vec<
 /// Whether a point hovers over its neighbours' surface, or lies far out from it.
 #[inline(always)]
 fn is_off_the_surface(i: usize, points: &[Point], links: &Links) -> bool {
-    let usual_radius = links.median_around(i, |other| links.each[other].radius);
-
-    let plane = &links.each[i].plane;
-    let highest = usual_radius.max(HOVERING * plane.variances[0].sqrt());
-    let hovers = plane.height(&points[i]).abs() > highest;
-
+    let plane = &links.planes[i];
+    let height = plane.height(&points[i]).abs();
     let gap = match links.of(i).nth(1) {
         Some(second) => (points[second] - points[i]).norm(),
         None => 0.0,
     };
-    hovers || gap > WIDEST_GAP * usual_radius
+    let is_off = |radius: f64| {
+        let hovers = height > radius && height > HOVERING * plane.variances[0].sqrt();
+        hovers || gap > WIDEST_GAP * radius
+    };
+
+    // The least radius clears nearly all points, and is quicker to find than the median.
+    let radius = |other: usize| links.radii[other];
+    let least = links.of(i).map(radius).fold(f64::INFINITY, f64::min);
+    is_off(least) && is_off(links.median_around(i, radius))
 }
 
 /// Whether a point's neighbours are far apart and fill a volume, and are no sparse surface.
 #[inline(always)]
 fn is_dust(i: usize, links: &Links, typical_radius: f64) -> bool {
     let thickness_if_sparse = |other: usize| {
-        let link = &links.each[other];
-        if link.radius > SPARSE_RADIUS * typical_radius {
-            link.plane.thickness()
+        if links.radii[other] > SPARSE_RADIUS * typical_radius {
+            links.planes[other].thickness()
         } else {
             1.0
         }
     };
-    let link = &links.each[i];
-    link.radius > DUST_RADIUS * typical_radius
-        && link.plane.thickness() > DUST_THICKNESS
+    links.radii[i] > DUST_RADIUS * typical_radius
+        && links.planes[i].thickness() > DUST_THICKNESS
         && links.median_around(i, thickness_if_sparse) > DUST_THICKNESS
 }
 

@@ -52,18 +52,22 @@ pub fn distinct_sample(
         let coordinates = <[f64; 3]>::from(point(index));
         (coordinates.map(f64::to_bits), index)
     };
-    keyed.par_sort_unstable_by(|&(key_a, a), &(key_b, b)| {
-        key_a
-            .cmp(&key_b)
-            .then_with(|| tie_breaker(a).cmp(&tie_breaker(b)))
-    });
+    keyed.par_sort_unstable_by_key(|&(key, _)| key);
+    for ties in keyed.chunk_by_mut(|(a, _), (b, _)| a == b) {
+        ties.sort_unstable_by_key(|&(_, index)| tie_breaker(index));
+    }
 
-    let mut sample: Vec<(Point, u32)> = keyed
-        .into_iter()
-        .map(|(_, index)| (point(index), index))
-        .collect();
-    sample.dedup_by(|a, b| (a.0 - b.0).norm_squared() < COINCIDENT * COINCIDENT);
-    Ok(sample.into_iter().unzip())
+    let mut points = parallel::map(keyed.len(), progress, |k| point(keyed[k].1))?;
+    let mut sources = Vec::with_capacity(points.len());
+    for (k, &(_, source)) in keyed.iter().enumerate() {
+        let kept = sources.len();
+        if kept == 0 || (points[k] - points[kept - 1]).norm_squared() >= COINCIDENT * COINCIDENT {
+            points[kept] = points[k];
+            sources.push(source);
+        }
+    }
+    points.truncate(sources.len());
+    Ok((points, sources))
 }
 
 /// Draws each point with a chance that falls as the root of its voxel's population. That keeps more
