@@ -70,8 +70,7 @@ pub fn one_layer(sites: &[Site], progress: &Progress) -> Result<Option<OneLayer>
 /// The cells, by Poisson-disc sampling, and each site's cell.
 fn gather(sites: &[Site], progress: &Progress) -> Result<(Vec<Cell>, Vec<u32>)> {
     const FREE: u32 = u32::MAX;
-    let thick: Vec<usize> = (0..sites.len()).filter(|&i| sites[i].is_thick()).collect();
-    let tree = Neighbours::new(thick.iter().map(|&i| sites[i].point))?;
+    let tree = Site::tree(sites);
 
     let mut cells = Vec::new();
     let mut cell_of = vec![FREE; sites.len()];
@@ -90,14 +89,15 @@ fn gather(sites: &[Site], progress: &Progress) -> Result<(Vec<Cell>, Vec<u32>)> 
         };
         cell_of[index] = cells.len() as u32;
         if cell.is_thick {
-            for near in tree.within(&site.point, CELL_RADIUS * cell.site.reach) {
-                let member = thick[near.index as usize];
-                if cell_of[member] == FREE {
+            let radius = CELL_RADIUS * cell.site.reach;
+            tree.visit_later(index, &site.point, radius, |member| {
+                let is_near = (sites[member].point - site.point).norm_squared() <= radius * radius;
+                if is_near && cell_of[member] == FREE && sites[member].is_thick() {
                     cell_of[member] = cell_of[index];
                     cell.site.point += sites[member].point;
                     cell.count += 1.0;
                 }
-            }
+            });
             cell.site.point /= cell.count;
         }
         cells.push(cell);

@@ -13,13 +13,16 @@ use crate::numeric::parallel;
 use crate::progress::Progress;
 
 /// The neighbourhood range λ of each epoch: a unit of rank k is pulled with weight exp(−k/λ).
-const RANGES: [f64; 5] = [0.6, 0.45, 0.3, 0.2, 0.1];
+const RANGES: [f64; 4] = [0.6, 0.4, 0.25, 0.1];
 
 /// How many units round each unit are looked at for winners and for faces.
 pub const AROUND: usize = 16;
 
 /// How many of those contend for a site with its last winner.
 const CONTENDERS: usize = 11;
+
+/// A power of two that holds those and the winner.
+const SLOTS: usize = 16;
 
 /// The least spacing that a unit is given, in reaches.
 pub(super) const LEAST_SPACING: f64 = 0.8;
@@ -53,7 +56,7 @@ pub struct Gas {
 pub fn seed(sites: &[Site], spacing: f64, progress: &Progress) -> Result<(Vec<Unit>, Vec<u32>)> {
     const UNCOVERED: u32 = u32::MAX;
 
-    let tree = Neighbours::new(sites.iter().map(|site| site.point))?;
+    let tree = Site::tree(sites);
     let mut units = Vec::new();
     let mut winners = vec![UNCOVERED; sites.len()];
     for (index, site) in sites.iter().enumerate() {
@@ -61,14 +64,10 @@ pub fn seed(sites: &[Site], spacing: f64, progress: &Progress) -> Result<(Vec<Un
             let own = units.len() as u32;
             let radius = spacing * site.reach;
             winners[index] = own;
-            for near in tree.within(&site.point, radius) {
-                let near = near.index as usize;
-                if winners[near] == UNCOVERED
-                    && separation(site, &sites[near].point) < radius * radius
-                {
-                    winners[near] = own;
-                }
-            }
+            tree.visit_later(index, &site.point, radius, |near| {
+                let is_covered = separation(site, &sites[near].point) < radius * radius;
+                winners[near] = winners[near].min(if is_covered { own } else { UNCOVERED });
+            });
             units.push(Unit {
                 position: site.point,
                 normal: site.normal,
@@ -98,23 +97,22 @@ pub fn nearest_units(units: &[Unit], progress: &Progress) -> Result<Vec<[u32; AR
     Neighbours::new(positions.iter().copied())?.of_each(&positions, progress)
 }
 
-/// A unit as a site sees it.
+/// How the units stand with one site.
 #[derive(Clone, Copy)]
-struct Contender {
-    separation: f64,
-    unit: u32,
+struct Ranking {
+    /// The three nearest, nearest first.
+    units: [u32; 3],
+    /// The separation of the first over that of the third.
+    evenness: f32,
 }
-
-/// A site's three nearest units, nearest first.
-type Ranking = [Contender; 3];
 
 /// Trains a gas whose units are about `spacing` reaches apart. At a spacing of 0 every site is a
 /// unit and stays put.
 pub fn train(sites: &[Site], spacing: f64, progress: &Progress) -> Result<Gas> {
     let (mut units, winners) = seed(sites, spacing, progress)?;
-    let unranked = |&unit: &u32| {
-        let separation = 0.0;
-        [Contender { separation, unit }; 3]
+    let unranked = |&unit: &u32| Ranking {
+        units: [unit; 3],
+        evenness: 0.0,
     };
     let mut rankings: Vec<Ranking> = winners.iter().map(unranked).collect();
     let mut around = nearest_units(&units, progress)?;
@@ -138,7 +136,7 @@ pub fn train(sites: &[Site], spacing: f64, progress: &Progress) -> Result<Gas> {
     Ok(Gas {
         units,
         around,
-        winners: rankings.iter().map(|ranking| ranking[0].unit).collect(),
+        winners: rankings.iter().map(|ranking| ranking.units[0]).collect(),
         faces: hebbian_faces(&rankings, progress)?,
         steps: (epochs.len() + 1) * sites.len(),
     })
@@ -173,8 +171,8 @@ fn pulls(units: &[Unit], sites: &[Site], rankings: &[Ranking], range: f64) -> Ve
     let by_rank = [0.0, 1.0, 2.0].map(|rank: f64| (-rank / range).exp());
     let mut sums = vec![Pulled::default(); units.len()];
     for (site, ranking) in sites.iter().zip(rankings) {
-        for (contender, pull) in ranking.iter().zip(by_rank) {
-            let index = contender.unit as usize;
+        for (unit, pull) in ranking.units.into_iter().zip(by_rank) {
+            let index = unit as usize;
             let sum = &mut sums[index];
             sum.positions += site.point * pull;
             // One step of the power method for the normals' main axis, which needs no signs.
@@ -193,47 +191,42 @@ fn rank(
     around: &[[u32; AROUND]],
     progress: &Progress,
 ) -> Result<()> {
+    let positions: Vec<Point> = units.iter().map(|unit| unit.position).collect();
     parallel::update(
         rankings,
         progress,
         #[inline(always)]
         |index, ranking| {
-            let last = ranking[0].unit;
-            let others = &around[last as usize][..CONTENDERS];
-            *ranking = nearest_three(&sites[index], units, last, others);
+            let last = ranking.units[0];
+            let mut contenders = [last; SLOTS];
+            contenders[1..=CONTENDERS].copy_from_slice(&around[last as usize][..CONTENDERS]);
+            *ranking = nearest_three(&sites[index], &positions, &contenders);
         },
     )
 }
 
-/// Of `last` and `others`. With too few others, `last` fills the rest, infinitely far away.
+/// The last winner comes first. Where it comes again, for want of others, it is infinitely far away.
 #[inline(always)]
-fn nearest_three(site: &Site, units: &[Unit], last: u32, others: &[u32]) -> Ranking {
-    let vacant = Contender {
-        separation: f64::INFINITY,
-        unit: last,
-    };
-    let mut best = [vacant; 3];
-    best[0].separation = separation(site, &units[last as usize].position);
-
-    for &other in others {
-        if other == last {
-            continue;
+fn nearest_three(site: &Site, positions: &[Point], contenders: &[u32; SLOTS]) -> Ranking {
+    // Each slot's number takes the last bits of its separation, so that ranking takes no branches.
+    let mut best = [f64::MAX; 3];
+    for (slot, &unit) in contenders[..=CONTENDERS].iter().enumerate() {
+        let mut own = separation(site, &positions[unit as usize]);
+        if slot > 0 && unit == contenders[0] {
+            own = f64::MAX;
         }
-        let found = Contender {
-            separation: separation(site, &units[other as usize].position),
-            unit: other,
-        };
-        if found.separation < best[2].separation {
-            best = if found.separation < best[0].separation {
-                [found, best[0], best[1]]
-            } else if found.separation < best[1].separation {
-                [best[0], found, best[1]]
-            } else {
-                [best[0], best[1], found]
-            };
+        let mut key = f64::from_bits(own.to_bits() & !(SLOTS as u64 - 1) | slot as u64);
+        for kept in &mut best {
+            let nearer = if key < *kept { key } else { *kept };
+            key = if key > *kept { key } else { *kept };
+            *kept = nearer;
         }
     }
-    best
+    let unit = |rank: usize| contenders[best[rank].to_bits() as usize % SLOTS];
+    Ranking {
+        units: [unit(0), unit(1), unit(2)],
+        evenness: (best[0] / best[2]) as f32,
+    }
 }
 
 /// A site makes a face of its three winners, the stronger the more nearly it is equidistant from
@@ -243,10 +236,9 @@ fn hebbian_faces(rankings: &[Ranking], progress: &Progress) -> Result<Vec<(Face,
     const WEAKEST: f64 = 0.35;
 
     parallel::filter_map(rankings.len(), progress, |index| {
-        let best = rankings[index];
-        let strength = best[0].separation / best[2].separation;
+        let strength = f64::from(rankings[index].evenness);
         if strength > WEAKEST {
-            let mut face = best.map(|contender| contender.unit);
+            let mut face = rankings[index].units;
             face.sort_unstable();
             Some((face, strength))
         } else {
