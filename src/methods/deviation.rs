@@ -97,7 +97,10 @@ impl Deviations {
             #[inline(always)]
             |point, site| {
                 if let Some(site) = site {
-                    let foot = skin.mesh.descend(point, skin.feet[site].face);
+                    let mut foot = skin.feet[site];
+                    if *point != skin.sites[site].point {
+                        foot = skin.mesh.descend(point, foot.face);
+                    }
                     if foot.distance.abs() < NEAR * scan.sites[site].reach {
                         return foot.distance;
                     }

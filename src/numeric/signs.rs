@@ -4,6 +4,8 @@
 //! whole region over. Here neighbours join into ever larger groups, and all the votes between two
 //! groups are added up before those join.
 
+use std::cmp::Ordering;
+
 use rayon::prelude::*;
 
 use super::disjoint_sets::DisjointSets;
@@ -24,6 +26,9 @@ struct Place {
 
 /// For each of `count` nodes 1 or −1, such that few votes are overruled.
 pub fn by_majority(count: usize, votes: Vec<Vote>) -> Vec<f32> {
+    if let Some(signs) = unanimous(count, &votes) {
+        return signs;
+    }
     let votes = summed(votes);
     if votes.is_empty() {
         return vec![1.0; count];
@@ -46,6 +51,29 @@ pub fn by_majority(count: usize, votes: Vec<Vote>) -> Vec<f32> {
         }
     }
     signs
+}
+
+/// The signs that overrule no vote, if there are such.
+fn unanimous(count: usize, votes: &[Vote]) -> Option<Vec<f32>> {
+    let mut sets = signed_sets(count, votes.iter().copied());
+    let sign = |node: u32| match sets.find(2 * node).cmp(&sets.find(2 * node + 1)) {
+        Ordering::Less => Some(1.0),
+        Ordering::Greater => Some(-1.0),
+        Ordering::Equal => None,
+    };
+    (0..count as u32).map(sign).collect()
+}
+
+/// Member 2n stands for node n, and 2n + 1 for its opposite. Those that the votes make alike are
+/// joined.
+fn signed_sets(count: usize, votes: impl Iterator<Item = Vote>) -> DisjointSets {
+    let mut sets = DisjointSets::new(2 * count);
+    for ([a, b], weight) in votes {
+        let unlike = u32::from(weight < 0.0);
+        sets.join(2 * a, (2 * b) ^ unlike);
+        sets.join(2 * a + 1, (2 * b + 1) ^ unlike);
+    }
+    sets
 }
 
 /// One vote for each pair of different nodes.
@@ -113,14 +141,8 @@ fn grouped(count: usize, votes: &[Vote]) -> (usize, Vec<Place>) {
         }
     }
 
-    // Member 2n stands for node n, and 2n + 1 for its opposite. Ties go to the first vote, so the
-    // links close no cycle.
-    let mut sets = DisjointSets::new(2 * count);
-    for ([a, b], weight) in surest.into_iter().flatten() {
-        let unlike = u32::from(weight < 0.0);
-        sets.join(2 * a, (2 * b) ^ unlike);
-        sets.join(2 * a + 1, (2 * b + 1) ^ unlike);
-    }
+    // Ties go to the first vote, so the links close no cycle.
+    let sets = signed_sets(count, surest.into_iter().flatten());
 
     // So each group is two sets, numbered one after the other: those like its first node, and those
     // unlike it.

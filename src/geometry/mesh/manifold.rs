@@ -2,6 +2,7 @@
 //!
 //! Side `3 f + k` of a mesh runs from corner k of face f to the next corner.
 
+use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::Mesh;
@@ -11,6 +12,8 @@ use crate::numeric::disjoint_sets::DisjointSets;
 use crate::numeric::groups::Groups;
 
 const NONE: u32 = u32::MAX;
+
+const VERTICES_A_TASK: usize = 4096;
 
 /// The next side of the same face.
 #[inline(always)]
@@ -74,9 +77,11 @@ impl ManifoldMesh {
             twins,
             leaving,
         };
-        if let Some(vertex) =
-            (0..checked.vertices.len()).find(|&vertex| !checked.has_one_fan(vertex))
-        {
+        let vertices = (0..checked.vertices.len()).into_par_iter();
+        let pinched = vertices
+            .with_min_len(VERTICES_A_TASK)
+            .find_first(|&vertex| !checked.has_one_fan(vertex));
+        if let Some(vertex) = pinched {
             return Err(no_manifold(&format!(
                 "the faces at vertex {vertex} do not form one fan"
             )));

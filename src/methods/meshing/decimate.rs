@@ -2,7 +2,6 @@
 //! topology stays.
 
 use nalgebra::Matrix3;
-use rayon::prelude::*;
 
 use super::Skin;
 use super::fans::Fans;
@@ -11,6 +10,7 @@ use crate::error::Result;
 use crate::geometry::Point;
 use crate::geometry::mesh::{ManifoldMesh, area_vector, unit};
 use crate::numeric::parallel;
+use crate::numeric::simd::vectorised;
 use crate::progress::Progress;
 
 /// How much even faces count beside a true shape.
@@ -101,7 +101,7 @@ fn heirs(merged_into: &[u32], kept: &[Option<u32>]) -> Vec<u32> {
 }
 
 /// What it costs to collapse an edge, and where its ends would meet.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy)]
 struct Offer {
     cost: f64,
     edge: [u32; 2],
@@ -145,21 +145,20 @@ impl Decimation {
     /// Collapses edges that share no end, cheapest first: those that cost less than `cheap`, and
     /// dearer ones towards a total of `excess`. Says how many.
     fn pass(&mut self, cheap: f64, excess: usize, progress: &Progress) -> Result<usize> {
-        let edges = self.mesh.edges();
-        let mut offers = parallel::map(
-            edges.len(),
-            progress,
-            #[inline(always)]
-            |k| self.offer(edges[k]),
-        )?;
-        if excess == 0 {
-            offers.retain(|offer| offer.cost < cheap);
-        }
+        let offers = if excess == 0 {
+            // Cheapest first within each run of vertices keeps the collapses in the cache.
+            self.offers(progress, |mut run| {
+                run.retain(|offer| offer.cost < cheap);
+                cheapest_first(&run)
+            })?
+        } else {
+            cheapest_first(&self.offers(progress, |run| run)?)
+        };
 
         // The offers of a vertex that has moved are stale.
         let mut moved = vec![false; self.merged_into.len()];
         let mut done = 0;
-        for (rank, offer) in cheapest_first(&offers).enumerate() {
+        for (rank, offer) in offers.iter().enumerate() {
             // Dear edges wait for a later pass, by when cheaper ones may have come free.
             let can_wait = done > 0 && rank > offers.len() / 4;
             if offer.cost >= cheap && (done >= excess || can_wait) {
@@ -180,6 +179,29 @@ impl Decimation {
             }
         }
         Ok(done)
+    }
+
+    /// What `chosen` makes of the offers of each run of vertices.
+    fn offers(
+        &self,
+        progress: &Progress,
+        chosen: impl Fn(Vec<Offer>) -> Vec<Offer> + Sync,
+    ) -> Result<Vec<Offer>> {
+        let runs = parallel::map_ranges(self.merged_into.len(), progress, |vertices| {
+            let mut offers = Vec::with_capacity(4 * vertices.len());
+            vectorised(
+                #[inline(always)]
+                || {
+                    for vertex in vertices {
+                        for edge in self.mesh.edges_from(vertex as u32) {
+                            offers.push(self.offer(edge));
+                        }
+                    }
+                },
+            );
+            chosen(offers)
+        })?;
+        Ok(runs.concat())
     }
 
     #[inline(always)]
@@ -205,14 +227,15 @@ impl Decimation {
 }
 
 /// Sorts single words: the upper half of a cost's bits, and then the offer's index.
-fn cheapest_first(offers: &[Offer]) -> impl Iterator<Item = &Offer> {
+fn cheapest_first(offers: &[Offer]) -> Vec<Offer> {
     let mut keys: Vec<u64> = offers
         .iter()
         .zip(0..)
         .map(|(offer, index)| offer.cost.to_bits() >> 32 << 32 | index)
         .collect();
-    keys.par_sort_unstable();
-    keys.into_iter().map(|key| &offers[key as u32 as usize])
+    keys.sort_unstable();
+    let offer = |key: u64| offers[key as u32 as usize];
+    keys.into_iter().map(offer).collect()
 }
 
 /// Whether every face that stays keeps its side, and a fair shape, if the offer is taken.
@@ -278,10 +301,17 @@ impl Quadric {
     #[inline(always)]
     fn best_place(&self, middle: &Point, hold: f64) -> Point {
         let held = self.square + Matrix3::from_diagonal_element(hold * self.weight);
-        match held.try_inverse() {
-            Some(inverse) => middle + inverse * (self.linear - self.square * middle),
-            None => *middle,
+        let pull = self.linear - self.square * middle;
+
+        // By Cramer's rule, which takes one division.
+        let column = |k: usize| held.column(k).into_owned();
+        let minor = |j: usize, k: usize| column(j).cross(&column(k));
+        let [a, b, c] = [minor(1, 2), minor(2, 0), minor(0, 1)];
+        let determinant = a.dot(&column(0));
+        if !determinant.is_normal() {
+            return *middle;
         }
+        middle + Point::new(a.dot(&pull), b.dot(&pull), c.dot(&pull)) * determinant.recip()
     }
 
     #[inline(always)]

@@ -10,6 +10,7 @@ use crate::geometry::mesh::Face;
 use crate::geometry::plane::TangentAxes;
 use crate::geometry::polygon::sides;
 use crate::methods::neural::gas::Gas;
+use crate::numeric::groups::Groups;
 use crate::numeric::parallel;
 use crate::progress::Progress;
 
@@ -41,31 +42,35 @@ pub fn candidates(gas: &Gas, progress: &Progress) -> Result<Vec<Face>> {
         weight,
         is_proposal: true,
     });
-    let mut votes: Vec<Vote> = hebbian.chain(proposals).collect();
-    votes.par_sort_unstable_by_key(Vote::key);
+    let votes: Vec<Vote> = hebbian.chain(proposals).collect();
+    let first_corners = votes.iter().map(|vote| vote.face[0] as usize);
+    let by_unit = Groups::new(gas.units.len(), first_corners.zip(0..));
 
-    let mut scored: Vec<(f32, Face)> = votes
-        .chunk_by(|a, b| a.face == b.face)
-        .map(|votes| (score(votes), votes[0].face))
-        .collect();
+    let scored = parallel::map_ranges(gas.units.len(), progress, |range| {
+        let mut own = Vec::new();
+        let mut scored = Vec::new();
+        for unit in range {
+            own.clear();
+            own.extend(by_unit[unit].iter().map(|&vote| votes[vote as usize]));
+            own.sort_unstable_by_key(|vote| {
+                u64::from(vote.face[1]) << 32 | u64::from(vote.face[2])
+            });
+            let faces = own.chunk_by(|a, b| a.face == b.face);
+            scored.extend(faces.map(|votes| (score(votes), votes[0].face)));
+        }
+        scored
+    })?;
+    let mut scored: Vec<(f32, Face)> = scored.concat();
     scored.par_sort_unstable_by_key(|&(score, face)| (Reverse(score.to_bits()), face));
     Ok(scored.into_iter().map(|(_, face)| face).collect())
 }
 
 /// What speaks for a face: a corner's proposal, or else its Hebbian strength.
+#[derive(Clone, Copy)]
 struct Vote {
     face: Face,
     weight: f32,
     is_proposal: bool,
-}
-
-impl Vote {
-    /// Orders by face, and then by weight.
-    fn key(&self) -> (u64, u64) {
-        let pack = |high: u32, low: u32| u64::from(high) << 32 | u64::from(low);
-        let [a, b, c] = self.face;
-        (pack(a, b), pack(c, self.weight.to_bits()))
-    }
 }
 
 /// The score of the face that these are all the votes for.

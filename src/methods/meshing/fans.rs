@@ -64,18 +64,13 @@ impl Fans {
         self.fan(a).iter().find(|far| far[0] == b).map(|far| far[1])
     }
 
-    /// Each edge once, in the sense of a face that has it.
-    pub fn edges(&self) -> Vec<[u32; 2]> {
-        let has_no_twin = |a: u32, b: u32| self.is_on_rim(a) && self.apex(b, a).is_none();
-        let mut edges = Vec::with_capacity(3 * self.fans.len());
-        for (fan, a) in self.fans.iter().zip(0..) {
-            for &[b, _] in fan {
-                if a < b || has_no_twin(a, b) {
-                    edges.push([a, b]);
-                }
-            }
-        }
-        edges
+    /// The edges that are filed under a vertex, in the sense of a face that has them. Over all
+    /// vertices that is each edge once.
+    #[inline(always)]
+    pub fn edges_from(&self, a: u32) -> impl Iterator<Item = [u32; 2]> {
+        let has_no_twin = move |b: u32| self.is_on_rim(a) && self.apex(b, a).is_none();
+        let edges = self.fan(a).iter().map(move |&[b, _]| [a, b]);
+        edges.filter(move |&[a, b]| a < b || has_no_twin(b))
     }
 
     /// The link condition: the edge's ends share no neighbour but the apexes of its faces.

@@ -106,14 +106,12 @@ fn better_flipped(mesh: &ManifoldMesh, normals: &[Point], side: usize) -> Option
     let new = [[pc, pa, pd], [pd, pb, pc]];
 
     let size = ((pb - pa).norm_squared() + (pd - pc).norm_squared()).sqrt();
-    let cost = |[left, right]: &[[Point; 3]; 2], from: usize, to: usize| {
-        let sag = bow(&mesh.vertices, normals, from, to).abs();
-        sag + SHAPE_WEIGHT * size * sliverness(left).max(sliverness(right))
-    };
-    if cost(&new, c, d) >= MOST_COST * cost(&old, a, b) {
-        return None;
-    }
-    (stays_smooth(&old, &new) && quad.can_flip(mesh)).then_some(quad)
+    let sag = |from: usize, to: usize| bow(&mesh.vertices, normals, from, to).abs();
+    let shape = |corners: &[Point; 3]| SHAPE_WEIGHT * size * sliverness(corners);
+    let most = MOST_COST * (sag(a, b) + shape(&old[0]).max(shape(&old[1])));
+    let left_for_shape = most - sag(c, d);
+    let is_cheaper = new.iter().all(|corners| shape(corners) < left_for_shape);
+    (is_cheaper && stays_smooth(&old, &new) && quad.can_flip(mesh)).then_some(quad)
 }
 
 /// Whether the `new` pair of faces looks the way that the `old` one does, with no new sharp fold.

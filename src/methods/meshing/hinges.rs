@@ -20,6 +20,7 @@ const LEAST_HEIGHT: f64 = 0.02;
 
 /// An inner edge as a hinge: its angle, and how that changes as its four vertices move along their
 /// normals.
+#[derive(Clone, Default)]
 pub struct Hinge {
     /// The edge's ends, and then the apexes of its faces.
     pub vertices: [usize; 4],
@@ -28,45 +29,59 @@ pub struct Hinge {
 }
 
 impl Hinge {
-    /// None for a side on the rim, or one without length.
+    /// One without length has no slopes.
+    #[inline(always)]
     fn new(
         mesh: &ManifoldMesh,
         face_normals: &[Point],
         normals: &[Point],
-        side: usize,
-    ) -> Option<Self> {
-        let twin = mesh.twin(side)?;
+        [side, twin]: [usize; 2],
+    ) -> Self {
+        let mut hinge = Self {
+            vertices: [
+                mesh.tail(side),
+                mesh.head(side),
+                mesh.apex(side),
+                mesh.apex(twin),
+            ],
+            ..Self::default()
+        };
         let edge = mesh.along(side);
-        let length = edge.norm();
-        if length == 0.0 || length.is_nan() {
-            return None;
+        let squared = edge.norm_squared();
+        if !squared.is_normal() {
+            return hinge;
         }
 
-        let vertices = [
-            mesh.tail(side),
-            mesh.head(side),
-            mesh.apex(side),
-            mesh.apex(twin),
-        ];
+        let per_square = squared.recip();
         let left = face_normals[side / 3];
         let right = face_normals[twin / 3];
-
-        let mut slopes = [0.0; 4];
         for (apex, face_normal) in [(2, left), (3, right)] {
-            let arm = mesh.vertices[vertices[apex]] - mesh.vertices[vertices[0]];
-            let along = arm.dot(&edge) / (length * length);
-            let height = (arm.cross(&edge).norm() / length).max(LEAST_HEIGHT * length);
+            let arm = mesh.vertices[hinge.vertices[apex]] - mesh.vertices[hinge.vertices[0]];
+            let along = arm.dot(&edge) * per_square;
+            let height_squared = (arm - edge * along).norm_squared();
+            let least = LEAST_HEIGHT * LEAST_HEIGHT * squared;
+            let per_height = height_squared.max(least).sqrt().recip();
             for (k, lever) in [(apex, -1.0), (0, 1.0 - along), (1, along)] {
-                slopes[k] += lever / height * face_normal.dot(&normals[vertices[k]]);
+                let rise = face_normal.dot(&normals[hinge.vertices[k]]);
+                hinge.slopes[k] += lever * per_height * rise;
             }
         }
+        hinge.angle = angle_between(&left, &right).copysign(left.cross(&right).dot(&edge));
+        hinge
+    }
+}
 
-        let sine = left.cross(&right).dot(&edge) / length;
-        Some(Self {
-            vertices,
-            slopes,
-            angle: sine.atan2(left.dot(&right)),
-        })
+/// Of two unit vectors. Most are so near that the arc sine's series will do, to a part in 10,000.
+#[inline(always)]
+fn angle_between(a: &Point, b: &Point) -> f64 {
+    const LONGEST_FOR_THE_SERIES: f64 = 0.7;
+
+    let chord = (a - b).norm();
+    if chord < LONGEST_FOR_THE_SERIES {
+        let squared = chord * chord;
+        chord * (1.0 + squared * (1.0 / 24.0 + squared * (3.0 / 640.0)))
+    } else {
+        2.0 * (chord / 2.0).min(1.0).asin()
     }
 }
 
@@ -76,10 +91,16 @@ pub fn hinges(
     normals: &[Point],
     progress: &Progress,
 ) -> Result<Vec<Hinge>> {
-    let edges: Vec<usize> = mesh.edges().collect();
-    parallel::filter_map(edges.len(), progress, |k| {
-        Hinge::new(mesh, face_normals, normals, edges[k])
-    })
+    let inner = mesh
+        .edges()
+        .filter_map(|side| Some([side, mesh.twin(side)?]));
+    let edges: Vec<[usize; 2]> = inner.collect();
+    parallel::map(
+        edges.len(),
+        progress,
+        #[inline(always)]
+        |k| Hinge::new(mesh, face_normals, normals, edges[k]),
+    )
 }
 
 /// The angles of the hinges that end at a vertex.

@@ -61,8 +61,11 @@ pub fn close(
         return Ok(mesh);
     }
 
-    let units = Neighbours::new(gas.units.iter().map(|unit| unit.position))?;
-    let (labels, sizes) = mesh.components();
+    let (units, (labels, sizes)) = rayon::join(
+        || Neighbours::new(gas.units.iter().map(|unit| unit.position)),
+        || mesh.components(),
+    );
+    let units = units?;
     let areas = component_areas(&mesh, &labels, sizes.len());
     let allowed_spacings = match close {
         CloseHoles::Small | CloseHoles::All => SMALL_HOLE,

@@ -91,8 +91,11 @@ impl Skin<'_> {
         }
 
         let finer = split_edges(&self.mesh, &normals, &splits);
-        let finer = flip(ManifoldMesh::new(finer)?, progress)?;
-        self.replace(finer, |vertex| vertex, progress)?;
+        self.mesh = flip(ManifoldMesh::new(finer.mesh)?, progress)?;
+        for foot in &mut self.feet {
+            foot.face = finer.first_parts[foot.face];
+        }
+        self.correct_feet(progress)?;
         Ok(splits.len())
     }
 
@@ -156,9 +159,15 @@ fn both_sides(mesh: &ManifoldMesh, side: usize) -> impl Iterator<Item = usize> {
     std::iter::once(side).chain(mesh.twin(side))
 }
 
+struct Finer {
+    mesh: Mesh,
+    /// For each old face, one of its parts.
+    first_parts: Vec<usize>,
+}
+
 /// The mesh with a new vertex over the middle of each split edge. The old vertices keep their
 /// indices.
-fn split_edges(mesh: &ManifoldMesh, normals: &[Point], splits: &[Split]) -> Mesh {
+fn split_edges(mesh: &ManifoldMesh, normals: &[Point], splits: &[Split]) -> Finer {
     let mut vertices = mesh.vertices.clone();
     let mut middles = vec![None; mesh.sides().len()];
     for split in splits {
@@ -174,10 +183,15 @@ fn split_edges(mesh: &ManifoldMesh, normals: &[Point], splits: &[Split]) -> Mesh
     }
 
     let mut faces = Vec::with_capacity(mesh.faces.len() + 2 * splits.len());
+    let mut first_parts = Vec::with_capacity(mesh.faces.len());
     for (face, middles) in mesh.faces.iter().zip(middles.as_chunks::<3>().0) {
+        first_parts.push(faces.len());
         subdivide(*face, *middles, &vertices, &mut faces);
     }
-    Mesh { vertices, faces }
+    Finer {
+        mesh: Mesh { vertices, faces },
+        first_parts,
+    }
 }
 
 /// Adds the parts of a face that is cut at the middles of some of its sides, the longest first.

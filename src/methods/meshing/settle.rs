@@ -6,7 +6,7 @@ use super::Skin;
 use super::hinges::{Hinge, hinges, stiffnesses};
 use crate::error::Result;
 use crate::geometry::Point;
-use crate::geometry::mesh::{Face, MeshFoot, area_vector, unit};
+use crate::geometry::mesh::{Face, MeshFoot, area_vector};
 use crate::methods::prepare::{Scan, Site};
 use crate::numeric::conjugate_gradients::{Effort, conjugate_gradients};
 use crate::numeric::groups::distinct;
@@ -144,9 +144,10 @@ impl Skin<'_> {
             let moved = |vertex: u32| mesh.vertices[vertex as usize] + moves[vertex as usize];
             let turned = parallel::filter_map(suspects.len(), progress, |k| {
                 let face = mesh.faces[suspects[k]];
-                let before = unit(area_vector(&mesh.corners(suspects[k])));
-                let after = unit(area_vector(&face.map(moved)));
-                (after.dot(&before) < LEAST_COSINE).then_some(face)
+                let before = area_vector(&mesh.corners(suspects[k]));
+                let after = area_vector(&[moved(face[0]), moved(face[1]), moved(face[2])]);
+                let lengths = (before.norm_squared() * after.norm_squared()).sqrt();
+                (after.dot(&before) <= LEAST_COSINE * lengths).then_some(face)
             })?;
 
             let held = turned.as_flattened().iter().map(|&vertex| vertex as usize);

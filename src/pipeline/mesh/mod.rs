@@ -270,10 +270,18 @@ fn measured(
     progress: &Progress,
 ) -> Result<Reconstruction> {
     let unit = scan.normalisation.unit;
-    let deviations = Deviations::to_mesh(scan, &skin, progress)?;
+    let (deviations, (topology, is_inside_out)) = rayon::join(
+        || Deviations::to_mesh(scan, &skin, progress),
+        || {
+            let topology = skin.mesh.topology();
+            (
+                topology,
+                topology.watertight && is_partly_inside_out(&skin.mesh),
+            )
+        },
+    );
+    let deviations = deviations?;
     let mut report = Report::new(&deviations, target.tolerance * unit, target.outlier_share);
-    let topology = skin.mesh.topology();
-    let is_inside_out = topology.watertight && is_partly_inside_out(&skin.mesh);
 
     let mut mesh = skin.mesh.into_mesh();
     for vertex in &mut mesh.vertices {
