@@ -14,8 +14,13 @@ const DAMPING: f64 = 1e-12;
 /// About the fewest cells that are worth a parallel task.
 const CELLS_A_TASK: usize = 256;
 
-/// An area is summed over at least so many steps in each direction, and two in each span.
-const AREA_STEPS: usize = 200;
+/// An area is summed over at least so many strips of v, and two in each span; and along each over at
+/// least so many pieces, and one in each span.
+const AREA_STRIPS: usize = 200;
+const AREA_PIECES: usize = 16;
+
+/// Gauss's two nodes lie this far from the middle of a piece, in its lengths: 1 / √12.
+const GAUSS_NODE: f64 = 0.288_675_134_594_812_9;
 
 /// A patch as one polynomial for each cell of its knot grid, in homogeneous coordinates. A value
 /// then costs one Horner scheme on four lanes, with no allocation.
@@ -82,7 +87,16 @@ impl Evaluator {
             .par_chunks_mut(row_size)
             .with_min_len(1 + CELLS_A_TASK / v.spans())
             .enumerate()
-            .for_each(|(span_u, row)| expand_row(patch, span_u, row));
+            .for_each(|(span_u, row)| {
+                with_simd(
+                    #[inline(always)]
+                    |simd| match (u.order(), v.order()) {
+                        // The same sums twice, so that the bicubic's are unrolled.
+                        (4, 4) => expand_row(simd, patch, [4, 4], span_u, row),
+                        (rows, columns) => expand_row(simd, patch, [rows, columns], span_u, row),
+                    },
+                );
+            });
         Self {
             bases: patch.bases.clone(),
             closed: patch.closed,
@@ -132,13 +146,12 @@ impl Evaluator {
         }
     }
 
-    /// The area of the part that `region` keeps, by the midpoint rule between exact crossings of
-    /// the outline.
+    /// The area of the part that `region` keeps, by Gauss's rule between exact crossings of the
+    /// outline.
     pub fn area(&self, region: &Region) -> f64 {
-        let [us, vs] = self
-            .bases
-            .each_ref()
-            .map(|basis| basis.lattice(AREA_STEPS.div_ceil(basis.spans()).max(2)));
+        let [u, v] = &self.bases;
+        let us = u.lattice(AREA_PIECES.div_ceil(u.spans()));
+        let vs = v.lattice(AREA_STRIPS.div_ceil(v.spans()).max(2));
         let strips: Vec<f64> = vs
             .par_windows(2)
             .map(|ends| self.strip_area(region, &us, ends[0], ends[1]))
@@ -159,8 +172,11 @@ impl Evaluator {
         let integral: f64 = pieces
             .filter(|(from, to)| from < to)
             .map(|(from, to)| {
-                let frame = self.frame(&Uv::new(from.midpoint(to), v));
-                frame.cross().norm() * (to - from)
+                let stretch = |offset: f64| {
+                    let u = from.midpoint(to) + offset * (to - from);
+                    self.frame(&Uv::new(u, v)).cross().norm()
+                };
+                stretch(-GAUSS_NODE).midpoint(stretch(GAUSS_NODE)) * (to - from)
             })
             .sum();
         integral * (high - low)
@@ -168,31 +184,38 @@ impl Evaluator {
 }
 
 /// Adds the polynomials of the cells on one span of u to `row`.
-fn expand_row(patch: &Patch, span_u: usize, row: &mut [Lanes]) {
+#[inline(always)]
+fn expand_row(
+    simd: Simd,
+    patch: &Patch,
+    [order_u, order_v]: [usize; 2],
+    span_u: usize,
+    row: &mut [Lanes],
+) {
     let [u, v] = &patch.bases;
 
     // First along u, for every column of the net.
-    let mut columns = vec![[0.0; 4]; v.count() * u.order()];
-    for (a, coefficients) in u.polynomials(span_u).enumerate() {
-        for (j, column) in columns.chunks_exact_mut(u.order()).enumerate() {
-            let index = u.function(span_u, a) * v.count() + j;
-            add_multiples(column, homogeneous(patch, index), coefficients);
+    let mut columns = vec![[0.0; 4]; v.count() * order_u];
+    for (a, coefficients) in u.coefficients(span_u).chunks_exact(order_u).enumerate() {
+        let first = u.function(span_u, a) * v.count();
+        for (column, index) in columns.chunks_exact_mut(order_u).zip(first..) {
+            add_multiples(simd, column, homogeneous(patch, index), coefficients);
         }
     }
 
     // Then along v.
-    for (span_v, cell) in row.chunks_exact_mut(u.order() * v.order()).enumerate() {
-        for (b, coefficients) in v.polynomials(span_v).enumerate() {
-            let column = &columns[v.function(span_v, b) * u.order()..][..u.order()];
-            for (powers, &control) in cell.chunks_exact_mut(v.order()).zip(column) {
-                add_multiples(powers, control, coefficients);
+    for (span_v, cell) in row.chunks_exact_mut(order_u * order_v).enumerate() {
+        for (b, coefficients) in v.coefficients(span_v).chunks_exact(order_v).enumerate() {
+            let column = &columns[v.function(span_v, b) * order_u..][..order_u];
+            for (powers, &control) in cell.chunks_exact_mut(order_v).zip(column) {
+                add_multiples(simd, powers, control, coefficients);
             }
         }
     }
 }
 
 /// A control point times its weight, and then the weight.
-#[inline]
+#[inline(always)]
 fn homogeneous(patch: &Patch, index: usize) -> Lanes {
     let point = patch.control[index];
     let weight = patch.weight_at(index);
@@ -200,10 +223,10 @@ fn homogeneous(patch: &Patch, index: usize) -> Lanes {
 }
 
 /// Adds to each sum `control` times its coefficient.
-#[inline]
-fn add_multiples(sums: &mut [Lanes], control: Lanes, coefficients: &[f64]) {
+#[inline(always)]
+fn add_multiples(simd: Simd, sums: &mut [Lanes], control: Lanes, coefficients: &[f64]) {
     for (sum, &coefficient) in sums.iter_mut().zip(coefficients) {
-        *sum = scale_add(control, coefficient, *sum);
+        *sum = simd.scale_add(control, coefficient, *sum);
     }
 }
 

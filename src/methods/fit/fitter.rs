@@ -14,12 +14,12 @@ use crate::geometry::region::UNIT_SQUARE;
 use crate::numeric::statistics::quantile;
 use crate::progress::Progress;
 
-/// This many samples for each control point decide a net about as well as all would: while it
+/// About so many samples for each control point decide a net as well as all would: while it
 /// grows, and at its last size.
 const SAMPLES_WHILE_GROWING: usize = 12;
 const SAMPLES_AT_LAST: usize = 16;
 
-/// Skipping samples leaves at least this many.
+/// Skipping samples leaves about this many, or more.
 const FEWEST_SAMPLES: usize = 4000;
 
 /// Samples are freed once nearly all are within this share of the sheet's size, or within this many
@@ -186,6 +186,12 @@ impl Fitter {
 
     /// The feet of the samples that it uses must be up to date, and afterwards all are.
     fn settle(&mut self, pace: Pace, goal: &Goal, progress: &Progress) -> Result<()> {
+        self.iterate(pace, goal, progress)?;
+        self.catch_up(progress)
+    }
+
+    /// [`Self::settle`], but for the feet of the samples that it skips.
+    fn iterate(&mut self, pace: Pace, goal: &Goal, progress: &Progress) -> Result<()> {
         let stride = self.stride();
         let done = |rounds: usize| rounds as f64 / pace.most_rounds as f64;
         for round in 0..pace.most_rounds {
@@ -201,8 +207,11 @@ impl Fitter {
                 break;
             }
         }
+        Ok(())
+    }
 
-        if stride > 1 {
+    fn catch_up(&mut self, progress: &Progress) -> Result<()> {
+        if self.stride() > 1 {
             self.sheet.correct_feet(1, CATCH_UP_STEPS, progress)?;
         }
         Ok(())
@@ -273,7 +282,7 @@ impl Fitter {
             None => SAMPLES_WHILE_GROWING,
         };
         let wanted = (each * self.sheet.patch.control.len()).max(FEWEST_SAMPLES);
-        (self.sheet.samples.len() / wanted).max(1)
+        ((self.sheet.samples.len() + wanted / 2) / wanted).max(1)
     }
 
     fn error(&self) -> f64 {
@@ -335,19 +344,27 @@ impl Fitter {
         Ok(())
     }
 
+    fn is_folded(&self) -> bool {
+        self.guard.as_ref().is_some_and(Guard::sees_folds)
+    }
+
     /// Stiffens the patch where it still folds, until it does not or nothing more helps.
     pub fn unfold(&mut self, goal: &Goal, progress: &Progress) -> Result<()> {
         if !self.free {
             self.sheet.correct_feet(1, CATCH_UP_STEPS, progress)?;
         }
-        for _ in 0..UNFOLDING_ROUNDS {
-            let guard = Guard::new(&self.sheet, goal.margin.is_some());
-            let folds = guard.sees_folds();
-            self.guard = Some(guard);
-            if !folds {
+        let mut rounds = 0;
+        // A guard watches round the feet as they were, so a new one has the last word.
+        while rounds < UNFOLDING_ROUNDS {
+            self.guard = Some(Guard::new(&self.sheet, goal.margin.is_some()));
+            if !self.is_folded() {
                 break;
             }
-            self.settle(ONCE, goal, progress)?;
+            while rounds < UNFOLDING_ROUNDS && self.is_folded() {
+                self.iterate(ONCE, goal, progress)?;
+                rounds += 1;
+            }
+            self.catch_up(progress)?;
         }
         Ok(())
     }

@@ -16,7 +16,7 @@ use crate::progress::Progress;
 /// A foot-point correction follows each solve, so a rough step is as good as an exact one.
 const EFFORT: Effort = Effort {
     most_steps: 12,
-    reduction: 0.05,
+    reduction: 0.1,
 };
 
 /// A trace more on the diagonal, in proportion and besides, keeps the factor definite in spite of
@@ -29,6 +29,7 @@ pub struct Solver {
     pattern: Pattern,
     /// Where each entry of the pattern lies in a stencil.
     places: Vec<u32>,
+    is_diagonal: Vec<bool>,
 }
 
 pub struct Solution {
@@ -48,6 +49,7 @@ impl Solver {
         Ok(Self {
             pattern: Pattern::of_grid(size, &entries.pairs)?,
             places: entries.places,
+            is_diagonal: entries.pairs.iter().map(|[a, b]| a == b).collect(),
         })
     }
 
@@ -106,11 +108,12 @@ impl Solver {
         weight: f64,
     ) -> Result<Cholesky<'_>> {
         let trace_to_plain = 1.0 / (1.0 + 2.0 * metric.sliding);
-        let values = self.places.iter().map(|&place| {
+        let values = self.places.iter().zip(&self.is_diagonal);
+        let values = values.map(|(&place, &is_diagonal)| {
             let place = place as usize;
             let trace: f64 = matrix.values[place][..3].iter().sum();
             let plain = trace * trace_to_plain + weight * bending.values[place];
-            if matrix.is_diagonal(place) {
+            if is_diagonal {
                 plain * DIAGONAL_FACTOR + DIAGONAL_SHIFT
             } else {
                 plain

@@ -3,7 +3,7 @@
 use super::Goal;
 use super::fitter::Fitter;
 use super::growth::{self, Size};
-use crate::numeric::statistics::{quantile, rms};
+use crate::numeric::statistics::{quantile_in_place, rms};
 
 /// The nets grow by this factor more than the errors so far predict that they must.
 const GROWTH_MARGIN: f64 = 1.04;
@@ -27,15 +27,18 @@ pub struct Level {
 
 impl Level {
     pub fn of(fitters: &[Fitter], goal: &Goal) -> Self {
-        let distances = || fitters.iter().flat_map(|fitter| fitter.sheet.distances());
+        let mut distances = Vec::new();
+        for fitter in fitters {
+            distances.extend(fitter.sheet.distances());
+        }
         let control_points = fitters
             .iter()
             .map(|fitter| Size::of(fitter.bases()).total())
             .sum();
         Self {
             control_points,
-            rms: rms(distances()),
-            bound: quantile(distances(), goal.inlier_share()),
+            rms: rms(distances.iter().copied()),
+            bound: quantile_in_place(&mut distances, goal.inlier_share()),
         }
     }
 

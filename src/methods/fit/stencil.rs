@@ -114,13 +114,6 @@ impl<T> Stencil<T> {
         row * self.row_length() + column
     }
 
-    /// Whether the entry at a place in `values` ties a control point to itself.
-    pub fn is_diagonal(&self, place: usize) -> bool {
-        let [rows, columns] = self.axes;
-        place.is_multiple_of(columns.width)
-            && (place / self.row_length()).is_multiple_of(rows.width)
-    }
-
     pub fn upper_entries(&self) -> UpperEntries {
         let [rows, columns] = self.axes.map(|axis| axis.partners());
         let length = self.axes[1].count;

@@ -2,8 +2,9 @@
 
 use rayon::prelude::*;
 
+use super::normals::{Blend, Line, cross, cross_at};
 use super::watched::{watch_inside, watch_samples};
-use crate::geometry::nurbs::{Evaluator, Patch};
+use crate::geometry::nurbs::Patch;
 use crate::geometry::{Point, Uv};
 use crate::methods::fit::Sheet;
 use crate::numeric::simd::with_simd;
@@ -29,6 +30,8 @@ pub struct Lattice {
     /// The number of steps along each span.
     steps: [usize; 2],
     lines: [Vec<f64>; 2],
+    /// The bases on those.
+    functions: [Vec<Line>; 2],
     /// How often a step is halved to tell a tight bend from a fold.
     halvings: [u32; 2],
     /// For each node, whether a fold there matters.
@@ -61,8 +64,13 @@ impl Lattice {
             None if everywhere => {}
             None => watch_samples(&mut watched, &lines, sheet),
         }
+        let functions = [0, 1].map(|axis| {
+            let line = |&t: &f64| Line::new(&bases[axis], t);
+            lines[axis].iter().map(line).collect()
+        });
         Self {
             steps,
+            functions,
             lines,
             halvings,
             watched,
@@ -99,88 +107,94 @@ impl Lattice {
 
     /// The nodes from which the normal turns too far to the next.
     pub fn kinked_nodes(&self, patch: &Patch) -> Vec<[usize; 2]> {
-        let surface = Evaluator::new(patch);
         (0..patch.bases[0].spans())
             .into_par_iter()
-            .flat_map_iter(|span| self.kinked_in_span(&surface, span))
+            .flat_map_iter(|span| self.kinked_in_span(patch, span))
             .collect()
     }
 
     /// [`Self::kinked_nodes`] in one span along u.
-    fn kinked_in_span(&self, surface: &Evaluator, span: usize) -> Vec<[usize; 2]> {
+    fn kinked_in_span(&self, patch: &Patch, span: usize) -> Vec<[usize; 2]> {
         let [us, vs] = &self.lines;
         let first_row = span * self.steps[0];
-        let normals = self.normals(surface, first_row);
+        let crosses = self.crosses(patch, first_row);
+        let watched = &self.watched[first_row * vs.len()..][..crosses.len()];
 
-        let node = |at: usize| [first_row + at / vs.len(), at % vs.len()];
-        let place = |at: usize, normal: Point| {
-            let [i, j] = node(at);
-            let uv = Uv::new(us[i], vs[j]);
-            Place { uv, normal }
+        let place = |at: usize| Place {
+            uv: Uv::new(us[first_row + at / vs.len()], vs[at % vs.len()]),
+            cross: crosses[at],
         };
         let turns = |from: usize, to: usize, axis: usize| {
-            let (Some(m), Some(&Some(n))) = (normals[from], normals.get(to)) else {
-                return false;
-            };
-            turns_too_far(&m, &n)
-                && kinks(surface, place(from, m), place(to, n), self.halvings[axis])
+            watched.get(to) == Some(&true)
+                && turns_too_far(&crosses[from], &crosses[to])
+                && kinks(patch, place(from), place(to), self.halvings[axis])
         };
 
         let mut kinked = Vec::new();
-        for at in 0..normals.len() {
-            let ends_row = (at + 1).is_multiple_of(vs.len());
-            if turns(at, at + vs.len(), 0) || (!ends_row && turns(at, at + 1, 1)) {
-                kinked.push(node(at));
+        for row in 0..=self.steps[0] {
+            for column in 0..vs.len() {
+                let at = row * vs.len() + column;
+                let ends_row = column + 1 == vs.len();
+                if watched[at]
+                    && (turns(at, at + vs.len(), 0) || (!ends_row && turns(at, at + 1, 1)))
+                {
+                    kinked.push([first_row + row, column]);
+                }
             }
         }
         kinked
     }
 
-    /// The normals at the watched nodes of the span that starts at `first_row`, row by row.
-    fn normals(&self, surface: &Evaluator, first_row: usize) -> Vec<Option<Point>> {
-        let [us, vs] = &self.lines;
-        let rows = self.steps[0] + 1;
-        let mut normals = Vec::with_capacity(rows * vs.len());
+    /// Su × Sv at the watched nodes of the span that starts at `first_row`, row by row.
+    fn crosses(&self, patch: &Patch, first_row: usize) -> Vec<Point> {
+        let [us, vs] = &self.functions;
+        let mut crosses = vec![Point::zeros(); (self.steps[0] + 1) * vs.len()];
+        let mut blends = vec![Blend::default(); patch.bases[1].count()];
         with_simd(
             #[inline(always)]
             |simd| {
-                for (row, &u) in us.iter().enumerate().skip(first_row).take(rows) {
-                    for (&v, &watched) in vs.iter().zip(&self.watched[row * vs.len()..]) {
-                        let normal = if watched {
-                            Some(surface.frame_with(simd, &Uv::new(u, v)).normal())
-                        } else {
-                            None
-                        };
-                        normals.push(normal);
+                for (own, row) in crosses.chunks_exact_mut(vs.len()).zip(first_row..) {
+                    for (column, blend) in blends.iter_mut().enumerate() {
+                        *blend = Blend::new(simd, patch, &us[row], column);
+                    }
+                    let watched = &self.watched[row * vs.len()..];
+                    for ((own, v), &is_watched) in own.iter_mut().zip(vs).zip(watched) {
+                        if is_watched {
+                            *own = cross(simd, v, |column| blends[column]);
+                        }
                     }
                 }
             },
         );
-        normals
+        crosses
     }
 }
 
 #[derive(Clone, Copy)]
 struct Place {
     uv: Uv,
-    normal: Point,
+    /// Su × Sv.
+    cross: Point,
 }
 
-#[inline]
+/// The vectors may have any length.
+#[inline(always)]
 fn turns_too_far(from: &Point, to: &Point) -> bool {
-    from.dot(to) < LEAST_COSINE
+    let product = from.dot(to);
+    let squares = from.norm_squared() * to.norm_squared();
+    product * product.abs() <= LEAST_COSINE * LEAST_COSINE * squares
 }
 
 /// Whether the normal turns too far between two places, however they are halved.
-fn kinks(surface: &Evaluator, from: Place, to: Place, halvings: u32) -> bool {
-    if !turns_too_far(&from.normal, &to.normal) {
+fn kinks(patch: &Patch, from: Place, to: Place, halvings: u32) -> bool {
+    if !turns_too_far(&from.cross, &to.cross) {
         return false;
     }
     if halvings == 0 {
         return true;
     }
     let uv = (from.uv + to.uv) / 2.0;
-    let normal = surface.frame(&uv).normal();
-    let middle = Place { uv, normal };
-    kinks(surface, from, middle, halvings - 1) || kinks(surface, middle, to, halvings - 1)
+    let cross = cross_at(patch, &uv);
+    let middle = Place { uv, cross };
+    kinks(patch, from, middle, halvings - 1) || kinks(patch, middle, to, halvings - 1)
 }

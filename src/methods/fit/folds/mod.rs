@@ -1,6 +1,7 @@
 //! Keeping a fit from folding its patch, and trimming away the folds that are left.
 
 mod lattice;
+mod normals;
 mod watched;
 
 use std::f64::consts::TAU;

@@ -3,6 +3,8 @@
 mod feet;
 mod window;
 
+use rayon::prelude::*;
+
 use super::Goal;
 use crate::geometry::nurbs::{Basis, Foot, Patch};
 use crate::geometry::region::UNIT_SQUARE;
@@ -14,6 +16,8 @@ use crate::progress::Progress;
 
 /// Thinning leaves a sheet at least this many of its samples.
 const FEWEST_SAMPLES: usize = 30;
+
+const SAMPLES_A_TASK: usize = 4096;
 
 /// A point and its place on the patch.
 #[derive(Clone, Copy, Debug, Default)]
@@ -60,10 +64,11 @@ impl Sheet {
         };
         let bases = goal.first_bases(members.len(), parameters.periodic);
         let count = bases[0].count() * bases[1].count();
+        let samples = members.par_iter().zip(&parameters.uv);
         let mut sheet = Self {
             patch: Patch::new(bases.clone(), vec![Point::zeros(); count]),
             extent: parameters.extent,
-            samples: members.iter().zip(&parameters.uv).map(sample).collect(),
+            samples: samples.with_min_len(SAMPLES_A_TASK).map(sample).collect(),
             sites: members.to_vec(),
             stiffness: vec![1.0; count],
             bending: None,
