@@ -15,7 +15,7 @@ use crate::progress::Progress;
 const MOST_STEPS: usize = 25;
 
 /// A step that lowers the energy by no more than this share is the last.
-const LEAST_GAIN: f64 = 0.004;
+const LEAST_GAIN: f64 = 0.012;
 
 /// New bridges need a new analysis of the matrix, which costs more than a step. Meanwhile no rim
 /// may cross itself.

@@ -13,6 +13,7 @@ use crate::methods::parameterize::{
     Chart, Parameters, Piece, Projection, chord_length, flatten, harmonic, plane, som, unroll,
 };
 use crate::methods::prepare::{Scan, Site};
+use crate::numeric::parallel;
 use crate::progress::Progress;
 
 /// A plainer layout is kept unless another has this share of its error, or less.
@@ -107,7 +108,7 @@ impl<'a> Planner<'a> {
             .map(|&site| self.scan.sites[site as usize])
             .collect();
         let direction = self.direction(&sites);
-        let suffices = match wanted {
+        let suffices = || match wanted {
             Parameterization::Plane => true,
             Parameterization::Auto => {
                 self.options.direction.is_some()
@@ -116,8 +117,9 @@ impl<'a> Planner<'a> {
             }
             _ => false,
         };
+        let (parameters, suffices) = rayon::join(|| plane::project(&sites, &direction), suffices);
         Projected {
-            parameters: plane::project(&sites, &direction),
+            parameters,
             is_final: suffices || !piece.meshed,
         }
     }
@@ -141,23 +143,17 @@ impl<'a> Planner<'a> {
             .map(|(index, piece)| self.projected(piece, self.wanted(index)))
             .collect();
 
-        // Simplifying takes one thread, so the projections have their trials meanwhile.
-        let (simplified, errors) = rayon::join(
-            || self.simplified(&projections),
+        // Simplifying and flattening take one thread, so the projections have their trials meanwhile.
+        let (charted, errors) = rayon::join(
+            || self.charted_each(pieces, &projections),
             || self.errors_to_beat(pieces, &projections),
         );
-        let simplified = simplified?;
+        let charted = charted?;
         let errors = errors?;
 
-        let best = |(index, projected): (usize, Projected)| {
+        let best = |(index, (projected, others)): (usize, (Projected, Vec<Candidate>))| {
             let piece = &pieces[index];
             let wanted = self.wanted(index);
-            let others = match &simplified {
-                Some(skin) if !projected.is_final => {
-                    self.charted(&Chart::new(skin, &piece.members)?, wanted)?
-                }
-                _ => Vec::new(),
-            };
             let projection = Candidate {
                 method: Parameterization::Plane,
                 parameters: projected.parameters,
@@ -168,8 +164,26 @@ impl<'a> Planner<'a> {
             }
         };
         // In two steps, so that an error is that of the first piece to have one.
-        let outcomes: Vec<Result<Candidate>> =
-            projections.into_par_iter().enumerate().map(best).collect();
+        let each = projections.into_par_iter().zip(charted).enumerate();
+        let outcomes: Vec<Result<Candidate>> = each.map(best).collect();
+        outcomes.into_iter().collect()
+    }
+
+    /// For each piece, the parameters that compete with its projection.
+    fn charted_each(
+        &self,
+        pieces: &[Piece],
+        projections: &[Projected],
+    ) -> Result<Vec<Vec<Candidate>>> {
+        let simplified = self.simplified(projections)?;
+        let charted = |index: usize| match &simplified {
+            Some(skin) if !projections[index].is_final => {
+                let chart = Chart::new(skin, &pieces[index].members)?;
+                self.charted(&chart, self.wanted(index))
+            }
+            _ => Ok(Vec::new()),
+        };
+        let outcomes = parallel::map_slow(pieces.len(), self.progress, charted)?;
         outcomes.into_iter().collect()
     }
 
