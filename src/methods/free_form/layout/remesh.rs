@@ -18,7 +18,7 @@ const LEAST_FACING: f64 = 0.3;
 /// A flip may move the surface by this share of the new edge's length.
 const DEEPEST_FLIP: f64 = 0.08;
 
-const SIDES_A_TASK: usize = 8192;
+const EDGES_A_TASK: usize = 4096;
 
 /// As shares of the sizes at an edge's ends.
 #[derive(Clone, Copy)]
@@ -60,16 +60,29 @@ impl Guide {
         (a.point - b.point).norm() / a.size.min(b.size)
     }
 
-    /// The edges whose relative lengths are `wanted`, the shortest first.
-    fn edges_by_length(&self, wanted: impl Fn(f64) -> bool + Sync) -> Vec<(f64, usize)> {
-        let sides = (0..self.mesh.side_count()).into_par_iter();
-        let mut edges: Vec<(f64, usize)> = sides
-            .with_min_len(SIDES_A_TASK)
-            .filter(|&side| self.mesh.has_side(side) && side < self.mesh.twin(side))
-            .map(|side| (self.length_of(side), side))
+    /// Those of some edges whose relative lengths are `wanted`, the shortest first.
+    fn by_length(&self, edges: &[usize], wanted: impl Fn(f64) -> bool + Sync) -> Vec<(f64, usize)> {
+        let mut edges: Vec<(f64, usize)> = edges
+            .par_iter()
+            .with_min_len(EDGES_A_TASK)
+            .map(|&side| (self.length_of(side), side))
             .filter(|&(length, _)| wanted(length))
             .collect();
         edges.par_sort_unstable_by_key(|&(length, side)| (length.to_bits(), side));
+        edges
+    }
+
+    /// Each edge that ends at a marked vertex, by its lower side.
+    fn edges_at(&self, is_marked: &[bool]) -> Vec<usize> {
+        let mesh = &self.mesh;
+        let mut edges = Vec::new();
+        for vertex in (0..is_marked.len()).filter(|&k| is_marked[k] && mesh.has_vertex(k)) {
+            for side in mesh.leaving(vertex) {
+                if side < mesh.twin(side) || !is_marked[mesh.head(side)] {
+                    edges.push(side.min(mesh.twin(side)));
+                }
+            }
+        }
         edges
     }
 
@@ -79,7 +92,8 @@ impl Guide {
 
     /// Says how many edges were too long.
     fn split_long(&mut self, longest: f64) -> usize {
-        let long = self.edges_by_length(|length| length > longest);
+        let edges: Vec<usize> = self.mesh.edges().collect();
+        let long = self.by_length(&edges, |length| length > longest);
         let ends = |&(_, side): &(f64, usize)| [self.mesh.tail(side), self.mesh.head(side)];
         let long: Vec<[usize; 2]> = long.iter().rev().map(ends).collect();
         for &[a, b] in &long {
@@ -93,10 +107,19 @@ impl Guide {
     }
 
     pub fn collapse_short(&mut self, lengths: Lengths, progress: &Progress) -> Result<()> {
+        let mut edges: Vec<usize> = self.mesh.edges().collect();
         loop {
             progress.check()?;
+            let short = self.by_length(&edges, |length| length < lengths.shortest);
+            // Only an edge at the end of a short one can be short in the next pass.
+            let mut is_end = vec![false; self.nodes.len()];
+            for &(_, edge) in &short {
+                is_end[self.mesh.tail(edge)] = true;
+                is_end[self.mesh.head(edge)] = true;
+            }
+
             let mut has_changed = false;
-            for (length, edge) in self.edges_by_length(|length| length < lengths.shortest) {
+            for (length, edge) in short {
                 // An edge that an earlier collapse has changed waits for the next pass.
                 if !self.mesh.has_side(edge) || self.length_of(edge) != length {
                     continue;
@@ -110,6 +133,7 @@ impl Guide {
             if !has_changed {
                 return Ok(());
             }
+            edges = self.edges_at(&is_end);
         }
     }
 
