@@ -4,6 +4,7 @@
 
 mod blemishes;
 mod borders;
+mod corners;
 mod drift;
 mod evidence;
 mod expand;
@@ -96,6 +97,7 @@ impl<'a> Regions<'a> {
             return Ok(None);
         }
         regions.reunite();
+        regions.round_corners();
         Ok(Some(regions))
     }
 
