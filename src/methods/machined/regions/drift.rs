@@ -61,7 +61,7 @@ struct Moments {
 }
 
 impl Drift {
-    fn of(shape: &Shape, points: &[Point]) -> Self {
+    pub fn of(shape: &Shape, points: &[Point]) -> Self {
         let mut cubes: BTreeMap<[i32; 3], Moments> = BTreeMap::new();
         for point in points {
             let key = point.map(|x| (x / CUBE).floor() as i32).into();
@@ -100,6 +100,10 @@ impl Drift {
     /// As much as chance does not explain.
     fn variance(&self) -> f64 {
         (self.sum - 2.0 * self.chance.sqrt()).max(0.0) / self.points.max(1.0)
+    }
+
+    pub fn is_beyond_chance(&self) -> bool {
+        self.variance() > 0.0
     }
 
     /// Whether it is well above what is `common`, and by more than this deviation.

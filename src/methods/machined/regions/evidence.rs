@@ -88,15 +88,19 @@ impl Regions<'_> {
     fn fitted(&self, mut shape: Shape, samples: &[Sample], hosts: &[Shape]) -> Fit {
         let noise = self.ground.noise;
         let points: Vec<Point> = samples.iter().map(|sample| sample.point).collect();
-        if points.len() >= FEW_POINTS {
+        let mut is_final = points.len() < FEWEST_POINTS;
+        if (FEWEST_POINTS..FEW_POINTS).contains(&points.len()) {
+            // Stray points along its sides may have made a narrow face look curved.
+            let known = &[shape];
+            shape = choose(samples, noise, Hints { known, hosts });
+            // The error of an axis that it has borrowed would pass for drift.
+            is_final = !Drift::of(&shape, &points).is_beyond_chance();
+        }
+        if !is_final {
             let trial = refined(shape, &points, noise.sigma, Hold::Nothing, FITTING_STEPS);
             if is_plausible(&trial) {
                 shape = trial;
             }
-        } else if points.len() >= FEWEST_POINTS {
-            // Stray points along its sides may have made a narrow face look curved.
-            let known = &[shape];
-            shape = choose(samples, noise, Hints { known, hosts });
         }
         Fit::new(shape, points)
     }
