@@ -57,8 +57,7 @@ impl Solid {
         let topology = closed_topology(&model, &tessellation)?;
         let crossings = tessellation.mesh.crossings(progress)?;
         if !crossings.is_empty() {
-            let spot = |triangle: u32| tessellation.spot(triangle as usize);
-            let spots = crossings.into_iter().map(|pair| pair.map(spot)).collect();
+            let spots = tessellation.spots(&crossings);
             return Err(Fault::Crossing { spots }.into());
         }
 
@@ -93,8 +92,7 @@ impl Solid {
             }
             pairs.extend(moved.crossings(progress)?);
         }
-        let spot = |triangle: u32| tessellation.spot(triangle as usize);
-        Ok(pairs.into_iter().map(|pair| pair.map(spot)).collect())
+        Ok(tessellation.spots(&pairs))
     }
 
     pub fn finder(&self) -> Finder<'_> {

@@ -9,7 +9,7 @@ use super::stations::{self, Stations};
 use super::{Face, Model, Side, Spot};
 use crate::error::Result;
 use crate::geometry::lattice::{Lattice, Ruler, Sag};
-use crate::geometry::mesh::{self, Mesh, area_vector, unit};
+use crate::geometry::mesh::{self, Crossing, Mesh, area_vector, unit};
 use crate::geometry::polygon::sides;
 use crate::geometry::region::Region;
 use crate::geometry::{Point, Uv};
@@ -109,8 +109,14 @@ impl Tessellation {
         a * weights.x + b * weights.y + c * weights.z
     }
 
+    /// The middles of triangles that cross.
+    pub(super) fn spots(&self, crossings: &[Crossing]) -> Vec<[Spot; 2]> {
+        let spot = |triangle: u32| self.spot(triangle as usize);
+        crossings.iter().map(|pair| pair.map(spot)).collect()
+    }
+
     /// The middle of a triangle.
-    pub(super) fn spot(&self, triangle: usize) -> Spot {
+    fn spot(&self, triangle: usize) -> Spot {
         let corners = self.mesh.corners(triangle);
         Spot {
             face: self.face_of[triangle] as usize,

@@ -1,5 +1,6 @@
 //! A fine mesh of the scan, in which each vertex owns the points that are nearest to it.
 
+use super::Goal;
 use super::fit::{Noise, Sample};
 use super::surface::{Surface, WORST_MISFIT, misfit};
 use crate::error::Result;
@@ -85,7 +86,7 @@ impl Ground {
     pub fn new(
         mesh: &ManifoldMesh,
         points: &[Point],
-        tolerance: f64,
+        goal: &Goal,
         progress: &Progress,
     ) -> Result<Self> {
         let spacing = LONGEST_EDGE * (mesh.area() / points.len() as f64).sqrt();
@@ -104,7 +105,7 @@ impl Ground {
         let mut nodes = nodes(&mesh, &sorted, &owners, spacing, progress)?;
         let seen = nodes.iter().filter(|node| node.is_seen);
         let measured = median(seen.map(|node| node.roughness));
-        let sigma = measured.max(tolerance / TOLERATED_SIGMAS);
+        let sigma = measured.max(goal.detail / TOLERATED_SIGMAS);
         for _ in 0..2 {
             smooth_roughness(&mesh, &mut nodes);
         }
@@ -118,7 +119,7 @@ impl Ground {
                 floor: (measured / sigma).powi(2),
             },
             spacing,
-            table: None,
+            table: goal.table,
             points: sorted,
             starts,
         })
@@ -341,7 +342,13 @@ mod tests {
         };
         let points = spread_over(mesh.triangles());
         let mesh = ManifoldMesh::new(mesh).unwrap();
-        let ground = Ground::new(&mesh, &points, 1e-5, &unwatched()).unwrap();
+        let goal = Goal {
+            detail: 1e-5,
+            snap: true,
+            sag: 1e-4,
+            table: None,
+        };
+        let ground = Ground::new(&mesh, &points, &goal, &unwatched()).unwrap();
         assert!(ground.noise.sigma < 1e-5, "{}", ground.noise.sigma);
     }
 }

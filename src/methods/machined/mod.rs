@@ -68,8 +68,7 @@ pub fn solid(
     progress: &Progress,
 ) -> Result<Outcome> {
     let finding = progress.stage("find_faces", 0.0..0.7);
-    let mut ground = Ground::new(mesh, points, goal.detail, &finding)?;
-    ground.table = goal.table;
+    let ground = Ground::new(mesh, points, goal, &finding)?;
     if !regions::seems_machined(&ground) {
         return Ok(Outcome::Sculpted);
     }

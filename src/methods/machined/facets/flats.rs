@@ -5,6 +5,7 @@ use crate::geometry::Point;
 use crate::geometry::mesh::{ManifoldMesh, area_vector, unit};
 use crate::methods::machined::shape::Shape;
 use crate::numeric::disjoint_sets::DisjointSets;
+use crate::numeric::groups::distinct;
 
 /// Neighbouring facets of one face have at least this cosine, so a circle has at least twelve: 31°.
 const SMOOTH: f64 = 0.857;
@@ -148,14 +149,8 @@ impl Flat {
             done += 1;
         }
 
-        let mut corners: Vec<u32> = flat
-            .triangles
-            .iter()
-            .flat_map(|&triangle| mesh.faces[triangle])
-            .collect();
-        corners.sort_unstable();
-        corners.dedup();
-        flat.corners = corners
+        let corners = flat.triangles.iter().flat_map(|&face| mesh.faces[face]);
+        flat.corners = distinct(corners)
             .into_iter()
             .map(|vertex| mesh.vertices[vertex as usize])
             .collect();

@@ -11,6 +11,7 @@ use super::surface::Surface;
 use crate::error::Result;
 use crate::geometry::Point;
 use crate::geometry::mesh::{ManifoldMesh, Mesh};
+use crate::numeric::groups::distinct;
 use crate::progress::Progress;
 use flats::Flats;
 
@@ -92,16 +93,12 @@ impl Drawing {
         for (face, &label) in mesh.faces.iter().zip(&self.labels) {
             corners[label].extend(face);
         }
-        let evidence = |mut corners: Vec<u32>| {
-            corners.sort_unstable();
-            corners.dedup();
-            Evidence {
-                points: corners
-                    .into_iter()
-                    .map(|vertex| mesh.vertices[vertex as usize])
-                    .collect(),
-                sigma: ROUNDING,
-            }
+        let evidence = |corners: Vec<u32>| Evidence {
+            points: distinct(corners)
+                .into_iter()
+                .map(|vertex| mesh.vertices[vertex as usize])
+                .collect(),
+            sigma: ROUNDING,
         };
         corners.into_iter().map(evidence).collect()
     }

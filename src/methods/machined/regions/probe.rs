@@ -38,12 +38,14 @@ pub fn seems_machined(ground: &Ground) -> bool {
     // Most parts show themselves in the first few, and most statues in the first half.
     let order: Vec<usize> = (0..4).flat_map(|first| (first..SEEDS).step_by(4)).collect();
     let mut found = 0;
+    // After the first batch, it takes one face a batch to go on.
     for (done, batch) in (1..).zip(order.chunks(SEEDS / 4)) {
         found += batch.par_iter().copied().filter(is_in_a_face).count();
         if found >= ENOUGH {
             return true;
         }
-        if done > found + 1 {
+        let is_hopeless = found + 1 < done;
+        if is_hopeless {
             break;
         }
     }
