@@ -124,6 +124,8 @@ pub struct Outcome {
     pub history: Vec<f64>,
     /// Where the mesh had handles that are too thin to keep.
     pub dropped_handles: Vec<Point>,
+    /// Where two sheets still graze each other, by less than the solid's triangles show.
+    pub graze: Option<Point>,
     /// Whether every body's fit met the tolerance.
     is_within: bool,
 }
@@ -162,6 +164,14 @@ struct Attempt<'a> {
     way: Way,
 }
 
+/// What the check of some skins found.
+struct Checked {
+    /// None if it is unsound.
+    solid: Option<Solid>,
+    /// Where they cross. With a solid, that is too slightly for its triangles to show.
+    clashes: Vec<Clash>,
+}
+
 /// The cells of a face.
 struct Origin {
     body: usize,
@@ -186,6 +196,7 @@ impl Attempt<'_> {
             way.coarseness *= factor;
             if let Ok(other) = (Attempt { way, ..*self }).run(bodies, progress)?
                 && other.is_within
+                && other.graze.is_none()
                 && other.solid.control_points() < best.solid.control_points()
             {
                 best = other;
@@ -210,8 +221,11 @@ impl Attempt<'_> {
         }
 
         let checking = progress.stage("check", 0.85..1.0);
-        Ok(self.mended(&mut fits, &checking)?.map(|solid| Outcome {
+        let Checked { solid, clashes } = self.mended(&mut fits, &checking)?;
+        let clash = clashes.first().map(|[spot, _]| spot.point);
+        Ok(solid.ok_or(clash).map(|solid| Outcome {
             solid,
+            graze: clash,
             method: self.way.method,
             is_within: fits.iter().all(|fit| fit.is_within),
             history: fits.swap_remove(0).history,
@@ -245,26 +259,18 @@ impl Attempt<'_> {
         Ok(Some(fit))
     }
 
-    /// The solid of the skins, once their faces are parted wherever they cross.
-    fn mended(
-        &self,
-        fits: &mut [Fit],
-        progress: &Progress,
-    ) -> Result<Result<Solid, Option<Point>>> {
+    /// Parts the skins' faces wherever they cross, and gives the last check.
+    fn mended(&self, fits: &mut [Fit], progress: &Progress) -> Result<Checked> {
         let mut step = FIRST_STEP * self.goal.sag;
         let mut mendings = 0;
         loop {
             // Sheets that were moved apart until the check passed may still graze.
-            let is_wary = (1..MOST_MENDINGS).contains(&mendings);
-            let clashes = match self.checked(fits, is_wary, progress)? {
-                Ok(solid) => return Ok(Ok(solid)),
-                Err(clashes) => clashes,
-            };
-            if clashes.is_empty() || mendings == MOST_MENDINGS {
-                return Ok(Err(clashes.first().map(|[spot, _]| spot.point)));
+            let checked = self.checked(fits, mendings > 0, progress)?;
+            if checked.clashes.is_empty() || mendings == MOST_MENDINGS {
+                return Ok(checked);
             }
 
-            let culprits = self.culprits(&clashes, fits.len(), step);
+            let culprits = self.culprits(&checked.clashes, fits.len(), step);
             for (fit, culprits) in fits.iter_mut().zip(culprits) {
                 if !culprits.is_empty() {
                     parting::mend(&mut fit.skin, &culprits, step, mendings, progress)?;
@@ -275,13 +281,7 @@ impl Attempt<'_> {
         }
     }
 
-    /// The solid of the skins, or where they cross. That is nowhere if something else is wrong.
-    fn checked(
-        &self,
-        fits: &[Fit],
-        is_wary: bool,
-        progress: &Progress,
-    ) -> Result<Result<Solid, Vec<Clash>>> {
+    fn checked(&self, fits: &[Fit], is_wary: bool, progress: &Progress) -> Result<Checked> {
         let mut boundary = Boundary::default();
         let mut patches = Vec::new();
         let mut origins = Vec::new();
@@ -302,22 +302,19 @@ impl Attempt<'_> {
         let on_skins = |pairs: Vec<[brep::Spot; 2]>| -> Vec<Clash> {
             pairs.into_iter().map(|pair| pair.map(on_skin)).collect()
         };
-        let solid = match Solid::new(boundary, patches, self.goal.sag, progress) {
-            Ok(solid) => solid,
-            Err(Refusal::Unsound(Fault::Crossing { spots })) => return Ok(Err(on_skins(spots))),
-            Err(Refusal::Unsound(_)) => return Ok(Err(Vec::new())),
+        let (solid, clashes) = match Solid::new(boundary, patches, self.goal.sag, progress) {
+            Ok(solid) if is_wary => {
+                let skins: Vec<&Skin> = fits.iter().map(|fit| &fit.skin).collect();
+                let suspects = on_skins(solid.near_misses(self.goal.sag, progress)?);
+                let hidden = parting::hidden_clashes(&skins, &suspects, progress)?;
+                (Some(solid), hidden)
+            }
+            Ok(solid) => (Some(solid), Vec::new()),
+            Err(Refusal::Unsound(Fault::Crossing { spots })) => (None, on_skins(spots)),
+            Err(Refusal::Unsound(_)) => (None, Vec::new()),
             Err(Refusal::Stopped(error)) => return Err(error),
         };
-
-        if is_wary {
-            let skins: Vec<&Skin> = fits.iter().map(|fit| &fit.skin).collect();
-            let suspects = on_skins(solid.near_misses(self.goal.sag, progress)?);
-            let hidden = parting::hidden_clashes(&skins, &suspects, progress)?;
-            if !hidden.is_empty() {
-                return Ok(Err(hidden));
-            }
-        }
-        Ok(Ok(solid))
+        Ok(Checked { solid, clashes })
     }
 
     /// For each of so many bodies, its cells in these clashes.

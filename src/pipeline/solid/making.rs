@@ -207,6 +207,13 @@ impl Order<'_> {
             );
             warnings.push(Warning::new("handles_dropped", message).at(self.place(first).point));
         }
+        if let Some(place) = outcome.graze.map(|point| self.place(&point)) {
+            let message = format!(
+                "the skin grazes itself near {place}, which CAD may take for a crossing; cut that \
+                 part out, or use the pipeline mesh"
+            );
+            warnings.push(Warning::new("skin_grazes", message).at(place.point));
+        }
         if outcome.method == Method::Paired {
             warnings.push(Warning::new(
                 "plain_layout",
