@@ -105,7 +105,7 @@ impl Recipe {
         let share = if inputs.len() > 1 { PLACING_SHARE } else { 0.0 };
         let selecting = progress.part(0.0..share);
         let selection = Selection::new(inputs, &self.common, &self.placing, &selecting)?;
-        selection.run(|intake| {
+        selection.run(progress, |intake| {
             let job = Job {
                 intake,
                 seed: self.common.seed,

@@ -16,6 +16,7 @@ use crate::geometry::input::{Input, Kind};
 use crate::geometry::plane::Plane;
 use crate::methods::select::classes::{self, Census};
 use crate::methods::select::table::{self, Table};
+use crate::numeric::parallel;
 use crate::numeric::statistics::spread;
 use crate::pipeline::options::Common;
 use crate::pipeline::{Deviations, Reconstruction};
@@ -43,6 +44,8 @@ pub struct Selection<'a> {
     warnings: Vec<Warning>,
     /// Options that the scan seems to need.
     hints: Vec<Warning>,
+    /// The points that a table is looked for in, for a hint.
+    glance: Vec<Point>,
 }
 
 impl<'a> Selection<'a> {
@@ -54,6 +57,7 @@ impl<'a> Selection<'a> {
             table: None,
             warnings: Vec::new(),
             hints: Vec::new(),
+            glance: Vec::new(),
         }
     }
 
@@ -80,11 +84,11 @@ impl<'a> Selection<'a> {
         if let Some(region) = &common.crop {
             selection.crop(&region.0)?;
         }
-        let looking = progress.stage("prepare", 1.0..1.0);
         if let Some(isolate) = isolate {
+            let looking = progress.stage("prepare", 1.0..1.0);
             selection.isolate(isolate, &looking)?.ok_or_else(no_table)?;
         } else if common.isolate.is_none() {
-            selection.look_for_table(&looking)?;
+            selection.take_a_glance();
         }
         Ok(selection)
     }
@@ -262,7 +266,7 @@ impl<'a> Selection<'a> {
         Ok(Some(things.len()))
     }
 
-    fn look_for_table(&mut self, progress: &Progress) -> Result<()> {
+    fn take_a_glance(&mut self) {
         let total: usize = self.given.iter().map(Input::count).sum();
         let mut few = Vec::new();
         for (view, input) in self.given.iter().enumerate() {
@@ -270,19 +274,13 @@ impl<'a> Selection<'a> {
             let kept = indices.filter(|&index| self.is_kept(view, index));
             few.extend(kept.map(|index| self.point(view, index)));
         }
-        if table::is_plain(&few, progress)? {
-            self.hints.push(Warning::new(
-                TABLE_SEEN,
-                "the scan seems to have a table or a floor with something on it; set \
-                 isolate=largest for that thing alone, or isolate=none to keep all",
-            ));
-        }
-        Ok(())
+        self.glance = few;
     }
 
     /// What `pipeline` makes of the points that are kept, with a report on all that were given.
     pub fn run(
         mut self,
+        progress: &Progress,
         pipeline: impl FnOnce(&Intake) -> Result<Reconstruction>,
     ) -> Result<Reconstruction> {
         let inputs = self.inputs();
@@ -291,7 +289,14 @@ impl<'a> Selection<'a> {
             table: self.table,
             ..Intake::new(&inputs, self.poses.as_ref().map(of_views))
         };
-        let mut result = pipeline(&intake).map_err(|error| match (error, self.hints.first()) {
+        let (result, has_table) = parallel::beside(
+            || pipeline(&intake),
+            || table::is_plain(&self.glance, &progress.silent()),
+        );
+        if has_table? {
+            self.hints.push(table_seen());
+        }
+        let mut result = result.map_err(|error| match (error, self.hints.first()) {
             (Error::Unsuitable(why), Some(hint)) => {
                 Error::Unsuitable(format!("{why}; {}", hint.message))
             }
@@ -351,6 +356,14 @@ impl<'a> Selection<'a> {
         }
         Ok(())
     }
+}
+
+fn table_seen() -> Warning {
+    Warning::new(
+        TABLE_SEEN,
+        "the scan seems to have a table or a floor with something on it; set isolate=largest for \
+         that thing alone, or isolate=none to keep all",
+    )
 }
 
 fn no_table() -> Error {

@@ -99,7 +99,7 @@ impl Pipeline for Options {
             && let Some(object) =
                 Selection::lifted(job.intake, &progress.stage("prepare", 0.0..0.0))?
         {
-            return object.run(|intake| {
+            return object.run(progress, |intake| {
                 let job = Job {
                     intake,
                     may_isolate: false,
