@@ -105,6 +105,36 @@ fn random_parts_get_their_faces_back() {
 }
 
 #[test]
+fn a_corner_with_too_few_points_for_a_seed_still_gets_its_ball() {
+    assert_eq!(fault_of(164), None);
+}
+
+#[test]
+fn a_narrow_fillet_does_not_snap_to_a_radius_that_is_only_near_its_own() {
+    assert_eq!(fault_of(23), None);
+}
+
+#[test]
+fn a_pimple_that_is_too_small_for_a_face_is_pointed_out_and_strays_are_not() {
+    let mut points = puck(0.0);
+    for point in points.iter_mut().step_by(400) {
+        point.z += 0.4;
+    }
+    assert!(run("solid", &points, json!({})).warnings.is_empty());
+
+    let centre = Point::new(10.0, 0.0, 14.0);
+    for point in &mut points {
+        if (*point - centre).norm() < 1.1 {
+            point.z += 0.4;
+        }
+    }
+    let result = run("solid", &points, json!({}));
+    assert_eq!(result.warnings[0].code, "detail_left_out");
+    let place = result.warnings[0].place.unwrap();
+    assert!((Point::from(place) - centre).norm() < 1.5);
+}
+
+#[test]
 fn sharp_edges_do_not_loosen_the_default_tolerance() {
     let report = run("solid", &puck(0.0)[..5000], json!({})).report;
     assert_eq!(report.methods["faces"], "exact");
@@ -117,7 +147,7 @@ fn sharp_edges_do_not_loosen_the_default_tolerance() {
 fn nearly_all_of_hundreds_of_random_parts_do() {
     let faults: Vec<String> = (0..300).filter_map(fault_of).collect();
     println!("{}", faults.join("\n"));
-    assert!(faults.len() <= 9);
+    assert!(faults.len() <= 3);
 }
 
 #[test]

@@ -5,6 +5,7 @@
 mod base;
 mod delivery;
 mod making;
+mod omissions;
 pub mod view;
 
 use serde::Deserialize;
@@ -158,9 +159,13 @@ impl Options {
         let measuring = progress.stage("measure", MAKING..1.0);
         let measured = Measured::new(&made.solid, scan.total(), |k| scan.point(k), &measuring)?;
         let deviations = Deviations::of_scan(scan, measured.distances(frame.unit));
+        let has_exact_faces = made.layout.is_none();
         let mut result = delivery::result(made, &measured, deviations, &order);
         result.report.noise = meshed.report.noise;
         delivery::explain(&mut result, meshed);
+        if has_exact_faces && result.report.tolerance_met {
+            result.warnings.extend(omissions::warning(&result, scan)?);
+        }
         judge(&mut result, scan, self.tolerance, &measuring)?;
         Ok(result)
     }
