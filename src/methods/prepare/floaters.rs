@@ -7,7 +7,6 @@ use crate::geometry::bounds::Bounds;
 use crate::geometry::neighbours::Neighbours;
 use crate::numeric::disjoint_sets::DisjointSets;
 use crate::numeric::groups::Groups;
-use crate::numeric::parallel;
 use crate::numeric::statistics::{median, spread};
 use crate::progress::Progress;
 
