@@ -8,6 +8,10 @@ pub fn summary(result: &Reconstruction, items: &str) -> String {
 
     let pipeline = &result.pipeline;
     let total = report.points.total;
+    let taken = match report.points.excluded {
+        0 => total.to_string(),
+        excluded => format!("{} of {total}", total - excluded),
+    };
     let size = size(result);
     let seconds: f64 = report.seconds.values().sum();
 
@@ -26,14 +30,25 @@ pub fn summary(result: &Reconstruction, items: &str) -> String {
     let share = 100.0 * report.within_tolerance;
 
     let mut lines = vec![
-        format!("{pipeline}: {total} {items}{size}, {seconds:.2} s"),
+        format!("{pipeline}: {taken} {items}{size}, {seconds:.2} s"),
         format!("deviation: rms {rms}, p99 {p99}, max {max}"),
         format!("tolerance {tolerance} {verdict}: {share:.2}% of the {items} are within it"),
     ];
+    lines.extend(faces(result));
     for warning in &result.warnings {
         lines.push(format!("warning: {}", warning.message));
     }
     lines.join("\n")
+}
+
+/// A line with a solid's faces by kind, and its holes.
+fn faces(result: &Reconstruction) -> Option<String> {
+    let holes = result.solid.as_ref()?.holes.len();
+    let kinds = result.report.faces.iter();
+    let counts: Vec<String> = kinds
+        .map(|(kind, count)| format!("{kind} {count}"))
+        .collect();
+    Some(format!("faces: {}; holes: {holes}", counts.join(", ")))
 }
 
 /// The size of the solid, the mesh or the control net, after a comma. It is empty if there is none.
