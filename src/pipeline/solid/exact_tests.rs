@@ -225,8 +225,8 @@ fn a_dome_that_is_no_sphere_is_a_spline_among_exact_faces() {
     assert_volume(&result, PI * 900.0 * (14.0 + 2.5), 1e-3);
 }
 
-#[test]
-fn a_coarse_stl_from_cad_gets_its_true_radii() {
+/// The solid of a ring's STL. One rim of its bore strays by up to `roughness`.
+fn redrawn_ring(roughness: f64) -> Reconstruction {
     let profile = [
         [10.0, 0.0],
         [30.0, 0.0],
@@ -239,6 +239,8 @@ fn a_coarse_stl_from_cad_gets_its_true_radii() {
         let (sin, cos) = (TAU * f64::from(step) / 20.0).sin_cos();
         mesh.vertices
             .extend(profile.map(|[radius, z]| Point::new(radius * cos, radius * sin, z)));
+        let stray = roughness * (0.7 * f64::from(step)).sin().max(0.0);
+        mesh.vertices[5 * step as usize] -= Point::new(cos, sin, 0.0) * stray;
         for k in 0..5 {
             let [a, b, c, d] =
                 [[0, 0], [1, 0], [1, 1], [0, 1]].map(|[i, j]| (step + i) % 20 * 5 + (k + j) % 5);
@@ -249,17 +251,22 @@ fn a_coarse_stl_from_cad_gets_its_true_radii() {
     let recipe = Recipe::new("auto", &json!({}))
         .unwrap()
         .for_format(Format::Step);
-    let result = stored(&reconstruct(&[input], &recipe, &()).unwrap());
+    stored(&reconstruct(&[input], &recipe, &()).unwrap())
+}
 
-    assert_eq!(
-        json!(result.report.faces),
-        json!({"cone": 2, "cylinder": 4, "plane": 2})
-    );
-    assert!(result.report.tolerance_met);
-    let hole = &result.solid.as_ref().unwrap().holes[0];
-    assert!(
-        hole.through && (hole.diameter - 20.0).abs() < 1e-5 && (hole.depth - 14.0).abs() < 1e-5
-    );
+#[test]
+fn a_coarse_stl_from_cad_gets_its_true_radii_though_a_rim_is_rough() {
+    for (roughness, error) in [(0.0, 1e-5), (0.03, 1e-3)] {
+        let result = redrawn_ring(roughness);
+        assert_eq!(
+            json!(result.report.faces),
+            json!({"cone": 2, "cylinder": 4, "plane": 2})
+        );
+        assert!(result.report.tolerance_met);
+        let hole = &result.solid.as_ref().unwrap().holes[0];
+        assert!(hole.through);
+        assert!((hole.diameter - 20.0).abs() < error && (hole.depth - 14.0).abs() < error);
+    }
 }
 
 /// Half an egg on a table at z = 5, beside a smaller one.

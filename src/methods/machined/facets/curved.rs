@@ -158,18 +158,23 @@ fn best_round(flats: &Flats, seed: usize) -> Option<Curved> {
 
 /// The shape of a kind that all of some flats lie on.
 fn shape_of(flats: &Flats, group: &[usize], kind: Kind) -> Option<Shape> {
+    shape_within(flats, group, kind, ROUNDING)
+}
+
+/// The same, where their corners may be off it by `slack`.
+pub fn shape_within(flats: &Flats, group: &[usize], kind: Kind, slack: f64) -> Option<Shape> {
     let sample = |k: usize| Sample {
         point: flats.all[group[k]].centre,
         normal: flats.all[group[k]].normal,
     };
     let samples: Vec<Sample> = spread(group.len(), MOST_CORNERS).map(sample).collect();
     let shape = facing(
-        through(kind, &samples, &corners(flats, group), ROUNDING)?,
+        through(kind, &samples, &corners(flats, group), slack)?,
         &samples,
     );
     group
         .iter()
-        .all(|&flat| lies_on(flats, flat, &shape))
+        .all(|&flat| lies_within(flats, flat, &shape, slack))
         .then_some(shape)
 }
 
@@ -192,7 +197,7 @@ fn likes(flats: &Flats, seed: usize) -> Vec<usize> {
 }
 
 /// Each once.
-fn corners(flats: &Flats, group: &[usize]) -> Vec<Point> {
+pub fn corners(flats: &Flats, group: &[usize]) -> Vec<Point> {
     let mut corners: Vec<Point> = group
         .iter()
         .flat_map(|&flat| flats.all[flat].corners.iter().copied())

@@ -94,8 +94,8 @@ impl Flats {
         }
     }
 
-    /// The most flats that count and run smoothly into each other.
-    pub fn largest_smooth_group(&self, counts: impl Fn(usize) -> bool) -> usize {
+    /// The flats that count and run smoothly into each other, in rising order. Any other is alone.
+    pub fn smooth_groups(&self, counts: impl Fn(usize) -> bool) -> Vec<Vec<usize>> {
         let mut sets = DisjointSets::new(self.all.len());
         for (index, flat) in self.all.iter().enumerate() {
             for &other in flat
@@ -106,7 +106,12 @@ impl Flats {
                 sets.join(index as u32, other as u32);
             }
         }
-        sets.labels().1.into_iter().max().unwrap_or(0)
+        let (labels, sizes) = sets.labels();
+        let mut groups = vec![Vec::new(); sizes.len()];
+        for (flat, label) in labels.into_iter().enumerate() {
+            groups[label as usize].push(flat);
+        }
+        groups
     }
 }
 

@@ -3,6 +3,7 @@
 
 mod curved;
 mod flats;
+mod rough;
 
 use super::fit::Evidence;
 use super::network::Outline;
@@ -42,9 +43,10 @@ impl Drawing {
         if !flats.seem_drawn() {
             return Ok(None);
         }
-        let Some(curved) = curved::find(&flats, progress)? else {
+        let Some(mut curved) = curved::find(&flats, progress)? else {
             return Ok(None);
         };
+        rough::gather(&flats, &mut curved);
 
         let mut faces = vec![None; flats.all.len()];
         let mut shapes = Vec::new();
@@ -55,7 +57,8 @@ impl Drawing {
             shapes.push(face.shape);
         }
         flats.adopt_slivers(&mut faces, &shapes);
-        if flats.largest_smooth_group(|flat| faces[flat].is_none()) >= FREE_FORM {
+        let bare = flats.smooth_groups(|flat| faces[flat].is_none());
+        if bare.iter().any(|group| group.len() >= FREE_FORM) {
             return Ok(None);
         }
 
