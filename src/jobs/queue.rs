@@ -10,7 +10,7 @@ use std::time::Duration;
 use apalis::prelude::*;
 use apalis_postgres::PostgresStorage;
 use apalis_sqlite::SqliteStorage;
-use futures_util::{Stream, stream};
+use futures_util::{Stream, StreamExt, stream};
 use jiff::Timestamp;
 use uuid::Uuid;
 
@@ -194,7 +194,7 @@ impl Service {
     }
 
     async fn work_once(self: Arc<Self>) -> Result<(), WorkerError> {
-        let wake_ups = Box::pin(self.clone().wake_ups());
+        let wake_ups = polled_again(Box::pin(self.clone().wake_ups()));
         let strategy = Strategy::new().stream(wake_ups).interval(POLL);
         let draining = self.draining.clone();
         let drained = async move {
@@ -229,6 +229,18 @@ impl Service {
     }
 }
 
+/// apalis takes one item and does not ask for the next, so a stream that has just given one would
+/// wake it for no other, and a job would wait for the next [`POLL`]. This has it ask again.
+fn polled_again<S: Stream + Unpin>(mut items: S) -> impl Stream<Item = S::Item> + Unpin {
+    stream::poll_fn(move |context| {
+        let next = items.poll_next_unpin(context);
+        if next.is_ready() {
+            context.waker().wake_by_ref();
+        }
+        next
+    })
+}
+
 /// An error makes the queue deliver the job again.
 async fn deliver(job: Uuid, service: Data<Arc<Service>>) -> Result<(), Problem> {
     let attempt = service.in_hand.spawn(Arc::clone(&service).run(job));
@@ -242,4 +254,32 @@ async fn deliver(job: Uuid, service: Data<Arc<Service>>) -> Result<(), Problem> 
     // The next job's notice may have come while the worker's hands were full.
     service.arrivals.notify_one();
     outcome
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::atomic::{AtomicUsize, Ordering};
+    use std::task::{Context, Wake, Waker};
+
+    use super::*;
+
+    #[derive(Default)]
+    struct Wakes(AtomicUsize);
+
+    impl Wake for Wakes {
+        fn wake(self: Arc<Self>) {
+            self.0.fetch_add(1, Ordering::Relaxed);
+        }
+    }
+
+    #[test]
+    fn a_worker_that_takes_a_notice_is_woken_to_wait_for_the_next() {
+        let wakes = Arc::new(Wakes::default());
+        let waker = Waker::from(wakes.clone());
+        let context = &mut Context::from_waker(&waker);
+        let mut notices = polled_again(stream::iter([()]).chain(stream::pending()));
+        assert!(notices.poll_next_unpin(context).is_ready());
+        assert!(notices.poll_next_unpin(context).is_pending());
+        assert_eq!(wakes.0.load(Ordering::Relaxed), 1);
+    }
 }
