@@ -96,11 +96,13 @@ fn cut_off(element: &Element, done: u64) -> Error {
 /// Where each coordinate of a vector starts in a binary record, and its type.
 type Places = [(usize, Scalar); 3];
 
-#[inline]
+#[inline(always)]
 fn decoded(places: Places, record: &[u8], big_endian: bool) -> Point {
-    places
-        .map(|(start, scalar)| scalar.decode(&record[start..], big_endian))
-        .into()
+    let mut point = Point::zeros();
+    for (axis, (start, scalar)) in places.into_iter().enumerate() {
+        point[axis] = scalar.decode(&record[start..], big_endian);
+    }
+    point
 }
 
 /// A binary record without lists.
