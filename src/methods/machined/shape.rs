@@ -21,14 +21,6 @@ pub enum Kind {
 }
 
 impl Kind {
-    pub const ALL: [Self; 5] = [
-        Self::Plane,
-        Self::Cylinder,
-        Self::Sphere,
-        Self::Cone,
-        Self::Torus,
-    ];
-
     /// 1 for each entry of a [`Step`] that does more than slide the shape within itself.
     pub fn freedoms(self) -> Step {
         Step::from(match self {

@@ -6,6 +6,8 @@ mod guesses;
 pub use descent::{Hold, Information, information, refined};
 pub use guesses::Circle;
 
+use rayon::prelude::*;
+
 use super::shape::{Kind, Shape};
 use super::surface::misfit;
 use crate::geometry::Point;
@@ -44,6 +46,28 @@ const TIGHTEST_SPINE: f64 = 0.15;
 
 /// A shape must pass through so many more points than it has numbers.
 const SPARE_POINTS: f64 = 2.0;
+
+/// A kind of shape, and what it borrows of an axis.
+type Form = (Kind, Hold);
+
+/// The forms of one heat are tried side by side, unless an earlier heat has left them no chance.
+const HEATS: [&[Form]; 4] = [
+    &[(Kind::Plane, Hold::Nothing)],
+    &[(Kind::Cylinder, Hold::Nothing)],
+    &[
+        (Kind::Torus, Hold::Nothing),
+        (Kind::Sphere, Hold::Nothing),
+        (Kind::Cone, Hold::Nothing),
+    ],
+    &[
+        (Kind::Cylinder, Hold::Direction),
+        (Kind::Cylinder, Hold::Axis),
+        (Kind::Cone, Hold::Direction),
+        (Kind::Cone, Hold::Axis),
+        (Kind::Torus, Hold::Direction),
+        (Kind::Torus, Hold::Axis),
+    ],
+];
 
 /// A point with a rough outward normal.
 #[derive(Clone, Copy)]
@@ -109,32 +133,34 @@ pub fn choose(samples: &[Sample], noise: Noise, hints: Hints) -> Shape {
         mean(distances.map(|distance| misfit(distance, noise.sigma)))
     };
 
-    let free = Kind::ALL.map(|kind| (kind, Hold::Nothing));
-    let turned = Kind::ALL.into_iter().filter(|kind| kind.is_turned());
-    let borrowing = turned.flat_map(|kind| [(kind, Hold::Direction), (kind, Hold::Axis)]);
-
-    let mut best = guesses::plane(&few);
-    let mut least = f64::INFINITY;
-    for (kind, hold) in free.into_iter().chain(borrowing) {
-        let price = price(kind, hold, count);
-        let cannot_win = least < price + LEAST_MISFIT * noise.floor * count as f64;
-        if cannot_win || (hold != Hold::Nothing && best.kind == Kind::Plane) {
-            continue;
-        }
+    // The shape of one form, with its sum.
+    let trial = |&(kind, hold): &Form| {
         let starts = starts(kind, hold, &tried, hints);
         let distance = |start: &Shape| mean(few.iter().map(|point| start.distance(point).abs()));
-        let Some(start) = cheapest(starts.into_iter().filter(is_finite), distance) else {
-            continue;
-        };
-
+        let start = cheapest(starts.into_iter().filter(is_finite), distance)?;
         let mut shape = refined(start, &few, noise.sigma, hold, TRIAL_STEPS);
         if many.len() > few.len() && mean_misfit(&shape, &few) < HOPELESS {
             shape = refined(shape, &many, noise.sigma, hold, POLISHING_STEPS);
         }
-        let total = mean_misfit(&shape, &many) * count as f64 + price;
-        if total < least && is_plausible(&shape) {
-            best = shape;
-            least = total;
+        let total = mean_misfit(&shape, &many) * count as f64 + price(kind, hold, count);
+        is_plausible(&shape).then_some((shape, total))
+    };
+
+    let mut best = guesses::plane(&few);
+    let mut least = f64::INFINITY;
+    for heat in HEATS {
+        let may_win = |&(kind, hold): &Form| {
+            let lowest = price(kind, hold, count) + LEAST_MISFIT * noise.floor * count as f64;
+            let can_borrow = best.kind != Kind::Plane && !hints.hosts.is_empty();
+            lowest <= least && (hold == Hold::Nothing || can_borrow)
+        };
+        let forms: Vec<Form> = heat.iter().copied().filter(may_win).collect();
+        let trials: Vec<(Shape, f64)> = forms.par_iter().filter_map(trial).collect();
+        for (shape, total) in trials {
+            if total < least {
+                best = shape;
+                least = total;
+            }
         }
     }
     facing(best, &tried)
