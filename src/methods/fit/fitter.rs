@@ -48,7 +48,7 @@ const ONCE: Pace = Pace {
     momentum: 0.0,
 };
 const GROWING: Pace = Pace {
-    most_rounds: 3,
+    most_rounds: 2,
     least_gain: 0.03,
     momentum: 0.0,
 };

@@ -71,10 +71,9 @@ fn fair_region(
 ) -> Result<Region> {
     let ragged = outline::loops(sheet, progress)?;
     progress.report(0.7, None);
-    let loops: Vec<Vec<Uv>> = ragged
-        .iter()
-        .map(|corners| fairing::faired(corners, surface, &sheet.extent, clearance))
-        .collect();
+    let loops = parallel::map_slow(ragged.len(), progress, |k| {
+        fairing::faired(&ragged[k], surface, &sheet.extent, clearance)
+    })?;
     Ok(Region::enclosed_by(&loops, &UNIT_SQUARE))
 }
 

@@ -71,12 +71,12 @@ impl Sheet {
     pub fn measure_heights(&mut self, progress: &Progress) -> Result<()> {
         let surface = Evaluator::new(&self.patch);
         let bounded = self.bounded;
-        parallel::update(
+        parallel::update_with_simd(
             &mut self.samples,
             progress,
             #[inline(always)]
-            |_, Sample { point, foot, .. }| {
-                let frame = surface.frame(&foot.uv);
+            |simd, _, Sample { point, foot, .. }| {
+                let frame = surface.frame_with(simd, &foot.uv);
                 foot.normal = frame.normal();
                 let offset = *point - frame.point;
                 foot.distance = if bounded {
