@@ -13,9 +13,7 @@ use crate::numeric::groups::distinct;
 use crate::numeric::parallel;
 use crate::progress::Progress;
 
-/// After the first few tries, one that gains nothing is the last.
 const MOST_TRIES: usize = 5;
-const FIRST_TRIES: usize = 3;
 
 /// So many flaws are left to the fit. A spoilt cell counts as many.
 const SLIGHT: usize = 10;
@@ -87,11 +85,11 @@ impl Draft {
                 for &vertex in &draft.flaws {
                     factors[guide.nodes[vertex].source] = SHAKING * SHRINKING;
                 }
-                let least = best.as_ref().map_or(usize::MAX, Self::badness);
-                if draft.badness() < least {
+                if best
+                    .as_ref()
+                    .is_none_or(|best| draft.badness() < best.badness())
+                {
                     best = Some(draft);
-                } else if attempt >= FIRST_TRIES {
-                    break;
                 }
             }
             fine.shrink(&factors);

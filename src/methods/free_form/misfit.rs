@@ -26,7 +26,7 @@ const NEARLY_MISSED: f64 = 0.6;
 
 /// Each growth adds about this share to the cells. It is not worth less than the second.
 const GROWTH: f64 = 0.45;
-const LEAST_GROWTH: f64 = 0.12;
+const LEAST_GROWTH: f64 = 0.05;
 
 /// The strips that bear this last share of the blame do not grow.
 const SPARED: f64 = 0.3;
