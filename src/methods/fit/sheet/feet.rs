@@ -50,6 +50,15 @@ impl Sheet {
         })
     }
 
+    /// Each sample's foot, to full accuracy.
+    pub fn exact_feet(&self, progress: &Progress) -> Result<Vec<Foot>> {
+        let surface = Evaluator::new(&self.patch);
+        parallel::map(self.samples.len(), progress, |k| {
+            let Sample { point, foot, .. } = &self.samples[k];
+            surface.descend(point, foot.uv, &Domain::EXACT)
+        })
+    }
+
     fn foot_limits(&self) -> Bounds<2> {
         if self.bounded {
             return UNIT_SQUARE;
