@@ -7,6 +7,7 @@ use bytes::Bytes;
 use jiff::Timestamp;
 use object_store::path::Path;
 use tokio::sync::{mpsc, watch};
+use tokio_util::sync::CancellationToken;
 use uuid::Uuid;
 
 use super::inputs::Stored;
@@ -262,14 +263,17 @@ impl Service {
         // The memory is held until the thread ends, and then until the result is stored.
         let computed =
             blocking(move || Computed::of(files, &recipe, &relay).map(|own| (own, memory)));
+        let is_computed = CancellationToken::new();
         let stored = async {
-            let (computed, _memory) = computed.await?;
+            let computed = computed.await;
+            is_computed.cancel();
+            let (computed, _memory) = computed?;
             self.store_result(attempt, computed).await
         };
 
         let (outcome, (), ()) = tokio::join!(
             stored,
-            self.record_steps(attempt, receivers.steps),
+            self.record_steps(attempt, receivers.steps, &is_computed),
             self.pass_on(job.id, receivers.previews)
         );
         outcome
@@ -296,10 +300,12 @@ impl Service {
         }
     }
 
+    /// The stages of a quick job share a few transactions, each of which waits for the disk.
     async fn record_steps(
         &self,
         attempt: Attempt,
         mut received: mpsc::UnboundedReceiver<JobProgress>,
+        is_computed: &CancellationToken,
     ) {
         let mut steps = Vec::new();
         while received.recv_many(&mut steps, STEPS_AT_ONCE).await > 0 {
@@ -310,6 +316,8 @@ impl Service {
             // Progress that cannot be stored is no reason to give up the work.
             drop(self.change_during(attempt, record).await);
             steps.clear();
+            let pause = tokio::time::sleep(THROTTLE);
+            is_computed.run_until_cancelled(pause).await;
         }
     }
 }
