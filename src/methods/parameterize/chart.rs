@@ -20,11 +20,11 @@ const THINNEST: f64 = 0.05;
 pub struct Chart {
     pub mesh: ManifoldMesh,
     /// One for each site.
-    pub(super) anchors: Vec<Anchor>,
+    anchors: Vec<Anchor>,
 }
 
 /// Where a site lies on a chart.
-pub(super) struct Anchor {
+struct Anchor {
     face: usize,
     /// Barycentric coordinates. Beyond the rim, some of them are negative.
     weights: Point,

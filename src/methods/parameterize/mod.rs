@@ -4,7 +4,6 @@ mod chart;
 mod chord_length;
 mod flatten;
 mod gaps;
-mod handles;
 mod laplace;
 mod outline;
 mod pieces;
