@@ -2,6 +2,7 @@
 //! round.
 
 use super::faces::{self, Assembly};
+use super::fit::Evidence;
 use super::intent::Intent;
 use super::network::{Flaw, Network, Outline};
 use super::regions::Regions;
@@ -71,7 +72,7 @@ fn repaired(
 /// Fits the regions' surfaces, relates them, and joins those that are one.
 fn connected(regions: &mut Regions, goal: &Goal, progress: &Progress) -> Result<Network> {
     regions.drop_crumbs();
-    let evidence = regions.weigh_evidence();
+    let evidence = weighed(regions, goal, progress)?;
     let mut intent = Intent::new(&regions.surfaces, &evidence);
     intent.search(&regions.borders(), goal.snap, progress)?;
 
@@ -82,6 +83,19 @@ fn connected(regions: &mut Regions, goal: &Goal, progress: &Progress) -> Result<
     }
     let outline = Outline::of_regions(regions);
     Ok(Network::new(outline, regions.surfaces.clone(), intent))
+}
+
+/// Fits the regions' surfaces. A first look finds which are tangent, to part their points there.
+fn weighed(regions: &mut Regions, goal: &Goal, progress: &Progress) -> Result<Vec<Evidence>> {
+    let evidence = regions.weigh_evidence();
+    let borders = regions.borders();
+    let mut intent = Intent::new(&regions.surfaces, &evidence);
+    intent.join(&borders, goal.snap, progress)?;
+    let tangencies = intent.tangencies(&borders);
+    if tangencies.is_empty() {
+        return Ok(evidence);
+    }
+    Ok(regions.weigh_again(evidence, &tangencies))
 }
 
 /// The solid of a network that has no flaws, or the places that keep it from being one.

@@ -11,6 +11,7 @@ use crate::geometry::brep::{Boundary, Path, Surface};
 use crate::geometry::mesh::Mesh;
 use crate::geometry::primitive::{Form, Primitive};
 use crate::numeric::disjoint_sets::DisjointSets;
+use crate::numeric::statistics::rms;
 use crate::testing::{ball, run, sampled, torus, try_run};
 use crate::{Format, Recipe, Reconstruction, read, reconstruct};
 
@@ -356,4 +357,33 @@ fn every_pipeline_can_isolate_and_says_when_there_is_no_table() {
 
     let refusal = try_run("mesh", &puck(0.0), json!({"isolate": "largest"})).unwrap_err();
     assert!(refusal.to_string().contains("no table"), "{refusal}");
+}
+
+/// A prism with twelve sides, and a round of radius 15 between each two.
+fn rounded_prism(u: f64, v: f64) -> Option<Point> {
+    let towards = |sides: f64| {
+        let (y, x) = (TAU * sides / 12.0).sin_cos();
+        Point::new(x, y, 0.0)
+    };
+    let side = (12.0 * u).floor();
+    let along = 2.0 * (12.0 * u).fract();
+    let centre = towards(side).lerp(&towards(side + 1.0), (along - 1.0).max(0.0));
+    let rim = 15.0 * (centre + towards(side + along.min(1.0) - 0.5));
+
+    let inward = (3.0 * v.min(1.0 - v)).min(1.0).sqrt();
+    let height = 30.0 * (3.0 * v - 1.0).clamp(0.0, 1.0);
+    Some(rim * inward + Point::z() * height)
+}
+
+#[test]
+fn shallow_rounds_get_their_radius_as_closely_as_the_noise_allows() {
+    let points = sampled(30_000, 0.03, rounded_prism);
+    let faces = primitives(&run("solid", &points, json!({"snap": false})));
+    let errors = faces.iter().filter_map(|face| match face.form {
+        Form::Cylinder { radius } => Some(radius - 15.0),
+        _ => None,
+    });
+    let errors: Vec<f64> = errors.collect();
+    assert_eq!(errors.len(), 12);
+    assert!(rms(errors.iter().copied()) < 0.125, "{errors:?}");
 }

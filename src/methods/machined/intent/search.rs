@@ -7,7 +7,7 @@ use super::{Bond, Contact, Intent, key};
 use crate::error::Result;
 use crate::methods::machined::fit::Evidence;
 use crate::methods::machined::locus::Locus;
-use crate::methods::machined::regions::Border;
+use crate::methods::machined::regions::{Border, Tangency};
 use crate::methods::machined::shape::{Kind, Shape};
 use crate::numeric::statistics::{cheapest, median, spread};
 use crate::progress::Progress;
@@ -30,23 +30,31 @@ const IDENTICAL: f64 = 3e-8;
 const PROBES: usize = 8;
 
 impl Intent {
-    /// Makes faces tangent where they seem to be. With `snap`, all else that seems to hold does
-    /// too.
-    pub fn search(&mut self, borders: &[Border], snap: bool, progress: &Progress) -> Result<()> {
+    /// Makes faces tangent where they seem to be, and with `snap` parallel too. Gives the classes
+    /// of parallel faces.
+    pub fn join(
+        &mut self,
+        borders: &[Border],
+        snap: bool,
+        progress: &Progress,
+    ) -> Result<Vec<Vec<usize>>> {
         let mut directions = Vec::new();
         if snap {
             let with_axes = self.among(&self.order, |kind| kind != Kind::Sphere);
             directions = self.classes(&Law::Parallel, &with_axes, LIKELY);
             self.enforce(progress)?;
         }
-
-        let mut borders: Vec<&Border> = borders.iter().collect();
-        borders.retain(|border| border.labels.iter().all(|face| self.order.contains(face)));
-        borders.sort_by_key(|border| (self.is_inflected(border), Reverse(border.places.len())));
-        for border in &borders {
+        for border in self.ranked(borders) {
             self.try_contact(border);
         }
         self.enforce(progress)?;
+        Ok(directions)
+    }
+
+    /// Makes faces tangent where they seem to be. With `snap`, all else that seems to hold does
+    /// too.
+    pub fn search(&mut self, borders: &[Border], snap: bool, progress: &Progress) -> Result<()> {
+        let directions = self.join(borders, snap, progress)?;
         if !snap {
             return Ok(());
         }
@@ -66,13 +74,34 @@ impl Intent {
         }
         let tubes = self.among(&self.order, Kind::is_tube);
         self.classes(&Law::EqualBall, &tubes, SURE);
-        for border in &borders {
+        for border in self.ranked(borders) {
             let [a, b] = border.labels.map(|face| &self.shapes[face]);
             if a.kind.is_turned() && b.kind.is_turned() && !are_parallel(a, b) {
                 self.propose(Law::AxesMeet, &border.labels, SURE);
             }
         }
         self.enforce(progress)
+    }
+
+    /// The borders between exact faces, the surest first.
+    fn ranked<'a>(&self, borders: &'a [Border]) -> Vec<&'a Border> {
+        let mut borders: Vec<&Border> = borders.iter().collect();
+        borders.retain(|border| border.labels.iter().all(|face| self.order.contains(face)));
+        borders.sort_by_key(|border| (self.is_inflected(border), Reverse(border.places.len())));
+        borders
+    }
+
+    /// Those of the borders whose faces have been made tangent.
+    pub fn tangencies<'a>(&self, borders: &'a [Border]) -> Vec<Tangency<'a>> {
+        let tangency = |border: &'a Border| {
+            let contact = self.contacts.get(&border.labels)?;
+            Some(Tangency {
+                border,
+                shapes: border.labels.map(|face| self.shapes[face]),
+                cutter: contact.cutter(&self.shapes),
+            })
+        };
+        borders.iter().filter_map(tangency).collect()
     }
 
     fn among(&self, faces: &[usize], is_wanted: impl Fn(Kind) -> bool) -> Vec<usize> {

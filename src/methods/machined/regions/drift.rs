@@ -24,6 +24,10 @@ const HIDDEN: f64 = 8.0;
 /// The scanner's part is measured on this share of the points: those of the least wavy faces.
 const CALMEST: f64 = 0.6;
 
+/// They must exceed what chance gives by so many deviations. With fewer, about one scan in forty
+/// seems to drift, and its radii then snap to others that are only near.
+const BEYOND_CHANCE: f64 = 3.0;
+
 /// No point is taken to be surer than this, as a share of the size.
 const SUREST: f64 = 1e-6;
 
@@ -99,7 +103,7 @@ impl Drift {
 
     /// As much as chance does not explain.
     fn variance(&self) -> f64 {
-        (self.sum - 2.0 * self.chance.sqrt()).max(0.0) / self.points.max(1.0)
+        (self.sum - BEYOND_CHANCE * self.chance.sqrt()).max(0.0) / self.points.max(1.0)
     }
 
     pub fn is_beyond_chance(&self) -> bool {

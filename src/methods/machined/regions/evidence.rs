@@ -4,6 +4,7 @@ use rayon::prelude::*;
 
 use super::drift::{Drift, Fit};
 use super::simplify::FEW_POINTS;
+use super::tangents::{Grain, Tangency};
 use super::{FEWEST_POINTS, Regions};
 use crate::geometry::Point;
 use crate::methods::machined::fit::{Evidence, Hints, Hold, Sample, choose, is_plausible, refined};
@@ -31,8 +32,48 @@ impl Regions<'_> {
             }
             _ => None,
         };
-        let fits: Vec<Option<Fit>> = (0..members.len()).into_par_iter().map(fitted).collect();
+        let fits = (0..members.len()).into_par_iter().map(fitted).collect();
+        self.adopt(fits)
+    }
 
+    /// The same again, with the points of tangent faces parted where those touch.
+    pub fn weigh_again(
+        &mut self,
+        evidence: Vec<Evidence>,
+        tangencies: &[Tangency],
+    ) -> Vec<Evidence> {
+        let mut points: Vec<Vec<Point>> = evidence.into_iter().map(|own| own.points).collect();
+        let mut has_changed = vec![false; points.len()];
+        let grain = Grain {
+            noise: self.ground.noise.sigma,
+            spacing: self.ground.spacing,
+        };
+        for tangency in tangencies {
+            let faces = tangency.border.labels;
+            let parted = tangency.parted(faces.map(|face| &points[face][..]), grain);
+            let are_enough = |own: &Vec<Point>| own.len() >= FEWEST_POINTS;
+            let Some(parted) = parted.filter(|parted| parted.iter().all(are_enough)) else {
+                continue;
+            };
+            for (face, own) in faces.into_iter().zip(parted) {
+                has_changed[face] |= own.len() != points[face].len();
+                points[face] = own;
+            }
+        }
+
+        let fitted = |(face, points): (usize, Vec<Point>)| match self.surfaces[face] {
+            Surface::Exact(shape) if has_changed[face] => {
+                Some(Fit::new(self.freely_fitted(shape, &points), points))
+            }
+            Surface::Exact(shape) => Some(Fit::new(shape, points)),
+            _ => None,
+        };
+        let fits = points.into_par_iter().enumerate().map(fitted).collect();
+        self.adopt(fits)
+    }
+
+    /// Gives the surfaces their fits. Those that are not exact have none.
+    fn adopt(&mut self, fits: Vec<Option<Fit>>) -> Vec<Evidence> {
         let common = Drift::common(fits.iter().flatten().map(|fit| fit.drift).collect());
 
         let mut all = Vec::new();
@@ -86,22 +127,25 @@ impl Regions<'_> {
     }
 
     fn fitted(&self, mut shape: Shape, samples: &[Sample], hosts: &[Shape]) -> Fit {
-        let noise = self.ground.noise;
         let points: Vec<Point> = samples.iter().map(|sample| sample.point).collect();
-        let mut is_final = points.len() < FEWEST_POINTS;
-        if (FEWEST_POINTS..FEW_POINTS).contains(&points.len()) {
+        if points.len() < FEWEST_POINTS {
+            return Fit::new(shape, points);
+        }
+        if points.len() < FEW_POINTS {
             // Stray points along its sides may have made a narrow face look curved.
             let known = &[shape];
-            shape = choose(samples, noise, Hints { known, hosts });
+            shape = choose(samples, self.ground.noise, Hints { known, hosts });
             // The error of an axis that it has borrowed would pass for drift.
-            is_final = !Drift::of(&shape, &points).is_beyond_chance();
-        }
-        if !is_final {
-            let trial = refined(shape, &points, noise.sigma, Hold::Nothing, FITTING_STEPS);
-            if is_plausible(&trial) {
-                shape = trial;
+            if !Drift::of(&shape, &points).is_beyond_chance() {
+                return Fit::new(shape, points);
             }
         }
-        Fit::new(shape, points)
+        Fit::new(self.freely_fitted(shape, &points), points)
+    }
+
+    fn freely_fitted(&self, shape: Shape, points: &[Point]) -> Shape {
+        let sigma = self.ground.noise.sigma;
+        let trial = refined(shape, points, sigma, Hold::Nothing, FITTING_STEPS);
+        if is_plausible(&trial) { trial } else { shape }
     }
 }

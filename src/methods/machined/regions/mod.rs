@@ -13,6 +13,7 @@ mod grow;
 mod patchwork;
 mod probe;
 mod simplify;
+mod tangents;
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -20,6 +21,7 @@ use std::collections::BinaryHeap;
 pub use borders::Border;
 pub use free::CREASE;
 pub use probe::seems_machined;
+pub use tangents::Tangency;
 
 use super::ground::Ground;
 use super::surface::Surface;
