@@ -61,18 +61,20 @@ impl<'a> Locator<'a> {
         let seed_points = seeds
             .iter()
             .map(|seed| surfaces[seed.patch].point(&seed.uv));
-        let seed_tree = Neighbours::new(seed_points)?;
         let rim_middles = rim
             .iter()
             .map(|piece| surfaces[piece.patch].point(&piece.from.lerp(&piece.to, 0.5)));
-        let rim_tree = Neighbours::new(rim_middles)?;
+        let (seed_tree, rim_tree) = rayon::join(
+            || Neighbours::new(seed_points),
+            || Neighbours::new(rim_middles),
+        );
         Ok(Self {
             patches,
             surfaces,
             seeds,
-            seed_tree,
+            seed_tree: seed_tree?,
             rim,
-            rim_tree,
+            rim_tree: rim_tree?,
         })
     }
 

@@ -16,7 +16,7 @@ use crate::progress::Progress;
 
 /// About so many samples for each control point decide a net as well as all would: while it
 /// grows, and at its last size.
-const SAMPLES_WHILE_GROWING: usize = 12;
+const SAMPLES_WHILE_GROWING: usize = 10;
 const SAMPLES_AT_LAST: usize = 16;
 
 /// Skipping samples leaves about this many, or more.
@@ -48,7 +48,7 @@ const ONCE: Pace = Pace {
     momentum: 0.0,
 };
 const GROWING: Pace = Pace {
-    most_rounds: 3,
+    most_rounds: 2,
     least_gain: 0.03,
     momentum: 0.0,
 };
@@ -332,12 +332,15 @@ impl Fitter {
             shortfall.bases(&sheet.patch.bases, &window, counts)
         };
 
-        self.solver = Solver::new(&bases)?;
+        let (solver, ()) = rayon::join(
+            || Solver::new(&bases),
+            || sheet.rebase(&window, bases.clone()),
+        );
+        self.solver = solver?;
         self.guard = None;
         self.settled = false;
         self.last_move = Vec::new();
 
-        sheet.rebase(&window, bases);
         for stiffness in &mut sheet.stiffness {
             *stiffness = stiffness.sqrt();
         }

@@ -20,11 +20,11 @@ const THINNEST: f64 = 0.05;
 pub struct Chart {
     pub mesh: ManifoldMesh,
     /// One for each site.
-    anchors: Vec<Anchor>,
+    pub(super) anchors: Vec<Anchor>,
 }
 
 /// Where a site lies on a chart.
-struct Anchor {
+pub(super) struct Anchor {
     face: usize,
     /// Barycentric coordinates. Beyond the rim, some of them are negative.
     weights: Point,

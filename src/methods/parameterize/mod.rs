@@ -4,6 +4,7 @@ mod chart;
 mod chord_length;
 mod flatten;
 mod gaps;
+mod handles;
 mod laplace;
 mod outline;
 mod pieces;

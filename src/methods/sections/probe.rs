@@ -1,5 +1,7 @@
 //! A quick look at a few places of a cloud, to tell curves from a surface.
 
+use rayon::prelude::*;
+
 use crate::geometry::Point;
 use crate::geometry::plane::PlaneFit;
 use crate::numeric::statistics::spread;
@@ -45,19 +47,33 @@ pub enum Look {
     Surface,
 }
 
+/// What one probe sees.
+struct Sight {
+    is_curve: bool,
+    is_sheet: bool,
+}
+
 /// Takes one pass over the points for each probe, and builds no tree.
 pub fn look(points: &[Point]) -> Look {
     let part = points.len() / SHEET_PARTS;
     let probes: Vec<usize> = spread(points.len(), PROBES).collect();
     let in_rounds = (0..ROUNDS).flat_map(|first| probes.iter().skip(first).step_by(ROUNDS));
+    let in_rounds: Vec<usize> = in_rounds.copied().collect();
+    let sight = |&probe: &usize| {
+        let near = nearest(points, &points[probe], part.max(NEIGHBOURHOODS[0]));
+        Sight {
+            is_curve: is_curve(&near),
+            is_sheet: part >= FEWEST_IN_A_SHEET && is_sheet(&near[..part]),
+        }
+    };
+    let batch = |probes: &[usize]| -> Vec<Sight> { probes.par_iter().map(sight).collect() };
 
     let mut doubts = 0.0;
     let mut sheets = 0.0;
     let mut tried = 0.0;
-    for &probe in in_rounds {
-        let near = nearest(points, &points[probe], part.max(NEIGHBOURHOODS[0]));
-        doubts += f64::from(!is_curve(&near));
-        sheets += f64::from(part >= FEWEST_IN_A_SHEET && is_sheet(&near[..part]));
+    for sight in in_rounds.chunks(ENOUGH as usize).flat_map(batch) {
+        doubts += f64::from(!sight.is_curve);
+        sheets += f64::from(sight.is_sheet);
         tried += 1.0;
         if f64::max(doubts, sheets) >= ENOUGH.max((1.0 - DISSENT) * tried) {
             return Look::Surface;

@@ -37,22 +37,26 @@ const WIDEST_DISC: f64 = 0.05;
 /// misses by more than `tolerance`.
 pub fn trim_to_points(sheet: &mut Sheet, tolerance: f64, progress: &Progress) -> Result<()> {
     sheet.cover(sheet.rim_width());
+    sheet.patch.trim = region_of_points(sheet, tolerance, progress)?;
+    Ok(())
+}
+
+/// What [`trim_to_points`] keeps of a patch that has room for it. None if that is all.
+pub fn region_of_points(
+    sheet: &Sheet,
+    tolerance: f64,
+    progress: &Progress,
+) -> Result<Option<Region>> {
     let surface = Evaluator::new(&sheet.patch);
     if sheet.samples.len() < FEWEST_FOR_AN_OUTLINE && !sheet.patch.closed[0] {
-        sheet.patch.trim = Some(hull(sheet, &surface));
-        return Ok(());
+        return Ok(Some(hull(sheet, &surface)));
     }
 
     let region = fair_region(sheet, &surface, CLEARANCE, progress)?;
     let left_out = left_out(sheet, &region, tolerance, progress)?;
     let region = taking_in(region, &left_out, &surface);
     let region = without_slivers(region, sheet);
-    sheet.patch.trim = if region.loops().is_empty() {
-        None
-    } else {
-        Some(region)
-    };
-    Ok(())
+    Ok((!region.loops().is_empty()).then_some(region))
 }
 
 /// The fair outline of a sheet whose patch has room for it, `clearance` reaches outside the
@@ -71,10 +75,9 @@ fn fair_region(
 ) -> Result<Region> {
     let ragged = outline::loops(sheet, progress)?;
     progress.report(0.7, None);
-    let loops: Vec<Vec<Uv>> = ragged
-        .iter()
-        .map(|corners| fairing::faired(corners, surface, &sheet.extent, clearance))
-        .collect();
+    let loops = parallel::map_slow(ragged.len(), progress, |k| {
+        fairing::faired(&ragged[k], surface, &sheet.extent, clearance)
+    })?;
     Ok(Region::enclosed_by(&loops, &UNIT_SQUARE))
 }
 

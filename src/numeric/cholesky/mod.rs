@@ -1,6 +1,6 @@
 //! Sparse Cholesky factorisation: on faer, or within a band for a small grid.
 //!
-//! It runs on one thread, so that its bits do not depend on the pool.
+//! Its sums have a fixed order, so that its bits do not depend on the pool.
 
 mod band;
 mod sparse;
@@ -145,7 +145,15 @@ mod tests {
 
     #[test]
     fn the_band_kernels_agree_with_the_sparse_ones_either_way_round() {
-        for [rows, columns] in [[1, 1], [5, 23], [19, 8], [16, 16], [17, 33]] {
+        for [rows, columns] in [
+            [1, 1],
+            [5, 23],
+            [19, 8],
+            [16, 16],
+            [17, 33],
+            [27, 30],
+            [45, 26],
+        ] {
             let count: u32 = rows * columns;
             let coupled = |&[a, b]: &[u32; 2]| {
                 b / columns - a / columns < 3 && (a % columns).abs_diff(b % columns) < 3

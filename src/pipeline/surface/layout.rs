@@ -63,40 +63,44 @@ pub fn choose<'a>(
         return Ok(Layout::joint(&planner, &everything));
     }
 
-    let apart = Layout::apart(&planner, &pieces, &everything, one_patch)?;
+    let apart = || Layout::apart(&planner, &pieces, &everything, one_patch);
+    if pieces.len() == 1 || needs_mesh {
+        return apart();
+    }
+
+    // Flattening the pieces leaves a thread idle, so the whole has its trial meanwhile.
+    let sheets = if one_patch { 1 } else { pieces.len() };
+    let budget = trial_size(scan.sites.len()) + 2 * sheets * smallest_net(goal);
+    let (apart, joint) = rayon::join(apart, || -> Result<_> {
+        let joint = Layout::joint(&planner, &everything);
+        Ok((joint.error(&planner, budget)?, joint))
+    });
+    let apart = apart?;
     // Where projection has lost on nearly the whole scan already, it cannot win on the whole.
     let is_nearly_whole = 10 * pieces[0].members.len() > 9 * scan.sites.len();
-    let is_decided = apart.method != Plane && is_nearly_whole;
-    if pieces.len() == 1 || needs_mesh || is_decided {
+    if apart.method != Plane && is_nearly_whole {
         return Ok(apart);
     }
-    better(&planner, apart, Layout::joint(&planner, &everything))
+
+    // The plainer has the benefit of the doubt.
+    let (joint_error, joint) = joint?;
+    if apart.error(&planner, budget)? < CLEARLY_BETTER * joint_error {
+        Ok(apart)
+    } else {
+        Ok(joint)
+    }
+}
+
+fn smallest_net(goal: &Goal) -> usize {
+    (goal.degree + 1).pow(2)
 }
 
 /// Whether the goal's net may be shared among so many patches.
 fn allows_patches(goal: &Goal, patches: usize) -> bool {
-    let smallest_net = (goal.degree + 1).pow(2);
     match goal.net {
         Net::Exactly(_) => false,
-        Net::AtMost(Some(most)) => most >= 2 * smallest_net * patches,
+        Net::AtMost(Some(most)) => most >= 2 * smallest_net(goal) * patches,
         Net::AtMost(None) => true,
-    }
-}
-
-/// Tries both with the same number of control points. `joint`, the plainer, has the benefit of the
-/// doubt.
-fn better(planner: &Planner, apart: Layout, joint: Layout) -> Result<Layout> {
-    let budget = trial_size(planner.scan.sites.len()) + 2 * apart.control_points();
-    let error = |layout: &Layout| {
-        let sheets: Vec<&Sheet> = layout.sheets.iter().collect();
-        trial(&sheets, budget, planner.goal, planner.progress)
-    };
-
-    let (apart_error, joint_error) = rayon::join(|| error(&apart), || error(&joint));
-    if apart_error? < CLEARLY_BETTER * joint_error? {
-        Ok(apart)
-    } else {
-        Ok(joint)
     }
 }
 
@@ -152,10 +156,9 @@ impl Layout {
         })
     }
 
-    fn control_points(&self) -> usize {
-        self.sheets
-            .iter()
-            .map(|sheet| sheet.patch.control.len())
-            .sum()
+    /// The error of a trial with so many control points.
+    fn error(&self, planner: &Planner, control_points: usize) -> Result<f64> {
+        let sheets: Vec<&Sheet> = self.sheets.iter().collect();
+        trial(&sheets, control_points, planner.goal, planner.progress)
     }
 }

@@ -21,7 +21,7 @@ use crate::methods::fit::papers::{self, FitMethod};
 use crate::methods::fit::{Goal, Limit, Sheet, fit_to_tolerance, places, trim_away_folds};
 use crate::methods::meshing::{Skin, survey};
 use crate::methods::prepare::Scan;
-use crate::methods::trim::trim_to_points;
+use crate::methods::trim::region_of_points;
 use crate::progress::Progress;
 
 const NAME: &str = "surface";
@@ -147,7 +147,17 @@ pub fn from_scan(
 }
 
 fn trim(sheet: &mut Sheet, goal: &Goal, method: FitMethod, progress: &Progress) -> Result<()> {
-    trim_to_points(sheet, goal.tolerance, progress)?;
+    sheet.cover(sheet.rim_width());
+    // The outline takes one thread, so the feet that the report starts from are found meanwhile.
+    let (region, feet) = rayon::join(
+        || region_of_points(sheet, goal.tolerance, progress),
+        || sheet.exact_feet(progress),
+    );
+    sheet.patch.trim = region?;
+    for (sample, foot) in sheet.samples.iter_mut().zip(feet?) {
+        sample.foot = foot;
+    }
+
     // The papers' fits are delivered as their authors' methods leave them.
     if method == FitMethod::LeastSquares {
         trim_away_folds(sheet);

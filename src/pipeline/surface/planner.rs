@@ -178,7 +178,8 @@ impl<'a> Planner<'a> {
         let simplified = self.simplified(projections)?;
         let charted = |index: usize| match &simplified {
             Some(skin) if !projections[index].is_final => {
-                let chart = Chart::new(skin, &pieces[index].members)?;
+                let mut chart = Chart::new(skin, &pieces[index].members)?;
+                chart.cut_thin_handles()?;
                 self.charted(&chart, self.wanted(index))
             }
             _ => Ok(Vec::new()),
@@ -304,6 +305,6 @@ pub fn cannot(method: Parameterization) -> Error {
         "flatten needs an open sheet"
     };
     Error::Unsuitable(format!(
-        "parameterization {needs}, with no handles and enough points for a mesh; try auto"
+        "parameterization {needs}, with no thick handles and enough points for a mesh; try auto"
     ))
 }

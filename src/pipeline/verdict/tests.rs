@@ -17,6 +17,18 @@ fn open_ring(u: f64, v: f64) -> Option<Point> {
     torus(u, v).filter(|point| point.z < 4.0 || point.x < -15.0)
 }
 
+/// A sheet with a thin strap, whose handle a coarse mesh cannot tell from a mistake.
+fn strapped(u: f64, v: f64) -> Option<Point> {
+    if u < 0.9 {
+        let point = Point::new(100.0 * u / 0.9 - 50.0, 100.0 * v - 50.0, 0.0);
+        return ((point.x.abs() - 30.0).hypot(point.y) > 3.0).then_some(point);
+    }
+    let (up, out) = (5.0 * TAU * (u - 0.9)).sin_cos();
+    let (y, off) = (TAU * v).sin_cos();
+    let radius = 30.0 + 3.0 * off;
+    Some(Point::new(radius * out, 3.0 * y, radius * up))
+}
+
 #[test]
 fn sound_results_make_nothing_up_however_the_points_are_spread() {
     let fading = sampled(6000, 0.02, |u, v| wave(100_f64.powf(u) / 99.0, v));
@@ -80,29 +92,28 @@ fn auto_meshes_a_sheet_with_a_handle_at_once() {
 }
 
 #[test]
-fn auto_keeps_flawed_patches_for_a_step_file() {
+fn a_surface_is_cut_through_a_handle_that_would_shred_a_projection() {
     let points = sampled(8000, 0.02, open_ring);
+    let result = run("surface", &points, json!({}));
+    assert!(result.report.tolerance_met && !result.is_flawed());
+
+    let projected = run("surface", &points, json!({"parameterization": "plane"}));
+    assert!(message(&projected, "shredded").is_some() && !projected.report.tolerance_met);
+}
+
+#[test]
+fn auto_keeps_flawed_patches_for_a_step_file() {
+    let points = sampled(12_000, 0.02, strapped);
     let input = Input::cloud(points.into_iter().map(Into::into)).unwrap();
     let recipe = Recipe::new("auto", &json!({})).unwrap();
     let recipe = recipe.for_format(Format::Step).for_format(Format::Json);
     let result = reconstruct(&[input], &recipe, &()).unwrap();
     assert!(result.write(Format::Step).is_ok());
-    assert!(message(&result, "shredded").is_some() && !result.report.tolerance_met);
+    assert!(result.is_flawed() && !result.report.tolerance_met);
 }
 
 #[test]
 fn auto_takes_the_mesh_when_the_patches_turn_out_bad() {
-    // A sheet with a thin strap, whose handle a coarse mesh cannot tell from a mistake.
-    let strapped = |u: f64, v: f64| {
-        if u < 0.9 {
-            let point = Point::new(100.0 * u / 0.9 - 50.0, 100.0 * v - 50.0, 0.0);
-            return ((point.x.abs() - 30.0).hypot(point.y) > 3.0).then_some(point);
-        }
-        let (up, out) = (5.0 * TAU * (u - 0.9)).sin_cos();
-        let (y, off) = (TAU * v).sin_cos();
-        let radius = 30.0 + 3.0 * off;
-        Some(Point::new(radius * out, 3.0 * y, radius * up))
-    };
     let points = sampled(12_000, 0.02, strapped);
     let input = Input::cloud(points.into_iter().map(Into::into)).unwrap();
     let fractions = Mutex::new(Vec::new());

@@ -15,8 +15,8 @@ const STEPS: usize = 4;
 /// A span gets more places than that only while the patch has no more than this many along it.
 const MOST_LINES: usize = 800;
 
-/// A patch of fewer spans than this gets about as many places as if it had so many.
-const FEWEST_SPANS: usize = 12;
+/// A patch of few spans gets about so many places along it: while it is fitted, and at the last look.
+const FEWEST_STEPS: [usize; 2] = [32, 96];
 
 /// The cosine of the largest turn of the normal between two such places. A true fold turns it by
 /// 180°; a sharp crease of a scan, at its tightest, by about 60°.
@@ -47,11 +47,12 @@ impl Lattice {
 
         // The last look is twice as close.
         let usual = if trim.is_some() { 2 * STEPS } else { STEPS };
+        let fewest = FEWEST_STEPS[usize::from(trim.is_some())];
         let steps = bases.each_ref().map(|basis| {
             usual
                 .min(MOST_LINES / basis.spans())
                 .max(STEPS)
-                .max(FEWEST_SPANS * usual / basis.spans())
+                .max(fewest / basis.spans())
         });
         let lines = [0, 1].map(|axis| bases[axis].lattice(steps[axis]));
         let halvings = lines

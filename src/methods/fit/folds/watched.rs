@@ -62,16 +62,17 @@ pub fn watch_samples(watched: &mut [bool], [us, vs]: &[Vec<f64>; 2], sheet: &She
 struct CellTable(Vec<usize>);
 
 impl CellTable {
-    const BINS: usize = 4096;
+    const BINS_A_LINE: usize = 16;
 
     fn new(lines: &[f64]) -> Self {
-        let mut cells = Vec::with_capacity(Self::BINS);
+        let bins = Self::BINS_A_LINE * lines.len();
+        let mut cells = Vec::with_capacity(bins);
         let mut cell = 0;
-        for bin in 0..Self::BINS {
+        for bin in 0..bins {
             let middle = bin as f64 + 0.5;
             cell += lines[cell + 1..]
                 .iter()
-                .take_while(|&&line| line * (Self::BINS as f64) < middle)
+                .take_while(|&&line| line * (bins as f64) < middle)
                 .count();
             cells.push(cell);
         }
@@ -80,7 +81,8 @@ impl CellTable {
 
     #[inline]
     fn cell(&self, t: f64) -> usize {
-        let bin = (t * Self::BINS as f64) as i32;
-        self.0[bin.clamp(0, Self::BINS as i32 - 1) as usize]
+        let bins = self.0.len() as i32;
+        let bin = (t * f64::from(bins)) as i32;
+        self.0[bin.clamp(0, bins - 1) as usize]
     }
 }

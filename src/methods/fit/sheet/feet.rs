@@ -50,6 +50,15 @@ impl Sheet {
         })
     }
 
+    /// Each sample's foot, to full accuracy.
+    pub fn exact_feet(&self, progress: &Progress) -> Result<Vec<Foot>> {
+        let surface = Evaluator::new(&self.patch);
+        parallel::map(self.samples.len(), progress, |k| {
+            let Sample { point, foot, .. } = &self.samples[k];
+            surface.descend(point, foot.uv, &Domain::EXACT)
+        })
+    }
+
     fn foot_limits(&self) -> Bounds<2> {
         if self.bounded {
             return UNIT_SQUARE;
@@ -71,12 +80,12 @@ impl Sheet {
     pub fn measure_heights(&mut self, progress: &Progress) -> Result<()> {
         let surface = Evaluator::new(&self.patch);
         let bounded = self.bounded;
-        parallel::update(
+        parallel::update_with_simd(
             &mut self.samples,
             progress,
             #[inline(always)]
-            |_, Sample { point, foot, .. }| {
-                let frame = surface.frame(&foot.uv);
+            |simd, _, Sample { point, foot, .. }| {
+                let frame = surface.frame_with(simd, &foot.uv);
                 foot.normal = frame.normal();
                 let offset = *point - frame.point;
                 foot.distance = if bounded {
