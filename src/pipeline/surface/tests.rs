@@ -222,7 +222,7 @@ fn a_kohonen_patch_reaches_a_round_outline_without_folding() {
         wave(u, v).filter(|point| (point.x - 50.0).hypot(point.y - 30.0) < 30.0)
     });
     for method in ["som_boundary_first", "som_boundary_last"] {
-        for seed in 0..3 {
+        for seed in 0..10 {
             let options = json!({
                 "parameterization": method,
                 "control_points": [30, 30],

@@ -21,6 +21,9 @@ const INFLATING: [[f64; 2]; 2] = [[0.6; 2], [0.01; 2]];
 const ROUNDS: usize = 12;
 const GAIN: f64 = 1.6;
 
+/// A corner stands out from the chord between its neighbours by this share of it, at least.
+const CORNER_REACH: f64 = 0.25;
+
 /// The rim is trained first, as a ring on the outline alone; then the interior, with the rim fixed.
 pub fn boundary_first(
     projection: &Projection,
@@ -146,9 +149,6 @@ fn inflate(trainer: &mut Trainer<'_, 2>, progress: &Progress) -> Result<()> {
 }
 
 /// Moves the outermost nodes towards the outline, by a cell at most, and fixes them.
-///
-/// Inner nodes overtake the corners, which have the fewest neighbours to draw them out, and the
-/// cells there fold.
 fn fix_rim(map: &mut Map<2>, projection: &Projection) {
     let outline = projection.ring();
     let cell = (projection.extent.product() / map.nodes.len() as f64).sqrt();
@@ -156,7 +156,32 @@ fn fix_rim(map: &mut Map<2>, projection: &Projection) {
         let place = &mut map.nodes[node];
         *place += (Projection::nearest_on(&outline, place) - *place).cap_magnitude(cell);
     }
+    sharpen_corners(map);
     map.rim_fixed = true;
+}
+
+/// Draws each corner out beyond its neighbours on the rim.
+///
+/// It has the fewest neighbours to draw it out, so they overtake it. On a round outline it would
+/// also lie in line with them. Either way its cell would fold.
+fn sharpen_corners(map: &mut Map<2>) {
+    let [rows, columns] = map.lattice.size();
+    let ends = |count: usize| [[0, 1], [count - 1, count - 2]];
+    let middle = map.nodes[rows / 2 * columns + columns / 2];
+    for [row, next_row] in ends(rows) {
+        for [column, next_column] in ends(columns) {
+            let a = map.nodes[next_row * columns + column];
+            let b = map.nodes[row * columns + next_column];
+            let square = Uv::new(a.y - b.y, b.x - a.x);
+            let outward = square * square.dot(&(a - middle)).signum();
+
+            let corner = &mut map.nodes[row * columns + column];
+            let reach = (*corner - a).dot(&outward) / outward.norm_squared();
+            if reach < CORNER_REACH {
+                *corner += outward * (CORNER_REACH - reach);
+            }
+        }
+    }
 }
 
 /// Where the projected sites lie in a trained grid.
