@@ -17,7 +17,7 @@ mod smoothing;
 mod stencil;
 mod whole_cloud;
 
-pub use folds::trim_away_folds;
+pub use folds::{first_fold, trim_away_folds};
 pub use goal::{Goal, Net};
 pub use refine::{Limit, fit_to_tolerance, trial};
 pub use sheet::{Sample, Sheet, places};

@@ -11,14 +11,18 @@ use rayon::prelude::*;
 
 use super::intake::Prepared;
 use super::options::{Given, Schema, Tolerance, parse};
+use super::report::Place;
 use super::verdict::{self, Intent};
 use super::{About, Job, Pipeline, Product, Reconstruction, Report, sections};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, Warning};
+use crate::geometry::Point;
 use crate::geometry::input::Kind;
 use crate::geometry::nurbs::{Locator, Patch};
 use crate::methods::deviation::Deviations;
 use crate::methods::fit::papers::{self, FitMethod};
-use crate::methods::fit::{Goal, Limit, Sheet, fit_to_tolerance, places, trim_away_folds};
+use crate::methods::fit::{
+    Goal, Limit, Sheet, first_fold, fit_to_tolerance, places, trim_away_folds,
+};
 use crate::methods::meshing::{Skin, survey};
 use crate::methods::prepare::Scan;
 use crate::methods::trim::region_of_points;
@@ -111,10 +115,12 @@ pub fn from_scan(
         papers::fit(sheet, &goal, &options.training(seed), &fitting)?
     };
 
+    let mut fold = None;
     if goal.margin.is_some() {
         for sheet in &mut fit.sheets {
             sheet.cover(0.0);
         }
+        fold = fit.sheets.iter().find_map(first_fold);
     } else {
         let trimming = progress.stage("trim", 0.8..0.9);
         fit.sheets
@@ -136,6 +142,7 @@ pub fn from_scan(
     report.ran("parameterization", layout.method);
     report.ran("fit", options.fit);
     result.warnings = report.warnings(shortfall(fit.limit));
+    result.warnings.extend(fold.map(|fold| folded(scan, &fold)));
     result.pipeline = NAME.into();
 
     let intent = Intent {
@@ -148,7 +155,7 @@ pub fn from_scan(
 
 fn trim(sheet: &mut Sheet, goal: &Goal, method: FitMethod, progress: &Progress) -> Result<()> {
     sheet.cover(sheet.rim_width());
-    // The outline takes one thread, so the feet that the report starts from are found meanwhile.
+    // Much of the outline takes one thread, so the feet that the report starts from are found meanwhile.
     let (region, feet) = rayon::join(
         || region_of_points(sheet, goal.tolerance, progress),
         || sheet.exact_feet(progress),
@@ -163,6 +170,18 @@ fn trim(sheet: &mut Sheet, goal: &Goal, method: FitMethod, progress: &Progress) 
         trim_away_folds(sheet);
     }
     Ok(())
+}
+
+fn folded(scan: &Scan, fold: &Point) -> Warning {
+    let place = Place {
+        point: scan.normalisation.restore(fold),
+        size: scan.normalisation.unit,
+    };
+    let message = format!(
+        "the untrimmed surface folds near {place}, which CAD may reject; trim it, or allow fewer \
+         control points"
+    );
+    Warning::new("folded", message).at(place.point)
 }
 
 fn require_sheets(coarse: Option<&Skin>) -> Result<()> {

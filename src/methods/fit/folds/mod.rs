@@ -7,6 +7,7 @@ mod watched;
 use std::f64::consts::TAU;
 
 use super::Sheet;
+use crate::geometry::nurbs::Evaluator;
 use crate::geometry::polygon::signed_area;
 use crate::geometry::region::{Region, UNIT_SQUARE};
 use crate::geometry::{Point, Uv};
@@ -108,6 +109,13 @@ impl Guard {
     }
 }
 
+/// A place where a patch that has no trim folds.
+pub fn first_fold(sheet: &Sheet) -> Option<Point> {
+    let lattice = Lattice::new(sheet, true);
+    let node = *lattice.kinked_nodes(&sheet.patch).first()?;
+    Some(Evaluator::new(&sheet.patch).point(&lattice.beside(node, 0)))
+}
+
 /// Takes out of a sheet's trim the folds that it keeps, since CAD rejects them. They lie where the
 /// fit saw no samples and the surface is crumpled small, so little is lost; stiffening them away
 /// would cost the tolerance.
@@ -165,6 +173,7 @@ mod tests {
         let roll = extruded(|u| (12.0 * u).sin_cos());
         assert!(!Guard::new(&roll, false).sees_folds());
         assert!(!Guard::new(&roll, true).sees_folds());
+        assert_eq!(first_fold(&roll), None);
 
         let mut pleat = extruded(|u| ((u - 0.5).powi(3) - 0.01 * u, 0.0));
         assert!(!Guard::new(&pleat, false).sees_folds());
@@ -172,6 +181,7 @@ mod tests {
         assert!(folded[13 * 4]);
         assert!(!folded[0]);
         assert!(!folded[29 * 4]);
+        assert!((first_fold(&pleat).unwrap().x + 0.005).abs() < 0.001);
 
         pleat.patch.trim = Some(Region::rectangle(&UNIT_SQUARE));
         trim_away_folds(&mut pleat);
