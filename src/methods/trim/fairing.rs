@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::outline::Corner;
+use super::mesh::Corner;
 use crate::geometry::Uv;
 use crate::geometry::nurbs::Evaluator;
 use crate::geometry::polygon::{sides, simplified, turn};

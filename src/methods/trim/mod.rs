@@ -2,7 +2,9 @@
 //! point.
 
 mod fairing;
+mod mesh;
 mod outline;
+mod sieve;
 
 use std::f64::consts::TAU;
 

@@ -1,17 +1,15 @@
 //! The ragged loops of samples that bound the scanned part of a patch.
 
-use delaunator::{EMPTY, Triangulation, next_halfedge, prev_halfedge, triangulate};
+use delaunator::{next_halfedge, prev_halfedge};
 
+use super::mesh::{Corner, LONGEST_SIDE, Mesh};
+use super::sieve::Sifted;
 use crate::error::Result;
-use crate::geometry::{Point, Uv};
+use crate::geometry::Uv;
 use crate::methods::fit::Sheet;
 use crate::numeric::disjoint_sets::DisjointSets;
 use crate::numeric::parallel;
 use crate::progress::Progress;
-
-/// A triangle with a longer side than this, in reaches, spans a gap. Among random points about one
-/// in 10,000 is longer by chance.
-const LONGEST_SIDE: f64 = 2.3;
 
 /// A hole of less area than this, in square reaches, is a gap in the sampling, not in the object.
 const SMALLEST_HOLE: f64 = 7.0;
@@ -19,68 +17,21 @@ const SMALLEST_HOLE: f64 = 7.0;
 /// How much of a tube is repeated on each side of its seam, so that outlines run across it.
 const OVERLAP: f64 = 0.25;
 
-/// A point of an outline.
-#[derive(Clone, Copy, Debug)]
-pub struct Corner {
-    pub uv: Uv,
-    pub point: Point,
-    pub reach: f64,
-}
-
-/// Side `3 f + k` runs from corner k of face f to the next, counter-clockwise.
-struct Mesh {
-    corners: Vec<Corner>,
-    delaunay: Triangulation,
-}
-
-impl Mesh {
-    /// The Delaunay triangulation in parameters that are scaled by `extent`.
-    fn new(corners: Vec<Corner>, extent: &Uv) -> Self {
-        // delaunator's triangles turn as on a screen, whose y points down.
-        let flat = |corner: &Corner| delaunator::Point {
-            x: corner.uv.x * extent.x,
-            y: -corner.uv.y * extent.y,
-        };
-        let places: Vec<_> = corners.iter().map(flat).collect();
-        Self {
-            corners,
-            delaunay: triangulate(&places),
-        }
-    }
-
-    /// Also the number of the outside, as a face.
-    fn faces(&self) -> usize {
-        self.delaunay.len()
-    }
-
-    fn vertices(&self, face: usize) -> [usize; 3] {
-        self.delaunay.triangles.as_chunks().0[face]
-    }
-
-    fn triangle(&self, face: usize) -> [Corner; 3] {
-        self.vertices(face).map(|vertex| self.corners[vertex])
-    }
-
-    fn twin(&self, side: usize) -> Option<usize> {
-        match self.delaunay.halfedges[side] {
-            EMPTY => None,
-            twin => Some(twin),
-        }
-    }
-
-    fn face_across(&self, side: usize) -> usize {
-        match self.twin(side) {
-            Some(twin) => twin / 3,
-            None => self.faces(),
-        }
-    }
-}
-
 /// The boundaries of the Delaunay triangles in (u, v) that are small in space, with the data on
 /// their left.
 pub fn loops(sheet: &Sheet, progress: &Progress) -> Result<Vec<Vec<Corner>>> {
-    let mesh = Mesh::new(corners(sheet), &sheet.extent);
-    let spans = parallel::map(mesh.faces(), progress, |face| span(&mesh.triangle(face)))?;
+    let sifted = Sifted::new(corners(sheet), &sheet.extent, progress)?;
+    loops_of(sifted, &sheet.extent, progress)
+}
+
+fn loops_of(sifted: Sifted, extent: &Uv, progress: &Progress) -> Result<Vec<Vec<Corner>>> {
+    let Sifted { corners, is_inner } = sifted;
+    let mesh = Mesh::new(corners, extent);
+    // A face with an inner corner stands for small ones, however large it is.
+    let spans = parallel::map(mesh.faces(), progress, |face| {
+        let is_filler = mesh.vertices(face).iter().any(|&vertex| is_inner[vertex]);
+        if is_filler { 0.0 } else { mesh.span(face) }
+    })?;
 
     // The last is for the outside.
     let mut kept: Vec<bool> = spans
@@ -116,13 +67,6 @@ fn corners(sheet: &Sheet) -> Vec<Corner> {
         }
     }
     corners
-}
-
-/// The longest side in reaches.
-fn span([a, b, c]: &[Corner; 3]) -> f64 {
-    let squared = |from: &Corner, to: &Corner| (from.point - to.point).norm_squared();
-    let longest = squared(a, b).max(squared(b, c)).max(squared(c, a));
-    3.0 * longest.sqrt() / (a.reach + b.reach + c.reach)
 }
 
 /// The area in square reaches.
@@ -211,4 +155,47 @@ fn boundaries(mesh: &Mesh, kept: &[bool]) -> Vec<Vec<Corner>> {
         }
     }
     loops
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::geometry::Point;
+    use crate::progress::Tracker;
+    use crate::testing::sampled;
+
+    #[test]
+    fn sifting_leaves_few_corners_and_changes_no_loop() {
+        // A disc with rows of holes, many of which a strip's side runs through.
+        let points = sampled(40_000, 0.0, |u, v| {
+            let is_hole = (20.0 * u).sin() * (17.0 * v).sin() > 0.9;
+            let is_inside = (u - 0.5).hypot(v - 0.5) < 0.5;
+            (is_inside && !is_hole).then_some(Point::new(u, v, 0.0))
+        });
+        let corner = |&point: &Point| Corner {
+            uv: point.xy(),
+            point,
+            reach: 0.007,
+        };
+        let corners: Vec<Corner> = points.iter().map(corner).collect();
+        let extent = Uv::repeat(1.0);
+        let run = Tracker::new(&(), None);
+        let progress = run.progress();
+
+        let sides = |sifted: Sifted| {
+            let mut sides = Vec::new();
+            for corners in loops_of(sifted, &extent, &progress).unwrap() {
+                let next = corners.iter().cycle().skip(1);
+                let ends = corners.iter().zip(next);
+                sides.extend(ends.map(|(a, b)| [a.uv.x.to_bits(), b.uv.x.to_bits()]));
+            }
+            sides.sort_unstable();
+            sides
+        };
+        let sifted = Sifted::new(corners.clone(), &extent, &progress).unwrap();
+        assert!(sifted.corners.len() < 10_000);
+        let whole = sides(Sifted::whole(corners));
+        assert!(whole.len() > 1000);
+        assert_eq!(sides(sifted), whole);
+    }
 }
