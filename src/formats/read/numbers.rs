@@ -145,8 +145,8 @@ impl Scalar {
         };
 
         match self {
-            Self::Single => f32::from_bits(bits(4) as u32).into(),
-            Self::Double => f64::from_bits(bits(8)),
+            Self::Single => f32::from_le_bytes(little_endian(bytes, big_endian)).into(),
+            Self::Double => f64::from_le_bytes(little_endian(bytes, big_endian)),
             Self::Unsigned(size) => bits(size) as f64,
             Self::Signed(size) => {
                 // Shifting up and back spreads the sign.
@@ -155,4 +155,15 @@ impl Scalar {
             }
         }
     }
+}
+
+/// The first bytes, the least first. With a size that is known when compiling, this is one load.
+#[inline(always)]
+fn little_endian<const SIZE: usize>(bytes: &[u8], big_endian: bool) -> [u8; SIZE] {
+    let mut word = [0; SIZE];
+    word.copy_from_slice(&bytes[..SIZE]);
+    if big_endian {
+        word.reverse();
+    }
+    word
 }

@@ -98,11 +98,12 @@ type Places = [(usize, Scalar); 3];
 
 #[inline(always)]
 fn decoded(places: Places, record: &[u8], big_endian: bool) -> Point {
-    let mut point = Point::zeros();
-    for (axis, (start, scalar)) in places.into_iter().enumerate() {
-        point[axis] = scalar.decode(&record[start..], big_endian);
-    }
-    point
+    let [(x, of_x), (y, of_y), (z, of_z)] = places;
+    Point::new(
+        of_x.decode(&record[x..], big_endian),
+        of_y.decode(&record[y..], big_endian),
+        of_z.decode(&record[z..], big_endian),
+    )
 }
 
 /// A binary record without lists.
