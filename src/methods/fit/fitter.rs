@@ -228,15 +228,18 @@ impl Fitter {
         goal: &Goal,
         progress: &Progress,
     ) -> Result<bool> {
-        let mut solution = self.solve(equations, metric, progress)?;
+        let guard = self.guard.take();
+        let (solution, mut guard) = rayon::join(
+            || self.solve(equations, metric, progress),
+            || guard.unwrap_or_else(|| Guard::new(&self.sheet, goal.margin.is_some())),
+        );
+        let mut solution = solution?;
         for (step, last) in solution.step.iter_mut().zip(&self.last_move) {
             *step += last * momentum;
         }
 
-        let guard = self
-            .guard
-            .get_or_insert_with(|| Guard::new(&self.sheet, goal.margin.is_some()));
         self.last_move = guard.advance(&mut self.sheet, &solution.step);
+        self.guard = Some(guard);
 
         self.sheet.correct_feet(stride, FOOT_STEPS, progress)?;
         self.record(self.sheet.rms(stride), progress);

@@ -143,9 +143,10 @@ impl<'a> Planner<'a> {
             .map(|(index, piece)| self.projected(piece, self.wanted(index)))
             .collect();
 
-        // Simplifying and flattening take one thread, so the projections have their trials meanwhile.
+        // Flattening takes one thread, so the projections have their trials meanwhile.
+        let simplified = self.simplified(&projections)?;
         let (charted, errors) = rayon::join(
-            || self.charted_each(pieces, &projections),
+            || self.charted_each(pieces, &projections, simplified.as_ref()),
             || self.errors_to_beat(pieces, &projections),
         );
         let charted = charted?;
@@ -174,9 +175,9 @@ impl<'a> Planner<'a> {
         &self,
         pieces: &[Piece],
         projections: &[Projected],
+        simplified: Option<&Skin>,
     ) -> Result<Vec<Vec<Candidate>>> {
-        let simplified = self.simplified(projections)?;
-        let charted = |index: usize| match &simplified {
+        let charted = |index: usize| match simplified {
             Some(skin) if !projections[index].is_final => {
                 let mut chart = Chart::new(skin, &pieces[index].members)?;
                 chart.cut_thin_handles()?;
