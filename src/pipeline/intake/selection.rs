@@ -44,7 +44,7 @@ pub struct Selection<'a> {
     warnings: Vec<Warning>,
     /// Options that the scan seems to need.
     hints: Vec<Warning>,
-    /// The points that a table is looked for in, for a hint.
+    /// The points that a table is looked for in, for a hint. Empty if `isolate` is set.
     glance: Vec<Point>,
 }
 

@@ -13,6 +13,7 @@ use super::{About, Job, Pipeline, Product, Reconstruction, Report, sections};
 use crate::error::{Error, Result, Warning};
 use crate::geometry::Point;
 use crate::geometry::input::Kind;
+use crate::geometry::mesh::{ManifoldMesh, Topology};
 use crate::geometry::plane::Plane;
 use crate::methods::deviation::Deviations;
 use crate::methods::meshing::{
@@ -261,6 +262,23 @@ fn train(
     Ok(gas)
 }
 
+/// How a mesh hangs together.
+struct Soundness {
+    topology: Topology,
+    /// In part.
+    is_inside_out: bool,
+}
+
+impl Soundness {
+    fn of(mesh: &ManifoldMesh) -> Self {
+        let topology = mesh.topology();
+        Self {
+            topology,
+            is_inside_out: topology.watertight && is_partly_inside_out(mesh),
+        }
+    }
+}
+
 /// The mesh in the input's coordinates, with its report and its warnings.
 fn measured(
     scan: &Scan,
@@ -270,17 +288,12 @@ fn measured(
     progress: &Progress,
 ) -> Result<Reconstruction> {
     let unit = scan.normalisation.unit;
-    let (deviations, (topology, is_inside_out)) = rayon::join(
+    let (deviations, soundness) = rayon::join(
         || Deviations::to_mesh(scan, &skin, progress),
-        || {
-            let topology = skin.mesh.topology();
-            (
-                topology,
-                topology.watertight && is_partly_inside_out(&skin.mesh),
-            )
-        },
+        || Soundness::of(&skin.mesh),
     );
     let deviations = deviations?;
+    let topology = soundness.topology;
     let mut report = Report::new(&deviations, target.tolerance * unit, target.outlier_share);
 
     let mut mesh = skin.mesh.into_mesh();
@@ -308,7 +321,7 @@ fn measured(
              middle; scan it more densely",
         ));
     }
-    if is_inside_out {
+    if soundness.is_inside_out {
         warnings.push(Warning::new(
             "inside_out",
             "part of the mesh is inside out, so the volume is wrong; scan parts that touch apart, \

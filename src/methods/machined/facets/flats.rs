@@ -5,6 +5,7 @@ use crate::geometry::Point;
 use crate::geometry::mesh::{ManifoldMesh, area_vector, unit};
 use crate::methods::machined::shape::Shape;
 use crate::numeric::disjoint_sets::DisjointSets;
+use crate::numeric::groups::Groups;
 use crate::numeric::groups::distinct;
 
 /// Neighbouring facets of one face have at least this cosine, so a circle has at least twelve: 31°.
@@ -107,11 +108,9 @@ impl Flats {
             }
         }
         let (labels, sizes) = sets.labels();
-        let mut groups = vec![Vec::new(); sizes.len()];
-        for (flat, label) in labels.into_iter().enumerate() {
-            groups[label as usize].push(flat);
-        }
-        groups
+        let widened = |group: &[u32]| group.iter().map(|&flat| flat as usize).collect();
+        let groups = Groups::by_label(sizes.len(), &labels);
+        groups.iter().map(widened).collect()
     }
 }
 
