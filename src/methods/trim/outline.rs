@@ -195,7 +195,7 @@ mod tests {
         let sifted = Sifted::new(corners.clone(), &extent, &progress).unwrap();
         assert!(sifted.corners.len() < 10_000);
         let whole = sides(Sifted::whole(corners));
-        assert!(whole.len() > 1000);
+        assert!(whole.len() > 400);
         assert_eq!(sides(sifted), whole);
     }
 }

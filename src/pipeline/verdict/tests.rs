@@ -102,14 +102,14 @@ fn a_surface_is_cut_through_a_handle_that_would_shred_a_projection() {
 }
 
 #[test]
-fn auto_keeps_flawed_patches_for_a_step_file() {
+fn auto_keeps_poor_patches_for_a_step_file() {
     let points = sampled(12_000, 0.02, strapped);
     let input = Input::cloud(points.into_iter().map(Into::into)).unwrap();
     let recipe = Recipe::new("auto", &json!({})).unwrap();
     let recipe = recipe.for_format(Format::Step).for_format(Format::Json);
     let result = reconstruct(&[input], &recipe, &()).unwrap();
     assert!(result.write(Format::Step).is_ok());
-    assert!(result.is_flawed() && !result.report.tolerance_met);
+    assert!(result.pipeline == "surface" && !result.report.tolerance_met);
 }
 
 #[test]
