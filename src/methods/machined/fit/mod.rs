@@ -122,6 +122,11 @@ pub fn price(kind: Kind, hold: Hold, points: usize) -> f64 {
 
 /// The shape with the least sum of misfit and price. There must be a sample.
 pub fn choose(samples: &[Sample], noise: Noise, hints: Hints) -> Shape {
+    choose_up_to(Kind::Torus, samples, noise, hints)
+}
+
+/// The same, among the kinds that are no more complex than `most`.
+pub fn choose_up_to(most: Kind, samples: &[Sample], noise: Noise, hints: Hints) -> Shape {
     let count = samples.len();
     let tried: Vec<Sample> = spread(count, TRIED_POINTS).map(|k| samples[k]).collect();
     let few: Vec<Point> = tried.iter().map(|sample| sample.point).collect();
@@ -152,7 +157,7 @@ pub fn choose(samples: &[Sample], noise: Noise, hints: Hints) -> Shape {
         let may_win = |&(kind, hold): &Form| {
             let lowest = price(kind, hold, count) + LEAST_MISFIT * noise.floor * count as f64;
             let can_borrow = best.kind != Kind::Plane && !hints.hosts.is_empty();
-            lowest <= least && (hold == Hold::Nothing || can_borrow)
+            kind <= most && lowest <= least && (hold == Hold::Nothing || can_borrow)
         };
         let forms: Vec<Form> = heat.iter().copied().filter(may_win).collect();
         let trials: Vec<(Shape, f64)> = forms.par_iter().filter_map(trial).collect();

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::Round;
 use crate::geometry::Point;
 use crate::geometry::mesh::unit;
-use crate::methods::machined::fit::{Evidence, Hints, Noise, Sample, choose};
+use crate::methods::machined::fit::{Evidence, Hints, Noise, Sample, choose_up_to};
 use crate::methods::machined::network::{Edge, Flaw};
 use crate::methods::machined::regions::{NONE, Regions};
 use crate::methods::machined::shape::{Kind, Shape};
@@ -188,12 +188,16 @@ impl Round<'_, '_> {
             }));
         }
 
+        // The guide wanders, and a more complex shape would only follow it. So the first that fits
+        // is taken.
         let sigma = spacing / 2.0;
-        let shape = choose(&samples, Noise { sigma, floor: 0.0 }, Hints::default());
+        let noise = Noise { sigma, floor: 0.0 };
         let points: Vec<Point> = samples.iter().map(|sample| sample.point).collect();
-        let fits = shape.kind <= Kind::Cylinder
-            && rms(points.iter().map(|point| shape.distance(point))) < sigma;
-        fits.then(|| Surface::Unseen(shape, Arc::new(Evidence { points, sigma })))
+        let shape = [Kind::Plane, Kind::Cylinder]
+            .into_iter()
+            .map(|most| choose_up_to(most, &samples, noise, Hints::default()))
+            .find(|shape| rms(points.iter().map(|point| shape.distance(point))) < sigma)?;
+        Some(Surface::Unseen(shape, Arc::new(Evidence { points, sigma })))
     }
 
     /// Whether the surfaces round a piece fit its points nearly as well as its own.
