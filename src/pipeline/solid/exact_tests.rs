@@ -210,6 +210,21 @@ fn a_draft_survives_and_snap_can_be_turned_off() {
 }
 
 #[test]
+fn a_step_too_low_to_have_points_gets_a_flat_wall() {
+    for step in 0..6 {
+        let (y, x) = f64::from(step).sin_cos();
+        let mut points = puck(0.0);
+        for point in &mut points {
+            if point.z > 13.9 && x * point.x + y * point.y > 4.0 * f64::from(step) {
+                point.z += 0.12;
+            }
+        }
+        let faces = run("solid", &points, json!({})).report.faces;
+        assert_eq!(json!(faces), json!({"cylinder": 2, "plane": 4}), "{step}");
+    }
+}
+
+#[test]
 fn a_dome_that_is_no_sphere_is_a_spline_among_exact_faces() {
     let mut points = puck(0.0);
     for point in points.iter_mut().filter(|point| point.z > 13.9) {

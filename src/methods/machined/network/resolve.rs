@@ -16,7 +16,7 @@ const MOST_TURNS: usize = 10;
 
 /// An edge with fewer posts than this may be an accident of the labels, and one with fewer than
 /// that a pinch.
-const FEW_POSTS: usize = 12;
+pub const FEW_POSTS: usize = 12;
 const PINCH_POSTS: usize = 60;
 
 /// The limits of χ² for making faces share a point: if the edge would do as it is, and if not.

@@ -1,5 +1,6 @@
 //! Changing which faces meet, where the labels were too coarse to tell.
 
+use super::resolve::FEW_POSTS;
 use super::{Edge, Network, ON, Post, REACH, Vertex};
 use crate::geometry::Point;
 use crate::geometry::mesh::unit;
@@ -14,6 +15,9 @@ const EXACT: f64 = 1e-9;
 
 /// A relief can be drawn this far to a vertex, as a share of the mesh's longest edge.
 const GREATEST_STRAIN: f64 = 0.15;
+
+/// A face that makes a neck is within so many of the mesh's longest edges of it.
+const NECK_REACH: f64 = 2.0;
 
 impl Network {
     /// Where a vertex must lie.
@@ -90,8 +94,11 @@ impl Network {
             return false;
         };
         if ahead == behind {
-            self.open_neck(index, edge, ends, ahead);
-            return true;
+            let is_neck = self.runs_along(ahead, &edge) && !self.is_beside_a_step(index);
+            if is_neck {
+                self.open_neck(index, edge, ends, ahead);
+            }
+            return is_neck;
         }
 
         let middle = self.vertices[ends[0]]
@@ -126,6 +133,23 @@ impl Network {
             self.vertices[end] = Vertex::at(middle);
         }
         true
+    }
+
+    /// Whether a face stays near an edge all the way. The rim of a disc lies beyond both ends of a
+    /// step across it, but does not.
+    fn runs_along(&self, face: usize, edge: &Edge) -> bool {
+        let surface = self.surface(face);
+        let is_near = |post: &Post| surface.distance(&post.point).abs() < NECK_REACH * self.spacing;
+        edge.guide.iter().all(is_near)
+    }
+
+    /// Whether a long edge beside this one parts faces that never meet. A neck would only make that
+    /// edge longer.
+    fn is_beside_a_step(&self, index: usize) -> bool {
+        let others = self.beside(index).into_iter().skip(1);
+        others
+            .filter_map(|other| self.edges[other].as_ref())
+            .any(|edge| edge.length.is_none() && edge.guide.len() >= FEW_POSTS)
     }
 
     /// The face beyond both ends of an edge passes between its two faces. The edge guides both
