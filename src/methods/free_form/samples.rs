@@ -90,7 +90,10 @@ impl Samples {
 
     /// A pull back to the samples for each cell that has left them. Nothing else would hold it: the
     /// bottom of a groove, which is no sample's nearest point, would sink on and on.
-    fn leashes(&self, skin: &Skin, progress: &Progress) -> Result<Vec<Pull>> {
+    ///
+    /// Such a cell is often stiffened, so its pull is as strong as it is stiff. But while a skin
+    /// `may_fold`, the stiff cells are the folded ones, and they must be free to shrink.
+    fn leashes(&self, skin: &Skin, may_fold: bool, progress: &Progress) -> Result<Vec<Pull>> {
         parallel::filter_map(skin.cell_count(), progress, |cell| {
             let place = Place::middle(cell);
             let frame = skin.frame(&place);
@@ -106,7 +109,7 @@ impl Samples {
                 place,
                 target: sample.point,
                 normal: unit(offset),
-                weight: 1.0,
+                weight: if may_fold { 1.0 } else { skin.stiffness(cell) },
             })
         })
     }
@@ -172,7 +175,7 @@ impl Samples {
             weight: sample.weight,
         };
         let faced = self.all.iter().filter(|sample| sample.is_faced());
-        let mut pulls = self.leashes(skin, progress)?;
+        let mut pulls = self.leashes(skin, weights.may_fold, progress)?;
         pulls.extend(faced.map(pull));
         skin.draw_to(&pulls, weights, progress)?;
         self.find_feet(skin, progress)

@@ -166,6 +166,53 @@ fn bodies_that_all_but_touch_are_parted() {
     assert!(finer.is_ok(), "they still graze");
 }
 
+/// The points hold the skin only feebly, as they do the bottom of a groove.
+#[test]
+fn stiff_cells_stray_no_farther_than_limp_ones() {
+    let mesh = blob([20, 20, 10], |_| true, 4);
+    let bodies = bodies::split(&mesh, &points_on(&mesh), &unwatched()).unwrap();
+    let attempt = Attempt {
+        mesh: &mesh,
+        goal: &GOAL,
+        way: WAYS[0],
+    };
+    let weights = skin::Weights {
+        slide: 0.03,
+        bending: 0.025,
+        narrowest: 0.0,
+        steps: 12,
+        may_fold: false,
+    };
+    let straying = |stiffenings: usize| {
+        let fit = attempt.fit(&bodies[0], bodies[0].guide.clone(), &unwatched());
+        let Fit {
+            mut skin,
+            mut samples,
+            ..
+        } = fit.unwrap().unwrap();
+        let cells: Vec<usize> = (0..skin.cell_count()).collect();
+        for _ in 0..stiffenings {
+            skin.stiffen(&cells);
+        }
+        let weight = 0.01 * skin.stiffness(0) * cells.len() as f64 / samples.all.len() as f64;
+        for sample in &mut samples.all {
+            sample.weight = weight;
+        }
+
+        let mut sum = 0.0;
+        for _ in 0..8 {
+            samples.fit(&mut skin, weights, &unwatched()).unwrap();
+            for &cell in &cells {
+                let middle = skin.frame(&skin::Place::middle(cell)).point;
+                sum += samples.distance(&middle);
+            }
+        }
+        sum
+    };
+    let [limp, stiff] = [0, 6].map(straying);
+    assert!(stiff < 1.05 * limp, "{stiff} against {limp}");
+}
+
 #[test]
 fn fingers_are_not_webbed() {
     let is_hand = |[x, y, z]: [i32; 3]| x < 100 || (y % 8 < 4 && y < 36 && z < 4);

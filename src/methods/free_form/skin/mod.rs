@@ -118,6 +118,10 @@ impl Skin {
         self.cage.cells.count()
     }
 
+    pub fn stiffness(&self, cell: usize) -> f64 {
+        self.stiffness[cell]
+    }
+
     #[inline(always)]
     pub fn frame(&self, place: &Place) -> Frame {
         cell::frame(&self.nets[place.quad], &place.uv)
