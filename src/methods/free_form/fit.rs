@@ -11,7 +11,7 @@ use crate::error::Result;
 use crate::numeric::parallel;
 use crate::progress::Progress;
 
-const WEIGHTS: Weights = Weights {
+pub(super) const WEIGHTS: Weights = Weights {
     slide: 0.03,
     bending: 0.025,
     narrowest: 0.0,

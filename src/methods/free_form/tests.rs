@@ -176,13 +176,6 @@ fn stiff_cells_stray_no_farther_than_limp_ones() {
         goal: &GOAL,
         way: WAYS[0],
     };
-    let weights = skin::Weights {
-        slide: 0.03,
-        bending: 0.025,
-        narrowest: 0.0,
-        steps: 12,
-        may_fold: false,
-    };
     let straying = |stiffenings: usize| {
         let fit = attempt.fit(&bodies[0], bodies[0].guide.clone(), &unwatched());
         let Fit {
@@ -201,7 +194,7 @@ fn stiff_cells_stray_no_farther_than_limp_ones() {
 
         let mut sum = 0.0;
         for _ in 0..8 {
-            samples.fit(&mut skin, weights, &unwatched()).unwrap();
+            samples.fit(&mut skin, fit::WEIGHTS, &unwatched()).unwrap();
             for &cell in &cells {
                 let middle = skin.frame(&skin::Place::middle(cell)).point;
                 sum += samples.distance(&middle);
