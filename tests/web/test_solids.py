@@ -23,6 +23,7 @@ def test_a_face_tells_of_itself_and_a_hole_shows_its_faces(visit, service, devic
     page.locator("#holes tbody tr").first.click()
     expect(page.locator("#face")).to_contain_text(f"face {solid['holes'][0]['faces'][0]}")
     expect(page.locator("#face")).to_contain_text(f"Diameter{solid['holes'][0]['diameter']:.5g}")
+    assert len({value.bounding_box()["height"] for value in page.locator("#face dd").all()}) == 1, "a value wraps"
     page.get_by_role("button", name="Reset view").click()
     marked, view = picture(page), page.locator("#view")
     box = view.bounding_box()
