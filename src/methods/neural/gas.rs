@@ -4,6 +4,7 @@
 //! at an even spacing, a whole epoch is averaged before they move, and only the three nearest units
 //! have a rank. So it runs in parallel, and needs no random numbers.
 
+use super::ranking::{Ranking, rank, separation};
 use crate::error::Result;
 use crate::geometry::Point;
 use crate::geometry::mesh::{Face, unit};
@@ -17,12 +18,6 @@ const RANGES: [f64; 4] = [0.6, 0.4, 0.25, 0.1];
 
 /// How many units round each unit are looked at for winners and for faces.
 pub const AROUND: usize = 16;
-
-/// How many of those contend for a site with its last winner.
-const CONTENDERS: usize = 11;
-
-/// A power of two that holds those and the winner.
-const SLOTS: usize = 16;
 
 /// The least spacing that a unit is given, in reaches.
 pub(super) const LEAST_SPACING: f64 = 0.8;
@@ -81,29 +76,9 @@ pub fn seed(sites: &[Site], spacing: f64, progress: &Progress) -> Result<(Vec<Un
     Ok((units, winners))
 }
 
-/// The squared distance, with the part along the site's normal counted more, so that the units of
-/// one side of a thin wall are not drawn to the other.
-#[inline(always)]
-fn separation(site: &Site, position: &Point) -> f64 {
-    /// How many more times that part counts.
-    const ACROSS: f64 = 2.0;
-
-    let offset = position - site.point;
-    offset.norm_squared() + ACROSS * offset.dot(&site.normal).powi(2)
-}
-
 pub fn nearest_units(units: &[Unit], progress: &Progress) -> Result<Vec<[u32; AROUND]>> {
     let positions: Vec<Point> = units.iter().map(|unit| unit.position).collect();
     Neighbours::new(positions.iter().copied())?.of_each(&positions, progress)
-}
-
-/// How the units stand with one site.
-#[derive(Clone, Copy)]
-struct Ranking {
-    /// The three nearest, nearest first.
-    units: [u32; 3],
-    /// The separation of the first over that of the third.
-    evenness: f32,
 }
 
 /// Trains a gas whose units are about `spacing` reaches apart. At a spacing of 0 every site is a
@@ -181,52 +156,6 @@ fn pulls(units: &[Unit], sites: &[Site], rankings: &[Ranking], range: f64) -> Ve
         }
     }
     sums
-}
-
-/// Ranks anew, for each site, its last winner and the units round that.
-fn rank(
-    rankings: &mut [Ranking],
-    sites: &[Site],
-    units: &[Unit],
-    around: &[[u32; AROUND]],
-    progress: &Progress,
-) -> Result<()> {
-    let positions: Vec<Point> = units.iter().map(|unit| unit.position).collect();
-    parallel::update(
-        rankings,
-        progress,
-        #[inline(always)]
-        |index, ranking| {
-            let last = ranking.units[0];
-            let mut contenders = [last; SLOTS];
-            contenders[1..=CONTENDERS].copy_from_slice(&around[last as usize][..CONTENDERS]);
-            *ranking = nearest_three(&sites[index], &positions, &contenders);
-        },
-    )
-}
-
-/// The last winner comes first. Where it comes again, for want of others, it is infinitely far away.
-#[inline(always)]
-fn nearest_three(site: &Site, positions: &[Point], contenders: &[u32; SLOTS]) -> Ranking {
-    // Each slot's number takes the last bits of its separation, so that ranking takes no branches.
-    let mut best = [f64::MAX; 3];
-    for (slot, &unit) in contenders[..=CONTENDERS].iter().enumerate() {
-        let mut own = separation(site, &positions[unit as usize]);
-        if slot > 0 && unit == contenders[0] {
-            own = f64::MAX;
-        }
-        let mut key = f64::from_bits(own.to_bits() & !(SLOTS as u64 - 1) | slot as u64);
-        for kept in &mut best {
-            let nearer = if key < *kept { key } else { *kept };
-            key = if key > *kept { key } else { *kept };
-            *kept = nearer;
-        }
-    }
-    let unit = |rank: usize| contenders[best[rank].to_bits() as usize % SLOTS];
-    Ranking {
-        units: [unit(0), unit(1), unit(2)],
-        evenness: (best[0] / best[2]) as f32,
-    }
 }
 
 /// A site makes a face of its three winners, the stronger the more nearly it is equidistant from

@@ -4,4 +4,5 @@ pub mod gas;
 pub mod grid;
 pub mod net;
 pub mod online_gas;
+mod ranking;
 pub mod som;
