@@ -1,13 +1,16 @@
 //! The nearest neighbours of every point of a set, found a run at a time.
 //!
-//! Points that follow each other are mostly near each other. One search of the tree then gives the
-//! candidates for a whole run, and vector instructions choose among them. That takes half the time
-//! of a search for each point.
+//! Points that follow each other are mostly near each other. One search of a [`RunTree`] then gives
+//! the candidates for a whole run, and vector instructions choose among them. That takes less than
+//! half the time of a search for each point.
+
+use std::ops::ControlFlow;
 
 use super::Neighbours;
 use crate::error::Result;
 use crate::geometry::Point;
 use crate::geometry::bounds::Bounds;
+use crate::geometry::run_tree::RunTree;
 use crate::numeric::parallel;
 use crate::numeric::simd::vectorised;
 use crate::progress::Progress;
@@ -34,6 +37,9 @@ const GROWTH_FROM_ZERO: f64 = 1e-9;
 /// A candidate's number takes the low bits of its squared distance, so distances within 3e-5 of
 /// each other are ties.
 const MOST_CANDIDATES: usize = 512;
+
+/// A search for candidates is given up after so many points, as it is where they are out of order.
+const MOST_TRIED: usize = 8 * MOST_CANDIDATES;
 
 /// The bits of a key that hold the candidate's number.
 const NUMBER: i32 = MOST_CANDIDATES as i32 - 1;
@@ -62,12 +68,25 @@ impl Neighbours<3> {
         points: &[Point],
         progress: &Progress,
     ) -> Result<Vec<[u32; K]>> {
+        let all: Vec<u32> = (0..points.len() as u32).collect();
+        self.of_chosen(points, &all, progress)
+    }
+
+    /// [`Self::of_each`], for those of the points that are `chosen`.
+    pub fn of_chosen<const K: usize>(
+        &self,
+        points: &[Point],
+        chosen: &[u32],
+        progress: &Progress,
+    ) -> Result<Vec<[u32; K]>> {
         const { assert!(K < FINALISTS) };
-        let mut all = vec![[0; K]; points.len()];
+        let runs = RunTree::new(points, |run| Bounds::of(run.iter().copied()));
+        let mut all = vec![[0; K]; chosen.len()];
         parallel::update_chunks(1, &mut all, progress, |first, some| {
+            let chosen = &chosen[first..first + some.len()];
             vectorised(
                 #[inline(always)]
-                || self.of_some(points, first, some),
+                || self.of_some(points, &runs, chosen, some),
             )
         })?;
         Ok(all)
@@ -84,16 +103,21 @@ impl Neighbours<3> {
         found
     }
 
-    /// Finds those of the points from `first` on.
+    /// Sets `some` to those of the `chosen` points.
     #[inline(always)]
-    fn of_some<const K: usize>(&self, points: &[Point], first: usize, some: &mut [[u32; K]]) {
-        let range = first..first + some.len();
+    fn of_some<const K: usize>(
+        &self,
+        points: &[Point],
+        runs: &RunTree,
+        chosen: &[u32],
+        some: &mut [[u32; K]],
+    ) {
         let radius =
             |index: usize, found: &[u32; K]| (points[found[K - 1] as usize] - points[index]).norm();
-        let mut usual = range
-            .clone()
+        let mut usual = chosen
+            .iter()
             .take(FIRST_RADII)
-            .map(|i| radius(i, &self.of_one(points, i)))
+            .map(|&i| radius(i as usize, &self.of_one(points, i as usize)))
             .fold(f64::MAX, f64::min);
         let mut candidates = Candidates {
             count: 0,
@@ -103,14 +127,15 @@ impl Neighbours<3> {
             near: [0; _],
         };
 
-        let mut start = range.start;
-        while start < range.end {
-            let run = Run::leading(&points[start..range.end], RUN * usual);
+        let mut start = 0;
+        while start < chosen.len() {
+            let run = Run::leading(points, &chosen[start..], RUN * usual);
             let reach = run.radius + MARGIN * usual;
             let gathered =
-                run.count > 1 && reach > 0.0 && candidates.gather(self, points, &run.centre, reach);
+                run.count > 1 && reach > 0.0 && candidates.gather(runs, points, &run.centre, reach);
 
-            for index in start..start + run.count {
+            for k in start..start + run.count {
+                let index = chosen[k] as usize;
                 let among_candidates = if gathered {
                     let offset = (points[index] - run.centre) * (1.0 / reach);
                     let likely = (MARGIN * usual / reach) as f32;
@@ -122,7 +147,7 @@ impl Neighbours<3> {
 
                 let running_mean = 0.8 * usual + 0.2 * radius(index, &found);
                 usual = running_mean.min(FASTEST_GROWTH * usual + GROWTH_FROM_ZERO);
-                some[index - first] = found;
+                some[k] = found;
             }
             start += run.count;
         }
@@ -137,15 +162,13 @@ struct Run {
 }
 
 impl Run {
-    /// The first of `points`, and those after it for as long as their box is within `diagonal`.
+    /// The first `chosen` point, and those after it for as long as their box is within `diagonal`.
     #[inline(always)]
-    fn leading(points: &[Point], diagonal: f64) -> Self {
-        let mut bounds = Bounds {
-            min: points[0],
-            max: points[0],
-        };
+    fn leading(points: &[Point], chosen: &[u32], diagonal: f64) -> Self {
+        let points = chosen.iter().map(|&index| &points[index as usize]);
+        let mut bounds = Bounds::of(points.clone().take(1).copied());
         let mut count = 1;
-        for point in &points[1..points.len().min(LONGEST_RUN)] {
+        for point in points.clone().take(LONGEST_RUN).skip(1) {
             let wider = Bounds {
                 min: bounds.min.inf(point),
                 max: bounds.max.sup(point),
@@ -158,8 +181,8 @@ impl Run {
         }
 
         let centre = bounds.centre();
-        let farthest = points[..count]
-            .iter()
+        let farthest = points
+            .take(count)
             .map(|point| (point - centre).norm_squared())
             .fold(0.0, f64::max);
         Self {
@@ -173,26 +196,34 @@ impl Run {
 impl Candidates {
     /// False if there are too many.
     #[inline(always)]
-    fn gather(
-        &mut self,
-        tree: &Neighbours<3>,
-        points: &[Point],
-        centre: &Point,
-        reach: f64,
-    ) -> bool {
-        self.count = 0;
-        for near in tree.within(centre, reach) {
-            if self.count == MOST_CANDIDATES {
-                return false;
-            }
-            let offset = (points[near.index as usize] - centre) * (1.0 / reach);
+    fn gather(&mut self, runs: &RunTree, points: &[Point], centre: &Point, reach: f64) -> bool {
+        let mut count = 0;
+        let mut tried = 0;
+        let search = runs.search(
+            0,
+            centre,
+            reach,
+            #[inline(always)]
+            |index| {
+                if count >= MOST_CANDIDATES || tried == MOST_TRIED {
+                    return ControlFlow::Break(());
+                }
+                // The next point overwrites one that is too far, which takes no branch.
+                self.indices[count] = index as u32;
+                count += usize::from((points[index] - centre).norm_squared() <= reach * reach);
+                tried += 1;
+                ControlFlow::Continue(())
+            },
+        );
+
+        self.count = count;
+        for k in 0..count {
+            let offset = (points[self.indices[k] as usize] - centre) * (1.0 / reach);
             for axis in 0..3 {
-                self.offsets[axis][self.count] = offset[axis] as f32;
+                self.offsets[axis][k] = offset[axis] as f32;
             }
-            self.indices[self.count] = near.index;
-            self.count += 1;
         }
-        true
+        search.is_continue()
     }
 
     /// None unless `K` others are so near that no point beyond the candidates could be nearer. They
@@ -283,14 +314,25 @@ mod tests {
 
         for points in [&lattice[..], &scan, &scan[..5]] {
             let tree = Neighbours::new(points.iter().copied()).unwrap();
-            let all = tree.of_each::<12>(points, &unwatched()).unwrap();
-            for (index, found) in all.into_iter().enumerate() {
+            let assert_is_like_a_single_search = |index: usize, found: [u32; 12]| {
                 let distance = |other: u32| (points[other as usize] - points[index]).norm();
                 let expected = tree.of_one::<12>(points, index);
                 for (a, b) in found.into_iter().zip(expected) {
                     assert!((distance(a) - distance(b)).abs() <= 1e-4 * distance(b));
                 }
                 assert!(points.len() < 13 || !found.contains(&(index as u32)));
+            };
+
+            let all = tree.of_each::<12>(points, &unwatched()).unwrap();
+            for (index, found) in all.into_iter().enumerate() {
+                assert_is_like_a_single_search(index, found);
+            }
+
+            let chosen: Vec<u32> = (1..points.len() as u32).step_by(3).collect();
+            let some = tree.of_chosen::<12>(points, &chosen, &unwatched()).unwrap();
+            assert_eq!(some.len(), chosen.len());
+            for (index, found) in chosen.into_iter().zip(some) {
+                assert_is_like_a_single_search(index as usize, found);
             }
         }
     }

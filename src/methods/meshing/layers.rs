@@ -6,6 +6,7 @@
 //! the sites stay as they are, so clean scans and thin walls keep their detail.
 
 use crate::error::Result;
+use crate::geometry::Point;
 use crate::geometry::neighbours::Neighbours;
 use crate::geometry::paraboloid::Paraboloid;
 use crate::methods::prepare::Site;
@@ -108,17 +109,15 @@ fn gather(sites: &[Site], progress: &Progress) -> Result<(Vec<Cell>, Vec<u32>)> 
 /// Each thick cell, and then those round it. A projection moves cells across the surface, and hardly
 /// changes which those are.
 fn neighbourhoods(cells: &[Cell], progress: &Progress) -> Result<Vec<Neighbourhood>> {
-    let tree = Neighbours::new(cells.iter().map(|cell| cell.site.point))?;
-    parallel::filter_map(cells.len(), progress, |index| {
-        cells[index].is_thick.then(|| {
-            let found = tree.several(&cells[index].site.point, AROUND + 1);
-            let others = found.filter(|near| near.index as usize != index);
-            let mut members = [index as u32; AROUND + 1];
-            for (member, near) in members[1..].iter_mut().zip(others) {
-                *member = near.index;
-            }
-            members
-        })
+    let points: Vec<Point> = cells.iter().map(|cell| cell.site.point).collect();
+    let mut thick: Vec<u32> = (0..cells.len() as u32).collect();
+    thick.retain(|&index| cells[index as usize].is_thick);
+    let tree = Neighbours::new(points.iter().copied())?;
+    let around = tree.of_chosen::<AROUND>(&points, &thick, progress)?;
+    parallel::map(thick.len(), progress, |k| {
+        let mut members = [thick[k]; AROUND + 1];
+        members[1..].copy_from_slice(&around[k]);
+        members
     })
 }
 
