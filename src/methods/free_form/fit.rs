@@ -8,6 +8,7 @@ use super::misfit::Misfit;
 use super::samples::{Sample, Samples};
 use super::skin::{Skin, Weights};
 use crate::error::Result;
+use crate::geometry::Point;
 use crate::numeric::parallel;
 use crate::progress::Progress;
 
@@ -35,6 +36,9 @@ const MOST_GROWTHS: usize = 14;
 
 /// Where the mesh is farther than this share of its size from every point, it stands in for them.
 const UNSEEN: f64 = 0.012;
+
+/// Of a surface that was sampled at random, all but a thousandth is within so many spacings of a point.
+const SEEN: f64 = 1.5;
 
 /// The weight of the mesh there, for its area, over that of the points for theirs.
 const STAND_IN_WEIGHT: f64 = 0.1;
@@ -110,6 +114,13 @@ impl Fit {
             history: Vec::new(),
             is_within: false,
         })
+    }
+
+    /// Whether one of the body's points lies about as near to this place as they do to each other.
+    pub fn has_seen(&self, place: &Point) -> bool {
+        let nearest = self.samples.nearest(place);
+        let distance = (self.samples.all[nearest].point - place).norm();
+        nearest < self.measured && distance < SEEN * self.spacing
     }
 
     /// Adds rows until the goal is met, more would not help, or the points are too few for more.

@@ -15,6 +15,7 @@ mod parting;
 mod quads;
 mod samples;
 mod skin;
+mod straying;
 #[cfg(test)]
 mod tests;
 
@@ -33,6 +34,7 @@ use fit::Fit;
 use layout::Guide;
 use parting::{Clash, Culprit, Spot, remedy};
 use skin::Skin;
+use straying::Stray;
 
 /// A first skin may miss the mesh by this share of the body's size, or by so many times a tolerance
 /// that was given. The fit then closes in.
@@ -126,6 +128,8 @@ pub struct Outcome {
     pub dropped_handles: Vec<Point>,
     /// Where two sheets still graze each other, by less than the solid's triangles show.
     pub graze: Option<Point>,
+    /// Where the skin is farthest from a surface that was scanned, if that is far.
+    pub stray: Option<Stray>,
     /// Whether every body's fit met the tolerance.
     is_within: bool,
 }
@@ -197,6 +201,7 @@ impl Attempt<'_> {
             if let Ok(other) = (Attempt { way, ..*self }).run(bodies, progress)?
                 && other.is_within
                 && other.graze.is_none()
+                && other.stray.is_none()
                 && other.solid.control_points() < best.solid.control_points()
             {
                 best = other;
@@ -223,9 +228,13 @@ impl Attempt<'_> {
         let checking = progress.stage("check", 0.85..1.0);
         let Checked { solid, clashes } = self.mended(&mut fits, &checking)?;
         let clash = clashes.first().map(|[spot, _]| spot.point);
-        Ok(solid.ok_or(clash).map(|solid| Outcome {
+        let Some(solid) = solid else {
+            return Ok(Err(clash));
+        };
+        Ok(Ok(Outcome {
             solid,
             graze: clash,
+            stray: straying::farthest(&fits, self.mesh, self.goal.tolerance, &checking)?,
             method: self.way.method,
             is_within: fits.iter().all(|fit| fit.is_within),
             history: fits.swap_remove(0).history,

@@ -74,10 +74,14 @@ impl Samples {
         self.tree.nearest(point).distance_squared.sqrt()
     }
 
+    pub fn nearest(&self, point: &Point) -> usize {
+        self.tree.nearest(point).index as usize
+    }
+
     /// The nearest sample that faces the way of `normal`, or else the nearest of all.
     pub fn nearest_facing(&self, point: &Point, normal: &Point) -> usize {
         let is_facing = |&index: &usize| self.all[index].normal.dot(normal) > ALIKE;
-        let nearest = self.tree.nearest(point).index as usize;
+        let nearest = self.nearest(point);
         if is_facing(&nearest) {
             return nearest;
         }

@@ -207,6 +207,49 @@ fn stiff_cells_stray_no_farther_than_limp_ones() {
 }
 
 #[test]
+fn a_skin_that_spans_a_pocket_has_strayed_only_if_the_pocket_was_scanned() {
+    let is_pocket = |[x, y, z]: [i32; 3]| (10..20).contains(&x) && (10..20).contains(&y) && z >= 8;
+    let slab = blob([30, 30, 10], |_| true, 4);
+    let tray = blob([30, 30, 10], |at| !is_pocket(at), 4);
+    let size = Point::new(30.0, 30.0, 10.0).norm();
+    let middle = Point::new(15.0, 15.0, 10.0) / size;
+    let fitted = |mesh: &ManifoldMesh, points: &[Point]| {
+        let bodies = bodies::split(mesh, points, &unwatched()).unwrap();
+        let attempt = Attempt {
+            mesh,
+            goal: &GOAL,
+            way: WAYS[0],
+        };
+        let fit = attempt.fit(&bodies[0], bodies[0].guide.clone(), &unwatched());
+        fit.unwrap().unwrap()
+    };
+    let stray_of = |fit: Fit, tolerance: f64| {
+        straying::farthest(&[fit], &tray, tolerance, &unwatched()).unwrap()
+    };
+    let spanning = |points: &[Point]| {
+        let mut fit = fitted(&tray, points);
+        fit.skin = fitted(&slab, &points_on(&slab)).skin;
+        stray_of(fit, GOAL.tolerance)
+    };
+
+    let mut points = points_on(&tray);
+    assert!(stray_of(fitted(&tray, &points), GOAL.tolerance).is_none());
+
+    let stray = spanning(&points).unwrap();
+    assert!((stray.point - middle).norm() * size < 5.0);
+    assert!((stray.distance * size - 2.0).abs() < 0.2);
+
+    points.retain(|point| {
+        (point - middle)
+            .component_div(&Point::new(9.0, 9.0, 5.0))
+            .amax()
+            * size
+            > 1.0
+    });
+    assert!(spanning(&points).is_none());
+}
+
+#[test]
 fn fingers_are_not_webbed() {
     let is_hand = |[x, y, z]: [i32; 3]| x < 100 || (y % 8 < 4 && y < 36 && z < 4);
     let mesh = blob([112, 60, 8], is_hand, 3);

@@ -15,7 +15,7 @@ use crate::methods::free_form::{self, Goal, Method};
 use crate::methods::machined;
 use crate::methods::prepare::Normalisation;
 use crate::numeric::statistics::{cheapest, spread};
-use crate::pipeline::report::Place;
+use crate::pipeline::report::{Place, Rounded};
 use crate::progress::Progress;
 
 /// Exact faces are given up if they leave this much more of the points beyond the tolerance than
@@ -213,6 +213,15 @@ impl Order<'_> {
                  part out, or use the pipeline mesh"
             );
             warnings.push(Warning::new("skin_grazes", message).at(place.point));
+        }
+        if let Some(stray) = outcome.stray {
+            let place = self.place(&stray.point);
+            let message = format!(
+                "near {place} the skin lies {} from the scanned surface, as it may in a narrow \
+                 groove, and the points' deviations do not show that; the pipeline mesh is closer there",
+                Rounded(stray.distance * self.frame.unit)
+            );
+            warnings.push(Warning::new("skin_strays", message).at(place.point));
         }
         if outcome.method == Method::Paired {
             warnings.push(Warning::new(
