@@ -87,6 +87,8 @@ pub fn adapt(
     let mut history = Vec::new();
 
     skin.reach_rim(progress)?;
+    // Where normals have parted the walls, those know a site's sheet better than its distance does.
+    let has_close_sheets = scan.parted.is_none() && skin.sort_out_sheets(smoothing, progress)?;
     history.push(settle_and_report(skin, smoothing, 0.2, progress)?);
 
     let is_dense = detail < 1.0;
@@ -98,6 +100,9 @@ pub fn adapt(
 
     skin.reach_rim(progress)?;
     skin.decimate(RMS_OVER_SAG * sag, target.most_vertices, progress)?;
+    if has_close_sheets {
+        skin.change_sheets(noise, progress)?;
+    }
     history.push(settle_and_report(skin, smoothing, 0.6, progress)?);
 
     let share_within = 1.0 - OUTLIER_MARGIN * target.outlier_share;

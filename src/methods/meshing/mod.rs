@@ -23,6 +23,7 @@ pub mod repair;
 mod rim;
 mod scabs;
 mod settle;
+mod sheets;
 mod simplify;
 mod spanning;
 mod survey;
