@@ -85,6 +85,7 @@ pub fn solid(
         regions.set_free(&is_free, &finding)?;
         regions.spread_reliefs(&finding)?;
         regions.drop_crumbs();
+        regions.fill_bays(&finding)?;
         regions.refit_free(&finding)?;
     }
 

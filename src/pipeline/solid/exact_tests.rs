@@ -225,20 +225,25 @@ fn a_step_too_low_to_have_points_gets_a_flat_wall() {
 }
 
 #[test]
-fn a_dome_that_is_no_sphere_is_a_spline_among_exact_faces() {
-    let mut points = puck(0.0);
-    for point in points.iter_mut().filter(|point| point.z > 13.9) {
-        let fade = (1.0 - point.xy().norm_squared() / 900.0).max(0.0);
-        point.z += fade * (5.0 + 2.0 * (point.x / 8.0).sin());
+fn a_dome_that_is_no_sphere_is_one_spline_among_exact_faces() {
+    for turn in 0..4 {
+        let (y, x) = f64::from(turn).sin_cos();
+        let mut points = puck(0.0);
+        for point in points.iter_mut().filter(|point| point.z > 13.9) {
+            let fade = (1.0 - point.xy().norm_squared() / 900.0).max(0.0);
+            let along = x * point.x + y * point.y;
+            point.z += fade * (5.0 + 2.0 * (along / 8.0).sin());
+        }
+        let result = stored(&run("solid", &points, json!({})));
+        assert_eq!(
+            json!(result.report.faces),
+            json!({"cylinder": 2, "plane": 1, "spline": 1}),
+            "{turn}"
+        );
+        assert_eq!(result.report.methods["faces"], "mixed");
+        assert!(result.report.tolerance_met);
+        assert_volume(&result, PI * 900.0 * (14.0 + 2.5), 1e-3);
     }
-    let result = stored(&run("solid", &points, json!({})));
-    assert_eq!(
-        json!(result.report.faces),
-        json!({"cylinder": 2, "plane": 1, "spline": 1})
-    );
-    assert_eq!(result.report.methods["faces"], "mixed");
-    assert!(result.report.tolerance_met);
-    assert_volume(&result, PI * 900.0 * (14.0 + 2.5), 1e-3);
 }
 
 /// The solid of a ring's STL. One rim of its bore strays by up to `roughness`.

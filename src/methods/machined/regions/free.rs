@@ -112,6 +112,10 @@ impl Regions<'_> {
         self.surface_at(vertex).normal(point)
     }
 
+    pub(super) fn fits_one_relief(&self, group: &[usize]) -> bool {
+        self.fan(group).agreement > NARROWEST_FAN
+    }
+
     fn fan(&self, group: &[usize]) -> Fan {
         let normals: Vec<Point> = spread(group.len(), 300)
             .map(|k| self.normal(group[k]))
@@ -123,7 +127,7 @@ impl Regions<'_> {
     fn split_by_normals(&mut self, group: Vec<usize>) {
         let mut waiting = vec![group];
         while let Some(group) = waiting.pop() {
-            if self.fan(&group).agreement < NARROWEST_FAN {
+            if !self.fits_one_relief(&group) {
                 let opposite = |normal: Point| {
                     let normals = group.iter().map(|&vertex| self.normal(vertex));
                     cheapest(normals, |other| other.dot(&normal)).unwrap_or(normal)
@@ -167,7 +171,7 @@ impl Regions<'_> {
             };
             let is_creased = 4 * length_between(&creases) > length_between(&smooth);
             let joint = [groups[a].as_slice(), &groups[b]].concat();
-            if !is_creased && self.fan(&joint).agreement > NARROWEST_FAN {
+            if !is_creased && self.fits_one_relief(&joint) {
                 sets.join(a as u32, b as u32);
                 groups[a] = joint;
                 groups[b].clear();

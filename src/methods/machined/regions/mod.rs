@@ -2,6 +2,7 @@
 //!
 //! With labels on vertices, regions cannot pinch, and exactly three meet at each junction.
 
+mod bays;
 mod blemishes;
 mod borders;
 mod corners;
