@@ -69,8 +69,6 @@ pub struct Fit {
     noise: f64,
     /// The RMS distance after each growth.
     pub history: Vec<f64>,
-    /// Whether it met the tolerance when that was last measured.
-    pub is_within: bool,
 }
 
 impl Fit {
@@ -112,8 +110,13 @@ impl Fit {
             spacing: (fine.area() / body.samples.len() as f64).sqrt(),
             noise: f64::INFINITY,
             history: Vec::new(),
-            is_within: false,
         })
+    }
+
+    /// Of the body's points from their feet.
+    pub fn distances(&self) -> impl Iterator<Item = f64> {
+        let own = &self.samples.all[..self.measured];
+        own.iter().map(|sample| sample.foot.distance.abs())
     }
 
     /// Whether one of the body's points lies about as near to this place as they do to each other.
@@ -131,7 +134,6 @@ impl Fit {
             self.untangle(progress)?;
             let misfit = Misfit::new(&self.skin, &self.samples, self.measured, goal, progress)?;
             self.noise = misfit.noise;
-            self.is_within = misfit.is_within(goal);
             self.history.push(misfit.rms);
             progress.report(1.0 - 0.8_f64.powi(growth as i32 + 1), Some(misfit.rms));
             self.skin.preview(progress);
@@ -157,7 +159,7 @@ impl Fit {
             before.is_none_or(|before| measure(misfit) < LEAST_GAIN * measure(before))
         };
         let is_light = LIGHT * self.skin.cell_count() < self.measured;
-        let points_a_cell = if !misfit.is_within(goal) && gains(|misfit| misfit.beyond) {
+        let points_a_cell = if !goal.allows(misfit.beyond) && gains(|misfit| misfit.beyond) {
             FEWEST_POINTS_A_CELL
         } else if !misfit.is_close(goal) && (is_light || gains(|misfit| misfit.own)) {
             POINTS_A_CELL

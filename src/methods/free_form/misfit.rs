@@ -17,10 +17,6 @@ const CLOSE_IN_NOISE: f64 = 0.38;
 /// On clean points it is close enough at this share of the size.
 const CLOSE_IN_SIZE: f64 = 1.5e-4;
 
-/// The share of the allowed outliers that a fit uses up. The report also counts points that it
-/// never saw.
-const OUTLIER_MARGIN: f64 = 0.8;
-
 /// While the tolerance is missed, only the points beyond this share of it are blamed on a strip.
 const NEARLY_MISSED: f64 = 0.6;
 
@@ -79,11 +75,7 @@ impl Misfit {
             rms: total,
             own: (shared + 2.0 * copied).max(0.0).sqrt(),
             noise: noise_squared.sqrt(),
-            beyond: mean(
-                distances
-                    .clone()
-                    .map(|distance| f64::from(distance > goal.tolerance)),
-            ),
+            beyond: goal.share_beyond(distances.clone()),
             blame: vec![0.0; skin.cage.rows.len()],
         };
 
@@ -100,10 +92,6 @@ impl Misfit {
             }
         }
         Ok(misfit)
-    }
-
-    pub fn is_within(&self, goal: &Goal) -> bool {
-        self.beyond <= OUTLIER_MARGIN * goal.outlier_share
     }
 
     /// Whether the goal asks for nothing more than its tolerance.

@@ -13,6 +13,7 @@ mod layout;
 mod misfit;
 mod parting;
 mod quads;
+mod rivals;
 mod samples;
 mod skin;
 mod straying;
@@ -26,6 +27,7 @@ use crate::geometry::Point;
 use crate::geometry::brep::{self, Boundary, Fault, Refusal, Solid};
 use crate::geometry::mesh::{FaceTree, ManifoldMesh};
 use crate::numeric::parallel;
+use crate::numeric::statistics::mean;
 use crate::progress::Progress;
 use blocks::Block;
 use bodies::Body;
@@ -46,9 +48,9 @@ const DRAFT_TOLERANCES: f64 = 2.0;
 const USUAL_TOLERANCE: f64 = 0.002;
 const COARSEST: f64 = 2.3;
 
-/// With quads over so many times the usual size, these factors on that size are tried too.
-const LOOSE: f64 = 1.8;
-const OTHER_SIZES: [f64; 2] = [0.88, 1.12];
+/// The share of the allowed outliers that a fit uses up. The report also counts points that it
+/// never saw.
+const OUTLIER_MARGIN: f64 = 0.8;
 
 /// One way to lay out the faces.
 #[derive(Clone, Copy)]
@@ -103,6 +105,15 @@ pub struct Goal {
 }
 
 impl Goal {
+    /// Whether this share of the points may miss the tolerance.
+    fn allows(&self, beyond: f64) -> bool {
+        beyond <= OUTLIER_MARGIN * self.outlier_share
+    }
+
+    fn share_beyond(&self, distances: impl Iterator<Item = f64>) -> f64 {
+        mean(distances.map(|distance| f64::from(distance > self.tolerance)))
+    }
+
     fn roughest_draft(&self, size: f64) -> f64 {
         let tolerances = if self.finest { 1.0 } else { DRAFT_TOLERANCES };
         f64::max(ROUGHEST_DRAFT * size, tolerances * self.tolerance)
@@ -130,8 +141,8 @@ pub struct Outcome {
     pub graze: Option<Point>,
     /// Where the skin is farthest from a surface that was scanned, if that is far.
     pub stray: Option<Stray>,
-    /// Whether every body's fit met the tolerance.
-    is_within: bool,
+    /// The share of the points that miss the tolerance.
+    beyond: f64,
 }
 
 /// A sound solid with the topology of a closed `mesh`, fitted to `points`. If none can be made, it
@@ -154,7 +165,7 @@ pub fn solid(
         match attempt.run(&bodies, &progress.part(share))? {
             Ok(outcome) => {
                 let rest = progress.part(done..1.0).silent();
-                return attempt.lightened(outcome, &bodies, &rest).map(Ok);
+                return attempt.bettered(outcome, &bodies, &rest).map(Ok);
             }
             Err(place) => trouble = place.or(trouble),
         }
@@ -183,33 +194,6 @@ struct Origin {
 }
 
 impl Attempt<'_> {
-    /// At a loose tolerance the luck of the layout decides how light a skin is, and one is quick to
-    /// make. So the lightest of a few is taken.
-    fn lightened(
-        &self,
-        mut best: Outcome,
-        bodies: &[Body],
-        progress: &Progress,
-    ) -> Result<Outcome> {
-        let is_loose = |body: &Body| self.goal.coarseness(body.size) > LOOSE;
-        if self.way.method != Method::Field || !bodies.iter().all(is_loose) {
-            return Ok(best);
-        }
-        for factor in OTHER_SIZES {
-            let mut way = self.way;
-            way.coarseness *= factor;
-            if let Ok(other) = (Attempt { way, ..*self }).run(bodies, progress)?
-                && other.is_within
-                && other.graze.is_none()
-                && other.stray.is_none()
-                && other.solid.control_points() < best.solid.control_points()
-            {
-                best = other;
-            }
-        }
-        Ok(best)
-    }
-
     fn run(&self, bodies: &[Body], progress: &Progress) -> Result<Result<Outcome, Option<Point>>> {
         let mut fits = Vec::new();
         let mut dropped_handles = Vec::new();
@@ -231,12 +215,13 @@ impl Attempt<'_> {
         let Some(solid) = solid else {
             return Ok(Err(clash));
         };
+        let distances = fits.iter().flat_map(Fit::distances);
         Ok(Ok(Outcome {
             solid,
             graze: clash,
             stray: straying::farthest(&fits, self.mesh, self.goal.tolerance, &checking)?,
             method: self.way.method,
-            is_within: fits.iter().all(|fit| fit.is_within),
+            beyond: self.goal.share_beyond(distances),
             history: fits.swap_remove(0).history,
             dropped_handles,
         }))
@@ -283,6 +268,7 @@ impl Attempt<'_> {
             for (fit, culprits) in fits.iter_mut().zip(culprits) {
                 if !culprits.is_empty() {
                     parting::mend(&mut fit.skin, &culprits, step, mendings, progress)?;
+                    fit.samples.find_feet(&fit.skin, progress)?;
                 }
             }
             mendings += 1;

@@ -129,6 +129,25 @@ fn the_last_resort_gives_a_smooth_solid_too() {
 }
 
 #[test]
+fn only_a_skin_that_narrowly_misses_is_laid_out_again() {
+    let mesh = blob([20, 20, 10], |_| true, 4);
+    let bodies = bodies::split(&mesh, &points_on(&mesh), &unwatched()).unwrap();
+    let attempt = Attempt {
+        mesh: &mesh,
+        goal: &GOAL,
+        way: WAYS[0],
+    };
+    let bettered = |beyond: f64| {
+        let first = attempt.run(&bodies, &unwatched()).unwrap().unwrap();
+        let first = Outcome { beyond, ..first };
+        attempt.bettered(first, &bodies, &unwatched()).unwrap()
+    };
+    assert!(GOAL.allows(bettered(0.01).beyond));
+    assert_eq!(bettered(0.0049).beyond, 0.0049);
+    assert_eq!(bettered(0.1).beyond, 0.1);
+}
+
+#[test]
 fn a_pinhole_is_dropped_and_a_window_is_kept() {
     let is_hole =
         |[x, y, _]: [i32; 3]| [x, y] == [30, 50] || (80..110).contains(&x) && (35..65).contains(&y);
