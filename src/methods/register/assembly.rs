@@ -319,15 +319,6 @@ impl Groups {
                 on: contacts.iter().map(|contact| contact.on).sum(),
                 ..link.contact
             };
-            if std::env::var_os("TRACE").is_some() {
-                eprintln!(
-                    "{:?} {:?} {:.2} all {:.2}",
-                    link.views,
-                    link.contact,
-                    link.contact.agreement(),
-                    all.agreement()
-                );
-            }
             if all.agreement() < LEAST_AGREEMENT {
                 return;
             }
