@@ -8,7 +8,6 @@ use serde::{Deserialize, Serialize};
 use super::Mesh;
 use crate::error::{Error, Result};
 use crate::geometry::Point;
-use crate::numeric::disjoint_sets::DisjointSets;
 use crate::numeric::groups::Groups;
 
 const NONE: u32 = u32::MAX;
@@ -196,16 +195,6 @@ impl ManifoldMesh {
             }
         }
         loops
-    }
-
-    /// Each vertex's component, and each component's number of vertices.
-    pub fn components(&self) -> (Vec<u32>, Vec<usize>) {
-        let mut sets = DisjointSets::new(self.vertices.len());
-        for &[a, b, c] in &self.faces {
-            sets.join(a, b);
-            sets.join(a, c);
-        }
-        sets.labels()
     }
 
     pub fn topology(&self) -> Topology {

@@ -9,6 +9,7 @@ mod tree;
 use serde::{Deserialize, Serialize};
 
 use super::Point;
+use crate::numeric::disjoint_sets::DisjointSets;
 
 pub use closest::MeshFoot;
 pub use crossings::Crossing;
@@ -97,6 +98,16 @@ impl Mesh {
         self.triangles()
             .map(|corners| (corners[0] - self.vertices[0]).dot(&area_vector(&corners)) / 3.0)
             .sum()
+    }
+
+    /// Each vertex's component, and each component's number of vertices.
+    pub fn components(&self) -> (Vec<u32>, Vec<usize>) {
+        let mut sets = DisjointSets::new(self.vertices.len());
+        for &[a, b, c] in &self.faces {
+            sets.join(a, b);
+            sets.join(a, c);
+        }
+        sets.labels()
     }
 
     /// Drops the vertices that no face uses, and gives each old vertex's new index, if it has one.

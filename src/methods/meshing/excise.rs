@@ -11,6 +11,9 @@ use crate::progress::Progress;
 /// How often a cut is filled again, each time a ring wider, before it is left open.
 const MOST_FILLS: usize = 4;
 
+/// What a cut severs from a body is a scrap if it has fewer vertices than this.
+const SMALLEST_SEVERED: usize = 64;
+
 impl Skin<'_> {
     /// Leaves no face that crosses another. Where that takes a hole, it gives the place of one.
     pub fn mend_crossings(&mut self, progress: &Progress) -> Result<Option<Point>> {
@@ -85,6 +88,7 @@ fn without(mesh: &ManifoldMesh, is_cut: &[bool]) -> Result<Remainder> {
     };
     pinches::remove_pinches(&mut rest);
     manifold::remove_crumbs(&mut rest);
+    remove_scraps(&mut rest, mesh);
     if rest.faces.is_empty() {
         return Err(Error::Unsuitable(
             "the points form no surface that does not pass through itself; scan more densely"
@@ -103,6 +107,24 @@ fn without(mesh: &ManifoldMesh, is_cut: &[bool]) -> Result<Remainder> {
     })
 }
 
+/// Drops the small pieces that were cut off a body of `whole`, whose vertices `rest` still has.
+/// Closed, each would float beside it as a body of its own.
+fn remove_scraps(rest: &mut Mesh, whole: &Mesh) {
+    let (bodies, body_sizes) = whole.components();
+    let (pieces, piece_sizes) = rest.components();
+    let mut largest_pieces = vec![0; body_sizes.len()];
+    for (&body, &piece) in bodies.iter().zip(&pieces) {
+        let largest = &mut largest_pieces[body as usize];
+        *largest = piece_sizes[piece as usize].max(*largest);
+    }
+
+    rest.faces.retain(|face| {
+        let size = piece_sizes[pieces[face[0] as usize] as usize];
+        let largest = largest_pieces[bodies[face[0] as usize] as usize];
+        size >= SMALLEST_SEVERED.min(largest)
+    });
+}
+
 /// The mesh with new faces in place of those that are cut. A cut that reaches a rim stays open.
 pub(super) fn refilled(mesh: &ManifoldMesh, is_cut: &[bool]) -> Result<ManifoldMesh> {
     let Remainder { mesh, was_on_rim } = without(mesh, is_cut)?;
@@ -117,4 +139,25 @@ pub(super) fn refilled(mesh: &ManifoldMesh, is_cut: &[bool]) -> Result<ManifoldM
         vertices: filler.vertices,
         faces,
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::methods::meshing::repair::tests::grid;
+
+    #[test]
+    fn a_cut_leaves_no_scrap_and_keeps_small_bodies() {
+        let mut mesh = grid(30, |u, v| Point::new(30.0 * u - 15.0, 30.0 * v - 15.0, 0.0));
+        mesh.append(grid(3, |u, v| Point::new(u, v, 50.0)));
+        let mesh = ManifoldMesh::new(mesh).unwrap();
+
+        let parts_after_a_ring = |radius: f64| {
+            let is_on_ring = |corners: [Point; 3]| (corners[0].norm() - radius).abs() < 1.5;
+            let is_cut: Vec<bool> = mesh.triangles().map(is_on_ring).collect();
+            refilled(&mesh, &is_cut).unwrap().topology().components
+        };
+        assert_eq!(parts_after_a_ring(4.0), 2);
+        assert_eq!(parts_after_a_ring(9.0), 3);
+    }
 }

@@ -10,7 +10,6 @@ use crate::geometry::Uv;
 use crate::geometry::mesh::{Face, Mesh, area_vector, unit};
 use crate::geometry::plane::TangentAxes;
 use crate::methods::neural::gas::Unit;
-use crate::numeric::disjoint_sets::DisjointSets;
 use crate::numeric::parallel;
 use crate::numeric::signs::{self, Vote};
 use crate::progress::Progress;
@@ -165,13 +164,7 @@ fn without_overlaps<'a>(
 }
 
 pub fn remove_crumbs(mesh: &mut Mesh) {
-    let mut sets = DisjointSets::new(mesh.vertices.len());
-    for &[a, b, c] in &mesh.faces {
-        sets.join(a, b);
-        sets.join(a, c);
-    }
-
-    let (labels, sizes) = sets.labels();
+    let (labels, sizes) = mesh.components();
     let largest = sizes.iter().copied().max().unwrap_or(0);
     let least = SMALLEST_COMPONENT.min(largest);
     mesh.faces
