@@ -33,6 +33,13 @@ const USUAL_SITES: f64 = 7.0;
 /// The least share of the noise that a dense scan shows shape down to.
 const FINEST_DETAIL: f64 = 0.3;
 
+/// A coarse mesh's normals understate its relief, so it grows down to this share of the noise.
+/// Thinning then takes back what the shape did not need.
+const FINEST_GROWTH: f64 = 0.15;
+
+/// Halving an edge leaves this share of its sag.
+const SAG_OF_A_HALF: f64 = 0.25;
+
 /// What a mesh aims for. Lengths are normalised.
 pub struct Target {
     pub tolerance: f64,
@@ -80,8 +87,9 @@ pub fn adapt(
     progress: &Progress,
 ) -> Result<Vec<f64>> {
     let noise = scan.noise.deviation;
-    let detail = detail(skin);
-    let sag = target.sag(scan, detail);
+    let visible = visible_share(skin);
+    let detail = visible.max(FINEST_DETAIL);
+    let is_dense = detail < 1.0;
     let tolerance = target.reachable_tolerance(noise);
     let smoothing = Smoothing { noise, detail };
     let mut history = Vec::new();
@@ -91,14 +99,16 @@ pub fn adapt(
     let has_close_sheets = scan.parted.is_none() && skin.sort_out_sheets(smoothing, progress)?;
     history.push(settle_and_report(skin, smoothing, 0.2, progress)?);
 
-    let is_dense = detail < 1.0;
-    for _ in 0..=usize::from(is_dense) {
-        if skin.grow(sag, tolerance, target.spare_vertices(skin), progress)? > 0 {
+    let growth = visible.max(FINEST_GROWTH);
+    let least_sag = target.sag(scan, growth);
+    for _ in 0..rounds_of_growth(growth) {
+        if skin.grow(least_sag, tolerance, target.spare_vertices(skin), progress)? > 0 {
             history.push(settle_and_report(skin, smoothing, 0.4, progress)?);
         }
     }
 
     skin.reach_rim(progress)?;
+    let sag = target.sag(scan, detail);
     skin.decimate(RMS_OVER_SAG * sag, target.most_vertices, progress)?;
     if has_close_sheets {
         skin.change_sheets(noise, progress)?;
@@ -132,9 +142,14 @@ pub fn adapt(
 
 /// The share of the noise down to which the sites show the shape. Heavy noise and overlapping views
 /// make the gas coarse, and the many sites of each vertex then average the noise out.
-fn detail(skin: &Skin) -> f64 {
+fn visible_share(skin: &Skin) -> f64 {
     let usual = USUAL_SITES * skin.mesh.vertices.len() as f64 / skin.sites.len() as f64;
-    usual.powi(2).clamp(FINEST_DETAIL, 1.0)
+    usual.powi(2).min(1.0)
+}
+
+/// One round follows the shape down to the noise, and each further one halves the edges again.
+fn rounds_of_growth(share_of_noise: f64) -> usize {
+    1 + share_of_noise.log(SAG_OF_A_HALF).ceil() as usize
 }
 
 /// Gives the RMS distance that is left.

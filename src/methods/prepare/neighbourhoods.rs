@@ -22,8 +22,9 @@ const REACH_OVER_RADIUS: f64 = 0.82;
 /// Twelve random points of a disc are this round 999 times in 1,000; a scan line's are far less.
 const LEAST_ROUNDNESS: f64 = 0.3;
 
-/// Where the typical neighbourhood is thicker than this, the noise outweighs the spacing.
-const MOST_THICKNESS: f64 = 0.3;
+/// Where the typical neighbourhood is thicker than this, the noise outweighs the spacing. Relief
+/// adds to the thickness, and at 0.3 a noisy statue's neighbourhoods grow wider than its fingers.
+const MOST_THICKNESS: f64 = 0.36;
 
 /// Going up two levels helps if it leaves the typical neighbourhood at most this share of its
 /// thickness.

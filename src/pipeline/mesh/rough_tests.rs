@@ -6,6 +6,7 @@ use serde_json::{Value, json};
 
 use crate::geometry::Point;
 use crate::geometry::mesh::ManifoldMesh;
+use crate::numeric::statistics::rms;
 use crate::progress::unwatched;
 use crate::testing::{ball, run, sampled, torus, try_run, warns, wave};
 use crate::{Input, Recipe, Reconstruction, reconstruct};
@@ -54,6 +55,21 @@ fn views_that_disagree_give_one_smooth_skin() {
         normals[side / 3].dot(&normals[twin / 3]) < 0.5
     };
     assert!(500 * mesh.edges().filter(is_folded).count() < mesh.edges().count());
+}
+
+#[test]
+fn a_dense_scan_shows_relief_far_below_its_noise() {
+    const NOISE: f64 = 0.4;
+    let bumpy = |towards: &Point| {
+        let direction = towards.normalize();
+        direction * (40.0 + (20.0 * direction).map(f64::sin).product())
+    };
+    let points = sampled(120_000, NOISE, |u, v| Some(bumpy(&ball(u, v)?)));
+
+    let mesh = sound(&run("mesh", &points, json!({})));
+    let middles = mesh.triangles().map(|[a, b, c]| (a + b + c) / 3.0);
+    let error = rms(middles.map(|middle| (middle - bumpy(&middle)).norm()));
+    assert!(error < 0.25 * NOISE, "{error}");
 }
 
 #[test]
