@@ -115,8 +115,7 @@ impl Fit {
 
     /// Of the body's points from their feet.
     pub fn distances(&self) -> impl Iterator<Item = f64> {
-        let own = &self.samples.all[..self.measured];
-        own.iter().map(|sample| sample.foot.distance.abs())
+        self.samples.distances(self.measured)
     }
 
     /// Whether one of the body's points lies about as near to this place as they do to each other.

@@ -61,9 +61,7 @@ impl Misfit {
         progress: &Progress,
     ) -> Result<Self> {
         let witnesses = parallel::map(count, progress, |k| Witness::new(skin, samples, k))?;
-        let distances = samples.all[..count]
-            .iter()
-            .map(|sample| sample.foot.distance.abs());
+        let distances = samples.distances(count);
         let total = rms(distances.clone());
         let shared = mean(witnesses.iter().map(|witness| witness.error_squared));
 

@@ -74,6 +74,12 @@ impl Samples {
         self.tree.nearest(point).distance_squared.sqrt()
     }
 
+    /// Of the first `count` samples from their feet.
+    pub fn distances(&self, count: usize) -> impl Iterator<Item = f64> + Clone {
+        let first = &self.all[..count];
+        first.iter().map(|sample| sample.foot.distance.abs())
+    }
+
     pub fn nearest(&self, point: &Point) -> usize {
         self.tree.nearest(point).index as usize
     }

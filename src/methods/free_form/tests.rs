@@ -77,6 +77,16 @@ fn points_on(mesh: &Mesh) -> Vec<Point> {
         .collect()
 }
 
+fn attempt_on<'a>(mesh: &'a ManifoldMesh, points: &[Point], way: Way) -> (Attempt<'a>, Vec<Body>) {
+    let bodies = bodies::split(mesh, points, &unwatched()).unwrap();
+    let attempt = Attempt {
+        mesh,
+        goal: &GOAL,
+        way,
+    };
+    (attempt, bodies)
+}
+
 /// The largest angle between the two faces at any edge, in radians.
 fn largest_kink(parts: &Parts) -> f64 {
     let mut normals: HashMap<(usize, usize), Point> = HashMap::new();
@@ -117,12 +127,7 @@ proptest! {
 #[test]
 fn the_last_resort_gives_a_smooth_solid_too() {
     let mesh = window_frame([true, false, true, false, true, false], 6);
-    let bodies = bodies::split(&mesh, &points_on(&mesh), &unwatched()).unwrap();
-    let attempt = Attempt {
-        mesh: &mesh,
-        goal: &GOAL,
-        way: WAYS[WAYS.len() - 1],
-    };
+    let (attempt, bodies) = attempt_on(&mesh, &points_on(&mesh), WAYS[WAYS.len() - 1]);
     let outcome = attempt.run(&bodies, &unwatched()).unwrap().unwrap();
     assert_eq!(outcome.method, Method::Paired);
     assert_is_like(outcome.solid, &mesh);
@@ -131,12 +136,7 @@ fn the_last_resort_gives_a_smooth_solid_too() {
 #[test]
 fn only_a_skin_that_narrowly_misses_is_laid_out_again() {
     let mesh = blob([20, 20, 10], |_| true, 4);
-    let bodies = bodies::split(&mesh, &points_on(&mesh), &unwatched()).unwrap();
-    let attempt = Attempt {
-        mesh: &mesh,
-        goal: &GOAL,
-        way: WAYS[0],
-    };
+    let (attempt, bodies) = attempt_on(&mesh, &points_on(&mesh), WAYS[0]);
     let bettered = |beyond: f64| {
         let first = attempt.run(&bodies, &unwatched()).unwrap().unwrap();
         let first = Outcome { beyond, ..first };
@@ -189,12 +189,7 @@ fn bodies_that_all_but_touch_are_parted() {
 #[test]
 fn stiff_cells_stray_no_farther_than_limp_ones() {
     let mesh = blob([20, 20, 10], |_| true, 4);
-    let bodies = bodies::split(&mesh, &points_on(&mesh), &unwatched()).unwrap();
-    let attempt = Attempt {
-        mesh: &mesh,
-        goal: &GOAL,
-        way: WAYS[0],
-    };
+    let (attempt, bodies) = attempt_on(&mesh, &points_on(&mesh), WAYS[0]);
     let straying = |stiffenings: usize| {
         let fit = attempt.fit(&bodies[0], bodies[0].guide.clone(), &unwatched());
         let Fit {
@@ -233,12 +228,7 @@ fn a_skin_that_spans_a_pocket_has_strayed_only_if_the_pocket_was_scanned() {
     let size = Point::new(30.0, 30.0, 10.0).norm();
     let middle = Point::new(15.0, 15.0, 10.0) / size;
     let fitted = |mesh: &ManifoldMesh, points: &[Point]| {
-        let bodies = bodies::split(mesh, points, &unwatched()).unwrap();
-        let attempt = Attempt {
-            mesh,
-            goal: &GOAL,
-            way: WAYS[0],
-        };
+        let (attempt, bodies) = attempt_on(mesh, points, WAYS[0]);
         let fit = attempt.fit(&bodies[0], bodies[0].guide.clone(), &unwatched());
         fit.unwrap().unwrap()
     };
