@@ -7,6 +7,7 @@
 mod base;
 mod chart;
 mod closest;
+mod corners;
 mod fault;
 mod holes;
 mod loops;
@@ -16,6 +17,7 @@ mod path;
 mod seams;
 pub mod sheets;
 mod shells;
+mod slivers;
 mod solid;
 mod stations;
 mod tessellate;

@@ -77,6 +77,12 @@ impl Path {
         (0..=count).map(|k| k as f64 / count as f64).collect()
     }
 
+    /// That of chords, with so many `steps` in each of its pieces.
+    pub fn length(&self, steps: usize) -> f64 {
+        let chord = |ends: &[f64]| (self.at(ends[1]) - self.at(ends[0])).norm();
+        self.lattice(steps).windows(2).map(chord).sum()
+    }
+
     /// Itself as a spline over the same parameter, within `tolerance`.
     pub fn as_spline(&self, tolerance: f64) -> Curve<3> {
         match self {

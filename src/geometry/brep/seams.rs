@@ -51,9 +51,7 @@ pub fn largest_gap(model: &Model, charts: &[Chart]) -> Result<f64, Fault> {
     };
 
     for (index, edge) in model.edges.iter().enumerate() {
-        let stations = edge.curve.lattice(CHECKS_A_PIECE);
-        let chord = |ends: &[f64]| (edge.curve.at(ends[1]) - edge.curve.at(ends[0])).norm();
-        if stations.windows(2).map(chord).sum::<f64>() < SHORTEST_EDGE * size {
+        if edge.curve.length(CHECKS_A_PIECE) < SHORTEST_EDGE * size {
             return Err(Fault::ShortEdge { edge: index });
         }
         for (vertex, t) in edge.ends.into_iter().zip([0.0, 1.0]) {

@@ -6,7 +6,9 @@ use rayon::prelude::*;
 
 use super::chart::Chart;
 use super::measure::{self, Measure};
-use super::{Boundary, Fault, Finder, Model, Refusal, Spot, Tessellation, holes, seams, shells};
+use super::{
+    Boundary, Fault, Finder, Model, Refusal, Spot, Tessellation, corners, holes, seams, shells,
+};
 use crate::error::Error;
 use crate::geometry::mesh::{ManifoldMesh, Topology};
 use crate::geometry::nurbs::Patch;
@@ -20,7 +22,7 @@ const FINEST_ACCURACY: f64 = 1e-9;
 ///
 /// - Every edge is used once each way by two faces, lies on both, and is not too short.
 /// - The faces round each vertex form one fan, and Euler's formula holds.
-/// - No faces cross, as far as its tessellation shows.
+/// - No loops cross at a corner, and no faces as far as its tessellation shows.
 /// - Outer shells face outward, and each cavity faces inward and lies in a body.
 pub struct Solid {
     pub(super) parts: Parts,
@@ -54,6 +56,7 @@ impl Solid {
         let measures = measures(&model, &charts)?;
 
         let tessellation = Tessellation::new(&model, &charts, sag, progress)?;
+        corners::check(&model, &charts, &tessellation.stations)?;
         let topology = closed_topology(&model, &tessellation)?;
         let crossings = tessellation.mesh.crossings(progress)?;
         if !crossings.is_empty() {
@@ -93,6 +96,10 @@ impl Solid {
             pairs.extend(moved.crossings(progress)?);
         }
         Ok(tessellation.spots(&pairs))
+    }
+
+    pub fn boundary(&self) -> &Boundary {
+        &self.parts.boundary
     }
 
     pub fn finder(&self) -> Finder<'_> {

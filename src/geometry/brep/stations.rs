@@ -18,6 +18,7 @@ const SHORTEST_PIECE: f64 = 1e-4;
 const MOST_PARTINGS: usize = 10;
 
 /// The places at which an edge is cut, its ends too.
+#[derive(Clone, Debug)]
 pub struct Stations {
     pub parameters: Vec<f64>,
     pub vertices: Vec<u32>,

@@ -30,6 +30,8 @@ pub struct Tessellation {
     places: Vec<[Uv; 3]>,
     /// For each face, what it covers of its chart.
     pub(super) regions: Vec<Region>,
+    /// For each edge.
+    pub(super) stations: Vec<Stations>,
 }
 
 /// The triangles of one face.
@@ -81,6 +83,7 @@ impl Tessellation {
         for piece in pieces {
             whole.add(piece);
         }
+        whole.stations = stations;
         Ok(whole)
     }
 

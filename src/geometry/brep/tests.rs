@@ -4,6 +4,7 @@ use std::f64::consts::{FRAC_PI_2, PI, TAU};
 
 use super::*;
 use crate::geometry::Uv;
+use crate::geometry::nurbs::Basis;
 use crate::geometry::primitive::{Axes, Form};
 use crate::progress::unwatched;
 
@@ -259,4 +260,71 @@ fn the_checker_names_the_culprit() {
 
     let [upper, lower] = ring(3.0);
     assert!(fault(revolved(&[upper, lower, sphere(2.9, 1.0)])).ends_with("cross"));
+}
+
+/// Two flat faces, back to back, within one loop of cubics.
+fn leaf(cubics: &[[[f64; 2]; 4]]) -> Boundary {
+    let mut boundary = Boundary::default();
+    let mut chain = Vec::new();
+    for (edge, control) in cubics.iter().enumerate() {
+        let trace = Curve {
+            basis: Basis::uniform(3, 4, false),
+            control: control.map(Uv::from).into(),
+        };
+        let curve = Curve::interpolating(trace.basis.clone(), |t| trace.at(t).push(0.0));
+        boundary.vertices.push(curve.at(0.0));
+        boundary.edges.push(Edge {
+            ends: [edge, (edge + 1) % cubics.len()],
+            faces: [0, 1],
+            curve: Path::Spline { curve },
+        });
+        chain.push(Side {
+            edge,
+            forward: true,
+            trace,
+        });
+    }
+
+    let surface = Surface::Exact(Primitive {
+        form: Form::Plane,
+        axes: UPRIGHT,
+    });
+    boundary.faces.push(Face::new(surface, vec![chain.clone()]));
+    chain.reverse();
+    for side in &mut chain {
+        side.forward = false;
+    }
+    boundary.faces.push(Face {
+        reversed: true,
+        ..Face::new(surface, vec![chain])
+    });
+    boundary
+}
+
+#[test]
+fn sides_may_touch_at_a_corner_but_not_cross_within_its_last_chords() {
+    for (dip, crosses) in [(-0.05, false), (0.0, false), (0.008, true)] {
+        let straight = [[0.0, 0.0], [0.3, 0.0], [0.7, 0.0], [1.0, 0.0]];
+        let arched = [[1.0, 0.0], [0.7, 0.4], [0.3, -dip], [0.0, 0.0]];
+        let boundary = leaf(&[straight, arched]);
+        let model = Model::new(&boundary, &[]).unwrap();
+        let charts = model.charts();
+        let triangles = Tessellation::new(&model, &charts, 2e-3, &unwatched()).unwrap();
+        let verdict = corners::check(&model, &charts, &triangles.stations);
+        assert_eq!(verdict.is_err(), crosses, "{dip}");
+        if crosses {
+            assert_eq!(fault(boundary), "the loops of face 0 cross");
+        }
+    }
+}
+
+#[test]
+fn a_face_within_one_edge_that_doubles_back_is_a_sliver() {
+    for (spread, count) in [(1e-3, 2), (0.1, 0)] {
+        let mut boundary = leaf(&[[[0.0, 0.0], [1.0, -spread], [1.0, spread], [0.0, 0.0]]]);
+        for face in &mut boundary.faces {
+            face.area = 0.3 * spread;
+        }
+        assert_eq!(boundary.slivers(1e-3).len(), count);
+    }
 }

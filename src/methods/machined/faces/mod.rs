@@ -141,17 +141,12 @@ impl Draft {
 
     /// Parameters from 0 to 1, between which a path is short and turns little.
     fn stations(&self, path: &Path) -> Vec<f64> {
-        let rough = path.lattice(2);
-        let length: f64 = rough
-            .windows(2)
-            .map(|pair| (path.at(pair[1]) - path.at(pair[0])).norm())
-            .sum();
         let fewest = if matches!(path, Path::Line { .. }) {
             2
         } else {
             FEWEST_STATIONS
         };
-        let count = ((STATIONS * length / self.spacing) as usize).max(fewest);
+        let count = ((STATIONS * path.length(2) / self.spacing) as usize).max(fewest);
         (0..=count).map(|k| k as f64 / count as f64).collect()
     }
 
