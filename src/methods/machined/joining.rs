@@ -21,6 +21,9 @@ const MOST_ROUNDS: usize = 18;
 /// their edges make new flaws as fast as they mend old ones.
 const MOST_PATCHES: usize = 40;
 
+/// A face is a sliver if its mean width is less than this share of the size.
+const SLIVER: f64 = 2e-4;
+
 /// Each course of repairs starts from the regions as they were found.
 pub fn joined(regions: &Regions, goal: &Goal, progress: &Progress) -> Result<Outcome> {
     let mut outcome = Outcome::Sculpted;
@@ -49,7 +52,8 @@ fn repaired(
                 continue;
             }
             let witnesses = regions.witnesses(|face| network.has_edges(face));
-            let places = match checked(&network, witnesses, goal, progress)? {
+            let solid = checked(&network, witnesses, goal, progress)?;
+            let places = match solid.and_then(without_slivers) {
                 Ok(solid) => {
                     let solid = Box::new(solid);
                     let mended = history.patched();
@@ -69,12 +73,28 @@ fn repaired(
     Ok(Outcome::Unmended(trouble))
 }
 
+/// The solid, or the places of its slivers. On a scan those are accidents of the fits.
+fn without_slivers(solid: Solid) -> Result<Solid, Vec<Point>> {
+    let places = solid.boundary().slivers(SLIVER);
+    if places.is_empty() {
+        Ok(solid)
+    } else {
+        Err(places)
+    }
+}
+
 /// Fits the regions' surfaces, relates them, and joins those that are one.
 fn connected(regions: &mut Regions, goal: &Goal, progress: &Progress) -> Result<Network> {
     regions.drop_crumbs();
     let evidence = weighed(regions, goal, progress)?;
     let mut intent = Intent::new(&regions.surfaces, &evidence);
     intent.search(&regions.borders(), goal.snap, progress)?;
+
+    // A drift that only shifts and tilts whole faces leaves no trace in their residuals.
+    if intent.is_strained() && !regions.hides_drift {
+        regions.hides_drift = true;
+        return connected(regions, goal, progress);
+    }
 
     let is_exact = |face: usize| matches!(regions.surfaces[face], Surface::Exact(_));
     let heads = intent.unite(&evidence, is_exact);

@@ -40,12 +40,18 @@ fn face_count(solid: &Boundary) -> usize {
 
 /// What is wrong with the solid of a random part, if anything.
 fn fault_of(seed: u64) -> Option<String> {
+    fault_under_drift(seed, 0.0)
+}
+
+/// The same where the scan is warped by up to `drift`, in waves much longer than the part.
+fn fault_under_drift(seed: u64, drift: f64) -> Option<String> {
+    let warp = |point: &Point| point.component_mul(&point.yzx()).map(|x| (x / 900.0).sin());
     let part = Part::random(seed);
     let turn = Rotation3::from_euler_angles(seed as f64, 0.7, 2.0 * seed as f64);
     let points: Vec<Point> = part
         .scan(40_000, 0.02, seed)
         .iter()
-        .map(|point| turn * point)
+        .map(|point| turn * (point + warp(point) * drift))
         .collect();
     let result = stored(&run("solid", &points, json!({})));
     let solid = result.solid.as_ref().unwrap();
@@ -113,6 +119,13 @@ fn a_corner_with_too_few_points_for_a_seed_still_gets_its_ball() {
 #[test]
 fn a_narrow_fillet_does_not_snap_to_a_radius_that_is_only_near_its_own() {
     assert_eq!(fault_of(23), None);
+}
+
+#[test]
+fn a_drift_too_smooth_to_show_on_any_face_still_lets_fillets_touch() {
+    for seed in [3, 19] {
+        assert_eq!(fault_under_drift(seed, 0.004), None);
+    }
 }
 
 #[test]

@@ -43,6 +43,9 @@ const NUDGE: f64 = 1e-7;
 const TRACE_OF_NOISE: f64 = 1e-5;
 const LEAST_NOISE: f64 = 1e-18;
 
+/// The fits claim too much if the χ² of all the relations is so many deviations above its mean.
+const STRAINED: f64 = 6.0;
+
 pub struct Intent {
     /// For each face. A free-form one has a shape that means nothing.
     pub shapes: Vec<Shape>,
@@ -128,6 +131,13 @@ impl Intent {
             learnt: Vec::new(),
             bonds: Vec::new(),
         }
+    }
+
+    /// Whether the relations have moved the shapes much farther than their fits should allow.
+    pub fn is_strained(&self) -> bool {
+        let freedoms = self.learnt.len() as f64;
+        let strain: f64 = self.z.iter().map(Step::norm_squared).sum();
+        strain > freedoms + STRAINED * (2.0 * freedoms).sqrt()
     }
 
     /// The contacts among some faces, which rise.

@@ -106,6 +106,15 @@ impl Drift {
         (self.sum - BEYOND_CHANCE * self.chance.sqrt()).max(0.0) / self.points.max(1.0)
     }
 
+    /// The same, or the most that chance could hide if that is more.
+    pub fn with_hidden(self) -> Self {
+        Self {
+            sum: self.sum.max(BEYOND_CHANCE * self.chance.sqrt()),
+            chance: 0.0,
+            ..self
+        }
+    }
+
     pub fn is_beyond_chance(&self) -> bool {
         self.variance() > 0.0
     }

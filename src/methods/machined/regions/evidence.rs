@@ -74,7 +74,10 @@ impl Regions<'_> {
 
     /// Gives the surfaces their fits. Those that are not exact have none.
     fn adopt(&mut self, fits: Vec<Option<Fit>>) -> Vec<Evidence> {
-        let common = Drift::common(fits.iter().flatten().map(|fit| fit.drift).collect());
+        let mut common = Drift::common(fits.iter().flatten().map(|fit| fit.drift).collect());
+        if self.hides_drift {
+            common = common.with_hidden();
+        }
 
         let mut all = Vec::new();
         for (surface, fit) in self.surfaces.iter_mut().zip(fits) {

@@ -56,6 +56,8 @@ pub struct Regions<'a> {
     /// For each vertex, its surface.
     pub labels: Vec<usize>,
     pub surfaces: Vec<Surface>,
+    /// Whether the scan is known to drift by more than the fits' residuals show.
+    pub hides_drift: bool,
 }
 
 impl<'a> Regions<'a> {
@@ -64,6 +66,7 @@ impl<'a> Regions<'a> {
             ground,
             labels: vec![NONE; ground.nodes.len()],
             surfaces: Vec::new(),
+            hides_drift: false,
         }
     }
 

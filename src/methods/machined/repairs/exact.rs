@@ -206,6 +206,7 @@ impl Round<'_, '_> {
             ground,
             labels,
             surfaces,
+            ..
         } = &*self.regions;
         let own = labels[piece[0]];
         let around = piece.iter().flat_map(|&vertex| ground.neighbours(vertex));

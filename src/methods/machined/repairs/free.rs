@@ -22,6 +22,7 @@ impl Round<'_, '_> {
             ground,
             labels,
             surfaces,
+            ..
         } = &*self.regions;
         let astride = || {
             flaw.edges
