@@ -123,7 +123,7 @@ fn a_narrow_fillet_does_not_snap_to_a_radius_that_is_only_near_its_own() {
 
 #[test]
 fn a_drift_too_smooth_to_show_on_any_face_still_lets_fillets_touch() {
-    for seed in [3, 19] {
+    for seed in [3, 5, 15, 19] {
         assert_eq!(fault_under_drift(seed, 0.004), None);
     }
 }

@@ -60,6 +60,8 @@ pub struct Intent {
     learnt: Vec<Vec<Step>>,
     /// What was accepted, in its order.
     bonds: Vec<Bond>,
+    /// Whether it refused to make axes parallel that must be meant so.
+    has_near_miss: bool,
 }
 
 /// Relations that stand or fall together.
@@ -130,14 +132,16 @@ impl Intent {
             roots,
             learnt: Vec::new(),
             bonds: Vec::new(),
+            has_near_miss: false,
         }
     }
 
-    /// Whether the relations have moved the shapes much farther than their fits should allow.
+    /// Whether the fits claim too much: the relations have moved the shapes much farther than those
+    /// should allow, or could not move them a very little.
     pub fn is_strained(&self) -> bool {
         let freedoms = self.learnt.len() as f64;
         let strain: f64 = self.z.iter().map(Step::norm_squared).sum();
-        strain > freedoms + STRAINED * (2.0 * freedoms).sqrt()
+        self.has_near_miss || strain > freedoms + STRAINED * (2.0 * freedoms).sqrt()
     }
 
     /// The contacts among some faces, which rise.

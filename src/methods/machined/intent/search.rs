@@ -25,6 +25,9 @@ const NEEDED_CONTACT: f64 = 80.0;
 const SMOOTH: f64 = 0.94;
 const PERHAPS_SMOOTH: f64 = 0.7;
 
+/// Nobody draws two axes at a smaller angle than this, in radians, except 0.
+const LEAST_DRAFT: f64 = 2e-3;
+
 /// Two surfaces are one if they agree within this, on so many points.
 const IDENTICAL: f64 = 3e-8;
 const PROBES: usize = 8;
@@ -43,6 +46,7 @@ impl Intent {
             let with_axes = self.among(&self.order, |kind| kind != Kind::Sphere);
             directions = self.classes(&Law::Parallel, &with_axes, LIKELY);
             self.enforce(progress)?;
+            self.has_near_miss = self.nearly_agree(&directions);
         }
         for border in self.ranked(borders) {
             self.try_contact(border);
@@ -81,6 +85,15 @@ impl Intent {
             }
         }
         self.enforce(progress)
+    }
+
+    /// Whether two classes of parallel faces differ by less than any draft.
+    fn nearly_agree(&self, directions: &[Vec<usize>]) -> bool {
+        let axis = |class: &Vec<usize>| self.shapes[class[0]].axis;
+        directions.iter().enumerate().any(|(k, class)| {
+            let mut earlier = directions[..k].iter();
+            earlier.any(|other| axis(class).cross(&axis(other)).norm() < LEAST_DRAFT)
+        })
     }
 
     /// The borders between exact faces, the surest first.
