@@ -9,7 +9,6 @@ use super::chart::Chart;
 use super::stations::Stations;
 use super::{Fault, Model, Side};
 use crate::geometry::Point;
-use crate::geometry::polygon::sides;
 
 /// Sides that are meant to be tangent may cross at up to this angle, in radians.
 const GLANCING: f64 = 0.02;
@@ -52,14 +51,11 @@ impl<'a> Arm<'a> {
 
 pub fn check(model: &Model, charts: &[Chart], stations: &[Stations]) -> Result<(), Fault> {
     for (face, chart) in charts.iter().enumerate() {
-        for chain in &model.faces[face].loops {
-            let chain: Vec<&Side> = chain.iter().collect();
-            for (side, next) in sides(&chain) {
-                let arms = [Arm::new(side, 1.0, stations), Arm::new(next, 0.0, stations)];
-                if do_cross(&arms, chart) {
-                    let place = model.vertices[model.ends(side)[1]];
-                    return Err(Fault::LoopsCross { face, place });
-                }
+        for [side, next] in model.faces[face].corners() {
+            let arms = [Arm::new(side, 1.0, stations), Arm::new(next, 0.0, stations)];
+            if do_cross(&arms, chart) {
+                let place = model.vertices[model.ends(side)[1]];
+                return Err(Fault::LoopsCross { face, place });
             }
         }
     }

@@ -175,6 +175,14 @@ impl Face {
         self.loops.iter().flatten()
     }
 
+    /// Each side, with the one that follows it in its loop.
+    fn corners(&self) -> impl Iterator<Item = [&Side; 2]> {
+        self.loops.iter().flat_map(|chain| {
+            let following = chain.iter().cycle().skip(1);
+            chain.iter().zip(following).map(Into::into)
+        })
+    }
+
     /// 1 if the surface's normal points out of the solid, and −1 if not.
     pub fn sense(&self) -> f64 {
         if self.reversed { -1.0 } else { 1.0 }

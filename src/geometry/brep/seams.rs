@@ -2,7 +2,6 @@
 
 use super::chart::Chart;
 use super::{Fault, Model, Side, Surface};
-use crate::geometry::polygon::sides;
 
 /// How far an edge may lie off its faces and its vertices, as a share of the size.
 const WIDEST_GAP: f64 = 1e-5;
@@ -67,11 +66,8 @@ pub fn largest_gap(model: &Model, charts: &[Chart]) -> Result<f64, Fault> {
     for (face, chart) in charts.iter().enumerate() {
         let is_spline = matches!(model.faces[face].surface, Surface::Fitted(_));
         gaps.allowed = WIDEST_GAP * size * if is_spline { TRIMMED_SPLINE } else { 1.0 };
-        for chain in &model.faces[face].loops {
-            let chain: Vec<&Side> = chain.iter().collect();
-            for (side, next) in sides(&chain) {
-                gaps.add_side(model, face, chart, [side, next])?;
-            }
+        for corner in model.faces[face].corners() {
+            gaps.add_side(model, face, chart, corner)?;
         }
     }
     Ok(gaps.largest)
