@@ -9,6 +9,7 @@ mod faces;
 mod fans;
 mod filling;
 mod flip;
+mod grafts;
 mod handles;
 mod hinges;
 mod holes;
