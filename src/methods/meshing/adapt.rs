@@ -33,8 +33,8 @@ const USUAL_SITES: f64 = 7.0;
 /// The least share of the noise that a dense scan shows shape down to.
 const FINEST_DETAIL: f64 = 0.3;
 
-/// A coarse mesh's normals understate its relief, so it grows down to this share of the noise.
-/// Thinning then takes back what the shape did not need.
+/// A coarse mesh's normals understate its relief, so it bends and grows down to this share of the
+/// noise. Thinning then takes back what the shape did not need.
 const FINEST_GROWTH: f64 = 0.15;
 
 /// Halving an edge leaves this share of its sag.
@@ -91,7 +91,11 @@ pub fn adapt(
     let detail = visible.max(FINEST_DETAIL);
     let is_dense = detail < 1.0;
     let tolerance = target.reachable_tolerance(noise);
-    let smoothing = Smoothing { noise, detail };
+    let growth = visible.max(FINEST_GROWTH);
+    let smoothing = Smoothing {
+        noise,
+        detail: growth,
+    };
     let mut history = Vec::new();
 
     skin.reach_rim(progress)?;
@@ -99,7 +103,6 @@ pub fn adapt(
     let has_close_sheets = scan.parted.is_none() && skin.sort_out_sheets(smoothing, progress)?;
     history.push(settle_and_report(skin, smoothing, 0.2, progress)?);
 
-    let growth = visible.max(FINEST_GROWTH);
     let least_sag = target.sag(scan, growth);
     for _ in 0..rounds_of_growth(growth) {
         if skin.grow(least_sag, tolerance, target.spare_vertices(skin), progress)? > 0 {
