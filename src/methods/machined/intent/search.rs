@@ -67,7 +67,7 @@ impl Intent {
         for (k, class) in directions.iter().enumerate() {
             progress.check()?;
             for earlier in &directions[..k] {
-                self.propose(Law::Square, &[earlier[0], class[0]], SURE);
+                self.try_square([earlier[0], class[0]]);
             }
         }
         let cones = self.among(&self.order, |kind| kind == Kind::Cone);
@@ -85,6 +85,17 @@ impl Intent {
             }
         }
         self.enforce(progress)
+    }
+
+    /// Chance seldom brings two axes nearer to a right angle than any draft would leave them.
+    fn try_square(&mut self, faces: [usize; 2]) {
+        let [a, b] = faces.map(|face| self.shapes[face].axis);
+        let limit = if a.dot(&b).abs() < LEAST_DRAFT {
+            LIKELY
+        } else {
+            SURE
+        };
+        self.propose(Law::Square, &faces, limit);
     }
 
     /// Whether two classes of parallel faces differ by less than any draft.
@@ -245,4 +256,38 @@ impl Intent {
 fn do_cross(shapes: [Shape; 2], border: &Border) -> bool {
     let locus = Locus::of(shapes.to_vec());
     median(border.probes().map(|place| locus.seat(place).gap)) < IDENTICAL
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::geometry::Point;
+    use crate::methods::machined::surface::Surface;
+    use crate::progress::unwatched;
+
+    /// The cosine that is left between two planes that miss a right angle by this one, which is
+    /// four and a half deviations.
+    fn cosine_left(cosine: f64) -> f64 {
+        let normals = [Point::z(), Point::new(1.0, 0.0, cosine).normalize()];
+        let surfaces = normals.map(|normal| Surface::Exact(Shape::plane(Point::zeros(), normal)));
+        // Four points a unit from the hinge give a plane's tilt half their deviation.
+        let evidence = normals.map(|normal| {
+            let across = normal.cross(&Point::y());
+            let corners = [across, -across].map(|side| [side + Point::y(), side - Point::y()]);
+            Evidence {
+                points: corners.concat(),
+                sigma: cosine / 4.5 * 2_f64.sqrt(),
+            }
+        });
+
+        let mut intent = Intent::new(&surfaces, &evidence);
+        intent.search(&[], true, &unwatched()).unwrap();
+        intent.shapes[0].axis.dot(&intent.shapes[1].axis).abs()
+    }
+
+    #[test]
+    fn a_doubtful_right_angle_is_taken_only_if_no_draft_is_so_small() {
+        assert!(cosine_left(0.001) < 1e-10);
+        assert!(cosine_left(0.009) > 0.0089);
+    }
 }
