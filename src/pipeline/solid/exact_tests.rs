@@ -222,6 +222,44 @@ fn a_draft_survives_and_snap_can_be_turned_off() {
     assert!((1e-6..0.01).contains(&tilt(0.0, false)));
 }
 
+/// A plate with a step of three deviations, whose upper level juts out in a thin lip on each side.
+fn shim(count: usize) -> Vec<Point> {
+    // Each is a corner, and two sides from it.
+    let rectangles = [
+        [[0.0, 0.0, 0.0], [16.0, 0.0, 0.0], [0.0, 14.0, 0.0]],
+        [[0.0, 0.0, 2.0], [13.0, 0.0, 0.0], [0.0, 14.0, 0.0]],
+        [[13.0, -0.2, 2.05], [3.0, 0.0, 0.0], [0.0, 14.4, 0.0]],
+        [[13.0, -0.2, 2.0], [3.0, 0.0, 0.0], [0.0, 0.2, 0.0]],
+        [[13.0, 14.0, 2.0], [3.0, 0.0, 0.0], [0.0, 0.2, 0.0]],
+        [[0.0, 0.0, 0.0], [16.0, 0.0, 0.0], [0.0, 0.0, 2.0]],
+        [[0.0, 14.0, 0.0], [16.0, 0.0, 0.0], [0.0, 0.0, 2.0]],
+        [[0.0, 0.0, 0.0], [0.0, 14.0, 0.0], [0.0, 0.0, 2.0]],
+        [[16.0, 0.0, 0.0], [0.0, 14.0, 0.0], [0.0, 0.0, 2.05]],
+    ];
+    sampled(count, 0.015, |u, v| {
+        // This is more than their whole area.
+        let mut left = 600.0 * v;
+        for [corner, a, b] in rectangles.map(|points| points.map(Point::from)) {
+            let area = a.cross(&b).norm();
+            if left < area {
+                return Some(corner + a * u + b * (left / area));
+            }
+            left -= area;
+        }
+        None
+    })
+}
+
+#[test]
+fn a_low_step_keeps_its_wall_where_it_ends_in_a_lip() {
+    // A step's border hooks in the first, the mesh has a pinhole in the second, and in the third a
+    // scrap of the lip takes the wall with it.
+    for count in [42_005, 42_024, 42_025] {
+        let faces = run("solid", &shim(count), json!({})).report.faces;
+        assert_eq!(json!(faces)["plane"], 8, "{count}");
+    }
+}
+
 #[test]
 fn a_step_too_low_to_have_points_gets_a_flat_wall() {
     for step in 0..6 {

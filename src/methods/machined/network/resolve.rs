@@ -64,13 +64,19 @@ impl Network {
     }
 
     /// The mesh may have a pinhole through a thin wall. It shows as a small ring between the wall's
-    /// two sides, where a drilled hole would have a face.
+    /// two sides, where a drilled hole would have a face. Through a lip or a sharp edge it is a ring
+    /// too small to go round any face.
     fn close_pinholes(&mut self) {
         let is_pinhole = |edge: &Edge| {
             let [left, right] = edge
                 .faces
                 .map(|face| self.surface(face).normal(&edge.guide[0].point));
-            edge.ends.is_none() && edge.guide.len() < PINCH_POSTS && left.dot(&right) < BACK_TO_BACK
+            let most_posts = if left.dot(&right) < BACK_TO_BACK {
+                PINCH_POSTS
+            } else {
+                FEW_POSTS
+            };
+            edge.ends.is_none() && edge.guide.len() < most_posts
         };
         let pinholes = self.numbered().filter(|(_, edge)| is_pinhole(edge));
         for index in pinholes.map(|(index, _)| index).collect::<Vec<_>>() {

@@ -32,6 +32,9 @@ const SIDE_BY_SIDE: f64 = 0.7;
 /// They make a step if their normals have this one.
 const LEVEL: f64 = 0.99;
 
+/// Where a step runs out at a rim, its guide may turn along that for so many posts.
+const LONGEST_HOOK: usize = 16;
+
 /// To give up a piece may raise the misfit by this much, and by this much for each point.
 const BEARABLE_LOSS: f64 = 80.0;
 const BEARABLE_A_POINT: f64 = 0.5;
@@ -179,7 +182,9 @@ impl Round<'_, '_> {
                 .map(|post| right.distance(&post.point) - left.distance(&post.point)),
         );
         let mut samples = Vec::new();
-        for post in spread(edge.guide.len(), 100).map(|k| edge.guide[k]) {
+        let hook = LONGEST_HOOK.min(edge.guide.len() / 10);
+        let middle = &edge.guide[hook..edge.guide.len() - hook];
+        for post in spread(middle.len(), 100).map(|k| middle[k]) {
             let up = left.normal(&post.point);
             let normal = unit(post.heading.cross(&up)) * rise.signum();
             samples.extend([-3.0, 3.0].map(|height| Sample {

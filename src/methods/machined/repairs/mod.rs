@@ -58,7 +58,8 @@ type Course = &'static [(Remedy, usize)];
 const GENTLE: Course = &[
     (Remedy::Join, 1),
     (Remedy::Bridge, 1),
-    (Remedy::Insert, 1),
+    // A wall goes with any small face beside it that is given up.
+    (Remedy::Insert, 3),
     (Remedy::Emboss, 2),
     (Remedy::GiveUp, 2),
     (Remedy::Patch, 1),
