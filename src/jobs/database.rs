@@ -163,8 +163,8 @@ impl Database {
     /// For statements that stand alone.
     pub async fn connect(&self) -> Outcome<Connection> {
         Ok(match self {
-            Self::Sqlite(pool, _) => Connection::Sqlite(pool.acquire().await?),
-            Self::Postgres(pool, _) => Connection::Postgres(pool.acquire().await?),
+            Self::Sqlite(pool, _) => Connection::Sqlite(Box::pin(pool.acquire()).await?),
+            Self::Postgres(pool, _) => Connection::Postgres(Box::pin(pool.acquire()).await?),
         })
     }
 
@@ -266,8 +266,12 @@ async fn within<T>(
 }
 
 /// Fails if a step takes longer than [`PATIENCE`].
-pub async fn promptly<T>(step: impl Future<Output = Result<T, sqlx::Error>>) -> Outcome<T> {
-    Ok(within(PATIENCE, step).await?)
+pub fn promptly<T>(
+    step: impl Future<Output = Result<T, sqlx::Error>>,
+) -> impl Future<Output = Outcome<T>> {
+    // sqlx's futures are large, and each caller would hold several copies of this one.
+    let step = Box::pin(step);
+    async { Ok(within(PATIENCE, step).await?) }
 }
 
 impl Connection {

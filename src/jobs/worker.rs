@@ -100,7 +100,7 @@ impl Service {
     /// that the job should be delivered again.
     #[tracing::instrument(name = "job", skip_all, fields(id = %id))]
     pub(super) async fn run(self: Arc<Self>, id: Uuid) -> Outcome<()> {
-        match self.attempt(id).await {
+        match Box::pin(self.attempt(id)).await {
             Err(problem) if problem.code == Code::NotFound => Ok(()),
             outcome => outcome,
         }
