@@ -165,7 +165,7 @@ fn refilled(whole: &ManifoldMesh, is_cut: &[bool], sites: &[Site]) -> Result<Man
         // Beside the crossing both pieces curl inward, and a tube from there would be a thin neck.
         rest = Remainder::of(whole, &touching(whole, is_cut))?;
         let rims = rest.new_rims();
-        rest.mesh = grafted(rest.mesh, &rims, sites)?;
+        rest.mesh = grafted(rest.mesh, &rims, |vertex| rest.pasts[vertex].body, sites)?;
         rest = rest.without_scraps()?;
     }
 

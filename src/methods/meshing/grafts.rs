@@ -20,18 +20,26 @@ const MOST_WITNESSES: usize = 500;
 /// A rim that a cut has made.
 struct Wound<'a> {
     sides: &'a [usize],
+    /// What it was part of before the cut, and what it is now.
+    body: u32,
     piece: u32,
     bounds: Bounds<3>,
 }
 
-/// The mesh with a tube from each piece that has only one of the `rims` to the nearest of another
-/// piece, where the sites call for that. The vertices keep their numbers.
-pub fn grafted(mesh: ManifoldMesh, rims: &[Vec<usize>], sites: &[Site]) -> Result<ManifoldMesh> {
+/// The mesh with a tube from each piece that has only one of the `rims` to the nearest other one
+/// of its body, where the sites call for that. The vertices keep their numbers.
+pub fn grafted(
+    mesh: ManifoldMesh,
+    rims: &[Vec<usize>],
+    body_of: impl Fn(usize) -> u32,
+    sites: &[Site],
+) -> Result<ManifoldMesh> {
     let (pieces, sizes) = mesh.components();
     let mut wounds = Vec::new();
     for sides in rims {
         wounds.push(Wound {
             sides,
+            body: body_of(mesh.tail(sides[0])),
             piece: pieces[mesh.tail(sides[0])],
             bounds: Bounds::of(sides.iter().map(|&side| mesh.vertices[mesh.tail(side)])),
         });
@@ -81,7 +89,8 @@ fn tips_and_stumps<'a>(wounds: &'a [Wound<'a>]) -> Vec<[&'a Wound<'a>; 2]> {
             continue;
         }
 
-        let others = (0..wounds.len()).filter(|&other| other != index);
+        let is_other = |&other: &usize| other != index && wounds[other].body == tip.body;
+        let others = (0..wounds.len()).filter(is_other);
         let apart = |&other: &usize| (wounds[other].bounds.centre() - tip.bounds.centre()).norm();
         if let Some(nearest) = cheapest(others, apart)
             && !is_paired[nearest]
