@@ -64,21 +64,21 @@ impl Network {
     }
 
     /// The mesh may have a pinhole through a thin wall. It shows as a small ring between the wall's
-    /// two sides, where a drilled hole would have a face. Through a lip or a sharp edge it is a ring
-    /// too small to go round any face.
+    /// two sides, where a drilled hole would have a face. Through a lip or a sharp edge it is a
+    /// tiny ring, which has no length on its surfaces.
     fn close_pinholes(&mut self) {
         let is_pinhole = |edge: &Edge| {
             let [left, right] = edge
                 .faces
                 .map(|face| self.surface(face).normal(&edge.guide[0].point));
-            let most_posts = if left.dot(&right) < BACK_TO_BACK {
-                PINCH_POSTS
-            } else {
-                FEW_POSTS
-            };
-            edge.ends.is_none() && edge.guide.len() < most_posts
+            if left.dot(&right) < BACK_TO_BACK {
+                return edge.guide.len() < PINCH_POSTS;
+            }
+            let is_nothing = |length: f64| length.abs() < SHORTEST_EDGE;
+            edge.guide.len() < FEW_POSTS && self.traced(edge).length.is_some_and(is_nothing)
         };
-        let pinholes = self.numbered().filter(|(_, edge)| is_pinhole(edge));
+        let rings = self.numbered().filter(|(_, edge)| edge.ends.is_none());
+        let pinholes = rings.filter(|(_, edge)| is_pinhole(edge));
         for index in pinholes.map(|(index, _)| index).collect::<Vec<_>>() {
             self.edges[index] = None;
         }
