@@ -17,12 +17,14 @@ const MANY_POINTS: usize = 1000;
 /// How many points are looked at to tell which are inner ones.
 const SCOUTS: usize = 500;
 
-/// Each corner with the one after it, round the whole loop.
+/// Each item with the one after it, round the whole loop.
+pub fn with_next<T>(items: &[T]) -> impl Iterator<Item = (&T, &T)> + Clone {
+    items.iter().zip(items.iter().cycle().skip(1))
+}
+
+/// The same, as copies.
 pub fn sides<T: Copy>(corners: &[T]) -> impl Iterator<Item = (T, T)> + Clone {
-    corners
-        .iter()
-        .copied()
-        .zip(corners.iter().copied().cycle().skip(1))
+    with_next(corners).map(|(&from, &to)| (from, to))
 }
 
 /// The enclosed area: positive if the loop runs counter-clockwise.

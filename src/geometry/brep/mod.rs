@@ -36,6 +36,7 @@ pub use tessellate::Tessellation;
 
 use super::Point;
 use super::nurbs::{Curve, CurveData};
+use super::polygon::with_next;
 use super::primitive::Primitive;
 
 /// Vertices, edges, faces and bodies. They refer to each other by index, from 0.
@@ -177,10 +178,8 @@ impl Face {
 
     /// Each side, with the one that follows it in its loop.
     fn corners(&self) -> impl Iterator<Item = [&Side; 2]> {
-        self.loops.iter().flat_map(|chain| {
-            let following = chain.iter().cycle().skip(1);
-            chain.iter().zip(following).map(Into::into)
-        })
+        let pairs = self.loops.iter().flat_map(|chain| with_next(chain));
+        pairs.map(Into::into)
     }
 
     /// 1 if the surface's normal points out of the solid, and −1 if not.

@@ -10,7 +10,7 @@ use super::{Face, Model, Side, Spot};
 use crate::error::Result;
 use crate::geometry::lattice::{Lattice, Ruler, Sag};
 use crate::geometry::mesh::{self, Crossing, Mesh, area_vector, unit};
-use crate::geometry::polygon::sides;
+use crate::geometry::polygon::{sides, with_next};
 use crate::geometry::region::Region;
 use crate::geometry::{Point, Uv};
 use crate::progress::Progress;
@@ -245,7 +245,7 @@ impl Piece {
 /// The corners of a loop. A pole has one at each of its ends.
 fn outline(chain: &[Side], chart: &Chart, stations: &[Stations], lattice: &Lattice) -> Vec<Corner> {
     let mut corners = Vec::new();
-    for (side, next) in chain.iter().zip(chain.iter().cycle().skip(1)) {
+    for (side, next) in with_next(chain) {
         let Stations {
             parameters,
             vertices,

@@ -8,6 +8,7 @@ use super::skin::{Net, Skin};
 use crate::error::Result;
 use crate::geometry::brep::{Boundary, Edge, Face, Path, Side, Surface};
 use crate::geometry::nurbs::{Basis, Curve, Patch};
+use crate::geometry::polygon::with_next;
 use crate::geometry::{Point, Uv};
 use crate::progress::Progress;
 
@@ -77,7 +78,7 @@ impl Shell<'_> {
 
         let face = self.boundary.faces.len();
         let mut sides = Vec::new();
-        for (chain, next) in chains.iter().zip(chains.iter().cycle().skip(1)) {
+        for (chain, next) in with_next(&chains) {
             let side = match self.awaited.remove(&chain[0].side) {
                 Some(edge) => {
                     self.boundary.edges[edge].faces[1] = face;

@@ -161,6 +161,7 @@ fn boundaries(mesh: &Mesh, kept: &[bool]) -> Vec<Vec<Corner>> {
 mod tests {
     use super::*;
     use crate::geometry::Point;
+    use crate::geometry::polygon::with_next;
     use crate::progress::Tracker;
     use crate::testing::sampled;
 
@@ -185,8 +186,7 @@ mod tests {
         let sides = |sifted: Sifted| {
             let mut sides = Vec::new();
             for corners in loops_of(sifted, &extent, &progress).unwrap() {
-                let next = corners.iter().cycle().skip(1);
-                let ends = corners.iter().zip(next);
+                let ends = with_next(&corners);
                 sides.extend(ends.map(|(a, b)| [a.uv.x.to_bits(), b.uv.x.to_bits()]));
             }
             sides.sort_unstable();
