@@ -62,8 +62,8 @@ pub fn grafted(
         };
 
         let witnesses = jury.near([tip, stump]);
-        let misfit = |faces: &[Face]| jury.misfit(&witnesses, faces, &filler.vertices);
-        if misfit(&tube.faces) < misfit(&caps) {
+        let misfit_with = |faces: &[Face]| misfit(&witnesses, faces, &filler.vertices);
+        if misfit_with(&tube.faces) < misfit_with(&caps) {
             is_turned[tip.piece as usize] = tube.turns_tip;
             tubes.extend(tube.faces);
         }
@@ -117,16 +117,18 @@ impl Tube {
             tube.faces.iter().map(rung).sum()
         };
 
-        let mut best = None;
-        for turns_tip in [false, true] {
-            tip.reverse();
-            for _ in 0..tip.len() {
-                tip.rotate_left(1);
-                let faces = laced(&stump, &tip);
-                best = cheapest(best.into_iter().chain([Self { faces, turns_tip }]), length);
+        let count = tip.len();
+        let tubes = (0..2 * count).map(|k| {
+            if k % count == 0 {
+                tip.reverse();
             }
-        }
-        best
+            tip.rotate_left(1);
+            Self {
+                faces: laced(&stump, &tip),
+                turns_tip: k >= count,
+            }
+        });
+        cheapest(tubes, length)
     }
 }
 
@@ -165,26 +167,36 @@ impl<'a> Jury<'a> {
         })
     }
 
-    fn near(&self, wounds: [&Wound; 2]) -> Vec<Point> {
+    fn near(&self, wounds: [&Wound; 2]) -> Vec<Witness> {
         let corners = wounds.map(|wound| [wound.bounds.min, wound.bounds.max]);
         let both = Bounds::of(corners.concat());
         let centre = both.centre();
         let near = self.neighbours.within(&centre, both.diagonal() / 2.0);
-        near.map(|near| self.sites[near.index as usize].point)
-            .collect()
+        let points: Vec<Point> = near
+            .map(|near| self.sites[near.index as usize].point)
+            .collect();
+        let witness = |k: usize| Witness {
+            point: points[k],
+            distance: self.rest.closest(&points[k]).distance.abs(),
+        };
+        spread(points.len(), MOST_WITNESSES).map(witness).collect()
     }
+}
 
-    /// The sum of squared distances that these points would have if `faces` were added.
-    fn misfit(&self, points: &[Point], faces: &[Face], vertices: &[Point]) -> f64 {
-        let mut sum = 0.0;
-        for point in spread(points.len(), MOST_WITNESSES).map(|k| &points[k]) {
-            let mut least = self.rest.closest(point).distance.abs();
-            for face in faces {
-                let corners = face.map(|vertex| vertices[vertex as usize]);
-                least = least.min(MeshFoot::on(&corners, point).distance.abs());
-            }
-            sum += least * least;
-        }
-        sum
-    }
+struct Witness {
+    point: Point,
+    /// From the faces that the cut has left.
+    distance: f64,
+}
+
+/// The sum of squared distances that the witnesses would have if `faces` were added.
+fn misfit(witnesses: &[Witness], faces: &[Face], vertices: &[Point]) -> f64 {
+    let squared = |Witness { point, distance }: &Witness| {
+        let distances = faces.iter().map(|face| {
+            let corners = face.map(|vertex| vertices[vertex as usize]);
+            MeshFoot::on(&corners, point).distance.abs()
+        });
+        distances.fold(*distance, f64::min).powi(2)
+    };
+    witnesses.iter().map(squared).sum()
 }
