@@ -237,8 +237,9 @@ impl Round<'_, '_> {
         let ground = self.regions.ground;
         for other in piece.iter().flat_map(|&vertex| ground.neighbours(vertex)) {
             if self.regions.labels[other] != NONE && self.regions.surface_at(other).is_unseen() {
-                self.regions
-                    .relabel(&self.pieces[self.piece_of[other]], NONE);
+                let wall = &self.pieces[self.piece_of[other]];
+                self.regions.relabel(wall, NONE);
+                self.razed.extend(wall);
             }
         }
         self.regions.relabel(piece, NONE);

@@ -58,8 +58,7 @@ type Course = &'static [(Remedy, usize)];
 const GENTLE: Course = &[
     (Remedy::Join, 1),
     (Remedy::Bridge, 1),
-    // A wall goes with any small face beside it that is given up.
-    (Remedy::Insert, 3),
+    (Remedy::Insert, 1),
     (Remedy::Emboss, 2),
     (Remedy::GiveUp, 2),
     (Remedy::Patch, 1),
@@ -111,6 +110,8 @@ struct Round<'a, 'g> {
     piece_of: Vec<usize>,
     /// The regions that are to become reliefs.
     doomed: Vec<usize>,
+    /// The vertices of the walls that went with a piece that was given up.
+    razed: Vec<usize>,
 }
 
 impl History {
@@ -174,9 +175,16 @@ impl History {
             }
         }
 
+        let is_treated = self.tried.len() > before;
         let Round {
-            regions, doomed, ..
+            regions,
+            doomed,
+            razed,
+            ..
         } = round;
+        for vertex in razed {
+            self.forget_walls(&regions.ground.nodes[vertex].point, reach);
+        }
         if !regions.fill() {
             return Ok(false);
         }
@@ -186,7 +194,14 @@ impl History {
                 .collect();
             regions.set_free(&doomed, progress)?;
         }
-        Ok(self.tried.len() > before)
+        Ok(is_treated)
+    }
+
+    /// Lets those that stood within `reach` of a point be put up again.
+    fn forget_walls(&mut self, point: &Point, reach: f64) {
+        self.tried.retain(|Treatment { place, remedy }| {
+            *remedy != Remedy::Insert || (place - point).norm() > reach
+        });
     }
 }
 
@@ -205,6 +220,7 @@ impl<'a, 'g> Round<'a, 'g> {
             pieces,
             piece_of,
             doomed: Vec::new(),
+            razed: Vec::new(),
         }
     }
 
