@@ -188,7 +188,7 @@ fn a_ball_and_a_ring_are_cut_into_halves_and_quarters() {
 }
 
 /// A disc 14 high, whose top is tilted by so many degrees.
-fn puck(degrees: f64) -> Vec<Point> {
+pub fn puck(degrees: f64) -> Vec<Point> {
     sampled(30_000, 0.02, |u, v| {
         let (radius, height) = match 3.0 * v {
             share @ ..1.0 => (30.0 * share.sqrt(), 0.0),
@@ -272,6 +272,28 @@ fn a_step_too_low_to_have_points_gets_a_flat_wall() {
         }
         let faces = run("solid", &points, json!({})).report.faces;
         assert_eq!(json!(faces), json!({"cylinder": 2, "plane": 4}), "{step}");
+    }
+}
+
+/// The level disc with a hole 8 deep, whose radius runs from 2 to `lowest`. No point is on its
+/// floor.
+pub fn drafted_hole(lowest: f64) -> Vec<Point> {
+    let mut points = puck(0.0);
+    points.retain(|point| point.z < 7.0 || point.xy().norm() > 2.0);
+    points.extend(sampled(400, 0.02, |u, v| {
+        let radius = 2.0 + v * (lowest - 2.0);
+        let (y, x) = (TAU * u).sin_cos();
+        Some(Point::new(radius * x, radius * y, 14.0 - 8.0 * v))
+    }));
+    points
+}
+
+#[test]
+fn a_drafted_hole_that_shows_no_floor_gets_one() {
+    for lowest in [1.0, 1.8, 2.2] {
+        let faces = run("solid", &drafted_hole(lowest), json!({})).report.faces;
+        let expected = json!({"cone": 2, "cylinder": 2, "plane": 3});
+        assert_eq!(json!(faces), expected, "{lowest}");
     }
 }
 

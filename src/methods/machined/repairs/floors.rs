@@ -11,48 +11,72 @@ use crate::methods::machined::regions::Regions;
 use crate::methods::machined::shape::{Kind, Shape};
 use crate::methods::machined::surface::Surface;
 
-/// A cylinder whose edges wind round it in one direction only is open at one end: the floor of a
-/// small hole was missed. Tells whether it added any.
+/// A mesh may round off so many of its longest edges from the tip of a cone.
+const LOST_TIP: f64 = 4.0;
+
+/// A cylinder or a cone whose edges wind round it in one direction only is open at one end. Unless
+/// its apex closes it, the floor of a small hole was missed. Tells whether it added any.
 pub fn add_floors(regions: &mut Regions, network: &Network) -> bool {
+    let members = regions.members();
+    let nodes = &regions.ground.nodes;
+    let spacing = regions.ground.spacing;
+    let before = regions.surfaces.len();
+    for Opening { face, wall, onward } in openings(network) {
+        let depth = |vertex: usize| (nodes[vertex].point - wall.origin).dot(&onward);
+        let depths = members[face].iter().map(|&vertex| depth(vertex));
+        let deepest = depths.fold(f64::NEG_INFINITY, f64::max);
+        let beyond = wall.origin + onward * (deepest + LOST_TIP * spacing);
+        let has_an_apex = wall.centred(&beyond).radius < 0.0;
+        if has_an_apex {
+            continue;
+        }
+
+        let mut floor = members[face].clone();
+        floor.retain(|&vertex| depth(vertex) > deepest - spacing / 2.0);
+        let points: Vec<Point> = floor.iter().map(|&vertex| nodes[vertex].point).collect();
+        let middle = points.iter().sum::<Point>() / points.len() as f64;
+        let plane = Shape::plane(middle, onward * wall.sense);
+        let evidence = Evidence {
+            points,
+            sigma: spacing,
+        };
+        regions.add(&floor, Surface::Unseen(plane, Arc::new(evidence)));
+    }
+    regions.surfaces.len() > before
+}
+
+/// A face that has no edge at one of its ends.
+struct Opening {
+    face: usize,
+    wall: Shape,
+    /// Along its axis, towards that end.
+    onward: Point,
+}
+
+fn openings(network: &Network) -> Vec<Opening> {
+    let wall_of = |face: usize| match network.surface(face) {
+        Surface::Exact(shape) if matches!(shape.kind, Kind::Cylinder | Kind::Cone) => Some(shape),
+        _ => None,
+    };
     let mut windings: BTreeMap<usize, f64> = BTreeMap::new();
     for edge in network.edges() {
         for (face, way) in edge.faces.into_iter().zip([1.0, -1.0]) {
-            if let Surface::Exact(shape) = network.surface(face)
-                && shape.kind == Kind::Cylinder
-            {
-                let turns = edge.points.windows(2).map(|pair| {
-                    let [a, b] = [0, 1].map(|end| shape.polar(&pair[end]).away());
-                    a.cross(&b).dot(&shape.axis).atan2(a.dot(&b))
-                });
-                *windings.entry(face).or_default() += way * turns.sum::<f64>();
-            }
+            let Some(wall) = wall_of(face) else {
+                continue;
+            };
+            let turns = edge.points.windows(2).map(|pair| {
+                let [a, b] = [0, 1].map(|end| wall.polar(&pair[end]).away());
+                a.cross(&b).dot(&wall.axis).atan2(a.dot(&b))
+            });
+            *windings.entry(face).or_default() += way * turns.sum::<f64>();
         }
     }
     windings.retain(|_, winding| winding.abs() > PI);
 
-    let members = regions.members();
-    let nodes = &regions.ground.nodes;
-    for (&face, winding) in &windings {
-        let Surface::Exact(cylinder) = network.surface(face) else {
-            continue;
-        };
-        let onward = cylinder.axis * (winding.signum() * cylinder.sense);
-        let depth = |vertex: usize| nodes[vertex].point.dot(&onward);
-        let deepest = members[face]
-            .iter()
-            .map(|&vertex| depth(vertex))
-            .fold(f64::NEG_INFINITY, f64::max);
-        let mut floor = members[face].clone();
-        floor.retain(|&vertex| depth(vertex) > deepest - regions.ground.spacing / 2.0);
-
-        let points: Vec<Point> = floor.iter().map(|&vertex| nodes[vertex].point).collect();
-        let middle = points.iter().sum::<Point>() / points.len() as f64;
-        let sigma = regions.ground.spacing;
-        let plane = Shape::plane(middle, onward * cylinder.sense);
-        regions.add(
-            &floor,
-            Surface::Unseen(plane, Arc::new(Evidence { points, sigma })),
-        );
-    }
-    !windings.is_empty()
+    let opening = |(face, winding): (usize, f64)| {
+        let wall = wall_of(face)?;
+        let onward = wall.axis * (winding.signum() * wall.sense);
+        Some(Opening { face, wall, onward })
+    };
+    windings.into_iter().filter_map(opening).collect()
 }
