@@ -16,5 +16,6 @@ pub mod register;
 pub mod ruled;
 pub mod sections;
 pub mod select;
+pub mod shells;
 pub mod trim;
 pub mod volume;

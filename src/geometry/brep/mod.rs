@@ -5,6 +5,7 @@
 //! CAD kernel needs, and there is no other way to make one.
 
 mod base;
+mod bundle;
 mod chart;
 mod closest;
 mod corners;
@@ -27,6 +28,7 @@ pub mod tests;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+pub use bundle::Bundle;
 pub use closest::{FaceFoot, Finder};
 pub use fault::{Fault, Refusal, Spot};
 pub use model::Model;

@@ -56,7 +56,7 @@ pub enum Outcome {
     },
     /// Too little of it lies on exact surfaces, or it has too many.
     Sculpted,
-    /// Its faces could not be made to meet here.
+    /// Its faces could not be made to meet here, or a shell has none.
     Unmended(Point),
 }
 
@@ -72,8 +72,9 @@ pub fn solid(
     if !regions::seems_machined(&ground) {
         return Ok(Outcome::Sculpted);
     }
-    let Some(mut regions) = Regions::find(&ground, &finding)? else {
-        return Ok(Outcome::Sculpted);
+    let mut regions = match Regions::find(&ground, &finding)? {
+        Ok(regions) => regions,
+        Err(outcome) => return Ok(outcome),
     };
     let mut is_free = regions.tiles();
     if regions.is_sculpted(&is_free, 1.0) || is_free.len() > MOST_FACES {

@@ -36,6 +36,12 @@ const FLAKE_GAP_IN_SCAN_SIZES: f64 = 0.05;
 /// The gap is measured to so many points of the large pieces.
 const BODY_SAMPLES: usize = 10_000;
 
+/// Points that lie over each other are one layer if they scatter by less than so many deviations of
+/// the noise and this share of their size together. That is judged on so many.
+const LAYER_IN_NOISE: f64 = 2.0;
+const LAYER_IN_SIZES: f64 = 0.01;
+const LAYER_SAMPLES: usize = 400;
+
 /// Adds to the strays the crumbs, the clumps that fill a volume, and the small flakes that float
 /// far from the rest.
 pub fn flag(
@@ -87,6 +93,20 @@ fn pieces(stray: &[bool], points: &[Point], links: &Links, progress: &Progress) 
     let sets = DisjointSets::joining(points.len(), partners, progress)?;
     let (labels, sizes) = sets.labels();
     Ok(Groups::by_label(sizes.len(), &labels))
+}
+
+/// Whether some points are too few for a body, lie in one layer, or fill a volume. The scan has
+/// this much `noise`.
+pub fn encloses_nothing(piece: &[Point], noise: f64) -> Result<bool> {
+    Ok(piece.len() < SMALLEST_PIECE || is_one_layer(piece, noise) || is_clump(piece)?)
+}
+
+fn is_one_layer(piece: &[Point], noise: f64) -> bool {
+    let few: Vec<Point> = spread(piece.len(), LAYER_SAMPLES)
+        .map(|k| piece[k])
+        .collect();
+    let size = Bounds::of(few.iter().copied()).diagonal();
+    nugget(&few) < LAYER_IN_NOISE * noise + LAYER_IN_SIZES * size
 }
 
 fn is_clump(piece: &[Point]) -> Result<bool> {

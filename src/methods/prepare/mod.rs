@@ -15,6 +15,7 @@ mod thinning;
 use std::borrow::Cow;
 
 pub use facets::{sample_facets, spread_over};
+pub use floaters::encloses_nothing;
 pub use noise::Noise;
 pub use normalise::Normalisation;
 pub use thinning::morton_key;

@@ -4,6 +4,7 @@ use rayon::prelude::*;
 
 use super::NAME;
 use super::making::{Made, Order};
+use super::object::SCRAPS;
 use crate::error::Result;
 use crate::geometry::Point;
 use crate::geometry::brep::{Face, FaceDeviation, FaceFoot, Parts, Solid};
@@ -187,6 +188,11 @@ pub fn explain(result: &mut Reconstruction, mut meshed: Reconstruction) {
         false => "the object strays from its exact faces, or has detail too fine for a face",
     };
     let face = worst.map_or(0, |(index, _)| index);
-    let why = format!("{cause}, most of all on face {face}; loosen the tolerance");
+    let mut why = format!("{cause}, most of all on face {face}; loosen the tolerance");
+    if result.warnings.iter().any(|warning| warning.code == SCRAPS) {
+        why = format!(
+            "the scraps that were left out count too, so crop them or raise outlier_share; beside that, {why}"
+        );
+    }
     result.warnings.extend(result.report.warnings(&why));
 }

@@ -101,10 +101,26 @@ impl Order<'_> {
             points.to_mut().extend(base.stand_ins(self.points.len()));
         }
 
-        let search = machined::solid(mesh, &points, &goal, &progress.part(0.0..SEARCH));
-        let why = match unless_numerical(search)?.unwrap_or(machined::Outcome::Sculpted) {
+        let whole = Order {
+            mesh,
+            points: &points,
+            ..*self
+        };
+        let searching = progress.part(0.0..SEARCH);
+        let mut outcome = whole.search(&goal, &searching)?;
+        let mut warnings = Vec::new();
+        if let machined::Outcome::Unmended(trouble) = outcome
+            && mesh.topology().components > 1
+        {
+            outcome = whole.shell_by_shell(&goal, trouble, &mut warnings, &searching.silent())?;
+        }
+        let why = match outcome {
             machined::Outcome::Sound { solid, mended } => match self.far_miss(&solid) {
-                None => return Ok(self.exact(*solid, &mended)),
+                None => {
+                    let mut made = self.exact(*solid, &mended);
+                    made.warnings.extend(warnings);
+                    return Ok(made);
+                }
                 Some(point) => Some(("miss the points, most of all", self.place(&point))),
             },
             machined::Outcome::Unmended(point) => Some(("do not meet", self.place(&point))),
@@ -131,7 +147,16 @@ impl Order<'_> {
         Ok(made)
     }
 
-    fn place(&self, point: &Point) -> Place {
+    pub(super) fn search(
+        &self,
+        goal: &machined::Goal,
+        progress: &Progress,
+    ) -> Result<machined::Outcome> {
+        let search = machined::solid(self.mesh, self.points, goal, progress);
+        Ok(unless_numerical(search)?.unwrap_or(machined::Outcome::Sculpted))
+    }
+
+    pub(super) fn place(&self, point: &Point) -> Place {
         Place {
             point: self.frame.restore(point),
             size: self.frame.unit,
@@ -139,7 +164,7 @@ impl Order<'_> {
     }
 
     /// The point that is farthest from a solid, if too many are beyond the tolerance.
-    fn far_miss(&self, solid: &Solid) -> Option<Point> {
+    pub(super) fn far_miss(&self, solid: &Solid) -> Option<Point> {
         let finder = solid.finder();
         let distance = |point: &Point| finder.closest(point).distance.abs();
         let probes = spread(self.points.len(), PROBES).map(|k| self.points[k]);
@@ -187,7 +212,7 @@ impl Order<'_> {
         Ok(made)
     }
 
-    fn smooth(&self, mesh: &ManifoldMesh, progress: &Progress) -> Result<Made> {
+    pub(super) fn smooth(&self, mesh: &ManifoldMesh, progress: &Progress) -> Result<Made> {
         let outcome = free_form::solid(mesh, self.points, &self.goal, progress)?;
         let outcome = outcome.map_err(|trouble| {
             let near = trouble.map_or(String::new(), |point| format!(" near {}", self.place(&point)));

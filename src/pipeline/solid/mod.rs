@@ -2,9 +2,11 @@
 //!
 //! The pipeline `mesh` gives a watertight mesh, which supplies the topology and nothing else.
 
+mod apart;
 mod base;
 mod delivery;
 mod making;
+mod object;
 mod omissions;
 pub mod view;
 
@@ -16,7 +18,7 @@ use super::mesh::given::{self, Shapes};
 use super::options::{Given, OUTLIER_SHARE, Schema, Tolerance, parse};
 use super::verdict::{self, Intent};
 use super::{About, Job, Pipeline, Product, Reconstruction, mesh};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::geometry::Point;
 use crate::geometry::input::Kind;
 use crate::geometry::mesh::ManifoldMesh;
@@ -29,6 +31,7 @@ use crate::numeric::statistics::spread;
 use crate::progress::Progress;
 use delivery::Measured;
 use making::{Faces, Order};
+use object::{Object, closed_mesh, not_closed};
 
 const NAME: &str = "solid";
 
@@ -47,9 +50,6 @@ const COARSEST_DETAIL: f64 = 4e-3;
 /// also show whether faces cross.
 const FINEST_SAG: f64 = 2e-5;
 const COARSEST_SAG: f64 = 2.5e-4;
-
-/// If closing a scan makes up more than this share of it, it is a sheet. Half a ball has a third.
-const MOST_MADE_UP: f64 = 0.42;
 
 /// For the layout, the skin and its triangles, which a small input needs as a large one does.
 const EXTRA_BYTES: u64 = 192 << 20;
@@ -152,9 +152,10 @@ impl Options {
         let tolerance = Tolerance::for_scan(self.tolerance, scan);
         let sites = spread(scan.sites.len(), MOST_POINTS);
         let points: Vec<Point> = sites.map(|site| scan.sites[site].point).collect();
-        let mesh = closed_mesh(&meshed, &frame)?;
-        let order = self.order(&mesh, &points, tolerance, scan.size, frame);
-        let made = order.make(job.intake.table, &progress.part(0.0..MAKING))?;
+        let object = Object::of_scan(&meshed, points, scan, &progress.silent())?;
+        let order = self.order(&object.mesh, &object.points, tolerance, scan.size, frame);
+        let mut made = order.make(job.intake.table, &progress.part(0.0..MAKING))?;
+        made.warnings.extend(object.warning.clone());
 
         let measuring = progress.stage("measure", MAKING..1.0);
         let measured = Measured::new(&made.solid, scan.total(), |k| scan.point(k), &measuring)?;
@@ -253,29 +254,6 @@ fn is_shallow(scan: &Scan, progress: &Progress) -> Result<bool> {
     Ok(scan.parted.is_none() && survey(scan, progress)?.is_some_and(|skin| skin.is_shallow()))
 }
 
-/// A result's mesh in `frame`, if it encloses a volume and is not mostly made up.
-fn closed_mesh(meshed: &Reconstruction, frame: &Normalisation) -> Result<ManifoldMesh> {
-    let report = &meshed.report;
-    let is_closed = report.volume.is_some() && report.unsupported.unwrap_or(0.0) <= MOST_MADE_UP;
-    let Some(mesh) = meshed.mesh.as_ref().filter(|_| is_closed) else {
-        return Err(not_closed());
-    };
-
-    let mut mesh = mesh.triangles.clone();
-    for vertex in &mut mesh.vertices {
-        *vertex = frame.apply(vertex);
-    }
-    ManifoldMesh::new(mesh)
-}
-
-fn not_closed() -> Error {
-    Error::Unsuitable(
-        "the scan is an open sheet, or too little of an object to close it; use the pipeline surface \
-         or merge for CAD faces, or scan the other sides too"
-            .into(),
-    )
-}
-
 /// The holes that were closed count as unsupported, and are no flaw.
 fn judge(
     result: &mut Reconstruction,
@@ -292,6 +270,8 @@ fn judge(
 
 #[cfg(test)]
 mod exact_tests;
+#[cfg(test)]
+mod pieces_tests;
 #[cfg(test)]
 mod random_parts;
 #[cfg(test)]

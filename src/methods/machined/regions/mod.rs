@@ -24,6 +24,7 @@ pub use free::CREASE;
 pub use probe::seems_machined;
 pub use tangents::Tangency;
 
+use super::Outcome;
 use super::ground::Ground;
 use super::surface::Surface;
 use crate::error::Result;
@@ -70,26 +71,30 @@ impl<'a> Regions<'a> {
         }
     }
 
-    /// Covers the mesh with exact surfaces. None if it soon turns out to be sculpted.
-    pub fn find(ground: &'a Ground, progress: &Progress) -> Result<Option<Self>> {
+    /// Covers the mesh with exact surfaces. It gives up if that soon turns out to be sculpted, or
+    /// if a whole shell gets none.
+    pub fn find(ground: &'a Ground, progress: &Progress) -> Result<Result<Self, Outcome>> {
         let mut regions = Self::empty(ground);
         regions.grow(vec![true; ground.nodes.len()], progress)?;
 
         let mut fitted = vec![NONE; ground.nodes.len()];
         for round in 0..ROUNDS {
             progress.report(round as f64 / ROUNDS as f64, None);
-            if !regions.fill() || (round == 0 && regions.is_plainly_sculpted()) {
-                return Ok(None);
+            if !regions.fill() {
+                return Ok(Err(regions.bare_shell()));
+            }
+            if round == 0 && regions.is_plainly_sculpted() {
+                return Ok(Err(Outcome::Sculpted));
             }
             regions.prune();
             regions.expand(progress)?;
             let is_fresh = regions.refit(&mut fitted, progress)?;
             if !regions.fill() {
-                return Ok(None);
+                return Ok(Err(regions.bare_shell()));
             }
             regions.merge(&is_fresh, progress)?;
             if round == 0 && regions.is_sculpted(&regions.tiles(), EARLY_PATIENCE) {
-                return Ok(None);
+                return Ok(Err(Outcome::Sculpted));
             }
             if round < GROWING_ROUNDS {
                 regions.grow(regions.unexplained(), progress)?;
@@ -100,11 +105,17 @@ impl<'a> Regions<'a> {
         regions.prune();
         regions.refit(&mut fitted, progress)?;
         if !regions.fill() {
-            return Ok(None);
+            return Ok(Err(regions.bare_shell()));
         }
         regions.reunite();
         regions.round_corners();
-        Ok(Some(regions))
+        Ok(Ok(regions))
+    }
+
+    /// Points to a vertex that has no label.
+    fn bare_shell(&self) -> Outcome {
+        let bare = self.labels.iter().position(|&label| label == NONE);
+        Outcome::Unmended(self.ground.nodes[bare.unwrap_or(0)].point)
     }
 
     pub fn surface_at(&self, vertex: usize) -> &Surface {
