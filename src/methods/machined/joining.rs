@@ -101,6 +101,12 @@ fn connected(regions: &mut Regions, goal: &Goal, progress: &Progress) -> Result<
     for label in &mut regions.labels {
         *label = heads[*label];
     }
+    for (face, &head) in heads.iter().enumerate() {
+        // The head may be a scrap, whose own fit would miss most of the united face.
+        if head != face {
+            regions.surfaces[head] = Surface::Exact(intent.shapes[head]);
+        }
+    }
     let outline = Outline::of_regions(regions);
     Ok(Network::new(outline, regions.surfaces.clone(), intent))
 }
@@ -133,5 +139,53 @@ pub fn checked(
         Ok(solid) => Ok(Ok(solid)),
         Err(Refusal::Unsound(fault)) => Ok(Err(fault.places(&boundary))),
         Err(Refusal::Stopped(error)) => Err(error),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::geometry::mesh::{ManifoldMesh, Mesh};
+    use crate::methods::machined::ground::Ground;
+    use crate::methods::machined::shape::Shape;
+    use crate::progress::unwatched;
+    use crate::testing::sampled;
+
+    #[test]
+    fn a_face_that_is_united_with_a_scrap_does_not_take_its_tilt() {
+        let tetrahedron = Mesh {
+            vertices: vec![Point::zeros(), Point::x(), Point::y(), Point::z()],
+            faces: vec![[0, 2, 1], [0, 1, 3], [0, 3, 2], [1, 2, 3]],
+        };
+        let mut points = Vec::new();
+        for [a, b, c] in tetrahedron.triangles() {
+            let on_face = |u: f64, v: f64| (u + v < 1.0).then(|| a + (b - a) * u + (c - a) * v);
+            points.extend(sampled(4000, 5e-4, on_face));
+        }
+        let goal = Goal {
+            detail: 1e-3,
+            snap: true,
+            sag: 1e-4,
+            table: None,
+        };
+        let mesh = ManifoldMesh::new(tetrahedron).unwrap();
+        let ground = Ground::new(&mesh, &points, &goal, &unwatched()).unwrap();
+        let mut regions = Regions::find(&ground, &unwatched()).unwrap().ok().unwrap();
+
+        // The scrap comes first, and has too few points to be fitted again.
+        let centre = Point::new(0.3, 0.3, 0.0);
+        let tilted = Shape::plane(centre, Point::new(0.01, 0.0, -1.0).normalize());
+        regions.surfaces.insert(0, Surface::Exact(tilted));
+        for label in &mut regions.labels {
+            *label += 1;
+        }
+        let mut scrap = Vec::from_iter(0..ground.nodes.len());
+        scrap.sort_by_key(|&vertex| (ground.nodes[vertex].point - centre).norm().to_bits());
+        regions.relabel(&scrap[..6], 0);
+
+        connected(&mut regions, &goal, &unwatched()).unwrap();
+        assert_eq!(regions.labels[scrap[0]], regions.labels[scrap[50]]);
+        let distance = regions.surface_at(scrap[50]).distance(&Point::x());
+        assert!(distance.abs() < 2e-4, "{distance}");
     }
 }
