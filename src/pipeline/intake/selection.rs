@@ -33,6 +33,10 @@ pub enum Isolate {
 /// The code of the warning that a scan seems to have a table.
 const TABLE_SEEN: &str = "table_seen";
 
+/// The code of the warning that a thing was lifted off its table unasked, and its first words.
+const ISOLATED: &str = "isolated";
+const HAS_A_TABLE: &str = "the scan has a table";
+
 pub struct Selection<'a> {
     given: &'a [Input],
     /// For each input and each of its points, whether it is kept. Empty for one that is kept whole.
@@ -99,12 +103,16 @@ impl<'a> Selection<'a> {
         let Some(things) = selection.isolate(Isolate::Largest, progress)? else {
             return Ok(None);
         };
+        let kept = match things {
+            1 => "the thing".into(),
+            _ => format!("the largest of the {things} things"),
+        };
         let message = format!(
-            "the scan has a table, so {} points were left out, and the largest of the {things} things \
-             on it was kept; set isolate to all or none for more",
+            "{HAS_A_TABLE}, so {} points were left out, and {kept} on it was kept; set isolate to \
+             all or none for more",
             selection.left_out().count()
         );
-        selection.warnings.push(Warning::new("isolated", message));
+        selection.warnings.push(Warning::new(ISOLATED, message));
         Ok(Some(selection))
     }
 
@@ -296,18 +304,13 @@ impl<'a> Selection<'a> {
         if has_table? {
             self.hints.push(table_seen());
         }
-        let mut result = result.map_err(|error| match (error, self.hints.first()) {
-            (Error::Unsuitable(why), Some(hint)) => {
-                Error::Unsuitable(format!("{why}; {}", hint.message))
-            }
-            (error, _) => error,
-        })?;
+        let mut result = result.map_err(|error| self.with_advice(error))?;
         intake.account_for(&mut result);
         if self.marks.iter().any(|marks| !marks.is_empty()) {
             self.account_for(&mut result)?;
         }
 
-        if result.warnings.iter().any(|own| own.code == "isolated") {
+        if result.warnings.iter().any(|own| own.code == ISOLATED) {
             self.hints.retain(|hint| hint.code != TABLE_SEEN);
         }
         if self.warnings.iter().any(|own| own.code == MAY_SLIDE) {
@@ -320,6 +323,19 @@ impl<'a> Selection<'a> {
             result.poses = Some(poses.iter().map(rows_first).collect());
         }
         Ok(result)
+    }
+
+    /// Adds that a thing was lifted, or else the first hint that was not yet acted on.
+    fn with_advice(&self, error: Error) -> Error {
+        let Error::Unsuitable(why) = error else {
+            return error;
+        };
+        let lifting = self.warnings.iter().find(|own| own.code == ISOLATED);
+        let is_new = |hint: &&Warning| hint.code != TABLE_SEEN || !why.contains(HAS_A_TABLE);
+        match lifting.or(self.hints.iter().find(is_new)) {
+            Some(advice) => Error::Unsuitable(format!("{why}; {}", advice.message)),
+            None => Error::Unsuitable(why),
+        }
     }
 
     fn account_for(&self, result: &mut Reconstruction) -> Result<()> {
