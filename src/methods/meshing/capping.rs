@@ -1,13 +1,14 @@
 //! Closing the rims that are left once a mesh lies on its points: bases, and the outlines of sheets.
 
 use super::bases::{Base, swept_area};
+use super::excise::{touching, without};
 use super::filling::Filler;
 use super::holes::ring_inside;
 use super::rim::outward_directions;
 use super::{Skin, orient};
 use crate::error::Result;
 use crate::geometry::Point;
-use crate::geometry::mesh::{Face, ManifoldMesh, Mesh};
+use crate::geometry::mesh::{Face, ManifoldMesh, Mesh, area_vector, unit};
 use crate::geometry::plane::Plane;
 use crate::progress::Progress;
 
@@ -15,6 +16,9 @@ use crate::progress::Progress;
 /// faces. Fewer crossings are mended.
 const FEW_CROSSINGS: usize = 12;
 const FACES_A_CROSSING: usize = 4;
+
+/// A floor faces up, by at least this cosine.
+const UPWARD: f64 = 0.5;
 
 /// Rims that are closed together.
 struct Opening {
@@ -28,6 +32,9 @@ impl Skin<'_> {
     /// would cut through the mesh, as over a wavy sheet, is left off. A base that is just above the
     /// `table` is let down onto it.
     pub fn cap(&mut self, spare: usize, table: Option<Plane>, progress: &Progress) -> Result<()> {
+        if let Some(table) = &table {
+            self.open_bores(table, progress)?;
+        }
         let openings = openings(&self.mesh, table);
         if openings.is_empty() {
             return Ok(());
@@ -51,6 +58,28 @@ impl Skin<'_> {
         capped.compact();
         let capped = orient::outward(ManifoldMesh::new(capped)?)?;
         self.replace(capped, |vertex| vertex, progress)
+    }
+
+    /// A narrow bore that reaches the table was closed as a small hole. Its floor lies lower than
+    /// any point, where the base would cross it, and is cut out.
+    fn open_bores(&mut self, table: &Plane, progress: &Progress) -> Result<()> {
+        let mesh = &self.mesh;
+        let heights = self.sites.iter().map(|site| table.height(&site.point));
+        let lowest = heights.fold(f64::INFINITY, f64::min);
+        let is_sunk = |&vertex: &u32| {
+            let vertex = vertex as usize;
+            table.height(&mesh.vertices[vertex]) < lowest && mesh.rim_side(vertex).is_none()
+        };
+        let faces_up =
+            |face: usize| unit(area_vector(&mesh.corners(face))).dot(&table.normal) > UPWARD;
+
+        let is_floor = |face: usize| mesh.faces[face].iter().any(is_sunk) && faces_up(face);
+        let floors: Vec<bool> = (0..mesh.faces.len()).map(is_floor).collect();
+        if !floors.contains(&true) {
+            return Ok(());
+        }
+        let opened = without(mesh, &touching(mesh, &floors))?;
+        self.replace_with_like(opened, progress)
     }
 }
 

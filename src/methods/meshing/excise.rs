@@ -46,12 +46,17 @@ impl Skin<'_> {
             for &face in left.as_flattened() {
                 is_cut[face as usize] = true;
             }
-            mesh = Remainder::of(&mesh, &is_cut)?.without_scraps()?.mesh;
+            mesh = without(&mesh, &is_cut)?;
         }
         // A cut may part two bodies that touched, one of which was inside out.
         self.replace_with_like(orient::outward(mesh)?, progress)?;
         Ok(hole)
     }
+}
+
+/// The mesh without the faces that are flagged, and without the scraps that this leaves.
+pub(super) fn without(mesh: &ManifoldMesh, is_cut: &[bool]) -> Result<ManifoldMesh> {
+    Ok(Remainder::of(mesh, is_cut)?.without_scraps()?.mesh)
 }
 
 /// Flags the faces that cross, those that touch them, and so many rings more.
