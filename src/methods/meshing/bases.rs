@@ -65,11 +65,16 @@ impl Base {
 
     /// The table's plane, if most of a boundary loop is just above it and opens downward.
     pub fn on_table(mesh: &ManifoldMesh, sides: &[usize], table: &Plane) -> Option<Self> {
+        let opens_down = swept_area(mesh, sides).dot(&table.normal) > 0.0;
+        Self::near_table(mesh, sides, table).filter(|_| opens_down)
+    }
+
+    /// The same, whichever way it opens.
+    pub fn near_table(mesh: &ManifoldMesh, sides: &[usize], table: &Plane) -> Option<Self> {
         let length: f64 = sides.iter().map(|&side| mesh.along(side).norm()).sum();
         let height = |&side: &usize| table.height(&mesh.vertices[mesh.tail(side)]).abs();
         let gap = quantile(sides.iter().map(height), LEAST_FLAT_SHARE);
-        let opens_down = swept_area(mesh, sides).dot(&table.normal) > 0.0;
-        (opens_down && gap < ABOVE_A_TABLE * length).then(|| Self {
+        (gap < ABOVE_A_TABLE * length).then(|| Self {
             centre: table.origin,
             normal: -table.normal,
             slack: gap + length * FLAT_IN_LENGTHS.max(FLAT_IN_EDGES / sides.len() as f64),

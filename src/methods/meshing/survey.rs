@@ -1,15 +1,17 @@
 //! A quick, coarse mesh of a scan, and what it says of the scan's kind.
 
-use super::bases::swept_area;
+use super::bases::{Base, swept_area};
 use super::holes::{FLATTEST_SOLID, component_areas};
 use super::{CloseHoles, Skin, unit_spacing};
 use crate::error::{Error, Result};
 use crate::geometry::Point;
 use crate::geometry::mesh::ManifoldMesh;
 use crate::geometry::neighbours::Neighbours;
+use crate::geometry::plane::Plane;
 use crate::methods::neural::gas;
 use crate::methods::prepare::{Scan, Site};
 use crate::numeric::parallel;
+use crate::numeric::statistics::cheapest;
 use crate::progress::Progress;
 
 /// A part whose rim is shorter than this, over the root of its area, is a solid with gaps in its
@@ -68,13 +70,18 @@ impl Skin<'_> {
             .collect()
     }
 
-    /// Whether its rims go round so much of its area that closing them would only line it.
-    pub fn is_shallow(&self) -> bool {
+    /// Whether its rims go round so much of its area that closing them would only line it. One
+    /// whose widest rim stands on the `table` is a flat part, with the table for its other side.
+    pub fn is_shallow(&self, table: Option<Plane>) -> bool {
         let rims = self.mesh.boundary_loops();
-        let lids = rims
-            .iter()
-            .map(|sides| swept_area(&self.mesh, sides).norm());
-        lids.sum::<f64>() > FLATTEST_SOLID * self.mesh.area()
+        let lid = |sides: &Vec<usize>| swept_area(&self.mesh, sides).norm();
+        if let Some(table) = table
+            && let Some(widest) = cheapest(&rims, |sides| -lid(sides))
+            && Base::near_table(&self.mesh, widest, &table).is_some()
+        {
+            return false;
+        }
+        rims.iter().map(lid).sum::<f64>() > FLATTEST_SOLID * self.mesh.area()
     }
 
     pub fn is_sheet(&self) -> bool {

@@ -3,6 +3,7 @@
 use crate::error::{Error, Result};
 use crate::geometry::Point;
 use crate::geometry::bounds::Bounds;
+use crate::geometry::plane::Plane;
 use crate::numeric::statistics::{quantile, spread};
 
 /// Lengths whose squares, and products of squares, stay well inside the range of a float.
@@ -70,6 +71,13 @@ impl Normalisation {
 
     pub fn restore(&self, point: &Point) -> Point {
         point * self.unit + self.centre
+    }
+
+    pub fn apply_to_plane(&self, plane: Plane) -> Plane {
+        Plane {
+            origin: self.apply(&plane.origin),
+            ..plane
+        }
     }
 }
 

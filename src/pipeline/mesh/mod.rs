@@ -14,7 +14,6 @@ use crate::error::{Error, Result, Warning};
 use crate::geometry::Point;
 use crate::geometry::input::Kind;
 use crate::geometry::mesh::{ManifoldMesh, Topology};
-use crate::geometry::plane::Plane;
 use crate::methods::deviation::Deviations;
 use crate::methods::meshing::{
     CloseHoles, Skin, Target, adapt, is_partly_inside_out, one_layer, thin_share, unit_spacing,
@@ -166,10 +165,10 @@ pub fn from_scan(
         let spare = target
             .most_vertices
             .saturating_sub(skin.mesh.vertices.len());
-        let table = job.intake.table.map(|table| Plane {
-            origin: scan.normalisation.apply(&table.origin),
-            ..table
-        });
+        let table = job
+            .intake
+            .table
+            .map(|table| scan.normalisation.apply_to_plane(table));
         skin.cap(spare, table, &settling)?;
     }
     let cut = skin.mend_crossings(&settling)?;
@@ -225,6 +224,14 @@ fn opening(skin: &Skin, scan: &Scan, cut: Option<Point>, close: CloseHoles) -> O
          other side too"
     );
     Some(Warning::new("holes_left", message).at(place.point))
+}
+
+pub fn inside_out() -> Warning {
+    Warning::new(
+        "inside_out",
+        "part of the mesh is inside out, so the volume is wrong; scan parts that touch apart, or \
+         more densely",
+    )
 }
 
 fn too_few_vertices(needed: usize) -> Error {
@@ -322,11 +329,7 @@ fn measured(
         ));
     }
     if soundness.is_inside_out {
-        warnings.push(Warning::new(
-            "inside_out",
-            "part of the mesh is inside out, so the volume is wrong; scan parts that touch apart, \
-             or more densely",
-        ));
+        warnings.push(inside_out());
     }
 
     Ok(Reconstruction {

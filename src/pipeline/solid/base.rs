@@ -1,12 +1,12 @@
 //! The flat underside that an object stood on, which no scanner sees.
 
+use super::unseen::{UNSEEN, thinned};
 use crate::error::Result;
 use crate::geometry::Point;
 use crate::geometry::mesh::{ManifoldMesh, Mesh, area_vector};
 use crate::geometry::neighbours::Neighbours;
 use crate::geometry::plane::Plane;
 use crate::methods::prepare::spread_over;
-use crate::numeric::statistics::spread;
 
 /// For a skin, the mesh is cut to edges of at most this length. All lengths are shares of the size.
 const EDGE: f64 = 0.008;
@@ -15,9 +15,8 @@ const EDGE: f64 = 0.008;
 /// many of the points' gaps.
 const EDGE_IN_GAPS: f64 = 3.1;
 
-/// A vertex is of the base if it is this near the table, and so many of the points' gaps from them.
+/// A vertex is of the base if it is this near the table, and unseen.
 const NEAR_THE_TABLE: f64 = 0.015;
-const UNSEEN: f64 = 2.0;
 
 /// It faces down, by at least this cosine.
 const DOWNWARD: f64 = 0.8;
@@ -102,11 +101,7 @@ impl Base {
 
     /// Points on it, as dense as `count` are on the rest.
     pub fn stand_ins(&self, count: usize) -> Vec<Point> {
-        let points = spread_over(self.triangles());
-        let wanted = count as f64 * self.share() / (1.0 - self.share());
-        spread(points.len(), wanted as usize)
-            .map(|k| points[k])
-            .collect()
+        thinned(&spread_over(self.triangles()), self.share(), count)
     }
 
     /// The mesh with its base let down through the table.
@@ -117,6 +112,16 @@ impl Base {
         }
         ManifoldMesh::new(mesh)
     }
+}
+
+/// The share of a mesh's area that stands on the table.
+pub fn share_on(mesh: &Mesh, table: &Plane) -> f64 {
+    let is_low = |corner: &Point| table.height(corner) < NEAR_THE_TABLE;
+    let low = mesh
+        .triangles()
+        .filter(|corners| corners.iter().all(is_low));
+    let shadows = low.map(|corners| (-area_vector(&corners).dot(&table.normal)).max(0.0));
+    shadows.sum::<f64>() / mesh.area()
 }
 
 fn marked<'a>(vertices: &'a mut [Point], marks: &[bool]) -> impl Iterator<Item = &'a mut Point> {

@@ -11,14 +11,15 @@ use crate::geometry::brep::{Face, FaceDeviation, FaceFoot, Parts, Solid};
 use crate::methods::deviation::Deviations;
 use crate::methods::prepare::{Noise, morton_key};
 use crate::numeric::parallel;
-use crate::numeric::statistics::{MEDIAN_SIGMAS, median, quantile};
+use crate::numeric::statistics::{MEDIAN_SIGMAS, median, quantile, spread};
 use crate::pipeline::options::Tolerance;
 use crate::pipeline::result::Triangles;
 use crate::pipeline::{Reconstruction, Report};
 use crate::progress::Progress;
 
 /// The warnings of a mesh that hold for the solid that was made from it.
-const INHERITED: [&str; 5] = [
+const INHERITED: [&str; 6] = [
+    SCRAPS,
     "faces_repaired",
     "thin_wall",
     "inside_out",
@@ -28,6 +29,10 @@ const INHERITED: [&str; 5] = [
 
 /// So many points are put in order, and measured, at a time.
 const POINTS_AT_ONCE: usize = 1 << 18;
+
+/// A point lies on its face within so many times the median distance, which is taken from so many.
+const CLOSE: f64 = 4.0;
+const PROBES: usize = 5000;
 
 /// Where some points lie about a solid.
 pub struct Measured {
@@ -72,6 +77,17 @@ impl Measured {
             .iter()
             .map(|nearest| nearest.distance * unit)
             .collect()
+    }
+
+    /// For each of so many faces, how many of the points lie on it.
+    pub fn close_counts(&self, faces: usize) -> Vec<usize> {
+        let probes = spread(self.nearest.len(), PROBES);
+        let usual = median(probes.map(|k| self.nearest[k].distance.abs()));
+        let mut counts = vec![0; faces];
+        for nearest in &self.nearest {
+            counts[nearest.face] += usize::from(nearest.distance.abs() <= CLOSE * usual);
+        }
+        counts
     }
 
     /// Gives each face the deviation of its points, but for the `outliers`.

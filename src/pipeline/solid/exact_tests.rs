@@ -12,10 +12,10 @@ use crate::geometry::mesh::Mesh;
 use crate::geometry::primitive::{Form, Primitive};
 use crate::numeric::disjoint_sets::DisjointSets;
 use crate::numeric::statistics::rms;
-use crate::testing::{ball, run, sampled, torus, try_run};
+use crate::testing::{ball, run, sampled, torus};
 use crate::{Format, Recipe, Reconstruction, read, reconstruct};
 
-fn primitives(result: &Reconstruction) -> Vec<Primitive> {
+pub fn primitives(result: &Reconstruction) -> Vec<Primitive> {
     let faces = &result.solid.as_ref().unwrap().faces;
     let exact = faces.iter().filter_map(|face| match face.surface {
         Surface::Exact(primitive) => Some(primitive),
@@ -361,95 +361,6 @@ fn a_coarse_stl_from_cad_gets_its_true_radii_though_a_rim_is_rough() {
         assert!(hole.through);
         assert!((hole.diameter - 20.0).abs() < error && (hole.depth - 14.0).abs() < error);
     }
-}
-
-/// Half an egg on a table at z = 5, beside a smaller one.
-fn eggs_on_a_table() -> Vec<Point> {
-    let radii = Point::new(1.3, 0.8, 1.6);
-    let half = |u, v| Some(ball(u, v)?.component_mul(&radii)).filter(|point| point.z > 0.0);
-    let beside = Point::x() * 85.0;
-    let is_under = |point: Point| point.component_div(&radii).norm() < 40.0;
-
-    let mut points = sampled(20_000, 0.03, half);
-    points.extend(sampled(2500, 0.03, |u, v| Some(half(u, v)? / 3.0 + beside)));
-    points.extend(sampled(25_000, 0.03, |u, v| {
-        let point = Point::new(220.0 * u - 90.0, 140.0 * v - 70.0, 0.0);
-        (!is_under(point) && !is_under((point - beside) * 3.0)).then_some(point)
-    }));
-    points
-        .iter()
-        .map(|point| point + Point::z() * 5.0)
-        .collect()
-}
-
-#[test]
-fn an_object_is_lifted_off_its_table_and_gets_a_flat_base() {
-    let points = eggs_on_a_table();
-    let result = run("solid", &points, json!({}));
-    assert_eq!(result.warnings[0].code, "isolated");
-    assert_volume(
-        &stored(&result),
-        2.0 / 3.0 * PI * 64_000.0 * 1.3 * 0.8 * 1.6,
-        0.002,
-    );
-
-    let [base] = primitives(&result)[..] else {
-        panic!("{:?}", result.report.faces);
-    };
-    assert!(base.axes.axis.z < -0.999_999 && (base.axes.origin.z - 5.0).abs() < 0.01);
-
-    let counts = result.report.points;
-    assert_eq!(
-        counts.used + counts.outliers + counts.excluded,
-        points.len()
-    );
-    assert!((27_400..27_700).contains(&counts.excluded));
-    assert_eq!(result.deviations.distances.len(), points.len());
-    assert!(result.deviations.distances[21_000] > 10.0);
-}
-
-/// Something whose foot has a radius of 30, with a table round it at z = 0.
-fn on_a_table(mut points: Vec<Point>, noise: f64) -> Vec<Point> {
-    points.extend(sampled(15_000, noise, |u, v| {
-        let point = Point::new(180.0 * u - 90.0, 180.0 * v - 90.0, 0.0);
-        (point.norm() > 30.0).then_some(point)
-    }));
-    points
-}
-
-#[test]
-fn a_sparse_scan_of_a_part_on_a_table_gets_exact_faces() {
-    let mut seen = puck(0.0);
-    seen.retain(|point| point.z > 0.1);
-    let result = run("solid", &on_a_table(seen, 0.02), json!({}));
-    assert_eq!(
-        json!(result.report.faces),
-        json!({"cylinder": 2, "plane": 2})
-    );
-    assert_volume(&result, PI * 900.0 * 14.0, 1e-3);
-}
-
-#[test]
-fn the_rim_of_its_base_does_not_make_a_smooth_object_a_patchwork() {
-    let bullet = sampled(30_000, 0.08, |u, v| {
-        let z = 60.0 * (PI / 2.0 * v).sin();
-        let taper = (z / 30.0 - 1.0).max(0.0).powi(2);
-        let radius = 30.0 * (1.0 - taper).sqrt();
-        let (y, x) = (TAU * u).sin_cos();
-        Some(Point::new(radius * x, (1.0 - 0.3 * taper) * radius * y, z))
-    });
-    let result = run("solid", &on_a_table(bullet, 0.08), json!({}));
-    assert!(result.report.methods.contains_key("layout"), "no skin");
-    assert_eq!(primitives(&result).len(), 1);
-}
-
-#[test]
-fn every_pipeline_can_isolate_and_says_when_there_is_no_table() {
-    let result = run("mesh", &eggs_on_a_table(), json!({"isolate": "all"}));
-    assert_eq!(result.report.topology.unwrap().components, 2);
-
-    let refusal = try_run("mesh", &puck(0.0), json!({"isolate": "largest"})).unwrap_err();
-    assert!(refusal.to_string().contains("no table"), "{refusal}");
 }
 
 /// A prism with twelve sides, and a round of radius 15 between each two.

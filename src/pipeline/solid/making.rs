@@ -6,6 +6,7 @@ use serde::Deserialize;
 use utoipa::ToSchema;
 
 use super::base::Base;
+use super::unseen;
 use crate::error::{Error, Result, Warning};
 use crate::geometry::Point;
 use crate::geometry::brep::{Refusal, Solid};
@@ -84,10 +85,7 @@ impl Order<'_> {
             return self.smooth(self.mesh, progress);
         }
 
-        let table = table.map(|table| Plane {
-            origin: self.frame.apply(&table.origin),
-            ..table
-        });
+        let table = table.map(|table| self.frame.apply_to_plane(table));
         let mut base = None;
         if let Some(table) = table {
             base = Base::for_exact_faces(self.mesh, self.points, table)?;
@@ -106,14 +104,8 @@ impl Order<'_> {
             points: &points,
             ..*self
         };
-        let searching = progress.part(0.0..SEARCH);
-        let mut outcome = whole.search(&goal, &searching)?;
         let mut warnings = Vec::new();
-        if let machined::Outcome::Unmended(trouble) = outcome
-            && mesh.topology().components > 1
-        {
-            outcome = whole.shell_by_shell(&goal, trouble, &mut warnings, &searching.silent())?;
-        }
+        let outcome = whole.search_every_way(&goal, &mut warnings, &progress.part(0.0..SEARCH))?;
         let why = match outcome {
             machined::Outcome::Sound { solid, mended } => match self.far_miss(&solid) {
                 None => {
@@ -145,6 +137,35 @@ impl Order<'_> {
                 .insert(0, Warning::new("no_exact_faces", message).at(place.point));
         }
         Ok(made)
+    }
+
+    /// Where faces do not meet, it tries each shell alone, and then points on what was not seen.
+    fn search_every_way(
+        &self,
+        goal: &machined::Goal,
+        warnings: &mut Vec<Warning>,
+        progress: &Progress,
+    ) -> Result<machined::Outcome> {
+        let mut outcome = self.search(goal, progress)?;
+        if let machined::Outcome::Unmended(trouble) = outcome
+            && self.mesh.topology().components > 1
+        {
+            outcome = self.shell_by_shell(goal, trouble, warnings, &progress.silent())?;
+        }
+        if let machined::Outcome::Unmended(_) = outcome
+            && let Some(stand_ins) = unseen::stand_ins(self.mesh, self.points)?
+        {
+            let filled = Order {
+                points: &[self.points, &stand_ins].concat(),
+                ..*self
+            };
+            let second = filled.search(goal, &progress.silent())?;
+            if matches!(second, machined::Outcome::Sound { .. }) {
+                warnings.clear();
+                outcome = second;
+            }
+        }
+        Ok(outcome)
     }
 
     pub(super) fn search(

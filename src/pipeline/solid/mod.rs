@@ -8,6 +8,7 @@ mod delivery;
 mod making;
 mod object;
 mod omissions;
+mod unseen;
 pub mod view;
 
 use serde::Deserialize;
@@ -22,6 +23,7 @@ use crate::error::Result;
 use crate::geometry::Point;
 use crate::geometry::input::Kind;
 use crate::geometry::mesh::ManifoldMesh;
+use crate::geometry::plane::Plane;
 use crate::methods::deviation::Deviations;
 use crate::methods::free_form::Goal;
 use crate::methods::meshing::survey;
@@ -136,26 +138,26 @@ impl Options {
             .intake
             .scan(&meshing.request(), &progress.part(0.0..MESHING))?;
         let scan = &prepared.scan;
+        let frame = scan.normalisation;
+        let table = job.intake.table.map(|table| frame.apply_to_plane(table));
         let (meshed, is_shallow) = parallel::beside(
             || mesh::from_scan(scan, meshing, job, &prepared.rest),
-            || is_shallow(scan, &prepared.rest.silent()),
+            || is_shallow(scan, table, &prepared.rest.silent()),
         );
         if is_shallow? {
             return Err(not_closed());
         }
-        let meshed = meshed?;
+        let mut meshed = meshed?;
 
-        let frame = scan.normalisation;
         let progress = progress
             .part(MESHING..1.0)
             .in_frame(frame.centre, frame.unit);
         let tolerance = Tolerance::for_scan(self.tolerance, scan);
         let sites = spread(scan.sites.len(), MOST_POINTS);
         let points: Vec<Point> = sites.map(|site| scan.sites[site].point).collect();
-        let object = Object::of_scan(&meshed, points, scan, &progress.silent())?;
+        let object = Object::of_scan(&mut meshed, points, scan, table, &progress.silent())?;
         let order = self.order(&object.mesh, &object.points, tolerance, scan.size, frame);
-        let mut made = order.make(job.intake.table, &progress.part(0.0..MAKING))?;
-        made.warnings.extend(object.warning.clone());
+        let made = order.make(job.intake.table, &progress.part(0.0..MAKING))?;
 
         let measuring = progress.stage("measure", MAKING..1.0);
         let measured = Measured::new(&made.solid, scan.total(), |k| scan.point(k), &measuring)?;
@@ -166,6 +168,10 @@ impl Options {
         delivery::explain(&mut result, meshed);
         if has_exact_faces && result.report.tolerance_met {
             result.warnings.extend(omissions::warning(&result, scan)?);
+        }
+        if has_exact_faces {
+            let warning = unseen::warning(&result, &measured, job.intake.table);
+            result.warnings.extend(warning);
         }
         judge(&mut result, scan, self.tolerance, &measuring)?;
         Ok(result)
@@ -250,8 +256,8 @@ impl Options {
 }
 
 /// The lid of a shallow sheet lies so near its points that it would not count as made up.
-fn is_shallow(scan: &Scan, progress: &Progress) -> Result<bool> {
-    Ok(scan.parted.is_none() && survey(scan, progress)?.is_some_and(|skin| skin.is_shallow()))
+fn is_shallow(scan: &Scan, table: Option<Plane>, progress: &Progress) -> Result<bool> {
+    Ok(scan.parted.is_none() && survey(scan, progress)?.is_some_and(|skin| skin.is_shallow(table)))
 }
 
 /// The holes that were closed count as unsupported, and are no flaw.
@@ -274,5 +280,7 @@ mod exact_tests;
 mod pieces_tests;
 #[cfg(test)]
 mod random_parts;
+#[cfg(test)]
+mod table_tests;
 #[cfg(test)]
 mod tests;
