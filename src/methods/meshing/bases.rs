@@ -9,7 +9,9 @@ use spade::{ConstrainedDelaunayTriangulation, Point2, Triangulation};
 use crate::geometry::bounds::Bounds;
 use crate::geometry::mesh::{Face, ManifoldMesh, area_vector, unit};
 use crate::geometry::plane::{Plane, PlaneFit, TangentAxes};
+use crate::geometry::polygon::{self, crossing_segments};
 use crate::geometry::{Point, Uv};
+use crate::numeric::groups::distinct;
 use crate::numeric::statistics::{mean, quantile};
 
 /// So much of a base's rim lies in its plane.
@@ -27,6 +29,13 @@ const TRIMMINGS: usize = 3;
 
 /// A ragged rim may cross itself in projection, and is smoothed so often to find its faces.
 const SMOOTHINGS: [usize; 5] = [0, 1, 3, 8, 20];
+
+/// A vertex of the rim that is off the plane by more than this share of the slack would tilt the long
+/// faces that cross the base.
+const LEVEL: f64 = 0.01;
+
+/// Where a rim crosses itself in the plane, it is drawn straighter at most so often.
+const MOST_UNCURLINGS: usize = 8;
 
 /// The plane of a base.
 #[derive(Clone, Copy)]
@@ -98,6 +107,32 @@ impl Base {
         leads_there.then(|| direction * (-self.height(point) / rate))
     }
 
+    /// Draws out a loop's curls in the plane, where the base would overlap itself.
+    pub fn uncurl(&self, mesh: &mut ManifoldMesh, sides: &[usize]) {
+        let axes = TangentAxes::new(&self.normal);
+        let ring: Vec<usize> = sides.iter().map(|&side| mesh.tail(side)).collect();
+        for _ in 0..MOST_UNCURLINGS {
+            let corners: Vec<Point> = ring.iter().map(|&k| mesh.vertices[k]).collect();
+            let places: Vec<Uv> = corners.iter().map(|at| axes.project(at)).collect();
+            let segments: Vec<[Uv; 2]> = polygon::sides(&places).map(Into::into).collect();
+            let mut crossings = crossing_segments(&segments);
+            crossings.retain(|pair| pair.iter().all(|&k| self.holds(&corners[k])));
+            if crossings.is_empty() {
+                return;
+            }
+
+            let smooth = smoothed(places.clone(), 1);
+            let ends = crossings
+                .into_iter()
+                .flatten()
+                .flat_map(|k| [k, (k + 1) % ring.len()]);
+            for k in distinct(ends) {
+                let shift = smooth[k] - places[k];
+                mesh.vertices_mut()[ring[k]] += axes.0[0] * shift.x + axes.0[1] * shift.y;
+            }
+        }
+    }
+
     /// Whether another loop is a hole in the base that `outer` bounds.
     pub fn has_hole(&self, mesh: &ManifoldMesh, outer: &[usize], inner: &[usize]) -> bool {
         let first = mesh.vertices[mesh.tail(inner[0])];
@@ -131,8 +166,10 @@ impl Base {
             Plan::new(mesh, loops, sweeps, |at| axes.project(&(at - self.centre)))
         })?;
 
+        let is_raised =
+            |vertex: u32| self.height(&mesh.vertices[vertex as usize]).abs() > LEVEL * self.slack;
         let wanted = plan.places_on_old_edges(mesh).into_iter();
-        let raised = plan.places_beside(|vertex| !self.holds(&mesh.vertices[vertex as usize]));
+        let raised = plan.places_beside(is_raised);
         let mut added = Vec::new();
         for place in wanted.chain(raised.into_iter().take(spare)) {
             if plan.insert(place, (vertices.len() + added.len()) as u32) {
@@ -307,4 +344,56 @@ fn smoothed(mut corners: Vec<Uv>, sweeps: usize) -> Vec<Uv> {
         corners = (0..count).map(blend).collect();
     }
     corners
+}
+
+#[cfg(test)]
+mod tests {
+    use std::f64::consts::TAU;
+
+    use super::*;
+    use crate::geometry::mesh::Mesh;
+
+    const AROUND: u32 = 60;
+
+    /// A cone without a floor, whose rim is a circle of radius 30 until it is `changed`.
+    fn tent(change: impl Fn(&mut [Point])) -> (ManifoldMesh, Vec<usize>, Base) {
+        let corner = |k: u32| {
+            let (y, x) = (TAU * f64::from(k) / f64::from(AROUND)).sin_cos();
+            Point::new(30.0 * x, 30.0 * y, 0.0)
+        };
+        let mut mesh = Mesh {
+            vertices: (0..AROUND).map(corner).chain([Point::z() * 90.0]).collect(),
+            faces: (0..AROUND).map(|k| [k, (k + 1) % AROUND, AROUND]).collect(),
+        };
+        change(&mut mesh.vertices);
+        let mesh = ManifoldMesh::new(mesh).unwrap();
+        let rim = mesh.boundary_loops().remove(0);
+        let table = Plane {
+            origin: Point::zeros(),
+            normal: Point::z(),
+        };
+        let base = Base::on_table(&mesh, &rim, &table).unwrap();
+        (mesh, rim, base)
+    }
+
+    #[test]
+    fn a_curl_is_drawn_out_and_the_rest_of_the_rim_stays() {
+        let (mut mesh, rim, base) = tent(|corners| corners.swap(10, 11));
+        let outline = |mesh: &Mesh| Vec::from_iter((0..60).map(|k| mesh.vertices[k].xy()));
+        let before = outline(&mesh);
+        base.uncurl(&mut mesh, &rim);
+        let after = outline(&mesh);
+        assert!(!polygon::is_simple(&before) && polygon::is_simple(&after));
+        assert_eq!(before[14..], after[14..]);
+    }
+
+    #[test]
+    fn a_corner_just_above_the_plane_tilts_no_long_face() {
+        let (mesh, rim, base) = tent(|corners| corners[10].z = 0.4);
+        let mut vertices = mesh.vertices.clone();
+        let faces = base.faces(&mesh, &[rim], &mut vertices, 100).unwrap();
+        for &corner in faces.iter().filter(|face| face.contains(&10)).flatten() {
+            assert!((vertices[corner as usize] - vertices[10]).norm() < 10.0);
+        }
+    }
 }

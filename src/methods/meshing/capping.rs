@@ -40,6 +40,9 @@ impl Skin<'_> {
             return Ok(());
         }
         self.displace(steps_into_planes(&self.mesh, &openings), progress)?;
+        for opening in &openings {
+            opening.uncurl(&mut self.mesh);
+        }
 
         let mut filler = Filler::new(&self.mesh);
         let most_vertices = filler.vertices.len().saturating_add(spare);
@@ -84,6 +87,14 @@ impl Skin<'_> {
 }
 
 impl Opening {
+    fn uncurl(&self, mesh: &mut ManifoldMesh) {
+        if let Some(base) = &self.base {
+            for sides in &self.loops {
+                base.uncurl(mesh, sides);
+            }
+        }
+    }
+
     fn cap(&self, mesh: &ManifoldMesh, filler: &mut Filler, most_vertices: usize) -> Vec<Face> {
         let spare = most_vertices.saturating_sub(filler.vertices.len());
         if let Some(base) = &self.base
