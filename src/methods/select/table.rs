@@ -39,6 +39,10 @@ const FIRST_BAND: f64 = 0.005;
 const BAND_SIGMAS: f64 = 4.0;
 const LEAST_BAND: f64 = 1e-4;
 
+/// A thing starts so many bands above the table. Where that is warped, or one view is misplaced, a
+/// film of its points lies just above the band.
+const CLEARANCE: f64 = 1.5;
+
 /// A table has at least this share of the points.
 const LEAST_SHARE: f64 = 0.1;
 
@@ -265,7 +269,7 @@ impl Scene {
         let mut numbers: HashMap<[i64; 3], u32> = HashMap::new();
         let mut members = Vec::new();
         for (index, point) in points.iter().enumerate() {
-            if self.slab.plane.height(point) >= self.slab.band {
+            if self.slab.plane.height(point) >= CLEARANCE * self.slab.band {
                 let cube = ((point - self.slab.plane.origin) / self.cube).map(|x| x.floor() as i32);
                 let count = numbers.len() as u32;
                 members.push((

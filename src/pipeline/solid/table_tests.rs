@@ -213,3 +213,19 @@ fn a_refusal_of_what_was_lifted_does_not_advise_lifting_it() {
         "{why}"
     );
 }
+
+#[test]
+fn a_film_of_points_just_above_the_table_is_no_part_of_the_thing() {
+    let mut seen = puck(0.0);
+    seen.retain(|point| point.z > 0.1);
+    seen.extend(sampled(500, 0.003, |u, v| {
+        Some(Point::new(30.0 + 30.0 * u, 20.0 * v - 10.0, 0.1))
+    }));
+    let result = run(
+        "mesh",
+        &on_a_table(seen, 0.02),
+        json!({"isolate": "largest"}),
+    );
+    let vertices = &result.mesh.unwrap().triangles.vertices;
+    assert!(vertices.iter().all(|vertex| vertex.xy().norm() < 31.0));
+}
