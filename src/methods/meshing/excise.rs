@@ -164,7 +164,11 @@ impl Remainder {
 }
 
 /// The mesh with new faces in place of those that are cut. A cut that reaches a rim stays open.
-fn refilled(whole: &ManifoldMesh, is_cut: &[bool], sites: &[Site]) -> Result<ManifoldMesh> {
+pub(super) fn refilled(
+    whole: &ManifoldMesh,
+    is_cut: &[bool],
+    sites: &[Site],
+) -> Result<ManifoldMesh> {
     let mut rest = Remainder::of(whole, is_cut)?;
     if rest.is_severed() {
         // Beside the crossing both pieces curl inward, and a tube from there would be a thin neck.

@@ -5,12 +5,17 @@
 //! generators of topologically embedded graphs", 2003). A cycle then goes round a handle exactly if
 //! its labels do not cancel. Rims count as points, so a narrow bridge between two is short as well.
 
+use std::collections::{BTreeMap, VecDeque};
+
 use crate::geometry::mesh::{ManifoldMesh, next, previous};
 use crate::numeric::disjoint_sets::DisjointSets;
-use crate::numeric::groups::Groups;
+use crate::numeric::groups::{Groups, distinct};
 
 /// A cycle is short if it stays within so many edges of its start: it has 11 edges at most.
 const SHORT_RADIUS: u32 = 5;
+
+/// It is thin if it stays within so many: it has 7 edges at most.
+const THIN_RADIUS: usize = 3;
 
 /// A set of generators, one to a bit. There are two for each handle.
 type Class = u64;
@@ -35,6 +40,68 @@ pub fn has_true_handle(mesh: &ManifoldMesh) -> bool {
         }
     }
     basis.len() < genus
+}
+
+/// The vertices of a thin cycle round each handle that has one, the shortest first.
+pub(super) fn thin_cycles(mesh: &ManifoldMesh) -> Vec<Vec<usize>> {
+    let genus = mesh.topology().genus;
+    if genus == 0 || 2 * genus > Class::BITS as usize {
+        return Vec::new();
+    }
+
+    let classes = Graph::new(mesh).classes;
+    let labelled = mesh.edges().filter(|&side| classes[side] != 0);
+    let starts = distinct(labelled.map(|side| mesh.tail(side)));
+    let found = starts
+        .into_iter()
+        .filter_map(|start| thin_cycle(mesh, &classes, start));
+    let mut cycles: Vec<Path> = found.collect();
+    cycles.sort_by_key(|cycle| cycle.vertices.len());
+
+    let mut basis = Vec::new();
+    cycles.retain(|cycle| {
+        let known = basis.len();
+        extend_basis(&mut basis, cycle.class);
+        basis.len() > known
+    });
+    cycles.into_iter().map(|cycle| cycle.vertices).collect()
+}
+
+struct Path {
+    vertices: Vec<usize>,
+    class: Class,
+}
+
+/// The first that is found by spreading from `start`.
+fn thin_cycle(mesh: &ManifoldMesh, classes: &[Class], start: usize) -> Option<Path> {
+    let first = Path {
+        vertices: vec![start],
+        class: 0,
+    };
+    let mut paths = BTreeMap::from([(start, first)]);
+    let mut waiting = VecDeque::from([start]);
+    while let Some(vertex) = waiting.pop_front() {
+        for side in mesh.leaving(vertex) {
+            let path = &paths[&vertex];
+            let class = path.class ^ classes[side];
+            let head = mesh.head(side);
+            match paths.get(&head) {
+                Some(other) if other.class != class => {
+                    return Some(Path {
+                        vertices: [&path.vertices, &other.vertices[1..]].concat(),
+                        class: class ^ other.class,
+                    });
+                }
+                None if path.vertices.len() <= THIN_RADIUS => {
+                    let vertices = [&path.vertices[..], &[head]].concat();
+                    paths.insert(head, Path { vertices, class });
+                    waiting.push_back(head);
+                }
+                _ => {}
+            }
+        }
+    }
+    None
 }
 
 /// A mesh's edges, with each rim drawn together into one node.

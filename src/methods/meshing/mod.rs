@@ -18,6 +18,7 @@ mod layers;
 mod manifold;
 mod orient;
 mod pinches;
+mod pinholes;
 mod refine;
 mod rejoin;
 pub mod repair;

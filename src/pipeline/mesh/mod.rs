@@ -155,6 +155,7 @@ pub fn from_scan(
     let connecting = progress.stage("connect", 0.35..0.5);
     let mut skin = Skin::new(sites, &gas, options.close_holes, &connecting)?;
     let is_thin = thin_share(&skin, &gas) > THIN_SHARE;
+    skin.close_pinholes(&connecting)?;
     if scan.parted.is_some() {
         skin = skin.moved_to(&scan.sites, &connecting)?;
     }
