@@ -45,7 +45,9 @@ fn bad_input_is_named_and_leaves_nothing_behind() {
     upload(b"").problem_saying(422, "unreadable_input", "empty");
     upload(&panel[..5000]).problem_saying(422, "unreadable_input", "cut off");
     upload(&b"1 2 3\n".repeat(20_001)).problem_saying(413, "too_large", "max_points");
-    upload(&b"1 2 3\n".repeat(34_000)).problem_saying(413, "too_large", "max_upload_bytes");
+    let too_long = upload(&b"1 2 3\n".repeat(34_000));
+    too_long.problem_saying(413, "too_large", "max_upload_bytes");
+    assert_eq!(too_long.header("connection"), "close");
 
     let second_is_bad = service.post_form(
         "/v1/jobs",
