@@ -79,13 +79,11 @@ impl Order<'_> {
         }
     }
 
-    /// The `table` is in the input's coordinates.
     pub fn make(&self, table: Option<Plane>, progress: &Progress) -> Result<Made> {
         if self.faces == Faces::FreeForm {
             return self.smooth(self.mesh, progress);
         }
 
-        let table = table.map(|table| self.frame.apply_to_plane(table));
         let mut base = None;
         if let Some(table) = table {
             base = Base::for_exact_faces(self.mesh, self.points, table)?;

@@ -157,7 +157,7 @@ impl Options {
         let points: Vec<Point> = sites.map(|site| scan.sites[site].point).collect();
         let object = Object::of_scan(&mut meshed, points, scan, table, &progress.silent())?;
         let order = self.order(&object.mesh, &object.points, tolerance, scan.size, frame);
-        let made = order.make(job.intake.table, &progress.part(0.0..MAKING))?;
+        let made = order.make(table, &progress.part(0.0..MAKING))?;
 
         let measuring = progress.stage("measure", MAKING..1.0);
         let measured = Measured::new(&made.solid, scan.total(), |k| scan.point(k), &measuring)?;
@@ -197,12 +197,13 @@ impl Options {
             samples.extend(&mesh.vertices);
         }
         let order = self.order(&mesh, &samples, tolerance / frame.unit, 1.0, frame);
+        let table = job.intake.table.map(|table| frame.apply_to_plane(table));
         let making = progress.part(0.0..MAKING);
         // Vertices alone would not show a skin that leaves the faces between them. But the facets of a
         // drawing are only chords of its faces.
         let (made, between) = match order.redrawn(&making)? {
             Some(made) => (made, 0),
-            None => (order.make(job.intake.table, &making)?, samples.len()),
+            None => (order.make(table, &making)?, samples.len()),
         };
 
         let measuring = progress.stage("measure", MAKING..1.0);
