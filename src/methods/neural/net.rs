@@ -22,6 +22,9 @@ const SLACK: f64 = 0.02;
 /// The share of the overshoot by which the outermost line of a grid moves out, and the next lines.
 const RIM_SHARES: [f64; 3] = [1.0, 0.45, 0.15];
 
+/// The farthest that a side moves out, as a share of the grid.
+const MOST_OVERSHOOT: f64 = 0.5;
+
 /// The weight with which a node resists its correction, in points.
 const INERTIA: f64 = 0.05;
 
@@ -122,20 +125,30 @@ pub fn faceted(map: &Map<3>) -> Patch {
 
 /// A trained grid stops about a cell short of the data's rim. This moves each side out by the
 /// overshoot of the points beyond it, smoothed along the side, and the next lines by less.
+///
+/// Past its rim the grid goes on in its tangent planes. A cell whose sides converge would fold if it
+/// were drawn out itself.
 pub fn reach_rim(map: &mut Map<3>, points: &[Point], progress: &Progress) -> Result<()> {
     let size = map.lattice.size();
     let patch = faceted(map);
-    let feet = feet(map, &patch, points, 0.5, progress)?;
+    let surface = Evaluator::new(&patch);
+    let mut feet = feet(map, &patch, points, 0.0, progress)?;
+    parallel::update(&mut feet, progress, |index, foot| {
+        let frame = surface.frame(&foot.uv);
+        let step = frame.pull_back(&(points[index] - frame.point));
+        foot.uv += step.map(|step| step.clamp(-MOST_OVERSHOOT, MOST_OVERSHOOT));
+    })?;
     let beyond = [0, 1].map(|axis| overshoots(&feet, axis, size[1 - axis]));
 
-    let surface = Evaluator::new(&patch);
     for (node, position) in map.nodes.iter_mut().enumerate() {
         let at = [node / size[1], node % size[1]];
         let uv = Uv::from_fn(|axis, _| {
             let ends = [0, 1].map(|end| beyond[axis][end][at[1 - axis]]);
             stretched(at[axis], size[axis], ends)
         });
-        *position = surface.point(&uv);
+        let within = uv.map(|parameter| parameter.clamp(0.0, 1.0));
+        let frame = surface.frame(&within);
+        *position = frame.point + frame.push_forward(&(uv - within));
     }
     Ok(())
 }
@@ -237,5 +250,32 @@ fn add_residuals(
 
     for (node, (sum, weight)) in map.nodes.iter_mut().zip(sums) {
         *node += sum / weight;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::progress::unwatched;
+    use crate::testing::sampled;
+
+    #[test]
+    fn a_corner_cell_whose_sides_converge_does_not_turn_over_on_its_way_to_the_rim() {
+        const SIDE: usize = 8;
+        let points = sampled(4000, 0.0, |u, v| {
+            Some(Point::new(9.0 * u - 1.0, 9.0 * v - 1.0, 0.0))
+        });
+        for inset in [0.2, 0.3, 0.4] {
+            let mut map = Map::new(Lattice::Grid([SIDE; 2]), |node| {
+                Point::new((node / SIDE) as f64, (node % SIDE) as f64, 0.0)
+            });
+            map.nodes[0] = Point::new(inset, inset, 0.0);
+            reach_rim(&mut map, &points, &unwatched()).unwrap();
+
+            let nodes = &map.nodes;
+            let area = (nodes[SIDE + 1] - nodes[0]).cross(&(nodes[1] - nodes[SIDE]));
+            assert!(area.z > 0.0, "{inset}: {area}");
+            assert!(nodes[0].max() <= 0.0, "{inset}: {}", nodes[0]);
+        }
     }
 }
