@@ -25,7 +25,9 @@ const LARGEST_CLUMP: f64 = 0.05;
 /// and in large ones. A ball that is filled with points has 0.4, and a noisy sheet under 0.2.
 const CLUMP_THICKNESS: f64 = 0.22;
 const NEIGHBOURHOODS: [usize; 3] = [14, 40, 100];
-const PROBES: usize = 9;
+
+/// The neighbourhoods of one size hold so many points together. Each small one tells little.
+const POINTS_PROBED: usize = 900;
 
 /// A flake has less than this share of the points. It is farther from the large pieces than so many
 /// of its own sizes, and than this share of theirs.
@@ -118,7 +120,7 @@ fn is_clump(piece: &[Point]) -> Result<bool> {
         nugget(&near) / radius
     };
     Ok(NEIGHBOURHOODS.into_iter().all(|count| {
-        let probes = spread(piece.len(), PROBES);
+        let probes = spread(piece.len(), POINTS_PROBED / count);
         median(probes.map(|k| thickness(&piece[k], count))) > CLUMP_THICKNESS
     }))
 }
@@ -131,4 +133,21 @@ fn is_far(piece: &[Point], body: &[Point]) -> bool {
     );
     let centre = own.centre();
     body.iter().all(|point| (point - centre).norm() > least_gap)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::{sampled, wave};
+
+    #[test]
+    fn every_cloud_of_dust_is_a_clump_and_no_scrap_of_a_noisy_sheet_is() {
+        for count in 100..400 {
+            let dust = sampled(count, 1.5, |_, _| Some(Point::zeros()));
+            assert!(is_clump(&dust).unwrap(), "{count}");
+
+            let scrap = sampled(count, 0.3, |u, v| wave(u / 8.0, v / 5.0));
+            assert!(!is_clump(&scrap).unwrap(), "{count}");
+        }
+    }
 }
