@@ -102,6 +102,10 @@ pub fn adapt(
     // Where normals have parted the walls, those know a site's sheet better than its distance does.
     let has_close_sheets = scan.parted.is_none() && skin.sort_out_sheets(smoothing, progress)?;
     history.push(settle_and_report(skin, smoothing, 0.2, progress)?);
+    if is_dense {
+        // A fold makes its own edges soft, and each settling would draw it out into a spike.
+        skin.iron(noise, progress)?;
+    }
 
     let least_sag = target.sag(scan, growth);
     for _ in 0..rounds_of_growth(growth) {

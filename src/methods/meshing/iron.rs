@@ -13,11 +13,11 @@ use crate::numeric::groups::Groups;
 use crate::numeric::parallel;
 use crate::progress::Progress;
 
-/// Faces are folded if the cosine between their normals is less than this: at 57°.
-const FOLDED: f64 = 0.55;
+/// Faces are folded if the cosine between their normals is less than this: at 37°.
+const FOLDED: f64 = 0.8;
 
-/// Ironing goes on until that cosine is this: at 49°.
-const SMOOTH: f64 = 0.65;
+/// Ironing goes on until that cosine is this: at 26°.
+const SMOOTH: f64 = 0.9;
 
 /// A change must bring the folding below this share of what it was.
 const MOST_FOLDING: f64 = 0.8;
@@ -36,15 +36,20 @@ impl Skin<'_> {
     pub(super) fn iron(&mut self, noise: f64, progress: &Progress) -> Result<()> {
         let noises = self.vertex_noises(noise);
         for _ in 0..FLIP_PASSES {
-            self.flip_folds(&noises, progress)?;
+            if !self.flip_folds(&noises, progress)? {
+                break;
+            }
         }
         for _ in 0..SWEEPS {
-            self.ease_folds(&noises, progress)?;
+            if !self.ease_folds(&noises, progress)? {
+                break;
+            }
         }
         Ok(())
     }
 
-    fn flip_folds(&mut self, noises: &[f64], progress: &Progress) -> Result<()> {
+    /// Says whether an edge was flipped.
+    fn flip_folds(&mut self, noises: &[f64], progress: &Progress) -> Result<bool> {
         let mesh = &self.mesh;
         let is_near = corners_of_folds(mesh);
         let is_suspect = |&side: &usize| is_near[mesh.tail(side)] && is_near[mesh.head(side)];
@@ -59,17 +64,18 @@ impl Skin<'_> {
             is_allowed.then_some(quad)
         })?;
         if quads.is_empty() {
-            return Ok(());
+            return Ok(false);
         }
 
         let mut flipped = mesh.clone().into_mesh();
         flip_independent(&mut flipped, quads);
         self.mesh = ManifoldMesh::new(flipped)?;
-        self.correct_feet(progress)
+        self.correct_feet(progress)?;
+        Ok(true)
     }
 
-    /// The rim stays where it is.
-    fn ease_folds(&mut self, noises: &[f64], progress: &Progress) -> Result<()> {
+    /// The rim stays where it is. Says whether a vertex moved.
+    fn ease_folds(&mut self, noises: &[f64], progress: &Progress) -> Result<bool> {
         let is_near = corners_of_folds(&self.mesh);
         let sites = self.sites_by_face();
         let mut has_moved = false;
@@ -82,7 +88,7 @@ impl Skin<'_> {
         if has_moved {
             self.correct_feet(progress)?;
         }
-        Ok(())
+        Ok(has_moved)
     }
 
     /// Takes the gentlest move towards the neighbours that lessens the folding: along the surface

@@ -73,6 +73,17 @@ fn a_dense_scan_shows_relief_far_below_its_noise() {
 }
 
 #[test]
+fn heavy_noise_raises_no_spikes() {
+    const NOISE: f64 = 0.3;
+    for count in 60_000..60_008 {
+        let mesh = sound(&run("mesh", &sampled(count, NOISE, ball), json!({})));
+        let heights = mesh.vertices.iter().map(|at| (at.norm() - 40.0).abs());
+        let highest = heights.fold(0.0, f64::max);
+        assert!(highest < 3.0 * NOISE, "{count}: {highest}");
+    }
+}
+
+#[test]
 fn clumps_that_float_beside_a_body_are_outliers() {
     let mut points = sampled(20_000, 0.1, ball);
     for axis in 0..3 {
