@@ -30,7 +30,7 @@ use std::sync::Arc;
 use axum::Extension;
 use axum::Router;
 use axum::extract::{DefaultBodyLimit, Request};
-use axum::http::{HeaderValue, StatusCode, header};
+use axum::http::{HeaderValue, header};
 use axum::middleware::{from_fn, from_fn_with_state, map_response};
 use axum::response::Response;
 use axum::routing::get;
@@ -87,11 +87,10 @@ fn router(service: Arc<Service>, cors: Option<CorsLayer>) -> Router {
         .layer(map_response(download::weaken_if_encoded))
         .layer(compression())
         .layer(map_response(forbid_sniffing))
-        .layer(map_response(announce_closing))
         .layer(from_fn_with_state(service.clone(), tus::describe))
         .option_layer(cors)
-        .layer(from_fn(problem::everywhere))
         .layer(from_fn_with_state(patience, pace::keep_up))
+        .layer(from_fn(problem::everywhere))
         .layer(Extension(events::OpenStreams::default()))
         .layer(CatchPanicLayer::new())
         // Uploads stream, and count their own bytes.
@@ -131,16 +130,6 @@ async fn forbid_sniffing(mut response: Response) -> Response {
         header::X_CONTENT_TYPE_OPTIONS,
         HeaderValue::from_static("nosniff"),
     );
-    response
-}
-
-/// A body that is too large is left unread, so its connection ends. A client that is not told may
-/// send its next request there, and lose it.
-async fn announce_closing(mut response: Response) -> Response {
-    if response.status() == StatusCode::PAYLOAD_TOO_LARGE {
-        let close = HeaderValue::from_static("close");
-        response.headers_mut().insert(header::CONNECTION, close);
-    }
     response
 }
 

@@ -111,3 +111,17 @@ fn readers_that_stall_hold_no_reservation_and_get_their_answers_later() {
         assert!(rest.ends_with(&whole));
     }
 }
+
+#[test]
+fn a_refusal_says_that_the_connection_ends_only_if_it_left_the_body_unread() {
+    let service = Service::start(&[("workers", "0")]);
+    let as_json = [("content-type", "application/json")];
+    let ending = |method: &str, path: &str| {
+        let answer = service.request(method, path, &as_json, b"{}");
+        assert!(answer.status >= 400);
+        answer.headers.contains_key("connection")
+    };
+    assert!(ending("POST", "/v1/nowhere"));
+    assert!(ending("PUT", "/v1/jobs"));
+    assert!(!ending("POST", "/v1/jobs"));
+}
