@@ -61,6 +61,14 @@ impl Finding {
         cheapest(some.clone(), remoteness)
     }
 
+    /// With only the places for which `counts` holds. Each is taken to stand for as much.
+    pub fn only(mut self, counts: impl Fn(&Point) -> bool) -> Self {
+        let each = self.amount / self.places.len().max(1) as f64;
+        self.places.retain(counts);
+        self.amount = each * self.places.len() as f64;
+        self
+    }
+
     /// The share of the samples' area for which `is_faulty` holds, given a sample's index.
     fn among(samples: &[Sample], is_faulty: impl Fn(usize) -> bool) -> Self {
         let mut finding = Self::default();

@@ -24,6 +24,7 @@ use crate::geometry::Point;
 use crate::geometry::input::Kind;
 use crate::geometry::mesh::ManifoldMesh;
 use crate::geometry::plane::Plane;
+use crate::methods::audit::Audit;
 use crate::methods::deviation::Deviations;
 use crate::methods::free_form::Goal;
 use crate::methods::meshing::survey;
@@ -169,11 +170,13 @@ impl Options {
         if has_exact_faces && result.report.tolerance_met {
             result.warnings.extend(omissions::warning(&result, scan)?);
         }
-        if has_exact_faces {
-            let warning = unseen::warning(&result, &measured, job.intake.table);
-            result.warnings.extend(warning);
-        }
-        judge(&mut result, scan, self.tolerance, &measuring)?;
+        let audit = judge(&mut result, scan, self.tolerance, &measuring)?;
+        let warning = if has_exact_faces {
+            unseen::bare_face(&result, &measured, job.intake.table)
+        } else {
+            unseen::bare_skin(&result, audit.unsupported, job.intake.table)
+        };
+        result.warnings.extend(warning);
         Ok(result)
     }
 
@@ -267,7 +270,7 @@ fn judge(
     scan: &Scan,
     tolerance: Option<Tolerance>,
     progress: &Progress,
-) -> Result<()> {
+) -> Result<Audit> {
     let intent = Intent {
         extended: true,
         ..Intent::default()

@@ -144,6 +144,18 @@ fn unseen_place(result: &Reconstruction) -> Option<Point> {
 }
 
 #[test]
+fn a_skin_says_where_it_is_made_up_but_not_of_its_base() {
+    let skin = json!({"faces": "free_form"});
+    let open = sampled(20_000, 0.03, |u, v| ball(u, v).filter(|at| at.x < 34.0));
+    let place = unseen_place(&run("solid", &open, skin)).unwrap();
+    assert!(place.x > 33.0, "{place}");
+
+    let standing = run("solid", &eggs_on_a_table(), json!({}));
+    assert!(standing.report.methods.contains_key("layout"), "no skin");
+    assert_eq!(unseen_place(&standing), None);
+}
+
+#[test]
 fn a_narrow_bore_that_reaches_the_table_goes_through() {
     for bore in [1.2, 1.5, 1.8, 2.1] {
         let result = bored_disc(bore, 0.0);

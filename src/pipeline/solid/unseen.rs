@@ -6,10 +6,13 @@ use crate::geometry::Point;
 use crate::geometry::mesh::{Mesh, area_vector};
 use crate::geometry::neighbours::Neighbours;
 use crate::geometry::plane::Plane;
+use crate::methods::audit::Finding;
 use crate::methods::prepare::spread_over;
 use crate::numeric::statistics::{cheapest, spread};
 use crate::pipeline::Reconstruction;
-use crate::pipeline::report::Place;
+use crate::pipeline::report::{Place, Rounded};
+
+const CODE: &str = "faces_unseen";
 
 /// A place is unseen if it is so many of the points' mean gaps from them.
 pub const UNSEEN: f64 = 2.0;
@@ -21,6 +24,9 @@ const SMALLEST: f64 = 0.002;
 /// share of them, beside the few that its neighbours lend it along its edges.
 const FEWEST_DUE: f64 = 15.0;
 const MOST_SEEN: f64 = 0.03;
+
+/// So much of a skin may be made up without a word. The floors of a few blind holes are more.
+const MOST_OF_A_SKIN: f64 = 0.005;
 
 /// Points on the parts of a mesh that were made up, about as dense as the real ones. None if those
 /// parts are small.
@@ -42,8 +48,8 @@ pub fn thinned(points: &[Point], share: f64, count: usize) -> Vec<Point> {
     kept.map(|k| points[k]).collect()
 }
 
-/// A warning at the largest face that is made up. A base on the `table` is known, though unseen.
-pub fn warning(
+/// A warning at the largest face that is made up.
+pub fn bare_face(
     result: &Reconstruction,
     measured: &Measured,
     table: Option<Plane>,
@@ -56,14 +62,11 @@ pub fn warning(
         let lent = due.sqrt();
         due >= FEWEST_DUE && (counts[face] as f64) < MOST_SEEN * due + lent
     };
-    let is_base = |point: &Point| {
-        table.is_some_and(|table| table.height(point).abs() < result.report.tolerance)
-    };
 
     let mut made_up = Vec::new();
     for face in (0..faces.len()).filter(is_bare) {
         let point = point_on(result, face)?;
-        if !is_base(&point) {
+        if !is_on_the_base(&point, result, table) {
             made_up.push((face, point));
         }
     }
@@ -77,7 +80,35 @@ pub fn warning(
          hole, that may be deeper or go through; scan from another side; faces like that: {}",
         made_up.len()
     );
-    Some(Warning::new("faces_unseen", message).at(point))
+    Some(Warning::new(CODE, message).at(point))
+}
+
+/// A warning where most of a smooth skin is made up. Its faces do not end where the points do, so
+/// it goes by the `unsupported` area.
+pub fn bare_skin(
+    result: &Reconstruction,
+    unsupported: Finding,
+    table: Option<Plane>,
+) -> Option<Warning> {
+    let made_up = unsupported.only(|point| !is_on_the_base(point, result, table));
+    if made_up.amount <= MOST_OF_A_SKIN {
+        return None;
+    }
+
+    let size = result.bounds().diagonal();
+    let point = made_up.worst_place(size)?;
+    let message = format!(
+        "{}% of the skin, most of all near {}, has no points and is made up, so the volume is a \
+         guess there; scan from another side",
+        Rounded(100.0 * made_up.amount),
+        Place { point, size }
+    );
+    Some(Warning::new(CODE, message).at(point))
+}
+
+/// A base on the `table` is known, though unseen.
+fn is_on_the_base(point: &Point, result: &Reconstruction, table: Option<Plane>) -> bool {
+    table.is_some_and(|table| table.height(point).abs() < result.report.tolerance)
 }
 
 /// The middle of a face's largest triangle.

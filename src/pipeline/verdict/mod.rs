@@ -32,7 +32,7 @@ pub fn on_scan(
     tolerance: Option<Tolerance>,
     intent: Intent,
     progress: &Progress,
-) -> Result<()> {
+) -> Result<Audit> {
     if tolerance.is_none() {
         explain_bound(result, Tolerance::for_noise(scan) * scan.normalisation.unit);
     }
@@ -46,7 +46,7 @@ pub fn on_support(
     support: &Support,
     intent: Intent,
     progress: &Progress,
-) -> Result<()> {
+) -> Result<Audit> {
     let audit = audited(result, support, progress)?;
     for flaw in Flaw::ALL {
         if let Some(warning) = flaw.warning(&audit, result, intent, support) {
@@ -59,7 +59,7 @@ pub fn on_support(
             result.report.tolerance_met &= is_asked_for;
         }
     }
-    Ok(())
+    Ok(audit)
 }
 
 /// Reports `unsupported`, and passes no judgement.
