@@ -289,6 +289,21 @@ pub fn drafted_hole(lowest: f64) -> Vec<Point> {
 }
 
 #[test]
+fn a_hole_that_is_seen_deeper_on_one_side_gets_one_floor() {
+    for slope in [0.4, 1.0, 1.5] {
+        let mut points = puck(0.0);
+        points.retain(|point| point.z < 7.0 || point.xy().norm() > 2.5);
+        points.extend(sampled(500, 0.02, |u, v| {
+            let (y, x) = (TAU * u).sin_cos();
+            let point = Point::new(2.5 * x, 2.5 * y, 14.0 - 12.0 * v);
+            (point.z > 6.0 + slope * point.x).then_some(point)
+        }));
+        let faces = run("solid", &points, json!({})).report.faces;
+        assert_eq!(json!(faces), json!({"cylinder": 4, "plane": 3}), "{slope}");
+    }
+}
+
+#[test]
 fn a_drafted_hole_that_shows_no_floor_gets_one() {
     for lowest in [1.0, 1.8, 2.2] {
         let faces = run("solid", &drafted_hole(lowest), json!({})).report.faces;

@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use crate::geometry::Point;
 use crate::methods::machined::fit::Evidence;
+use crate::methods::machined::ground::Marks;
 use crate::methods::machined::network::Network;
 use crate::methods::machined::regions::Regions;
 use crate::methods::machined::shape::{Kind, Shape};
@@ -13,6 +14,9 @@ use crate::methods::machined::surface::Surface;
 
 /// A mesh may round off so many of its longest edges from the tip of a cone.
 const LOST_TIP: f64 = 4.0;
+
+/// A vertex that is so many of them from a hole's wall is on its cap.
+const OFF_THE_WALL: f64 = 0.4;
 
 /// A cylinder or a cone whose edges wind round it in one direction only is open at one end. Unless
 /// its apex closes it, the floor of a small hole was missed. Tells whether it added any.
@@ -33,6 +37,8 @@ pub fn add_floors(regions: &mut Regions, network: &Network) -> bool {
 
         let mut floor = members[face].clone();
         floor.retain(|&vertex| depth(vertex) > deepest - spacing / 2.0);
+        // The mesh's cap may be lopsided, and then its deepest part does not go round the axis.
+        spread_over_cap(&mut floor, regions, face);
         let points: Vec<Point> = floor.iter().map(|&vertex| nodes[vertex].point).collect();
         let middle = points.iter().sum::<Point>() / points.len() as f64;
         let plane = Shape::plane(middle, onward * wall.sense);
@@ -43,6 +49,23 @@ pub fn add_floors(regions: &mut Regions, network: &Network) -> bool {
         regions.add(&floor, Surface::Unseen(plane, Arc::new(evidence)));
     }
     regions.surfaces.len() > before
+}
+
+/// Adds the vertices of a `face` that stand off it, as far as they hang together with the `floor`.
+fn spread_over_cap(floor: &mut Vec<usize>, regions: &Regions, face: usize) {
+    let ground = regions.ground;
+    let is_cap = |&vertex: &usize| {
+        let distance = regions.surfaces[face].distance(&ground.nodes[vertex].point);
+        regions.labels[vertex] == face && distance.abs() > OFF_THE_WALL * ground.spacing
+    };
+    let mut marks = Marks::new(ground);
+    marks.reset(floor);
+    let mut done = 0;
+    while done < floor.len() {
+        let ring = marks.next_ring(ground, &floor[done..]);
+        done = floor.len();
+        floor.extend(ring.into_iter().filter(is_cap));
+    }
 }
 
 /// A face that has no edge at one of its ends.
