@@ -5,8 +5,8 @@ use super::faces::{self, Assembly};
 use super::fit::Evidence;
 use super::intent::Intent;
 use super::network::{Flaw, Network, Outline};
-use super::regions::Regions;
-use super::repairs::{History, add_floors};
+use super::regions::{NONE, Regions};
+use super::repairs::{History, Scab, add_floors};
 use super::surface::Surface;
 use super::{Goal, Outcome};
 use crate::error::Result;
@@ -51,14 +51,8 @@ fn repaired(
             if add_floors(&mut regions, &network) {
                 continue;
             }
-            let witnesses = regions.witnesses(|face| network.has_edges(face));
-            let solid = checked(&network, witnesses, goal, progress)?;
-            let places = match solid.and_then(without_slivers) {
-                Ok(solid) => {
-                    let solid = Box::new(solid);
-                    let mended = history.patched();
-                    return Ok(Outcome::Sound { solid, mended });
-                }
+            let places = match built(&regions, &network, goal, progress)? {
+                Ok(solid) => return healed(regions, solid, history.patched(), goal, progress),
                 Err(places) => places,
             };
             flaws.extend(places.into_iter().map(|place| network.flaw_near(place)));
@@ -71,6 +65,42 @@ fn repaired(
         }
     }
     Ok(Outcome::Unmended(trouble))
+}
+
+/// The solid without its scabs, if the faces meet without them too.
+fn healed(
+    mut regions: Regions,
+    mut solid: Solid,
+    mut mended: Vec<Point>,
+    goal: &Goal,
+    progress: &Progress,
+) -> Result<Outcome> {
+    let scabs = Scab::all_in(&regions);
+    for scab in &scabs {
+        regions.relabel(&scab.vertices, NONE);
+    }
+    if !scabs.is_empty() && regions.fill() {
+        let mut network = connected(&mut regions, goal, progress)?;
+        if network.resolve(progress)?.is_empty()
+            && let Ok(plainer) = built(&regions, &network, goal, progress)?
+        {
+            solid = plainer;
+            mended.retain(|place| !scabs.iter().any(|scab| scab.is_at(place)));
+        }
+    }
+    let solid = Box::new(solid);
+    Ok(Outcome::Sound { solid, mended })
+}
+
+/// [`checked`], for the regions of a scan.
+fn built(
+    regions: &Regions,
+    network: &Network,
+    goal: &Goal,
+    progress: &Progress,
+) -> Result<Result<Solid, Vec<Point>>> {
+    let witnesses = regions.witnesses(|face| network.has_edges(face));
+    Ok(checked(network, witnesses, goal, progress)?.and_then(without_slivers))
 }
 
 /// The solid, or the places of its slivers. On a scan those are accidents of the fits.
@@ -151,25 +181,57 @@ mod tests {
     use crate::progress::unwatched;
     use crate::testing::sampled;
 
-    #[test]
-    fn a_face_that_is_united_with_a_scrap_does_not_take_its_tilt() {
-        let tetrahedron = Mesh {
+    const GOAL: Goal = Goal {
+        detail: 1e-3,
+        snap: true,
+        sag: 1e-4,
+        table: None,
+    };
+
+    /// A scan of the corner of the unit cube, with each point `moved`.
+    fn tetrahedron(moved: impl Fn(Point) -> Point) -> Ground {
+        let mesh = Mesh {
             vertices: vec![Point::zeros(), Point::x(), Point::y(), Point::z()],
             faces: vec![[0, 2, 1], [0, 1, 3], [0, 3, 2], [1, 2, 3]],
         };
         let mut points = Vec::new();
-        for [a, b, c] in tetrahedron.triangles() {
+        for [a, b, c] in mesh.triangles() {
             let on_face = |u: f64, v: f64| (u + v < 1.0).then(|| a + (b - a) * u + (c - a) * v);
-            points.extend(sampled(4000, 5e-4, on_face));
+            points.extend(sampled(12_000, 5e-4, on_face).into_iter().map(&moved));
         }
-        let goal = Goal {
-            detail: 1e-3,
-            snap: true,
-            sag: 1e-4,
-            table: None,
+        let mesh = ManifoldMesh::new(mesh).unwrap();
+        Ground::new(&mesh, &points, &GOAL, &unwatched()).unwrap()
+    }
+
+    #[test]
+    fn a_small_relief_stays_only_if_its_points_call_for_it() {
+        const RADIUS: f64 = 0.05;
+        let centre = Point::new(0.3, 0.3, 0.0);
+        let faces_with = |height: f64| {
+            let ground = tetrahedron(|point| {
+                let inside = (1.0 - ((point - centre).norm() / RADIUS).powi(2)).max(0.0);
+                point - Point::z() * (height * inside)
+            });
+            let mut regions = Regions::find(&ground, &unwatched()).unwrap().ok().unwrap();
+            let mut patch = Vec::from_iter(0..ground.nodes.len());
+            patch.retain(|&vertex| (ground.nodes[vertex].point - centre).norm() < 1.1 * RADIUS);
+            regions.add(&patch, regions.surface_at(patch[0]).clone());
+            let mut doomed = vec![false; regions.surfaces.len()];
+            doomed[regions.labels[patch[0]]] = true;
+            regions.set_free(&doomed, &unwatched()).unwrap();
+
+            match joined(&regions, &GOAL, &unwatched()).unwrap() {
+                Outcome::Sound { solid, .. } => solid.boundary().faces.len(),
+                _ => panic!("no solid at {height}"),
+            }
         };
-        let mesh = ManifoldMesh::new(tetrahedron).unwrap();
-        let ground = Ground::new(&mesh, &points, &goal, &unwatched()).unwrap();
+        assert_eq!(faces_with(0.0), 4);
+        assert_eq!(faces_with(3e-3), 5);
+    }
+
+    #[test]
+    fn a_face_that_is_united_with_a_scrap_does_not_take_its_tilt() {
+        let ground = tetrahedron(|point| point);
         let mut regions = Regions::find(&ground, &unwatched()).unwrap().ok().unwrap();
 
         // The scrap comes first, and has too few points to be fitted again.
@@ -183,7 +245,7 @@ mod tests {
         scrap.sort_by_key(|&vertex| (ground.nodes[vertex].point - centre).norm().to_bits());
         regions.relabel(&scrap[..6], 0);
 
-        connected(&mut regions, &goal, &unwatched()).unwrap();
+        connected(&mut regions, &GOAL, &unwatched()).unwrap();
         assert_eq!(regions.labels[scrap[0]], regions.labels[scrap[50]]);
         let distance = regions.surface_at(scrap[50]).distance(&Point::x());
         assert!(distance.abs() < 2e-4, "{distance}");

@@ -12,7 +12,26 @@ const UNEXPLAINED: f64 = 3.2;
 /// crease.
 const SMALLEST_BLEMISH: usize = 75;
 
+/// To give up a piece may raise the misfit by this much, and by this much for each point.
+const BEARABLE_LOSS: f64 = 80.0;
+const BEARABLE_A_POINT: f64 = 0.5;
+
 impl Regions<'_> {
+    /// Whether the surfaces that are labelled `others` fit the points of some vertices nearly as well
+    /// as their own do.
+    pub fn can_spare(&self, vertices: &[usize], others: &[usize]) -> bool {
+        let ground = self.ground;
+        let mut loss = 0.0;
+        for &vertex in vertices {
+            for point in ground.points(vertex) {
+                let misfit = |label: &usize| ground.misfit(&self.surfaces[*label], point);
+                let least = others.iter().map(misfit).fold(WORST_MISFIT, f64::min);
+                loss += least - misfit(&self.labels[vertex]) - BEARABLE_A_POINT;
+            }
+        }
+        loss < BEARABLE_LOSS
+    }
+
     /// For each vertex, whether it is unexplained.
     pub fn unexplained(&self) -> Vec<bool> {
         let ground = self.ground;

@@ -9,7 +9,7 @@ use crate::methods::machined::fit::{Evidence, Hints, Noise, Sample, choose_up_to
 use crate::methods::machined::network::{Edge, Flaw};
 use crate::methods::machined::regions::{NONE, Regions};
 use crate::methods::machined::shape::{Kind, Shape};
-use crate::methods::machined::surface::{Surface, WORST_MISFIT};
+use crate::methods::machined::surface::Surface;
 use crate::numeric::groups::distinct;
 use crate::numeric::statistics::{cheapest, mean, median, quantile, rms, spread};
 
@@ -34,10 +34,6 @@ const LEVEL: f64 = 0.99;
 
 /// Where a step runs out at a rim, its guide may turn along that for so many posts.
 const LONGEST_HOOK: usize = 16;
-
-/// To give up a piece may raise the misfit by this much, and by this much for each point.
-const BEARABLE_LOSS: f64 = 80.0;
-const BEARABLE_A_POINT: f64 = 0.5;
 
 impl Round<'_, '_> {
     /// Two faces of one surface, which met through a neck.
@@ -207,29 +203,12 @@ impl Round<'_, '_> {
 
     /// Whether the surfaces round a piece fit its points nearly as well as its own.
     pub(super) fn is_dispensable(&self, piece: &[usize]) -> bool {
-        let Regions {
-            ground,
-            labels,
-            surfaces,
-            ..
-        } = &*self.regions;
+        let Regions { ground, labels, .. } = &*self.regions;
         let own = labels[piece[0]];
         let around = piece.iter().flat_map(|&vertex| ground.neighbours(vertex));
         let mut others = distinct(around.map(|vertex| labels[vertex]));
         others.retain(|&label| label != own && label != NONE);
-
-        let loss = |point: &Point| {
-            let misfits = others
-                .iter()
-                .map(|&other| ground.misfit(&surfaces[other], point));
-            misfits.fold(WORST_MISFIT, f64::min) - ground.misfit(&surfaces[own], point)
-        };
-        let points = piece.iter().flat_map(|&vertex| ground.points(vertex));
-        own != NONE
-            && points
-                .map(|point| loss(point) - BEARABLE_A_POINT)
-                .sum::<f64>()
-                < BEARABLE_LOSS
+        own != NONE && self.regions.can_spare(piece, &others)
     }
 
     /// A piece goes to its neighbours. The walls beside it go with it.

@@ -3,8 +3,10 @@
 mod exact;
 mod floors;
 mod free;
+mod scabs;
 
 pub use floors::add_floors;
+pub use scabs::Scab;
 
 use super::network::{Edge, Flaw, Network};
 use super::regions::{NONE, Regions};

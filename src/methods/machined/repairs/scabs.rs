@@ -1,0 +1,78 @@
+//! Small reliefs that the points do not call for.
+//!
+//! A tuft of noise or a warp may get a relief, and so may a flaw that a later repair would have
+//! mended anyway.
+
+use super::MINOR;
+use crate::geometry::Point;
+use crate::geometry::bounds::Bounds;
+use crate::methods::machined::regions::Regions;
+use crate::methods::machined::surface::Surface;
+use crate::numeric::disjoint_sets::DisjointSets;
+use crate::numeric::groups::{Groups, distinct};
+
+/// A scab lies within so many of the mesh's longest edges of the faces round it.
+const HIGHEST: f64 = 1.0;
+
+/// A place is at a scab if it is within so many of them of its box.
+const NEAR: f64 = 2.0;
+
+/// Reliefs that hang together, and whose points the exact faces round them fit nearly as well.
+pub struct Scab {
+    pub vertices: Vec<usize>,
+    surroundings: Bounds<3>,
+}
+
+impl Scab {
+    pub fn all_in(regions: &Regions) -> Vec<Self> {
+        let ground = regions.ground;
+        let mut scabs = Vec::new();
+        for vertices in free_areas(regions) {
+            if ground.area(&vertices) < MINOR * ground.area && is_needless(regions, &vertices) {
+                let bounds = Bounds::of(vertices.iter().map(|&vertex| ground.nodes[vertex].point));
+                scabs.push(Self {
+                    vertices,
+                    surroundings: bounds.grown(Point::repeat(NEAR * ground.spacing)),
+                });
+            }
+        }
+        scabs
+    }
+
+    pub fn is_at(&self, place: &Point) -> bool {
+        self.surroundings.holds(place)
+    }
+}
+
+/// The connected sets of vertices that lie on reliefs.
+fn free_areas(regions: &Regions) -> Vec<Vec<usize>> {
+    let count = regions.labels.len();
+    let is_free = |vertex: &usize| regions.surface_at(*vertex).is_free();
+    let mut sets = DisjointSets::new(count);
+    for vertex in (0..count).filter(is_free) {
+        for other in regions.ground.neighbours(vertex).filter(is_free) {
+            sets.join(vertex as u32, other as u32);
+        }
+    }
+
+    let (labels, sizes) = sets.labels();
+    let groups = Groups::by_label(sizes.len(), &labels);
+    let areas = groups.iter().filter(|group| is_free(&(group[0] as usize)));
+    areas
+        .map(|group| group.iter().map(|&vertex| vertex as usize).collect())
+        .collect()
+}
+
+fn is_needless(regions: &Regions, area: &[usize]) -> bool {
+    let ground = regions.ground;
+    let around = area.iter().flat_map(|&vertex| ground.neighbours(vertex));
+    let mut others = distinct(around.map(|vertex| regions.labels[vertex]));
+    others.retain(|&label| matches!(regions.surfaces[label], Surface::Exact(_)));
+
+    let is_low = |&vertex: &usize| {
+        let height = |&other: &usize| regions.surfaces[other].distance(&ground.nodes[vertex].point);
+        let mut heights = others.iter().map(height);
+        heights.any(|height| height.abs() < HIGHEST * ground.spacing)
+    };
+    area.iter().all(is_low) && regions.can_spare(area, &others)
+}
