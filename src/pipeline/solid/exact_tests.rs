@@ -202,6 +202,22 @@ pub fn puck(degrees: f64) -> Vec<Point> {
 }
 
 #[test]
+fn a_wall_that_bows_no_more_than_the_scan_is_warped_stays_a_cylinder() {
+    let faces_with = |bow: f64| {
+        let mut points = puck(0.0);
+        for point in &mut points {
+            let swell = bow * (1.0 - (point.z / 7.0 - 1.0).powi(2)) / 30.0;
+            *point += Point::new(point.x, point.y, 0.0) * swell;
+            *point += point.yzx().map(|x| 0.015 * (x / 3.0).sin());
+        }
+        run("solid", &points, json!({})).report.faces
+    };
+    let drum = json!({"cylinder": 2, "plane": 2});
+    assert_eq!(json!(faces_with(0.035)), drum);
+    assert_ne!(json!(faces_with(0.2)), drum);
+}
+
+#[test]
 fn a_draft_survives_and_snap_can_be_turned_off() {
     let tilt = |degrees: f64, snap: bool| {
         let faces = primitives(&run("solid", &puck(degrees), json!({"snap": snap})));

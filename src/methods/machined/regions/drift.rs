@@ -106,6 +106,10 @@ impl Drift {
         (self.sum - BEYOND_CHANCE * self.chance.sqrt()).max(0.0) / self.points.max(1.0)
     }
 
+    pub fn deviation(&self) -> f64 {
+        self.variance().sqrt()
+    }
+
     /// The same, or the most that chance could hide if that is more.
     pub fn with_hidden(self) -> Self {
         Self {

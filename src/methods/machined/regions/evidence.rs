@@ -2,6 +2,7 @@
 
 use rayon::prelude::*;
 
+use super::bows::straighten;
 use super::drift::{Drift, Fit};
 use super::simplify::FEW_POINTS;
 use super::tangents::{Grain, Tangency};
@@ -32,7 +33,8 @@ impl Regions<'_> {
             }
             _ => None,
         };
-        let fits = (0..members.len()).into_par_iter().map(fitted).collect();
+        let mut fits: Vec<_> = (0..members.len()).into_par_iter().map(fitted).collect();
+        straighten(&mut fits, self.ground.noise);
         self.adopt(fits)
     }
 

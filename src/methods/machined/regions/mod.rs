@@ -5,6 +5,7 @@
 mod bays;
 mod blemishes;
 mod borders;
+mod bows;
 mod corners;
 mod drift;
 mod evidence;
