@@ -52,12 +52,29 @@ impl Skin<'_> {
             caps.push(opening.cap(&self.mesh, &mut filler, most_vertices));
         }
 
+        let mut is_sound = are_sound(&self.mesh, &filler, &caps, progress)?;
+
+        // A ragged rim, as in the depth of a bore, may pass for a base and still cross its plane.
+        let mut is_changed = false;
+        for (index, opening) in openings.iter().enumerate() {
+            if !is_sound[index] && opening.base.is_some() && opening.loops.len() == 1 {
+                caps[index] = opening.fair_cap(&self.mesh, &mut filler);
+                is_changed = true;
+            }
+        }
+        if is_changed {
+            is_sound = are_sound(&self.mesh, &filler, &caps, progress)?;
+        }
+
         let mut capped = Mesh {
             vertices: filler.vertices,
             faces: self.mesh.faces.clone(),
         };
-        let sound = sound_caps(&capped, &caps, progress)?;
-        capped.faces.extend(sound);
+        for (cap, is_sound) in caps.into_iter().zip(is_sound) {
+            if is_sound {
+                capped.faces.extend(cap);
+            }
+        }
         capped.compact();
         let capped = orient::outward(ManifoldMesh::new(capped)?)?;
         self.replace(capped, |vertex| vertex, progress)
@@ -103,7 +120,10 @@ impl Opening {
         {
             return faces;
         }
+        self.fair_cap(mesh, filler)
+    }
 
+    fn fair_cap(&self, mesh: &ManifoldMesh, filler: &mut Filler) -> Vec<Face> {
         let rings = self.loops.iter().map(|sides| ring_inside(mesh, sides));
         rings.flat_map(|ring| filler.fill(&ring)).collect()
     }
@@ -147,9 +167,17 @@ fn steps_into_planes(mesh: &ManifoldMesh, openings: &[Opening]) -> Vec<Point> {
     steps
 }
 
-/// The faces of those caps that seldom cross the mesh.
-fn sound_caps(mesh: &Mesh, caps: &[Vec<Face>], progress: &Progress) -> Result<Vec<Face>> {
-    let mut trial = mesh.clone();
+/// For each cap, whether it seldom crosses the mesh. The `filler` has their vertices.
+fn are_sound(
+    mesh: &Mesh,
+    filler: &Filler,
+    caps: &[Vec<Face>],
+    progress: &Progress,
+) -> Result<Vec<bool>> {
+    let mut trial = Mesh {
+        vertices: filler.vertices.clone(),
+        faces: mesh.faces.clone(),
+    };
     let mut cap_of = Vec::new();
     for (index, cap) in caps.iter().enumerate() {
         trial.faces.extend(cap);
@@ -163,11 +191,8 @@ fn sound_caps(mesh: &Mesh, caps: &[Vec<Face>], progress: &Progress) -> Result<Ve
         }
     }
 
-    let mut faces = Vec::new();
-    for (cap, crossings) in caps.iter().zip(crossings) {
-        if crossings <= FEW_CROSSINGS.max(cap.len() / FACES_A_CROSSING) {
-            faces.extend(cap);
-        }
-    }
-    Ok(faces)
+    let is_seldom = |(cap, crossings): (&Vec<Face>, usize)| {
+        crossings <= FEW_CROSSINGS.max(cap.len() / FACES_A_CROSSING)
+    };
+    Ok(caps.iter().zip(crossings).map(is_seldom).collect())
 }

@@ -146,6 +146,20 @@ fn an_unseen_base_is_closed_flat_and_keeps_its_bore() {
 }
 
 #[test]
+fn a_bore_whose_points_end_raggedly_is_closed() {
+    for (count, tongue, twist) in [(752, 3.0, 0.8), (761, 4.0, 1.6), (763, 6.0, 0.4)] {
+        let mut points = sampled(20_000, 0.02, |u, v| ball(u, v).filter(|at| at.z < 39.6));
+        points.extend(sampled(count, 0.02, |u, v| {
+            let (y, x) = (TAU * u).sin_cos();
+            let deepest = 10.0 + tongue * ((x - 0.7) / 0.3).max(0.0) + twist * x * y;
+            (20.0 * v < deepest).then(|| Point::new(5.6 * x, 5.6 * y, 39.6 - 20.0 * v))
+        }));
+        let mesh = sound(&run("mesh", &points, closed()));
+        assert!(mesh.topology().watertight, "{count}");
+    }
+}
+
+#[test]
 fn a_curved_gap_is_closed_fairly() {
     let points = sampled(20_000, 0.02, |u, v| ball(u, v).filter(|at| at.z < 36.0));
     let mesh = sound(&run("mesh", &points, closed()));
