@@ -320,6 +320,29 @@ fn a_hole_that_is_seen_deeper_on_one_side_gets_one_floor() {
 }
 
 #[test]
+fn a_hole_that_is_seen_from_both_ends_goes_through_and_says_if_that_is_a_guess() {
+    let warnings_if_seen_to = |depth: f64| {
+        let mut points = puck(0.0);
+        points.retain(|point| point.xy().norm() > 2.5);
+        points.extend(sampled((110.0 * depth) as usize, 0.02, |u, v| {
+            let (y, x) = (TAU * u).sin_cos();
+            let point = Point::new(2.5 * x, 2.5 * y, 14.0 * v);
+            (point.z < depth || point.z > 14.0 - depth).then_some(point)
+        }));
+        let result = run("solid", &points, json!({}));
+        assert!(result.solid.unwrap().holes[0].through, "{depth}");
+        result.warnings
+    };
+    assert!(warnings_if_seen_to(7.0).is_empty());
+
+    let [warning] = &warnings_if_seen_to(3.5)[..] else {
+        panic!("not one warning");
+    };
+    assert_eq!(warning.code, "holes_joined");
+    assert!((Point::from(warning.place.unwrap()) - Point::z() * 7.0).norm() < 2.0);
+}
+
+#[test]
 fn a_drafted_hole_that_shows_no_floor_gets_one() {
     for lowest in [1.0, 1.8, 2.2] {
         let faces = run("solid", &drafted_hole(lowest), json!({})).report.faces;

@@ -166,6 +166,8 @@ impl Options {
         let has_exact_faces = made.layout.is_none();
         let mut result = delivery::result(made, &measured, deviations, &order);
         result.report.noise = meshed.report.noise;
+        let joined = unseen::joined_holes(&result, &meshed);
+        result.warnings.extend(joined);
         delivery::explain(&mut result, meshed);
         if has_exact_faces && result.report.tolerance_met {
             result.warnings.extend(omissions::warning(&result, scan)?);

@@ -3,6 +3,8 @@
 use super::delivery::Measured;
 use crate::error::{Result, Warning};
 use crate::geometry::Point;
+use crate::geometry::bounds::Bounds;
+use crate::geometry::brep::Hole;
 use crate::geometry::mesh::{Mesh, area_vector};
 use crate::geometry::neighbours::Neighbours;
 use crate::geometry::plane::Plane;
@@ -27,6 +29,9 @@ const MOST_SEEN: f64 = 0.03;
 
 /// So much of a skin may be made up without a word. The floors of a few blind holes are more.
 const MOST_OF_A_SKIN: f64 = 0.005;
+
+/// What is within this share of a hole's diameter from its axis is no part of its wall.
+const CORE: f64 = 0.3;
 
 /// Points on the parts of a mesh that were made up, about as dense as the real ones. None if those
 /// parts are small.
@@ -104,6 +109,44 @@ pub fn bare_skin(
         Place { point, size }
     );
     Some(Warning::new(CODE, message).at(point))
+}
+
+/// A warning at the holes that go through, though the scan's own mesh closes them. Two blind holes
+/// on one cylinder, with no floor seen, come out as one.
+pub fn joined_holes(result: &Reconstruction, meshed: &Reconstruction) -> Option<Warning> {
+    if result.report.topology?.genus <= meshed.report.topology?.genus {
+        return None;
+    }
+
+    let mesh = &meshed.mesh.as_ref()?.triangles;
+    let holes = result.solid.as_ref()?.holes.iter();
+    let plugs = holes.filter_map(|hole| plug_in(hole, mesh));
+    let plugs: Vec<Point> = plugs.collect();
+    let place = Place {
+        point: *plugs.first()?,
+        size: result.bounds().diagonal(),
+    };
+    let message = format!(
+        "the hole through {place} was seen from both ends but not in between, and is taken to go \
+         through; it may be two blind holes; holes like that: {}",
+        plugs.len()
+    );
+    Some(Warning::new("holes_joined", message).at(place.point))
+}
+
+/// The middle of the faces of a mesh that lie across a hole, if that goes through.
+fn plug_in(hole: &Hole, mesh: &Mesh) -> Option<Point> {
+    if !hole.through {
+        return None;
+    }
+    let is_in_the_core = |point: &Point| {
+        let offset = point - hole.origin;
+        (0.0..hole.depth).contains(&offset.dot(&hole.axis))
+            && offset.cross(&hole.axis).norm() < CORE * hole.diameter
+    };
+    let middles = mesh.triangles().map(|[a, b, c]| (a + b + c) / 3.0);
+    let across: Vec<Point> = middles.filter(is_in_the_core).collect();
+    (!across.is_empty()).then(|| Bounds::of(across).centre())
 }
 
 /// A base on the `table` is known, though unseen.
