@@ -6,6 +6,7 @@
 //! its labels do not cancel. Rims count as points, so a narrow bridge between two is short as well.
 
 use std::collections::{BTreeMap, VecDeque};
+use std::ops::RangeInclusive;
 
 use crate::geometry::mesh::{ManifoldMesh, next, previous};
 use crate::numeric::disjoint_sets::DisjointSets;
@@ -20,10 +21,13 @@ const THIN_RADIUS: usize = 3;
 /// A set of generators, one to a bit. There are two for each handle.
 type Class = u64;
 
+/// Those that have generators, and no more than a class can hold.
+const LABELLED_GENERA: RangeInclusive<usize> = 1..=Class::BITS as usize / 2;
+
 /// Whether the mesh has more handles than its short cycles account for.
 pub fn has_true_handle(mesh: &ManifoldMesh) -> bool {
     let genus = mesh.topology().genus;
-    if genus == 0 || 2 * genus > Class::BITS as usize {
+    if !LABELLED_GENERA.contains(&genus) {
         return genus > 0;
     }
 
@@ -44,8 +48,7 @@ pub fn has_true_handle(mesh: &ManifoldMesh) -> bool {
 
 /// The vertices of a thin cycle round each handle that has one, the shortest first.
 pub(super) fn thin_cycles(mesh: &ManifoldMesh) -> Vec<Vec<usize>> {
-    let genus = mesh.topology().genus;
-    if genus == 0 || 2 * genus > Class::BITS as usize {
+    if !LABELLED_GENERA.contains(&mesh.topology().genus) {
         return Vec::new();
     }
 
