@@ -1,6 +1,6 @@
 //! Areas whose points lie on none of the surfaces round them.
 
-use super::{FEWEST_POINTS, NONE, Regions};
+use super::{FEWEST_POINTS, Regions};
 use crate::methods::machined::fit::{Hints, choose};
 use crate::methods::machined::surface::{Surface, WORST_MISFIT};
 use crate::numeric::statistics::mean;
@@ -51,13 +51,10 @@ impl Regions<'_> {
         (0..self.labels.len()).map(is_unexplained).collect()
     }
 
-    /// The same mesh, with one label on the unexplained vertices and none on the others.
+    /// With one label, on the unexplained vertices.
     fn blemishes(&self) -> Self {
-        let label = |is_unexplained: bool| if is_unexplained { 0 } else { NONE };
-        Self {
-            labels: self.unexplained().into_iter().map(label).collect(),
-            ..self.clone()
-        }
+        let is_unexplained = self.unexplained();
+        self.marking(|vertex| is_unexplained[vertex])
     }
 
     /// Makes a region of each that one shape explains. No seed grows on a wall that is too low for

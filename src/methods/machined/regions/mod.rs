@@ -158,6 +158,15 @@ impl<'a> Regions<'a> {
         pieces
     }
 
+    /// The same mesh, with one label on the vertices that are marked and none on the others.
+    pub fn marking(&self, is_marked: impl Fn(usize) -> bool) -> Self {
+        let label = |vertex: usize| if is_marked(vertex) { 0 } else { NONE };
+        Self {
+            labels: (0..self.labels.len()).map(label).collect(),
+            ..self.clone()
+        }
+    }
+
     /// For each region, its vertices' points. One that is only a part of a shell has none unless it
     /// `has_edges`.
     pub fn witnesses(&self, has_edges: impl Fn(usize) -> bool) -> Vec<Vec<Point>> {

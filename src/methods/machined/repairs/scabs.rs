@@ -8,8 +8,7 @@ use crate::geometry::Point;
 use crate::geometry::bounds::Bounds;
 use crate::methods::machined::regions::Regions;
 use crate::methods::machined::surface::Surface;
-use crate::numeric::disjoint_sets::DisjointSets;
-use crate::numeric::groups::{Groups, distinct};
+use crate::numeric::groups::distinct;
 
 /// A scab lies within so many of the mesh's longest edges of the faces round it.
 const HIGHEST: f64 = 1.0;
@@ -27,7 +26,8 @@ impl Scab {
     pub fn all_in(regions: &Regions) -> Vec<Self> {
         let ground = regions.ground;
         let mut scabs = Vec::new();
-        for vertices in free_areas(regions) {
+        let is_free = |vertex: usize| regions.surface_at(vertex).is_free();
+        for vertices in regions.marking(is_free).pieces() {
             if ground.area(&vertices) < MINOR * ground.area && is_needless(regions, &vertices) {
                 let bounds = Bounds::of(vertices.iter().map(|&vertex| ground.nodes[vertex].point));
                 scabs.push(Self {
@@ -42,25 +42,6 @@ impl Scab {
     pub fn is_at(&self, place: &Point) -> bool {
         self.surroundings.holds(place)
     }
-}
-
-/// The connected sets of vertices that lie on reliefs.
-fn free_areas(regions: &Regions) -> Vec<Vec<usize>> {
-    let count = regions.labels.len();
-    let is_free = |vertex: &usize| regions.surface_at(*vertex).is_free();
-    let mut sets = DisjointSets::new(count);
-    for vertex in (0..count).filter(is_free) {
-        for other in regions.ground.neighbours(vertex).filter(is_free) {
-            sets.join(vertex as u32, other as u32);
-        }
-    }
-
-    let (labels, sizes) = sets.labels();
-    let groups = Groups::by_label(sizes.len(), &labels);
-    let areas = groups.iter().filter(|group| is_free(&(group[0] as usize)));
-    areas
-        .map(|group| group.iter().map(|&vertex| vertex as usize).collect())
-        .collect()
 }
 
 fn is_needless(regions: &Regions, area: &[usize]) -> bool {
