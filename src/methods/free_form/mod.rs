@@ -27,7 +27,7 @@ use crate::geometry::Point;
 use crate::geometry::brep::{self, Boundary, Fault, Refusal, Solid};
 use crate::geometry::mesh::{FaceTree, ManifoldMesh};
 use crate::numeric::parallel;
-use crate::numeric::statistics::mean;
+use crate::numeric::statistics::{mean, quantile};
 use crate::progress::Progress;
 use blocks::Block;
 use bodies::Body;
@@ -51,6 +51,9 @@ const COARSEST: f64 = 2.3;
 /// The share of the allowed outliers that a fit uses up. The report also counts points that it
 /// never saw.
 const OUTLIER_MARGIN: f64 = 0.8;
+
+/// So many points that miss a skin widely may be strays, or the tip of a corner.
+const FEW_POINTS: f64 = 20.0;
 
 /// One way to lay out the faces.
 #[derive(Clone, Copy)]
@@ -143,6 +146,8 @@ pub struct Outcome {
     pub stray: Option<Stray>,
     /// The share of the points that miss the tolerance.
     beyond: f64,
+    /// The distance that only a few stray points exceed.
+    widest_miss: f64,
 }
 
 /// A sound solid with the topology of a closed `mesh`, fitted to `points`. If none can be made, it
@@ -215,13 +220,15 @@ impl Attempt<'_> {
         let Some(solid) = solid else {
             return Ok(Err(clash));
         };
-        let distances = fits.iter().flat_map(Fit::distances);
+        let distances: Vec<f64> = fits.iter().flat_map(Fit::distances).collect();
+        let but_a_few = 1.0 - (FEW_POINTS / distances.len() as f64).min(1.0);
         Ok(Ok(Outcome {
             solid,
             graze: clash,
             stray: straying::farthest(&fits, self.mesh, self.goal.tolerance, &checking)?,
             method: self.way.method,
-            beyond: self.goal.share_beyond(distances),
+            beyond: self.goal.share_beyond(distances.iter().copied()),
+            widest_miss: quantile(distances, but_a_few),
             history: fits.swap_remove(0).history,
             dropped_handles,
         }))

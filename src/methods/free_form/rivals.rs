@@ -17,6 +17,9 @@ const LOOSE: f64 = 1.8;
 /// A miss is narrow with up to so many times the allowed outliers. More are the shape's doing.
 const NARROW: f64 = 3.0;
 
+/// A fault of so many tolerances is the layout's, and no rounding of fine detail.
+const GROSS: f64 = 3.0;
+
 impl Attempt<'_> {
     /// The `first` outcome, or a rival that beats it.
     pub(super) fn bettered(
@@ -31,6 +34,8 @@ impl Attempt<'_> {
             Ok(first)
         } else if allowed < first.beyond && first.beyond <= NARROW * allowed {
             self.closer(first, bodies, progress)
+        } else if first.beyond <= allowed && worst_fault(&first) > GROSS * self.goal.tolerance {
+            self.truer(first, bodies, progress)
         } else if bodies.iter().all(is_loose) {
             self.lightest(first, bodies, progress)
         } else {
@@ -42,6 +47,15 @@ impl Attempt<'_> {
         let rival = self.rival(SMALLER, bodies, progress)?;
         let closer = rival.filter(|rival| rival.beyond < first.beyond);
         Ok(closer.unwrap_or(first))
+    }
+
+    /// The tolerance may be met by a skin that has lost a finger, or has a web between two.
+    fn truer(&self, first: Outcome, bodies: &[Body], progress: &Progress) -> Result<Outcome> {
+        let is_truer = |rival: &Outcome| {
+            worst_fault(rival) < worst_fault(&first) && rival.beyond <= self.goal.outlier_share
+        };
+        let rival = self.rival(SMALLER, bodies, progress)?;
+        Ok(rival.filter(is_truer).unwrap_or(first))
     }
 
     /// At a loose tolerance a skin is quick to make.
@@ -65,4 +79,10 @@ impl Attempt<'_> {
         let outcome = Attempt { way, ..*self }.run(bodies, progress)?;
         Ok(outcome.ok().filter(|rival| rival.graze.is_none()))
     }
+}
+
+/// How far the points are from the skin, or the skin from the scanned surface, in the worst place.
+fn worst_fault(outcome: &Outcome) -> f64 {
+    let stray = outcome.stray.map_or(0.0, |stray| stray.distance);
+    stray.max(outcome.widest_miss)
 }

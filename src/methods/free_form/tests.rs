@@ -134,7 +134,7 @@ fn the_last_resort_gives_a_smooth_solid_too() {
 }
 
 #[test]
-fn only_a_skin_that_narrowly_misses_is_laid_out_again() {
+fn a_skin_that_misses_is_laid_out_again_only_if_that_is_narrowly() {
     let mesh = blob([20, 20, 10], |_| true, 4);
     let (attempt, bodies) = attempt_on(&mesh, &points_on(&mesh), WAYS[0]);
     let bettered = |beyond: f64| {
@@ -145,6 +145,25 @@ fn only_a_skin_that_narrowly_misses_is_laid_out_again() {
     assert!(GOAL.allows(bettered(0.01).beyond));
     assert_eq!(bettered(0.0049).beyond, 0.0049);
     assert_eq!(bettered(0.1).beyond, 0.1);
+}
+
+#[test]
+fn a_skin_that_meets_its_tolerance_with_a_gross_fault_is_laid_out_again() {
+    let mesh = blob([20, 20, 10], |_| true, 4);
+    let (attempt, bodies) = attempt_on(&mesh, &points_on(&mesh), WAYS[0]);
+    let is_kept = |miss: f64, stray: f64| {
+        let mut first = attempt.run(&bodies, &unwatched()).unwrap().unwrap();
+        first.widest_miss = miss * GOAL.tolerance;
+        first.stray = Some(Stray {
+            point: Point::zeros(),
+            distance: stray * GOAL.tolerance,
+        });
+        let best = attempt.bettered(first, &bodies, &unwatched()).unwrap();
+        best.stray.is_some()
+    };
+    assert!(is_kept(2.0, 2.5));
+    assert!(!is_kept(7.0, 2.5));
+    assert!(!is_kept(2.0, 4.0));
 }
 
 #[test]
