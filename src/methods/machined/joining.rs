@@ -203,24 +203,33 @@ mod tests {
         Ground::new(&mesh, &points, &GOAL, &unwatched()).unwrap()
     }
 
+    const CENTRE: Point = Point::new(0.3, 0.3, 0.0);
+    const RADIUS: f64 = 0.05;
+
+    fn vertices_near(ground: &Ground, centre: Point, radius: f64) -> Vec<usize> {
+        let is_near = |&vertex: &usize| (ground.nodes[vertex].point - centre).norm() < radius;
+        (0..ground.nodes.len()).filter(is_near).collect()
+    }
+
+    /// With a relief round the centre.
+    fn patched(ground: &Ground) -> Regions<'_> {
+        let mut regions = Regions::find(ground, &unwatched()).unwrap().ok().unwrap();
+        let patch = vertices_near(ground, CENTRE, 1.1 * RADIUS);
+        regions.add(&patch, regions.surface_at(patch[0]).clone());
+        let mut doomed = vec![false; regions.surfaces.len()];
+        doomed[regions.labels[patch[0]]] = true;
+        regions.set_free(&doomed, &unwatched()).unwrap();
+        regions
+    }
+
     #[test]
     fn a_small_relief_stays_only_if_its_points_call_for_it() {
-        const RADIUS: f64 = 0.05;
-        let centre = Point::new(0.3, 0.3, 0.0);
         let faces_with = |height: f64| {
             let ground = tetrahedron(|point| {
-                let inside = (1.0 - ((point - centre).norm() / RADIUS).powi(2)).max(0.0);
+                let inside = (1.0 - ((point - CENTRE).norm() / RADIUS).powi(2)).max(0.0);
                 point - Point::z() * (height * inside)
             });
-            let mut regions = Regions::find(&ground, &unwatched()).unwrap().ok().unwrap();
-            let mut patch = Vec::from_iter(0..ground.nodes.len());
-            patch.retain(|&vertex| (ground.nodes[vertex].point - centre).norm() < 1.1 * RADIUS);
-            regions.add(&patch, regions.surface_at(patch[0]).clone());
-            let mut doomed = vec![false; regions.surfaces.len()];
-            doomed[regions.labels[patch[0]]] = true;
-            regions.set_free(&doomed, &unwatched()).unwrap();
-
-            match joined(&regions, &GOAL, &unwatched()).unwrap() {
+            match joined(&patched(&ground), &GOAL, &unwatched()).unwrap() {
                 Outcome::Sound { solid, .. } => solid.boundary().faces.len(),
                 _ => panic!("no solid at {height}"),
             }
@@ -230,19 +239,30 @@ mod tests {
     }
 
     #[test]
+    fn a_relief_that_ends_an_unseen_wall_is_no_scab() {
+        let ground = tetrahedron(|point| point);
+        let mut regions = patched(&ground);
+        assert_eq!(Scab::all_in(&regions).len(), 1);
+
+        let beside = CENTRE + Point::x() * RADIUS;
+        let wall = Surface::Unseen(Shape::plane(beside, Point::y()), Default::default());
+        regions.add(&vertices_near(&ground, beside, RADIUS / 2.0), wall);
+        assert!(Scab::all_in(&regions).is_empty());
+    }
+
+    #[test]
     fn a_face_that_is_united_with_a_scrap_does_not_take_its_tilt() {
         let ground = tetrahedron(|point| point);
         let mut regions = Regions::find(&ground, &unwatched()).unwrap().ok().unwrap();
 
         // The scrap comes first, and has too few points to be fitted again.
-        let centre = Point::new(0.3, 0.3, 0.0);
-        let tilted = Shape::plane(centre, Point::new(0.01, 0.0, -1.0).normalize());
+        let tilted = Shape::plane(CENTRE, Point::new(0.01, 0.0, -1.0).normalize());
         regions.surfaces.insert(0, Surface::Exact(tilted));
         for label in &mut regions.labels {
             *label += 1;
         }
         let mut scrap = Vec::from_iter(0..ground.nodes.len());
-        scrap.sort_by_key(|&vertex| (ground.nodes[vertex].point - centre).norm().to_bits());
+        scrap.sort_by_key(|&vertex| (ground.nodes[vertex].point - CENTRE).norm().to_bits());
         regions.relabel(&scrap[..6], 0);
 
         connected(&mut regions, &GOAL, &unwatched()).unwrap();

@@ -7,7 +7,6 @@ use super::MINOR;
 use crate::geometry::Point;
 use crate::geometry::bounds::Bounds;
 use crate::methods::machined::regions::Regions;
-use crate::methods::machined::surface::Surface;
 use crate::numeric::groups::distinct;
 
 /// A scab lies within so many of the mesh's longest edges of the faces round it.
@@ -48,7 +47,14 @@ fn is_needless(regions: &Regions, area: &[usize]) -> bool {
     let ground = regions.ground;
     let around = area.iter().flat_map(|&vertex| ground.neighbours(vertex));
     let mut others = distinct(around.map(|vertex| regions.labels[vertex]));
-    others.retain(|&label| matches!(regions.surfaces[label], Surface::Exact(_)));
+    others.retain(|&label| !regions.surfaces[label].is_free());
+    // A wall with no points of its own may be pinched where a relief now ends it.
+    if others
+        .iter()
+        .any(|&label| regions.surfaces[label].is_unseen())
+    {
+        return false;
+    }
 
     let is_low = |&vertex: &usize| {
         let height = |&other: &usize| regions.surfaces[other].distance(&ground.nodes[vertex].point);
