@@ -5,6 +5,7 @@ use nalgebra::{SMatrix, SVector};
 use super::mesh::unit;
 use super::plane::{PlaneFit, TangentAxes};
 use super::{Point, Uv};
+use crate::numeric::simd::{Lanes, Simd, with_simd};
 
 /// The number of coefficients.
 pub const TERMS: usize = 6;
@@ -37,23 +38,38 @@ impl Paraboloid {
 
     /// Fits again over the same plane, with a weight for each point.
     pub fn refit(&mut self, points: &[Point], weight: impl Fn(usize) -> f64) {
-        let mut gram = SMatrix::<f64, TERMS, TERMS>::zeros();
-        let mut right = SVector::<f64, TERMS>::zeros();
-        for (index, point) in points.iter().enumerate() {
-            let terms = self.terms(point);
-            let weighted = terms * weight(index);
-            // The factorisation reads only the lower triangle.
-            for column in 0..TERMS {
-                for row in column..TERMS {
-                    gram[(row, column)] += weighted[row] * terms[column];
-                }
-            }
-            right += weighted * self.plane.height(point);
-        }
-
+        let sums = with_simd(
+            #[inline(always)]
+            |simd| self.weighted_sums(simd, points, weight),
+        );
+        let sum = |row: usize, column: usize| sums[column].as_flattened()[row];
+        let gram = SMatrix::<f64, TERMS, TERMS>::from_fn(sum);
+        let right = SVector::<f64, TERMS>::from_fn(|term, _| sum(TERMS, term));
         if let Some(factor) = (gram + SMatrix::identity() * RIDGE).cholesky() {
             self.coefficients = factor.solve(&right);
         }
+    }
+
+    /// For each term, the sums of its products with each term and then with the height.
+    #[inline(always)]
+    fn weighted_sums(
+        &self,
+        simd: Simd,
+        points: &[Point],
+        weight: impl Fn(usize) -> f64,
+    ) -> [[Lanes; 2]; TERMS] {
+        let mut sums = [[[0.0; 4]; 2]; TERMS];
+        for (index, point) in points.iter().enumerate() {
+            let terms @ [one, x, y, xx, xy, yy] = self.terms(point).into();
+            let weight = weight(index);
+            let first = simd.scale([one, x, y, xx], weight);
+            let second = simd.scale([xy, yy, self.plane.height(point), 0.0], weight);
+            for (sum, term) in sums.iter_mut().zip(terms) {
+                sum[0] = simd.scale_add(first, term, sum[0]);
+                sum[1] = simd.scale_add(second, term, sum[1]);
+            }
+        }
+        sums
     }
 
     /// Where a point lies over the plane, in the points' standard deviations.

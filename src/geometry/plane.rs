@@ -29,9 +29,16 @@ pub struct PlaneFit {
     pub variances: [f64; 3],
 }
 
-impl PlaneFit {
+/// The mean and the covariance of some points.
+#[derive(Clone, Copy, Default)]
+struct Moments {
+    centre: Point,
+    covariance: Matrix3<f64>,
+}
+
+impl Moments {
     #[inline(always)]
-    pub fn new(points: impl Iterator<Item = Point> + Clone) -> Self {
+    fn of(points: impl Iterator<Item = Point> + Clone) -> Self {
         let mut sum = Point::zeros();
         let mut count = 0.0_f64;
         for point in points.clone() {
@@ -40,15 +47,55 @@ impl PlaneFit {
         }
         let centre = sum / count.max(1.0);
 
-        let scatter: Matrix3<f64> = points
-            .map(|point| (point - centre) * (point - centre).transpose())
-            .sum();
-        let covariance = scatter / count.max(1.0);
-        let variances = eigenvalues(&covariance);
+        let mut scatter = Matrix3::zeros();
+        for point in points {
+            scatter += (point - centre) * (point - centre).transpose();
+        }
         Self {
             centre,
-            normal: eigenvector(&covariance, variances[0]),
+            covariance: scatter / count.max(1.0),
+        }
+    }
+
+    #[inline(always)]
+    fn fit(&self, variances: [f64; 3]) -> PlaneFit {
+        PlaneFit {
+            centre: self.centre,
+            normal: eigenvector(&self.covariance, variances[0]),
             variances: variances.map(|variance| variance.max(0.0)),
+        }
+    }
+}
+
+impl PlaneFit {
+    #[inline]
+    pub fn new(points: impl Iterator<Item = Point> + Clone) -> Self {
+        let moments = Moments::of(points);
+        moments.fit(eigenvalues(&moments.covariance))
+    }
+
+    /// Sets each of `fits` to that of the points that `group` gives for its index.
+    ///
+    /// Each step of a fit waits for the one before, so a batch goes through one step at a time, and
+    /// the processor overlaps them.
+    #[inline(always)]
+    pub fn of_each<I: Iterator<Item = Point> + Clone>(
+        fits: &mut [Self],
+        group: impl Fn(usize) -> I,
+    ) {
+        const BATCH: usize = 32;
+        let mut moments = [Moments::default(); BATCH];
+        let mut variances = [[0.0; 3]; BATCH];
+        for (batch, fits) in fits.chunks_mut(BATCH).enumerate() {
+            for (k, own) in moments.iter_mut().enumerate().take(fits.len()) {
+                *own = Moments::of(group(batch * BATCH + k));
+            }
+            for (own, moments) in variances.iter_mut().zip(&moments) {
+                *own = eigenvalues(&moments.covariance);
+            }
+            for (k, fit) in fits.iter_mut().enumerate() {
+                *fit = moments[k].fit(variances[k]);
+            }
         }
     }
 

@@ -9,6 +9,7 @@ use crate::geometry::Point;
 use crate::geometry::neighbours::Neighbours;
 use crate::geometry::plane::PlaneFit;
 use crate::numeric::parallel;
+use crate::numeric::simd::vectorised;
 use crate::numeric::statistics::{median, spread};
 use crate::progress::Progress;
 
@@ -67,12 +68,14 @@ impl Links {
 
         let others = tree.of_each::<NEIGHBOURS>(points, progress)?;
         let point = |&other: &u32| points[other as usize];
-        let planes = parallel::map(
-            points.len(),
-            progress,
-            #[inline(always)]
-            |i| PlaneFit::new(others[i][..count].iter().map(point)),
-        )?;
+        let mut planes = parallel::blanks(points.len());
+        parallel::update_chunks(1, &mut planes, progress, |first, some| {
+            let group = |k: usize| others[first + k][..count].iter().map(point);
+            vectorised(
+                #[inline(always)]
+                || PlaneFit::of_each(some, group),
+            )
+        })?;
         let radii = parallel::map(points.len(), progress, |i| {
             (point(&others[i][count - 1]) - points[i]).norm()
         })?;
@@ -91,34 +94,21 @@ impl Links {
             .map(|&other| other as usize)
     }
 
-    /// The median of `value`, which is not negative, over a point's neighbours.
+    /// The median of `value` over a point's neighbours.
     #[inline(always)]
     pub fn median_around(&self, point: usize, value: impl Fn(usize) -> f64) -> f64 {
-        let mut values = [f64::INFINITY; NEIGHBOURS];
-        for (slot, other) in values.iter_mut().zip(self.of(point)) {
-            *slot = value(other);
-        }
-
-        // The greatest value with less than half of them below it. Counting takes no branches, as
+        // Each value sinks into the lower half, which is kept in order. That takes no branches, as
         // selecting would.
-        let mut below = [0_u64; NEIGHBOURS];
-        for other in values {
-            for k in 0..NEIGHBOURS {
-                below[k] += u64::from(other < values[k]);
+        let mut lower = [f64::INFINITY; NEIGHBOURS / 2];
+        for other in self.of(point) {
+            let mut sinking = value(other);
+            for kept in &mut lower {
+                let least = if sinking < *kept { sinking } else { *kept };
+                sinking = if sinking > *kept { sinking } else { *kept };
+                *kept = least;
             }
         }
-
-        let mut median = 0.0;
-        for k in 0..NEIGHBOURS {
-            let in_lower_half = 2 * below[k] < self.count as u64;
-            let candidate = if in_lower_half { values[k] } else { 0.0 };
-            median = if candidate > median {
-                candidate
-            } else {
-                median
-            };
-        }
-        median
+        lower[(self.count - 1) / 2]
     }
 }
 

@@ -9,11 +9,11 @@ use std::f64::consts::SQRT_2;
 use super::Site;
 use super::neighbourhoods::Pyramid;
 use crate::error::{Error, Result};
-use crate::geometry::Point;
 use crate::geometry::neighbours::Neighbours;
 use crate::geometry::paraboloid::Paraboloid;
+use crate::geometry::{Point, Uv};
 use crate::numeric::parallel;
-use crate::numeric::statistics::{cheapest, median, quantile, rms};
+use crate::numeric::statistics::{median, quantile, rms};
 use crate::progress::Progress;
 
 /// In a smaller cloud the neighbourhoods of a probe hold more shape than noise.
@@ -41,8 +41,8 @@ const WIDEST: f64 = 0.15;
 const MOST_OVER_MEDIAN: f64 = 5.0;
 const SURELY_NOISE: f64 = 1e-3;
 
-/// A site takes the figure of its run's probe if that is within so many reaches, and otherwise the
-/// nearest one's.
+/// A site takes the figure of a probe within so many reaches, its run's for choice, and failing that
+/// the nearest one's.
 const PROBE_RANGE: f64 = 4.0;
 
 /// What a probe finds.
@@ -87,12 +87,20 @@ pub fn measure(
         quantile(others.chain([own[k]]), REGIONAL_QUANTILE)
     })?;
 
-    parallel::update(sites, progress, |index, site| {
-        let mut probe = index / RUN;
-        if (places[probe] - site.point).norm() > PROBE_RANGE * site.reach {
-            probe = tree.nearest(&site.point).index as usize;
+    parallel::update_chunks(1, sites, progress, |first, sites| {
+        let mut last_found = first / RUN;
+        for (site, index) in sites.iter_mut().zip(first..) {
+            let range = PROBE_RANGE * site.reach;
+            let is_near = |probe: usize| (places[probe] - site.point).norm() <= range;
+            let mut probe = index / RUN;
+            if !is_near(probe) {
+                if !is_near(last_found) {
+                    last_found = tree.nearest(&site.point).index as usize;
+                }
+                probe = last_found;
+            }
+            site.scatter = regional[probe];
         }
-        site.scatter = regional[probe];
     })
 }
 
@@ -144,13 +152,22 @@ fn probe(site: &Site, pyramid: &Pyramid, size: f64) -> Finding {
 /// under it.
 pub(super) fn nugget(points: &[Point]) -> f64 {
     let surface = Paraboloid::new(points);
-    let places: Vec<_> = points.iter().map(|point| surface.place(point)).collect();
-    let difference = |own: usize| {
-        let others = (0..points.len()).filter(|&other| other != own);
-        let partner = cheapest(others, |&other| {
-            (places[other] - places[own]).norm_squared()
-        })?;
-        Some((surface.residual(&points[own]) - surface.residual(&points[partner])).abs())
+    let places: Vec<Uv> = points.iter().map(|point| surface.place(point)).collect();
+    let residuals: Vec<f64> = points.iter().map(|point| surface.residual(point)).collect();
+    let difference = |own: usize| residuals[own] - residuals[nearest_other(&places, own)];
+    rms((0..points.len()).map(difference)) / SQRT_2
+}
+
+/// The nearest of the other places, or `own` if there is none.
+fn nearest_other(places: &[Uv], own: usize) -> usize {
+    // The bits of a distance, and then the index. The least is found with no branch.
+    let key = |other: usize| {
+        let squared = (places[other] - places[own]).norm_squared() as f32;
+        u64::from(squared.to_bits()) << 32 | other as u64
     };
-    rms((0..points.len()).filter_map(difference)) / SQRT_2
+    let others = (0..own).chain(own + 1..places.len());
+    match others.map(key).min() {
+        Some(least) => least as u32 as usize,
+        None => own,
+    }
 }
