@@ -7,7 +7,7 @@ use std::ops::ControlFlow;
 
 use super::Point;
 use super::bounds::Bounds;
-use crate::numeric::simd::vectorised;
+use crate::numeric::simd::{Simd, with_simd};
 
 /// How many items, or boxes of the level below, one box holds.
 const FAN: usize = 8;
@@ -46,22 +46,19 @@ impl Family {
 
     /// A bit for each box that meets a ball.
     #[inline(always)]
-    fn meeting(&self, centre: &Point, radius: f64) -> u32 {
-        // Unlike `f64::max`, this is one instruction.
-        let greater = |a: f64, b: f64| if a > b { a } else { b };
+    fn meeting(&self, simd: Simd, centre: &Point, radius: f64) -> u32 {
         // A missing box is infinitely far away, which no ball may reach.
         let limit = (radius * radius).min(f64::MAX);
-        let mut squares = [0.0; FAN];
-        for axis in 0..3 {
-            for (k, square) in squares.iter_mut().enumerate() {
-                let below = self.min[axis][k] - centre[axis];
-                let above = centre[axis] - self.max[axis][k];
-                *square += greater(greater(below, above), 0.0).powi(2);
-            }
-        }
         let mut bits = 0;
-        for (k, square) in squares.into_iter().enumerate() {
-            bits |= u32::from(square <= limit) << k;
+        for part in 0..FAN / 4 {
+            let mut squares = [0.0; 4];
+            for axis in 0..3 {
+                let below = simd.subtract(self.min[axis].as_chunks().0[part], [centre[axis]; 4]);
+                let above = simd.subtract([centre[axis]; 4], self.max[axis].as_chunks().0[part]);
+                let gap = simd.greater(simd.greater(below, above), [0.0; 4]);
+                squares = simd.add(squares, simd.multiply(gap, gap));
+            }
+            bits |= simd.at_most(squares, limit) << (4 * part);
         }
         bits
     }
@@ -87,6 +84,7 @@ impl RunTree {
     #[inline(always)]
     pub fn search<T>(
         &self,
+        simd: Simd,
         first: usize,
         centre: &Point,
         radius: f64,
@@ -101,7 +99,7 @@ impl RunTree {
         let mut top = 0;
         let mut family = first / FAN / FAN;
         waiting[0] =
-            self.levels[0][family].meeting(centre, radius) & u32::MAX << (first / FAN % FAN);
+            self.levels[0][family].meeting(simd, centre, radius) & u32::MAX << (first / FAN % FAN);
         loop {
             if waiting[level] == 0 {
                 level += 1;
@@ -112,7 +110,7 @@ impl RunTree {
                     top = level;
                     let later = u32::MAX << (family % FAN + 1);
                     waiting[level] =
-                        self.levels[level][family / FAN].meeting(centre, radius) & later;
+                        self.levels[level][family / FAN].meeting(simd, centre, radius) & later;
                 }
                 family /= FAN;
                 continue;
@@ -127,7 +125,7 @@ impl RunTree {
             } else {
                 level -= 1;
                 family = child;
-                waiting[level] = self.levels[level][family].meeting(centre, radius);
+                waiting[level] = self.levels[level][family].meeting(simd, centre, radius);
             }
         }
     }
@@ -144,9 +142,9 @@ impl RunTree {
             visit(item);
             ControlFlow::<()>::Continue(())
         };
-        let _ = vectorised(
+        let _ = with_simd(
             #[inline(always)]
-            || self.search(index + 1, centre, radius, each),
+            |simd| self.search(simd, index + 1, centre, radius, each),
         );
     }
 }

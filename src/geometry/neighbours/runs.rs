@@ -12,7 +12,7 @@ use crate::geometry::Point;
 use crate::geometry::bounds::Bounds;
 use crate::geometry::run_tree::RunTree;
 use crate::numeric::parallel;
-use crate::numeric::simd::vectorised;
+use crate::numeric::simd::{Simd, with_simd};
 use crate::progress::Progress;
 
 /// A run's box has at most this diagonal, in usual neighbourhood radii.
@@ -47,6 +47,25 @@ const NUMBER: i32 = MOST_CANDIDATES as i32 - 1;
 /// How many are ranked against each other at once.
 const FINALISTS: usize = 32;
 
+/// The index of no point.
+const NONE: u32 = u32::MAX;
+
+/// A place whose neighbours are wanted.
+struct Query {
+    place: Point,
+    /// The point that it is, which is not its own neighbour; or [`NONE`].
+    own: u32,
+}
+
+impl Query {
+    fn member(points: &[Point], index: usize) -> Self {
+        Self {
+            place: points[index],
+            own: index as u32,
+        }
+    }
+}
+
 /// The points round a run, as offsets from its centre, in units of the radius that they were
 /// gathered in.
 struct Candidates {
@@ -68,8 +87,12 @@ impl Neighbours<3> {
         points: &[Point],
         progress: &Progress,
     ) -> Result<Vec<[u32; K]>> {
-        let all: Vec<u32> = (0..points.len() as u32).collect();
-        self.of_chosen(points, &all, progress)
+        self.of_all(
+            points,
+            points.len(),
+            |index| Query::member(points, index),
+            progress,
+        )
     }
 
     /// [`Self::of_each`], for those of the points that are `chosen`.
@@ -79,45 +102,77 @@ impl Neighbours<3> {
         chosen: &[u32],
         progress: &Progress,
     ) -> Result<Vec<[u32; K]>> {
-        const { assert!(K < FINALISTS) };
+        let query = |k: usize| Query::member(points, chosen[k] as usize);
+        self.of_all(points, chosen.len(), query, progress)
+    }
+
+    /// [`Self::of_each`], for other `places`. Where there are fewer points, the nearest fills the
+    /// rest.
+    pub fn of_places<const K: usize>(
+        &self,
+        points: &[Point],
+        places: &[Point],
+        progress: &Progress,
+    ) -> Result<Vec<[u32; K]>> {
+        let query = |k: usize| Query {
+            place: places[k],
+            own: NONE,
+        };
+        self.of_all(points, places.len(), query, progress)
+    }
+
+    fn of_all<const K: usize>(
+        &self,
+        points: &[Point],
+        count: usize,
+        query: impl Fn(usize) -> Query + Sync,
+        progress: &Progress,
+    ) -> Result<Vec<[u32; K]>> {
         let runs = RunTree::new(points, |run| Bounds::of(run.iter().copied()));
-        let mut all = vec![[0; K]; chosen.len()];
+        let mut all = vec![[0; K]; count];
         parallel::update_chunks(1, &mut all, progress, |first, some| {
-            let chosen = &chosen[first..first + some.len()];
-            vectorised(
+            let queries: Vec<Query> = (first..first + some.len()).map(&query).collect();
+            with_simd(
                 #[inline(always)]
-                || self.of_some(points, &runs, chosen, some),
-            )
+                |simd| self.of_some(simd, points, &runs, &queries, some),
+            );
         })?;
         Ok(all)
     }
 
-    fn of_one<const K: usize>(&self, points: &[Point], index: usize) -> [u32; K] {
-        let mut found = [index as u32; K];
-        let others = self
-            .several(&points[index], K + 1)
-            .filter(|near| near.index != index as u32);
-        for (slot, near) in found.iter_mut().zip(others) {
-            *slot = near.index;
+    fn of_one<const K: usize>(&self, &Query { place, own }: &Query) -> [u32; K] {
+        let mut near = self
+            .several(&place, K + 1)
+            .map(|near| near.index)
+            .peekable();
+        let filler = match near.peek() {
+            Some(&nearest) if own == NONE => nearest,
+            _ => own,
+        };
+        let mut found = [filler; K];
+        for (slot, other) in found.iter_mut().zip(near.filter(|&index| index != own)) {
+            *slot = other;
         }
         found
     }
 
-    /// Sets `some` to those of the `chosen` points.
+    /// Sets `some` to the answers to the queries.
     #[inline(always)]
     fn of_some<const K: usize>(
         &self,
+        simd: Simd,
         points: &[Point],
         runs: &RunTree,
-        chosen: &[u32],
+        queries: &[Query],
         some: &mut [[u32; K]],
     ) {
+        const { assert!(K < FINALISTS) };
         let radius =
-            |index: usize, found: &[u32; K]| (points[found[K - 1] as usize] - points[index]).norm();
-        let mut usual = chosen
+            |query: &Query, found: &[u32; K]| (points[found[K - 1] as usize] - query.place).norm();
+        let mut usual = queries
             .iter()
             .take(FIRST_RADII)
-            .map(|&i| radius(i as usize, &self.of_one(points, i as usize)))
+            .map(|query| radius(query, &self.of_one(query)))
             .fold(f64::MAX, f64::min);
         let mut candidates = Candidates {
             count: 0,
@@ -128,24 +183,25 @@ impl Neighbours<3> {
         };
 
         let mut start = 0;
-        while start < chosen.len() {
-            let run = Run::leading(points, &chosen[start..], RUN * usual);
+        while start < queries.len() {
+            let run = Run::leading(&queries[start..], RUN * usual);
             let reach = run.radius + MARGIN * usual;
-            let gathered =
-                run.count > 1 && reach > 0.0 && candidates.gather(runs, points, &run.centre, reach);
+            let gathered = run.count > 1
+                && reach > 0.0
+                && candidates.gather(simd, runs, points, &run.centre, reach);
 
             for k in start..start + run.count {
-                let index = chosen[k] as usize;
+                let query = &queries[k];
                 let among_candidates = if gathered {
-                    let offset = (points[index] - run.centre) * (1.0 / reach);
+                    let offset = (query.place - run.centre) * (1.0 / reach);
                     let likely = (MARGIN * usual / reach) as f32;
-                    candidates.nearest(offset.cast().into(), index as u32, likely)
+                    candidates.nearest(simd, offset.cast().into(), query.own, likely)
                 } else {
                     None
                 };
-                let found = among_candidates.unwrap_or_else(|| self.of_one(points, index));
+                let found = among_candidates.unwrap_or_else(|| self.of_one(query));
 
-                let running_mean = 0.8 * usual + 0.2 * radius(index, &found);
+                let running_mean = 0.8 * usual + 0.2 * radius(query, &found);
                 usual = running_mean.min(FASTEST_GROWTH * usual + GROWTH_FROM_ZERO);
                 some[k] = found;
             }
@@ -162,10 +218,10 @@ struct Run {
 }
 
 impl Run {
-    /// The first `chosen` point, and those after it for as long as their box is within `diagonal`.
+    /// The first query's place, and those after it for as long as their box is within `diagonal`.
     #[inline(always)]
-    fn leading(points: &[Point], chosen: &[u32], diagonal: f64) -> Self {
-        let points = chosen.iter().map(|&index| &points[index as usize]);
+    fn leading(queries: &[Query], diagonal: f64) -> Self {
+        let points = queries.iter().map(|query| &query.place);
         let mut bounds = Bounds::of(points.clone().take(1).copied());
         let mut count = 1;
         for point in points.clone().take(LONGEST_RUN).skip(1) {
@@ -196,10 +252,18 @@ impl Run {
 impl Candidates {
     /// False if there are too many.
     #[inline(always)]
-    fn gather(&mut self, runs: &RunTree, points: &[Point], centre: &Point, reach: f64) -> bool {
+    fn gather(
+        &mut self,
+        simd: Simd,
+        runs: &RunTree,
+        points: &[Point],
+        centre: &Point,
+        reach: f64,
+    ) -> bool {
         let mut count = 0;
         let mut tried = 0;
         let search = runs.search(
+            simd,
             0,
             centre,
             reach,
@@ -231,6 +295,7 @@ impl Candidates {
     #[inline(always)]
     fn nearest<const K: usize>(
         &mut self,
+        simd: Simd,
         [x, y, z]: [f32; 3],
         own: u32,
         likely: f32,
@@ -238,9 +303,9 @@ impl Candidates {
         self.measure([x, y, z], own);
 
         let certain = 1.0 - (x * x + y * y + z * z).sqrt();
-        let mut near = self.shortlist(likely.min(certain));
+        let mut near = self.shortlist(simd, likely.min(certain));
         if near < K {
-            near = self.shortlist(certain);
+            near = self.shortlist(simd, certain);
         }
         if near < K {
             return None;
@@ -253,15 +318,18 @@ impl Candidates {
         // Each one's rank is the number that are nearer, which takes no branches to count.
         self.near[near..near + FINALISTS].fill(i32::MAX);
         let finalists = self.near.first_chunk::<FINALISTS>()?;
+        let ranks = simd.counts_under(finalists, &finalists[..near]);
         let mut sorted = [0; FINALISTS];
-        for &key in &finalists[..near] {
-            let rank: u32 = finalists.iter().map(|&other| u32::from(other < key)).sum();
-            sorted[rank as usize % FINALISTS] = self.indices[(key & NUMBER) as usize];
+        for (&rank, &key) in ranks.iter().zip(&finalists[..near]) {
+            sorted[rank as usize % FINALISTS] = key;
         }
-        sorted.first_chunk().copied()
+        Some(std::array::from_fn(|rank| {
+            self.indices[(sorted[rank] & NUMBER) as usize]
+        }))
     }
 
-    /// Sets the keys for the point at this offset. Its `own` candidate gets the greatest of all.
+    /// Sets the keys for the point at this offset. Its `own` candidate gets the greatest of all, as
+    /// do those that fill up the last eight.
     #[inline(always)]
     fn measure(&mut self, [x, y, z]: [f32; 3], own: u32) {
         let [xs, ys, zs] = &self.offsets;
@@ -272,7 +340,7 @@ impl Candidates {
             let dz = zs[k] - z;
             let bits = (dx * dx + dy * dy + dz * dz).to_bits() as i32;
             let key = (bits & !NUMBER) | k as i32;
-            self.keys[k] = if self.indices[k] == own {
+            self.keys[k] = if self.indices[k] == own || k as i32 >= count as i32 {
                 i32::MAX
             } else {
                 key
@@ -282,12 +350,13 @@ impl Candidates {
 
     /// Copies the keys within `distance` to `near`, and gives their number.
     #[inline(always)]
-    fn shortlist(&mut self, distance: f32) -> usize {
+    fn shortlist(&mut self, simd: Simd, distance: f32) -> usize {
         let limit = (distance * distance).to_bits() as i32;
         let mut near = 0;
-        for &key in &self.keys[..self.count.min(MOST_CANDIDATES)] {
-            self.near[near % MOST_CANDIDATES] = key;
-            near += usize::from(key < limit);
+        for &keys in &self.keys.as_chunks().0[..self.count.div_ceil(8)] {
+            let (packed, count) = simd.those_under(keys, limit);
+            self.near[near..near + 8].copy_from_slice(&packed);
+            near += count;
         }
         near
     }
@@ -316,7 +385,7 @@ mod tests {
             let tree = Neighbours::new(points.iter().copied()).unwrap();
             let assert_is_like_a_single_search = |index: usize, found: [u32; 12]| {
                 let distance = |other: u32| (points[other as usize] - points[index]).norm();
-                let expected = tree.of_one::<12>(points, index);
+                let expected = tree.of_one::<12>(&Query::member(points, index));
                 for (a, b) in found.into_iter().zip(expected) {
                     assert!((distance(a) - distance(b)).abs() <= 1e-4 * distance(b));
                 }
@@ -333,6 +402,16 @@ mod tests {
             assert_eq!(some.len(), chosen.len());
             for (index, found) in chosen.into_iter().zip(some) {
                 assert_is_like_a_single_search(index as usize, found);
+            }
+
+            let places: Vec<Point> = points.iter().map(|point| point.add_scalar(0.3)).collect();
+            let around = tree.of_places::<12>(points, &places, &unwatched()).unwrap();
+            for (place, found) in places.iter().zip(around) {
+                for (index, expected) in found.into_iter().zip(tree.several(place, 12)) {
+                    let squared = (points[index as usize] - place).norm_squared();
+                    assert!((squared / expected.distance_squared - 1.0).abs() < 1e-3);
+                }
+                assert!(found.iter().all(|&index| (index as usize) < points.len()));
             }
         }
     }

@@ -5,6 +5,7 @@ use std::ops::ControlFlow;
 use crate::geometry::Point;
 use crate::geometry::bounds::Bounds;
 use crate::geometry::run_tree::RunTree;
+use crate::numeric::simd::with_simd;
 
 /// The radius of a ball, in reaches. It holds about 18 points, so chance leaves no place bare.
 const RADIUS: f64 = 1.5;
@@ -75,13 +76,17 @@ impl Support {
         slack: f64,
         mut visit: impl FnMut(&Ball) -> ControlFlow<T>,
     ) -> ControlFlow<T> {
-        self.tree.search(0, point, slack, |index| {
+        let each = |index: usize| {
             let ball = &self.balls[index];
             if (ball.centre - point).norm_squared() <= ball.radius().powi(2) + slack * slack {
                 visit(ball)?;
             }
             ControlFlow::Continue(())
-        })
+        };
+        with_simd(
+            #[inline(always)]
+            |simd| self.tree.search(simd, 0, point, slack, each),
+        )
     }
 }
 

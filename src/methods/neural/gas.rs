@@ -4,7 +4,7 @@
 //! at an even spacing, a whole epoch is averaged before they move, and only the three nearest units
 //! have a rank. So it runs in parallel, and needs no random numbers.
 
-use super::ranking::{Ranking, rank, separation};
+use super::ranking::{Contests, Ranking, separation};
 use crate::error::Result;
 use crate::geometry::Point;
 use crate::geometry::mesh::{Face, unit};
@@ -91,6 +91,7 @@ pub fn train(sites: &[Site], spacing: f64, progress: &Progress) -> Result<Gas> {
     };
     let mut rankings: Vec<Ranking> = winners.iter().map(unranked).collect();
     let mut around = nearest_units(&units, progress)?;
+    let mut contests = Contests::new(units.len());
 
     let epochs = if units.len() * 2 < sites.len() {
         &RANGES[..]
@@ -99,7 +100,7 @@ pub fn train(sites: &[Site], spacing: f64, progress: &Progress) -> Result<Gas> {
     };
     for (epoch, &range) in epochs.iter().enumerate() {
         progress.preview_points(units.iter().map(|unit| unit.position));
-        rank(&mut rankings, sites, &units, &around, progress)?;
+        contests.rank(&mut rankings, sites, &units, &around, progress)?;
         move_units(&mut units, sites, &rankings, range);
         progress.report((epoch + 1) as f64 / epochs.len() as f64, None);
     }
@@ -107,7 +108,7 @@ pub fn train(sites: &[Site], spacing: f64, progress: &Progress) -> Result<Gas> {
     if !epochs.is_empty() {
         around = nearest_units(&units, progress)?;
     }
-    rank(&mut rankings, sites, &units, &around, progress)?;
+    contests.rank(&mut rankings, sites, &units, &around, progress)?;
     Ok(Gas {
         units,
         around,

@@ -5,6 +5,7 @@ use crate::error::Result;
 use crate::geometry::Point;
 use crate::methods::prepare::Site;
 use crate::numeric::parallel;
+use crate::numeric::simd::Simd;
 use crate::progress::Progress;
 
 /// How many units contend for a site with its last winner.
@@ -39,26 +40,39 @@ pub fn separation(site: &Site, position: &Point) -> f64 {
     offset.norm_squared() + ACROSS * offset.dot(&site.normal).powi(2)
 }
 
-/// Ranks anew, for each site, its last winner and the units round that.
-pub fn rank(
-    rankings: &mut [Ranking],
-    sites: &[Site],
-    units: &[Unit],
-    around: &[[u32; AROUND]],
-    progress: &Progress,
-) -> Result<()> {
-    let contests = parallel::map(
-        units.len(),
-        progress,
-        #[inline(always)]
-        |unit| Contest::new(unit as u32, units, &around[unit]),
-    )?;
-    parallel::update(
-        rankings,
-        progress,
-        #[inline(always)]
-        |index, ranking| *ranking = contests[ranking.units[0] as usize].ranking(&sites[index]),
-    )
+/// A contest round each unit. Their room is kept from one epoch to the next.
+pub struct Contests(Vec<Contest>);
+
+impl Contests {
+    pub fn new(units: usize) -> Self {
+        Self(parallel::blanks(units))
+    }
+
+    /// Ranks anew, for each site, its last winner and the units round that.
+    pub fn rank(
+        &mut self,
+        rankings: &mut [Ranking],
+        sites: &[Site],
+        units: &[Unit],
+        around: &[[u32; AROUND]],
+        progress: &Progress,
+    ) -> Result<()> {
+        let Self(contests) = self;
+        parallel::update(
+            contests,
+            progress,
+            #[inline(always)]
+            |unit, contest| contest.set(unit as u32, units, &around[unit]),
+        )?;
+        parallel::update_with_simd(
+            rankings,
+            progress,
+            #[inline(always)]
+            |simd, index, ranking| {
+                *ranking = contests[ranking.units[0] as usize].ranking(simd, &sites[index])
+            },
+        )
+    }
 }
 
 /// A unit and its contenders. Their offsets from it are kept by axis, so that vector instructions
@@ -73,31 +87,25 @@ struct Contest {
 
 impl Contest {
     #[inline(always)]
-    fn new(unit: u32, units: &[Unit], around: &[u32; AROUND]) -> Self {
-        let mut contest = Self {
-            centre: units[unit as usize].position,
-            offsets: [[FAR; SLOTS]; 3],
-            units: [unit; SLOTS],
-        };
-        contest.units[1..=CONTENDERS].copy_from_slice(&around[..CONTENDERS]);
+    fn set(&mut self, unit: u32, units: &[Unit], around: &[u32; AROUND]) {
+        self.centre = units[unit as usize].position;
+        self.offsets = [[FAR; SLOTS]; 3];
+        self.units = [unit; SLOTS];
+        self.units[1..=CONTENDERS].copy_from_slice(&around[..CONTENDERS]);
         for slot in 0..=CONTENDERS {
-            let other = contest.units[slot];
+            let other = self.units[slot];
             if slot == 0 || other != unit {
-                let offset = units[other as usize].position - contest.centre;
+                let offset = units[other as usize].position - self.centre;
                 for axis in 0..3 {
-                    contest.offsets[axis][slot] = offset[axis] as f32;
+                    self.offsets[axis][slot] = offset[axis] as f32;
                 }
             }
         }
-        contest
     }
 
     #[inline(always)]
-    fn ranking(&self, site: &Site) -> Ranking {
-        let keys = self.keys(site);
-        let first = least_from(&keys, 0);
-        let second = least_from(&keys, first + 1);
-        let third = least_from(&keys, second + 1);
+    fn ranking(&self, simd: Simd, site: &Site) -> Ranking {
+        let [first, second, third] = simd.three_least(self.keys(site));
         let unit = |key: u32| self.units[(key & SLOT) as usize];
         Ranking {
             units: [unit(first), unit(second), unit(third)],
@@ -122,16 +130,6 @@ impl Contest {
         }
         keys
     }
-}
-
-/// The least key that is at least `floor`. Lower ones wrap round to the top, which spares a test.
-#[inline(always)]
-fn least_from(keys: &[u32; SLOTS], floor: u32) -> u32 {
-    let mut least = u32::MAX;
-    for key in keys {
-        least = least.min(key.wrapping_sub(floor));
-    }
-    least.wrapping_add(floor)
 }
 
 #[cfg(test)]
@@ -162,7 +160,9 @@ mod tests {
                 evenness: 0.0,
             };
             let mut rankings = vec![unranked; sites.len()];
-            rank(&mut rankings, &sites, &units, &around, &unwatched()).unwrap();
+            Contests::new(count)
+                .rank(&mut rankings, &sites, &units, &around, &unwatched())
+                .unwrap();
 
             for (site, ranking) in sites.iter().zip(rankings) {
                 let to = |unit: u32| separation(site, &points[unit as usize]);

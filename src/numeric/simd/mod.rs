@@ -3,6 +3,8 @@
 //! Kernels use no fused multiply-add and no reordered sum, so every instruction set gives the same
 //! bits.
 
+mod keys;
+
 use nalgebra::Vector3;
 
 /// Four numbers that fill one 256-bit register.
@@ -97,6 +99,29 @@ impl Simd {
         self.add(b, self.scale(a, scale))
     }
 
+    /// A bit for each lane that is at most `limit`.
+    #[inline(always)]
+    pub fn at_most(self, a: Lanes, limit: f64) -> u32 {
+        match self {
+            Self::Portable => (0..4).map(|lane| u32::from(a[lane] <= limit) << lane).sum(),
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx2(avx2) => {
+                let flags = avx2.cmp_le_f64x4(pulp::cast(a), avx2.splat_f64x4(limit));
+                avx2.avx._mm256_movemask_pd(pulp::cast(flags)) as u32
+            }
+        }
+    }
+
+    /// The greater of each pair of lanes, or `b`'s where either is no number.
+    #[inline(always)]
+    pub fn greater(self, a: Lanes, b: Lanes) -> Lanes {
+        match self {
+            Self::Portable => std::array::from_fn(|k| if a[k] > b[k] { a[k] } else { b[k] }),
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx2(avx2) => pulp::cast(avx2.avx._mm256_max_pd(pulp::cast(a), pulp::cast(b))),
+        }
+    }
+
     /// Adds `from` to `to`, which is as long.
     #[inline(always)]
     pub fn add_to(self, to: &mut [f64], from: &[f64]) {
@@ -130,6 +155,15 @@ pub fn accumulate(to: &mut [f64], scale: f64, from: &[f64]) {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn every_instruction_set_compares_lanes_alike() {
+        for simd in [Simd::Portable, with_simd(|simd| simd)] {
+            let lanes = [3.0, f64::NAN, -1.0, 2.0];
+            assert_eq!(simd.at_most(lanes, 2.0), 0b1100);
+            assert_eq!(simd.greater(lanes, [0.0; 4]), [3.0, 0.0, 0.0, 2.0]);
+        }
+    }
 
     #[test]
     fn the_dispatched_kernel_gives_the_scalar_bits() {
