@@ -89,10 +89,12 @@ impl Finding {
 /// that is no manifold has only its support measured.
 pub fn of_mesh(mesh: &Mesh, support: &Support, slack: f64, progress: &Progress) -> Result<Audit> {
     progress.check()?;
-    let unsupported = || {
+    let unsupported = || -> Result<_> {
         let samples = samples::on_mesh(mesh, sample_count(support));
-        let is_bare = |index: usize| support.near(&samples[index].point, slack).is_none();
-        Finding::among(&samples, is_bare)
+        let is_bare = parallel::map(samples.len(), progress, |index| {
+            support.near(&samples[index].point, slack).is_none()
+        })?;
+        Ok(Finding::among(&samples, |index| is_bare[index]))
     };
     let (unsupported, flaws) = rayon::join(unsupported, || {
         let mesh = ManifoldMesh::new(mesh.clone()).ok()?;
@@ -101,7 +103,7 @@ pub fn of_mesh(mesh: &Mesh, support: &Support, slack: f64, progress: &Progress) 
     });
     let (tears, crumples) = flaws.unwrap_or_default();
     Ok(Audit {
-        unsupported,
+        unsupported: unsupported?,
         tears,
         crumples,
     })

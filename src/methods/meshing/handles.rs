@@ -8,6 +8,8 @@
 use std::collections::{BTreeMap, VecDeque};
 use std::ops::RangeInclusive;
 
+use rayon::prelude::*;
+
 use crate::geometry::mesh::{ManifoldMesh, next, previous};
 use crate::numeric::disjoint_sets::DisjointSets;
 use crate::numeric::groups::{Groups, distinct};
@@ -52,11 +54,12 @@ pub(super) fn thin_cycles(mesh: &ManifoldMesh) -> Vec<Vec<usize>> {
         return Vec::new();
     }
 
-    let classes = Graph::new(mesh).classes;
+    let (nodes, _) = nodes(mesh);
+    let classes = classes(mesh, spanning_tree(mesh, &nodes));
     let labelled = mesh.edges().filter(|&side| classes[side] != 0);
     let starts = distinct(labelled.map(|side| mesh.tail(side)));
     let found = starts
-        .into_iter()
+        .into_par_iter()
         .filter_map(|start| thin_cycle(mesh, &classes, start));
     let mut cycles: Vec<Path> = found.collect();
     cycles.sort_by_key(|cycle| cycle.vertices.len());
@@ -120,11 +123,7 @@ struct Graph<'a> {
 
 impl<'a> Graph<'a> {
     fn new(mesh: &'a ManifoldMesh) -> Self {
-        let mut rims = DisjointSets::new(mesh.vertices.len());
-        for side in mesh.sides().filter(|&side| mesh.twin(side).is_none()) {
-            rims.join(mesh.tail(side) as u32, mesh.head(side) as u32);
-        }
-        let (nodes, sizes) = rims.labels();
+        let (nodes, sizes) = nodes(mesh);
         let tails: Vec<u32> = mesh.sides().map(|side| nodes[mesh.tail(side)]).collect();
         Self {
             mesh,
@@ -158,6 +157,15 @@ impl<'a> Graph<'a> {
         }
         cycles
     }
+}
+
+/// The node of each vertex, and each node's number of vertices.
+fn nodes(mesh: &ManifoldMesh) -> (Vec<u32>, Vec<usize>) {
+    let mut rims = DisjointSets::new(mesh.vertices.len());
+    for side in mesh.sides().filter(|&side| mesh.twin(side).is_none()) {
+        rims.join(mesh.tail(side) as u32, mesh.head(side) as u32);
+    }
+    rims.labels()
 }
 
 /// For each side, whether it is on a rim or in a forest that spans the nodes.

@@ -57,7 +57,7 @@ pub fn one_layer(sites: &[Site], progress: &Progress) -> Result<Option<OneLayer>
         return Ok(None);
     }
 
-    let (mut cells, cell_of) = gather(sites, progress)?;
+    let (mut cells, cell_of) = gather_halves(sites, progress)?;
     let neighbourhoods = neighbourhoods(&cells, progress)?;
     for _ in 0..PROJECTIONS {
         project(&mut cells, &neighbourhoods, progress)?;
@@ -66,6 +66,17 @@ pub fn one_layer(sites: &[Site], progress: &Progress) -> Result<Option<OneLayer>
         sites: cells.iter().map(|cell| cell.site).collect(),
         cell_of,
     }))
+}
+
+/// The cells, and each site's cell. Gathering takes one thread, so each half of the sites has its own.
+fn gather_halves(sites: &[Site], progress: &Progress) -> Result<(Vec<Cell>, Vec<u32>)> {
+    let (first, second) = sites.split_at(sites.len() / 2);
+    let (first, second) = rayon::join(|| gather(first, progress), || gather(second, progress));
+    let (mut cells, mut cell_of) = first?;
+    let (later_cells, later_cell_of) = second?;
+    cell_of.extend(later_cell_of.iter().map(|cell| cells.len() as u32 + cell));
+    cells.extend(later_cells);
+    Ok((cells, cell_of))
 }
 
 /// The cells, by Poisson-disc sampling, and each site's cell.

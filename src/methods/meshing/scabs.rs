@@ -4,7 +4,6 @@ use crate::error::Result;
 use crate::geometry::mesh::Mesh;
 use crate::geometry::neighbours::Neighbours;
 use crate::methods::neural::gas::Unit;
-use crate::numeric::disjoint_sets::DisjointSets;
 
 /// A scab has less than this share of the largest component's vertices.
 const LARGEST: f64 = 0.02;
@@ -15,12 +14,7 @@ const NEAR: f64 = 2.5;
 
 /// Removes the faces of the scabs of a mesh whose vertices are the `units`.
 pub fn remove(mesh: &mut Mesh, units: &[Unit]) -> Result<()> {
-    let mut sets = DisjointSets::new(units.len());
-    for &[a, b, c] in &mesh.faces {
-        sets.join(a, b);
-        sets.join(a, c);
-    }
-    let (labels, sizes) = sets.labels();
+    let (labels, sizes) = mesh.components();
     let most = LARGEST * sizes.iter().copied().max().unwrap_or(0) as f64;
     let is_small = |size: usize| (size as f64) < most;
     if !sizes.iter().any(|&size| size > 1 && is_small(size)) {

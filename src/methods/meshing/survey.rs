@@ -45,9 +45,14 @@ pub fn survey<'a>(scan: &'a Scan, progress: &Progress) -> Result<Option<Skin<'a>
     let mut gas = gas::train(&some, spacing, &progress.part(0.0..0.6))?;
     if stride > 1 {
         let units = Neighbours::new(gas.units.iter().map(|unit| unit.position))?;
-        gas.winners = parallel::map(scan.sites.len(), progress, |site| match site % stride {
-            0 => gas.winners[site / stride],
-            _ => units.nearest(&scan.sites[site].point).index,
+        gas.winners = parallel::map(scan.sites.len(), progress, |site| {
+            let point = &scan.sites[site].point;
+            let surveyed = &scan.sites[site - site % stride];
+            if (point - surveyed.point).norm() <= surveyed.reach {
+                gas.winners[site / stride]
+            } else {
+                units.nearest(point).index
+            }
         })?;
     }
 

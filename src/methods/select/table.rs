@@ -9,6 +9,7 @@ use crate::geometry::plane::{Plane, PlaneFit, TangentAxes};
 use crate::geometry::polygon::{convex_hull, sides, turn, widest_gap};
 use crate::geometry::{Point, Uv};
 use crate::numeric::disjoint_sets::DisjointSets;
+use crate::numeric::parallel;
 use crate::numeric::statistics::{MEDIAN_SIGMAS, mean, median, rms, spread};
 use crate::progress::Progress;
 
@@ -170,20 +171,24 @@ fn large_planes(
 ) -> Result<Vec<Slab>> {
     let tree = Neighbours::new(points.iter().copied())?;
     let screen: Vec<Point> = spread(points.len(), SCREEN).map(|k| points[k]).collect();
+    let seeds: Vec<&Point> = spread(points.len(), seeds).map(|k| &points[k]).collect();
+    let promising = parallel::map_slow(seeds.len(), progress, |k| {
+        let near: Vec<Point> = tree
+            .several(seeds[k], NEIGHBOURS)
+            .map(|near| points[near.index as usize])
+            .collect();
+        let plane = PlaneFit::new(near.into_iter()).plane();
+        let band = FIRST_BAND * size;
+        let start = Slab { plane, band };
+        (start.settled(&screen, size).share(&screen) >= PROMISING_SHARE).then_some(start)
+    })?;
+
     let mut found: Vec<Slab> = Vec::new();
-    for seed in spread(points.len(), seeds).map(|k| &points[k]) {
+    for (seed, start) in seeds.into_iter().zip(promising) {
         progress.check()?;
-        if !found.iter().any(|slab| slab.holds(seed)) {
-            let near: Vec<Point> = tree
-                .several(seed, NEIGHBOURS)
-                .map(|near| points[near.index as usize])
-                .collect();
-            let plane = PlaneFit::new(near.into_iter()).plane();
-            let band = FIRST_BAND * size;
-            let start = Slab { plane, band };
-            if start.settled(&screen, size).share(&screen) < PROMISING_SHARE {
-                continue;
-            }
+        if let Some(start) = start
+            && !found.iter().any(|slab| slab.holds(seed))
+        {
             let slab = start.settled(points, size);
             if slab.share(points) > LEAST_SHARE {
                 found.push(slab);
