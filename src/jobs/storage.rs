@@ -4,7 +4,7 @@
 //! result as the JSON that the API gives, beside its deviations.
 
 use std::fs::DirEntry;
-use std::io::Write;
+use std::io::{Read, Seek, Write};
 use std::path::{Path as Folder, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
@@ -146,8 +146,13 @@ impl Storage {
     }
 
     /// Streams a whole file in. The object appears at once, or not at all.
-    pub async fn put_file(&self, key: Path, file: std::fs::File) -> Outcome<()> {
+    pub async fn put_file(&self, key: Path, mut file: std::fs::File) -> Outcome<()> {
         let length = file.metadata()?.len();
+        if length <= LARGEST_SINGLE_PUT as u64 {
+            let bytes = blocking(move || read_whole(&mut file)).await?;
+            return self.put(&key, bytes).await;
+        }
+
         let mut file = tokio::fs::File::from_std(file);
         file.rewind().await?;
         self.watched(length, self.put_in_parts(key, file)).await
@@ -278,6 +283,13 @@ async fn append(object: GetResult, file: &mut tokio::fs::File) -> Outcome<()> {
         file.write_all(&chunk).await?;
     }
     Ok(file.flush().await?)
+}
+
+fn read_whole(file: &mut std::fs::File) -> std::io::Result<Bytes> {
+    let mut bytes = Vec::new();
+    file.rewind()?;
+    file.read_to_end(&mut bytes)?;
+    Ok(bytes.into())
 }
 
 /// Fails if the disk of this folder is full or away.
