@@ -118,7 +118,14 @@ impl Region {
     /// Whether `uv` is kept. A point exactly on the outline may count either way.
     #[inline]
     pub fn contains(&self, uv: &Uv) -> bool {
-        self.crossings(uv.y).filter(|&u| u > uv.x).count() % 2 == 1
+        let mut is_inside = false;
+        for &side in &self.strips[strip_of(uv.y, self.strip_count)] {
+            let (a, b) = &self.sides[side as usize];
+            let straddles = (a.y > uv.y) != (b.y > uv.y);
+            let passes_on_the_right = ((b - a).perp(&(uv - a)) > 0.0) == (b.y > a.y);
+            is_inside ^= straddles & passes_on_the_right;
+        }
+        is_inside
     }
 
     /// Where the outline crosses the line at height `v`, in no order.

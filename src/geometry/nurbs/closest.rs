@@ -4,7 +4,7 @@ use super::{Evaluator, Frame};
 use crate::geometry::bounds::Bounds;
 use crate::geometry::region::UNIT_SQUARE;
 use crate::geometry::{Point, Uv};
-use crate::numeric::simd::Simd;
+use crate::numeric::simd::{Simd, with_simd};
 
 /// A step whose square is under this share of the point's own is lost in rounding.
 const ROUNDING: f64 = 1e-30;
@@ -55,13 +55,55 @@ impl Domain {
     };
 }
 
+/// A descent towards the foot of one point.
+#[derive(Clone, Copy, Default)]
+struct Search {
+    uv: Uv,
+    frame: Frame,
+    /// The share of a Gauss-Newton step that is taken.
+    length: f64,
+}
+
+/// A step in the parameters, and the same on the tangent plane.
+#[derive(Clone, Copy, Default)]
+struct Step {
+    by: Uv,
+    along: Point,
+}
+
+impl Search {
+    /// Moves to `uv` if that is nearer to `point`, and otherwise halves its steps.
+    #[inline(always)]
+    fn attempt(&mut self, point: &Point, uv: Uv, frame: Frame) {
+        if (point - frame.point).norm_squared() < (point - self.frame.point).norm_squared() {
+            self.uv = uv;
+            self.frame = frame;
+        } else {
+            self.length /= 2.0;
+        }
+    }
+}
+
 impl Evaluator {
     /// Descends from `start` to a local minimum of the distance to `point`, by Gauss-Newton steps
     /// that are halved where they fail. The trim is ignored; but for a trusted step, the result is
     /// never farther than the start.
     pub fn descend(&self, point: &Point, start: Uv, domain: &Domain) -> Foot {
-        let uv = self.confine(start, domain);
-        self.descend_from(point, uv, self.frame(&uv), domain)
+        with_simd(
+            #[inline(always)]
+            |simd| {
+                let mut search = self.search_from(simd, start, domain);
+                for _ in 0..domain.most_steps {
+                    let step = self.next_step(&search, point, domain);
+                    if self.ends(&mut search, &step, point, domain) {
+                        break;
+                    }
+                    let uv = self.confine(search.uv + step.by, domain);
+                    search.attempt(point, uv, self.frame_with(simd, &uv));
+                }
+                Foot::new(search.uv, &search.frame, point)
+            },
+        )
     }
 
     /// [`Self::descend`] for a few points, each from its foot. Going through them stage by stage
@@ -74,76 +116,75 @@ impl Evaluator {
         feet: &mut [Foot],
         domain: &Domain,
     ) {
-        let mut frames = [Frame::default(); N];
-        for (foot, frame) in feet.iter_mut().zip(&mut frames) {
-            foot.uv = self.confine(foot.uv, domain);
-            *frame = self.frame_with(simd, &foot.uv);
+        let mut searches = [Search::default(); N];
+        for (search, foot) in searches.iter_mut().zip(&*feet) {
+            *search = self.search_from(simd, foot.uv, domain);
         }
 
-        let mut steps = [Uv::zeros(); N];
-        for ((point, frame), step) in points.iter().zip(&frames).zip(&mut steps).take(feet.len()) {
-            *step = frame.pull_back(&(point - frame.point));
+        // The first `count` of these are still under way.
+        let mut open: [usize; N] = std::array::from_fn(|k| k);
+        let mut count = feet.len();
+        let mut steps = [Step::default(); N];
+        for _ in 0..domain.most_steps {
+            for &k in &open[..count] {
+                steps[k] = self.next_step(&searches[k], &points[k], domain);
+            }
+            for rank in 0..std::mem::take(&mut count) {
+                let k = open[rank];
+                open[count] = k;
+                count += usize::from(!self.ends(&mut searches[k], &steps[k], &points[k], domain));
+            }
+            for &k in &open[..count] {
+                let uv = self.confine(searches[k].uv + steps[k].by, domain);
+                searches[k].attempt(&points[k], uv, self.frame_with(simd, &uv));
+            }
         }
 
-        for (((point, frame), step), foot) in points.iter().zip(&frames).zip(&steps).zip(feet) {
-            let along = frame.push_forward(step);
-            let uv = foot.uv + step;
-            let trusted = along.norm_squared() < domain.trusted
-                && domain.limits.min < uv
-                && uv < domain.limits.max;
-            *foot = if trusted {
-                let moved = Frame {
-                    point: frame.point + along,
-                    ..*frame
-                };
-                Foot::new(self.confine(uv, domain), &moved, point)
-            } else {
-                self.descend_from(point, foot.uv, *frame, domain)
-            };
+        for ((foot, search), point) in feet.iter_mut().zip(&searches).zip(points) {
+            *foot = Foot::new(search.uv, &search.frame, point);
         }
     }
 
-    fn descend_from(&self, point: &Point, mut uv: Uv, mut frame: Frame, domain: &Domain) -> Foot {
-        let mut distance_squared = (point - frame.point).norm_squared();
-        let mut length = 1.0;
-        for _ in 0..domain.most_steps {
-            let step = self.step(&frame, &(point - frame.point), &uv, domain) * length;
-            let along = frame.push_forward(&step);
-            if along.norm_squared() < domain.trusted {
-                uv = self.confine(uv + step, domain);
-                frame.point += along;
-                break;
-            }
-            let rounding = ROUNDING * point.norm_squared();
-            if along.norm_squared() <= domain.slack * domain.slack * distance_squared + rounding {
-                break;
-            }
-
-            let trial_uv = self.confine(uv + step, domain);
-            let trial = self.frame(&trial_uv);
-            let trial_distance = (point - trial.point).norm_squared();
-            if trial_distance < distance_squared {
-                uv = trial_uv;
-                frame = trial;
-                distance_squared = trial_distance;
-            } else {
-                length /= 2.0;
-            }
+    #[inline(always)]
+    fn search_from(&self, simd: Simd, start: Uv, domain: &Domain) -> Search {
+        let uv = self.confine(start, domain);
+        Search {
+            uv,
+            frame: self.frame_with(simd, &uv),
+            length: 1.0,
         }
-        Foot::new(uv, &frame, point)
+    }
+
+    #[inline(always)]
+    fn next_step(&self, search: &Search, point: &Point, domain: &Domain) -> Step {
+        let Search { uv, frame, length } = search;
+        let by = self.step(frame, &(point - frame.point), uv, domain) * *length;
+        Step {
+            by,
+            along: frame.push_forward(&by),
+        }
+    }
+
+    /// Whether a step is too short to need a look. A trusted one is taken.
+    #[inline(always)]
+    fn ends(&self, search: &mut Search, step: &Step, point: &Point, domain: &Domain) -> bool {
+        let squared = step.along.norm_squared();
+        if squared < domain.trusted {
+            search.uv = self.confine(search.uv + step.by, domain);
+            search.frame.point += step.along;
+            return true;
+        }
+        let slack = domain.slack * domain.slack * (point - search.frame.point).norm_squared();
+        squared <= slack + ROUNDING * point.norm_squared()
     }
 
     /// The Gauss-Newton step, sliding along an edge of the domain that it would leave.
     #[inline(always)]
     fn step(&self, frame: &Frame, offset: &Point, uv: &Uv, domain: &Domain) -> Uv {
         let blocked = |axis: usize, step: f64| {
-            if self.closed[axis] {
-                false
-            } else if step < 0.0 {
-                uv[axis] <= domain.limits.min[axis]
-            } else {
-                uv[axis] >= domain.limits.max[axis]
-            }
+            let is_before = uv[axis] <= domain.limits.min[axis] && step < 0.0;
+            let is_after = uv[axis] >= domain.limits.max[axis] && step >= 0.0;
+            (is_before || is_after) && !self.closed[axis]
         };
         let slide = |axis: usize, tangent: &Point| {
             let step = offset.dot(tangent) / tangent.norm_squared().max(f64::MIN_POSITIVE);

@@ -87,17 +87,22 @@ pub fn compressed(size: usize, entries: &[[u32; 2]]) -> (SymbolicSparseColMat<u3
     let mut starts = vec![0];
     let mut rows = Vec::new();
     let mut slots = vec![0; entries.len()];
-    let mut column: Vec<(u32, u32)> = Vec::new();
-    for indices in Groups::new(size, by_column).iter() {
-        column.clear();
-        column.extend(indices.iter().map(|&index| (row_of(index), index)));
-        column.sort_unstable();
-        for same_row in column.chunk_by(|(a, _), (b, _)| a == b) {
-            for &(_, index) in same_row {
-                slots[index as usize] = rows.len() as u32;
+    // For each row, the last column that had it, and where it is stored there.
+    let mut last_columns = vec![usize::MAX; size];
+    let mut places = vec![0; size];
+    for (column, indices) in Groups::new(size, by_column).iter().enumerate() {
+        let start = rows.len();
+        for row in indices.iter().map(|&index| row_of(index)) {
+            if std::mem::replace(&mut last_columns[row as usize], column) != column {
+                rows.push(row);
             }
-            let (row, _) = same_row[0];
-            rows.push(row);
+        }
+        rows[start..].sort_unstable();
+        for (&row, place) in rows[start..].iter().zip(start as u32..) {
+            places[row as usize] = place;
+        }
+        for &index in indices {
+            slots[index as usize] = places[row_of(index) as usize];
         }
         starts.push(rows.len() as u32);
     }

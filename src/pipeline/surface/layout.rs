@@ -121,8 +121,8 @@ impl Layout {
     /// The whole scan in one projection.
     fn joint(planner: &Planner, everything: &Piece) -> Self {
         let method = Parameterization::Plane;
-        let projected = planner.projected(everything, method);
-        Self::single(planner, method, everything, projected.parameters)
+        let projected = planner.outlook(everything, method).projected();
+        Self::single(planner, method, everything, projected)
     }
 
     /// Each piece with its own best parameters, as a sheet of its own or an island of `one_patch`.

@@ -51,11 +51,25 @@ pub struct Candidate {
     pub parameters: Parameters,
 }
 
-/// A piece's parameters by projection.
-pub struct Projected {
-    pub parameters: Parameters,
-    /// Whether there is no call to try others.
+/// A piece as it is seen from its best direction.
+pub struct Outlook {
+    sites: Vec<Site>,
+    direction: Point,
+    /// Whether there is no call to try other parameters than its projection.
     is_final: bool,
+}
+
+impl Outlook {
+    pub fn projected(&self) -> Parameters {
+        plane::project(&self.sites, &self.direction)
+    }
+}
+
+/// A piece's parameters by projection.
+struct Projected {
+    parameters: Parameters,
+    /// Their error in a trial, if they are to compete with others.
+    error: Option<f64>,
 }
 
 impl<'a> Planner<'a> {
@@ -101,14 +115,14 @@ impl<'a> Planner<'a> {
         som::in_space(&points, &rim, rule, seed, self.progress)
     }
 
-    pub fn projected(&self, piece: &Piece, wanted: Parameterization) -> Projected {
+    pub fn outlook(&self, piece: &Piece, wanted: Parameterization) -> Outlook {
         let sites: Vec<Site> = piece
             .members
             .iter()
             .map(|&site| self.scan.sites[site as usize])
             .collect();
         let direction = self.direction(&sites);
-        let suffices = || match wanted {
+        let suffices = match wanted {
             Parameterization::Plane => true,
             Parameterization::Auto => {
                 self.options.direction.is_some()
@@ -117,9 +131,9 @@ impl<'a> Planner<'a> {
             }
             _ => false,
         };
-        let (parameters, suffices) = rayon::join(|| plane::project(&sites, &direction), suffices);
-        Projected {
-            parameters,
+        Outlook {
+            sites,
+            direction,
             is_final: suffices || !piece.meshed,
         }
     }
@@ -137,20 +151,19 @@ impl<'a> Planner<'a> {
 
     /// The best parameters of each piece.
     pub fn best_of_each(&self, pieces: &[Piece]) -> Result<Vec<Candidate>> {
-        let projections: Vec<Projected> = pieces
+        let outlooks: Vec<Outlook> = pieces
             .par_iter()
             .enumerate()
-            .map(|(index, piece)| self.projected(piece, self.wanted(index)))
+            .map(|(index, piece)| self.outlook(piece, self.wanted(index)))
             .collect();
 
-        // Flattening takes one thread, so the projections have their trials meanwhile.
-        let simplified = self.simplified(&projections)?;
-        let (charted, errors) = rayon::join(
-            || self.charted_each(pieces, &projections, simplified.as_ref()),
-            || self.errors_to_beat(pieces, &projections),
+        // Flattening takes one thread, so the projections are made and tried meanwhile.
+        let (charted, projections) = rayon::join(
+            || self.charted_each(pieces, &outlooks),
+            || self.projected_each(pieces, &outlooks),
         );
         let charted = charted?;
-        let errors = errors?;
+        let projections = projections?;
 
         let best = |(index, (projected, others)): (usize, (Projected, Vec<Candidate>))| {
             let piece = &pieces[index];
@@ -159,7 +172,7 @@ impl<'a> Planner<'a> {
                 method: Parameterization::Plane,
                 parameters: projected.parameters,
             };
-            match errors[index] {
+            match projected.error {
                 Some(error) => self.by_trial(piece, projection, error, others),
                 None => without_trial(wanted, projection, others),
             }
@@ -171,14 +184,10 @@ impl<'a> Planner<'a> {
     }
 
     /// For each piece, the parameters that compete with its projection.
-    fn charted_each(
-        &self,
-        pieces: &[Piece],
-        projections: &[Projected],
-        simplified: Option<&Skin>,
-    ) -> Result<Vec<Vec<Candidate>>> {
-        let charted = |index: usize| match simplified {
-            Some(skin) if !projections[index].is_final => {
+    fn charted_each(&self, pieces: &[Piece], outlooks: &[Outlook]) -> Result<Vec<Vec<Candidate>>> {
+        let simplified = self.simplified(outlooks)?;
+        let charted = |index: usize| match &simplified {
+            Some(skin) if !outlooks[index].is_final => {
                 let mut chart = Chart::new(skin, &pieces[index].members)?;
                 chart.cut_thin_handles()?;
                 self.charted(&chart, self.wanted(index))
@@ -190,11 +199,11 @@ impl<'a> Planner<'a> {
     }
 
     /// The mesh to take charts from, if any piece needs one.
-    fn simplified(&self, projections: &[Projected]) -> Result<Option<Skin<'a>>> {
+    fn simplified(&self, outlooks: &[Outlook]) -> Result<Option<Skin<'a>>> {
         let Some(coarse) = self.coarse else {
             return Ok(None);
         };
-        if projections.iter().all(|projected| projected.is_final) {
+        if outlooks.iter().all(|outlook| outlook.is_final) {
             return Ok(None);
         }
         let mut simplified = coarse.clone();
@@ -202,20 +211,16 @@ impl<'a> Planner<'a> {
         Ok(Some(simplified))
     }
 
-    /// The trial error of each projection that is to compete with other methods.
-    fn errors_to_beat(
-        &self,
-        pieces: &[Piece],
-        projections: &[Projected],
-    ) -> Result<Vec<Option<f64>>> {
-        let error = |(index, projected): (usize, &Projected)| {
-            if projected.is_final || self.wanted(index) != Parameterization::Auto {
-                return Ok(None);
+    fn projected_each(&self, pieces: &[Piece], outlooks: &[Outlook]) -> Result<Vec<Projected>> {
+        let projected = |(index, outlook): (usize, &Outlook)| {
+            let parameters = outlook.projected();
+            let mut error = None;
+            if !outlook.is_final && self.wanted(index) == Parameterization::Auto {
+                error = Some(self.error_of(&pieces[index], &parameters)?);
             }
-            let error = self.error_of(&pieces[index], &projected.parameters)?;
-            Ok(Some(error))
+            Ok(Projected { parameters, error })
         };
-        projections.par_iter().enumerate().map(error).collect()
+        outlooks.par_iter().enumerate().map(projected).collect()
     }
 
     /// The parameters that a chart allows, by the method `wanted` or by any.

@@ -3,7 +3,7 @@
 use super::{Sample, Sheet};
 use crate::error::Result;
 use crate::geometry::bounds::Bounds;
-use crate::geometry::nurbs::{Basis, Domain, Evaluator, Foot};
+use crate::geometry::nurbs::{Basis, Domain, Evaluator, Foot, Frame};
 use crate::geometry::region::UNIT_SQUARE;
 use crate::geometry::{Point, Uv};
 use crate::numeric::parallel;
@@ -43,20 +43,19 @@ impl Sheet {
         };
 
         parallel::update_chunks(stride, &mut self.samples, progress, |_, samples| {
-            with_simd(
-                #[inline(always)]
-                |simd| correct_in_batches(simd, &surface, &domain, samples, stride),
-            )
+            correct_in_batches(&surface, &domain, samples, stride);
         })
     }
 
     /// Each sample's foot, to full accuracy.
     pub fn exact_feet(&self, progress: &Progress) -> Result<Vec<Foot>> {
         let surface = Evaluator::new(&self.patch);
-        parallel::map(self.samples.len(), progress, |k| {
-            let Sample { point, foot, .. } = &self.samples[k];
-            surface.descend(point, foot.uv, &Domain::EXACT)
-        })
+        let runs = parallel::map_ranges(self.samples.len(), progress, |range| {
+            let mut samples = self.samples[range].to_vec();
+            correct_in_batches(&surface, &Domain::EXACT, &mut samples, 1);
+            Vec::from_iter(samples.into_iter().map(|sample| sample.foot))
+        })?;
+        Ok(runs.concat())
     }
 
     fn foot_limits(&self) -> Bounds<2> {
@@ -80,33 +79,37 @@ impl Sheet {
     pub fn measure_heights(&mut self, progress: &Progress) -> Result<()> {
         let surface = Evaluator::new(&self.patch);
         let bounded = self.bounded;
-        parallel::update_with_simd(
-            &mut self.samples,
-            progress,
-            #[inline(always)]
-            |simd, _, Sample { point, foot, .. }| {
-                let frame = surface.frame_with(simd, &foot.uv);
-                foot.normal = frame.normal();
-                let offset = *point - frame.point;
-                foot.distance = if bounded {
-                    offset.norm()
-                } else {
-                    offset.dot(&foot.normal)
-                };
-            },
-        )
+        parallel::update_chunks(1, &mut self.samples, progress, |_, samples| {
+            for batch in samples.chunks_mut(BATCH) {
+                with_simd(
+                    #[inline(always)]
+                    |simd| measure_batch(simd, &surface, bounded, batch),
+                );
+            }
+        })
+    }
+}
+
+/// In two stages, so that the processor works on several samples at once.
+#[inline(always)]
+fn measure_batch(simd: Simd, surface: &Evaluator, bounded: bool, batch: &mut [Sample]) {
+    let mut frames = [Frame::default(); BATCH];
+    for (frame, sample) in frames.iter_mut().zip(&*batch) {
+        *frame = surface.frame_with(simd, &sample.foot.uv);
+    }
+    for (frame, Sample { point, foot, .. }) in frames.iter().zip(batch) {
+        foot.normal = frame.normal();
+        let offset = *point - frame.point;
+        foot.distance = if bounded {
+            offset.norm()
+        } else {
+            offset.dot(&foot.normal)
+        };
     }
 }
 
 /// Corrects the foot of every `stride`-th sample.
-#[inline(always)]
-fn correct_in_batches(
-    simd: Simd,
-    surface: &Evaluator,
-    domain: &Domain,
-    samples: &mut [Sample],
-    stride: usize,
-) {
+fn correct_in_batches(surface: &Evaluator, domain: &Domain, samples: &mut [Sample], stride: usize) {
     let mut points = [Point::zeros(); BATCH];
     let mut feet = [Foot::default(); BATCH];
     for batch in samples.chunks_mut(BATCH * stride) {
@@ -115,7 +118,10 @@ fn correct_in_batches(
             points[k] = batch[k * stride].point;
             feet[k] = batch[k * stride].foot;
         }
-        surface.correct(simd, &points, &mut feet[..count], domain);
+        with_simd(
+            #[inline(always)]
+            |simd| surface.correct(simd, &points, &mut feet[..count], domain),
+        );
         for k in 0..count {
             batch[k * stride].foot = feet[k];
         }
