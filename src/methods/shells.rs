@@ -2,10 +2,9 @@
 
 use crate::error::{Error, Result};
 use crate::geometry::Point;
-use crate::geometry::mesh::{FaceTree, ManifoldMesh, Mesh, area_vector, unit};
+use crate::geometry::mesh::{ManifoldMesh, Mesh, area_vector, unit};
 use crate::methods::prepare::encloses_nothing;
 use crate::numeric::groups::Groups;
-use crate::numeric::parallel;
 use crate::progress::Progress;
 
 /// A part is minor if it has at most this share of the points. With fewer than so many it is a
@@ -89,8 +88,8 @@ struct Part<'a> {
 
 impl<'a> Parting<'a> {
     fn new(mesh: &'a ManifoldMesh, points: &'a [Point], progress: &Progress) -> Result<Self> {
-        let tree = FaceTree::new(mesh);
-        let nearest = parallel::map(points.len(), progress, |k| tree.closest(&points[k]).face)?;
+        let feet = mesh.feet(points, progress)?;
+        let nearest: Vec<usize> = feet.iter().map(|foot| foot.face).collect();
         let (labels, sizes) = mesh.components();
         let part_of = |face: usize| labels[mesh.faces[face][0] as usize] as usize;
         Ok(Self {

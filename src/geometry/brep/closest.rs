@@ -2,8 +2,11 @@
 
 use super::chart::Chart;
 use super::{Boundary, Tessellation};
+use crate::error::Result;
 use crate::geometry::Point;
-use crate::geometry::mesh::FaceTree;
+use crate::geometry::mesh::{FaceTree, ManifoldMesh, MeshFoot};
+use crate::numeric::parallel;
+use crate::progress::Progress;
 
 const MOST_STEPS: usize = 12;
 
@@ -45,7 +48,21 @@ impl<'a> Finder<'a> {
 
     /// The distance is to a point of a face, so it is never too short.
     pub fn closest(&self, point: &Point) -> FaceFoot {
-        let rough = self.tree.closest(point);
+        self.refined(point, &self.tree.closest(point))
+    }
+
+    /// [`Self::closest`] for each point of the scan that a smooth solid was made from. At a crease
+    /// it may choose a face that is farther by less than the noise: see [`ManifoldMesh::feet`].
+    pub fn closest_on_skin(&self, points: &[Point], progress: &Progress) -> Result<Vec<FaceFoot>> {
+        let mesh = ManifoldMesh::new(self.tessellation.mesh.clone())?;
+        let rough = mesh.feet_by(&self.tree, points, progress)?;
+        parallel::map(points.len(), progress, |k| {
+            self.refined(&points[k], &rough[k])
+        })
+    }
+
+    /// From the foot on the triangles to that on their face.
+    fn refined(&self, point: &Point, rough: &MeshFoot) -> FaceFoot {
         let face = self.tessellation.face_of[rough.face] as usize;
         let chart = &self.charts[face];
         let region = &self.tessellation.regions[face];

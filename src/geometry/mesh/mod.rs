@@ -3,6 +3,7 @@
 mod bisect;
 mod closest;
 mod crossings;
+mod feet;
 mod manifold;
 mod tree;
 

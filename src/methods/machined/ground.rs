@@ -1,13 +1,16 @@
 //! A fine mesh of the scan, in which each vertex owns the points that are nearest to it.
 
+use rayon::prelude::*;
+
 use super::Goal;
 use super::fit::{Noise, Sample};
 use super::surface::{Surface, WORST_MISFIT, misfit};
 use crate::error::Result;
 use crate::geometry::Point;
-use crate::geometry::mesh::{FaceTree, ManifoldMesh, area_vector, unit};
+use crate::geometry::mesh::{ManifoldMesh, area_vector, unit};
 use crate::geometry::neighbours::Neighbours;
 use crate::geometry::plane::{Plane, PlaneFit};
+use crate::methods::prepare::morton_key;
 use crate::numeric::groups::Groups;
 use crate::numeric::parallel;
 use crate::numeric::statistics::{mean, median};
@@ -56,6 +59,8 @@ pub struct Ground {
     points: Vec<Point>,
     /// For each vertex, where its points start.
     starts: Vec<usize>,
+    /// For each vertex, its neighbours. Floods read these twice as quickly as the mesh's sides.
+    rings: Groups,
     /// For each side, the length of a border across it, over the median.
     weights: Vec<f64>,
 }
@@ -91,18 +96,27 @@ impl Ground {
     ) -> Result<Self> {
         let spacing = LONGEST_EDGE * (mesh.area() / points.len() as f64).sqrt();
         let mesh = ManifoldMesh::new(mesh.bisected(spacing))?;
-        let owned = Groups::by_label(mesh.vertices.len(), &owners(&mesh, points, progress)?);
+        let owners = owners(&mesh, points, progress)?;
+        let (nodes, weights) = rayon::join(
+            || nodes(&mesh, points, &owners, spacing, progress),
+            || weights(&mesh),
+        );
+        let mut nodes = nodes?;
 
         let mut sorted = Vec::with_capacity(points.len());
-        let mut owners = Vec::with_capacity(points.len());
+        let mut places = vec![0; points.len()];
         let mut starts = vec![0];
-        for (own, vertex) in owned.iter().zip(0..) {
-            sorted.extend(own.iter().map(|&index| points[index as usize]));
-            owners.resize(sorted.len(), vertex);
+        for own in Groups::by_label(mesh.vertices.len(), &owners).iter() {
+            for &index in own {
+                places[index as usize] = sorted.len() as u32;
+                sorted.push(points[index as usize]);
+            }
             starts.push(sorted.len());
         }
+        for node in &mut nodes {
+            node.near = node.near.map(|index| places[index as usize]);
+        }
 
-        let mut nodes = nodes(&mesh, &sorted, &owners, spacing, progress)?;
         let seen = nodes.iter().filter(|node| node.is_seen);
         let measured = median(seen.map(|node| node.roughness));
         let sigma = measured.max(goal.detail / TOLERATED_SIGMAS);
@@ -110,7 +124,12 @@ impl Ground {
             smooth_roughness(&mesh, &mut nodes);
         }
         Ok(Self {
-            weights: weights(&mesh),
+            weights,
+            rings: Groups::new(
+                mesh.vertices.len(),
+                mesh.sides()
+                    .map(|side| (mesh.tail(side), mesh.head(side) as u32)),
+            ),
             area: mesh.area(),
             mesh,
             nodes,
@@ -152,7 +171,7 @@ impl Ground {
 
     #[inline(always)]
     pub fn neighbours(&self, vertex: usize) -> impl Iterator<Item = usize> + Clone {
-        self.mesh.leaving(vertex).map(|side| self.mesh.head(side))
+        self.rings[vertex].iter().map(|&other| other as usize)
     }
 
     #[inline(always)]
@@ -199,10 +218,10 @@ impl Ground {
 
 /// For each point, the nearest corner of the nearest face.
 fn owners(mesh: &ManifoldMesh, points: &[Point], progress: &Progress) -> Result<Vec<u32>> {
-    let tree = FaceTree::new(mesh);
+    let feet = mesh.feet(points, progress)?;
     parallel::map(points.len(), progress, |index| {
         let point = &points[index];
-        let face = tree.closest(point).face;
+        let face = feet[index].face;
         let distances = mesh
             .corners(face)
             .map(|corner| (corner - point).norm_squared());
@@ -218,13 +237,17 @@ fn nodes(
     progress: &Progress,
 ) -> Result<Vec<Node>> {
     let tree = Neighbours::new(points.iter().copied())?;
+    let nearest = nearest_to_each(&mesh.vertices, points, &tree, progress)?;
     let outwards = mesh.vertex_normals();
     parallel::map(mesh.vertices.len(), progress, |vertex| {
         let point = mesh.vertices[vertex];
         let outward = outwards[vertex];
         let is_on_this_side =
             |index: u32| outwards[owners[index as usize] as usize].dot(&outward) > OTHER_SIDE;
-        let near = nearest_among(&tree, &point, is_on_this_side);
+        let mut near = nearest[vertex];
+        if !near.into_iter().all(is_on_this_side) {
+            near = nearest_among(&tree, &point, is_on_this_side).unwrap_or(near);
+        }
         let plane = PlaneFit::new(near.iter().map(|&index| points[index as usize]));
 
         let agreement = plane.normal.dot(&outward);
@@ -244,25 +267,45 @@ fn nodes(
             roughness: (plane.variances[0] * unbiased).sqrt(),
             area: areas.sum::<f64>() / 3.0,
             is_seen: (points[near[0] as usize] - point).norm() < spacing,
-            near: std::array::from_fn(|k| near[k % near.len()]),
+            near: std::array::from_fn(|k| near[k]),
         }
     })
 }
 
-/// The points nearest to a place among those that are wanted, or among all if those are too few.
-fn nearest_among(tree: &Neighbours<3>, place: &Point, is_wanted: impl Fn(u32) -> bool) -> Vec<u32> {
-    let nearest = |count: usize| tree.several(place, count).map(|found| found.index);
-    let plain: Vec<u32> = nearest(PLANE_POINTS).collect();
-    if plain.iter().all(|&index| is_wanted(index)) {
-        return plain;
+/// The search is quick if it takes the vertices in the order of a curve through space.
+fn nearest_to_each(
+    vertices: &[Point],
+    points: &[Point],
+    tree: &Neighbours<3>,
+    progress: &Progress,
+) -> Result<Vec<[u32; PLANE_POINTS]>> {
+    let mut order = parallel::map(vertices.len(), progress, |vertex| {
+        (morton_key(&vertices[vertex]), vertex)
+    })?;
+    order.par_sort_unstable();
+    let places: Vec<Point> = order.iter().map(|&(_, vertex)| vertices[vertex]).collect();
+
+    let mut nearest = vec![[0; PLANE_POINTS]; vertices.len()];
+    for ((_, vertex), found) in order
+        .into_iter()
+        .zip(tree.of_places(points, &places, progress)?)
+    {
+        nearest[vertex] = found;
     }
-    let wanted = nearest(3 * PLANE_POINTS).filter(|&index| is_wanted(index));
-    let wanted: Vec<u32> = wanted.take(PLANE_POINTS).collect();
-    if wanted.len() == PLANE_POINTS {
-        wanted
-    } else {
-        plain
-    }
+    Ok(nearest)
+}
+
+/// The points nearest to a place among those that are wanted. None if too few of those are near.
+fn nearest_among(
+    tree: &Neighbours<3>,
+    place: &Point,
+    is_wanted: impl Fn(u32) -> bool,
+) -> Option<[u32; PLANE_POINTS]> {
+    let near = tree
+        .several(place, 3 * PLANE_POINTS)
+        .map(|found| found.index);
+    let wanted: Vec<u32> = near.filter(|&index| is_wanted(index)).collect();
+    wanted.first_chunk().copied()
 }
 
 fn smooth_roughness(mesh: &ManifoldMesh, nodes: &mut [Node]) {

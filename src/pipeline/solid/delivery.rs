@@ -7,7 +7,7 @@ use super::making::{Made, Order};
 use super::object::SCRAPS;
 use crate::error::Result;
 use crate::geometry::Point;
-use crate::geometry::brep::{Face, FaceDeviation, FaceFoot, Parts, Solid};
+use crate::geometry::brep::{Face, FaceDeviation, FaceFoot, Parts};
 use crate::methods::deviation::Deviations;
 use crate::methods::prepare::{Noise, morton_key};
 use crate::numeric::parallel;
@@ -47,12 +47,12 @@ struct Nearest {
 
 impl Measured {
     pub fn new(
-        solid: &Solid,
+        made: &Made,
         count: usize,
         point: impl Fn(usize) -> Point + Sync,
         progress: &Progress,
     ) -> Result<Self> {
-        let finder = solid.finder();
+        let finder = made.solid.finder();
         let mut nearest = vec![Nearest::default(); count];
         for first in (0..count).step_by(POINTS_AT_ONCE) {
             // Neighbours in space need the same parts of the solid, which then stay in the cache.
@@ -60,13 +60,14 @@ impl Measured {
                 (morton_key(&point(first + k)), first + k)
             })?;
             order.par_sort_unstable();
-            let feet = parallel::map(order.len(), progress, |k| {
-                let (_, index) = order[k];
-                let FaceFoot { face, distance, .. } = finder.closest(&point(index));
-                Nearest { face, distance }
-            })?;
-            for ((_, index), foot) in order.into_iter().zip(feet) {
-                nearest[index] = foot;
+            let points = parallel::map(order.len(), progress, |k| point(order[k].1))?;
+            let feet = if made.layout.is_some() {
+                finder.closest_on_skin(&points, progress)?
+            } else {
+                parallel::map(points.len(), progress, |k| finder.closest(&points[k]))?
+            };
+            for ((_, index), FaceFoot { face, distance, .. }) in order.into_iter().zip(feet) {
+                nearest[index] = Nearest { face, distance };
             }
         }
         Ok(Self { nearest })

@@ -161,7 +161,7 @@ impl Options {
         let made = order.make(table, &progress.part(0.0..MAKING))?;
 
         let measuring = progress.stage("measure", MAKING..1.0);
-        let measured = Measured::new(&made.solid, scan.total(), |k| scan.point(k), &measuring)?;
+        let measured = Measured::new(&made, scan.total(), |k| scan.point(k), &measuring)?;
         let deviations = Deviations::of_scan(scan, measured.distances(frame.unit));
         let has_exact_faces = made.layout.is_none();
         let mut result = delivery::result(made, &measured, deviations, &order);
@@ -216,7 +216,7 @@ impl Options {
             Some(point) => frame.apply(point),
             None => samples[k - points.len()],
         };
-        let measured = Measured::new(&made.solid, points.len() + between, point, &measuring)?;
+        let measured = Measured::new(&made, points.len() + between, point, &measuring)?;
         let deviations = Deviations {
             distances: measured.distances(frame.unit),
             ..meshed.deviations.clone()
