@@ -5,6 +5,7 @@ use nalgebra::SVector;
 use crate::geometry::mesh::unit;
 use crate::geometry::plane::TangentAxes;
 use crate::geometry::{Point, Uv};
+use crate::numeric::simd::vectorised;
 
 /// A small change of a shape: two shifts across its axis and one along it, two tilts, its radius,
 /// and a cone's half angle or a tube's radius.
@@ -193,6 +194,39 @@ impl Shape {
             return self.sense * (point - self.origin).dot(&self.axis);
         }
         self.sense * self.section(&self.polar(point)).distance
+    }
+
+    /// [`Self::distance`] for each point, by vector instructions.
+    pub fn distances(&self, points: &[Point]) -> Vec<f64> {
+        let mut distances = vec![0.0; points.len()];
+        vectorised(
+            #[inline(always)]
+            || {
+                self.by_kind(
+                    #[inline(always)]
+                    |shape| {
+                        for (distance, point) in distances.iter_mut().zip(points) {
+                            *distance = shape.distance(point);
+                        }
+                    },
+                )
+            },
+        );
+        distances
+    }
+
+    /// Runs `kernel` on this shape, compiled once for each kind. Only then can its loops be
+    /// vectorised.
+    #[inline(always)]
+    pub fn by_kind(&self, mut kernel: impl FnMut(Self)) {
+        let of = |kind: Kind| Self { kind, ..*self };
+        match self.kind {
+            Kind::Plane => kernel(of(Kind::Plane)),
+            Kind::Cylinder => kernel(of(Kind::Cylinder)),
+            Kind::Sphere => kernel(of(Kind::Sphere)),
+            Kind::Cone => kernel(of(Kind::Cone)),
+            Kind::Torus => kernel(of(Kind::Torus)),
+        }
     }
 
     #[inline(always)]

@@ -106,14 +106,22 @@ impl Block {
         }
 
         let [xs, ys, zs] = &coordinates;
-        for k in 0..BLOCK {
-            let terms = shape.linearised(across, &Point::new(xs[k], ys[k], zs[k]));
-            for (row, term) in self.terms.iter_mut().zip(terms) {
-                row[k] = term;
+        let across = *across;
+        shape.by_kind(
+            #[inline(always)]
+            |shape| {
+                for k in 0..BLOCK {
+                    let terms = shape.linearised(&across, &Point::new(xs[k], ys[k], zs[k]));
+                    for (row, term) in self.terms.iter_mut().zip(terms) {
+                        row[k] = term;
+                    }
+                }
+            },
+        );
+        if points.len() < BLOCK {
+            for row in &mut self.terms {
+                row[points.len()..].fill(0.0);
             }
-        }
-        for row in &mut self.terms {
-            row[points.len()..].fill(0.0);
         }
         for (spread, distance) in self.spreads.iter_mut().zip(self.terms[7]) {
             *spread = 1.0 + distance * distance / scale;

@@ -134,14 +134,14 @@ pub fn choose_up_to(most: Kind, samples: &[Sample], noise: Noise, hints: Hints) 
         .map(|k| samples[k].point)
         .collect();
     let mean_misfit = |shape: &Shape, points: &[Point]| {
-        let distances = points.iter().map(|point| shape.distance(point));
+        let distances = shape.distances(points).into_iter();
         mean(distances.map(|distance| misfit(distance, noise.sigma)))
     };
 
     // The shape of one form, with its sum.
     let trial = |&(kind, hold): &Form| {
         let starts = starts(kind, hold, &tried, hints);
-        let distance = |start: &Shape| mean(few.iter().map(|point| start.distance(point).abs()));
+        let distance = |start: &Shape| mean(start.distances(&few).into_iter().map(f64::abs));
         let start = cheapest(starts.into_iter().filter(is_finite), distance)?;
         let mut shape = refined(start, &few, noise.sigma, hold, TRIAL_STEPS);
         if many.len() > few.len() && mean_misfit(&shape, &few) < HOPELESS {
