@@ -1,5 +1,7 @@
 //! Indices grouped by a small integer key, in two flat arrays.
 
+use std::ops::Range;
+
 /// For each key, the values filed under it, in the order they came.
 #[derive(Clone, Debug, Default)]
 pub struct Groups {
@@ -37,6 +39,17 @@ impl Groups {
         Self::new(keys, pairs)
     }
 
+    /// Those of all the groups, one after another.
+    pub fn values(&self) -> &[u32] {
+        &self.values
+    }
+
+    /// Where a key's are among the values.
+    #[inline]
+    pub fn range(&self, key: usize) -> Range<usize> {
+        self.starts[key] as usize..self.starts[key + 1] as usize
+    }
+
     /// The groups, in the order of their keys.
     pub fn iter(&self) -> impl ExactSizeIterator<Item = &[u32]> + Clone {
         self.starts
@@ -50,7 +63,7 @@ impl std::ops::Index<usize> for Groups {
 
     #[inline]
     fn index(&self, key: usize) -> &[u32] {
-        &self.values[self.starts[key] as usize..self.starts[key + 1] as usize]
+        &self.values[self.range(key)]
     }
 }
 

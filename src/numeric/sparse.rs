@@ -54,7 +54,7 @@ impl Rows {
 
     /// One row of the product with `points`.
     #[inline(always)]
-    pub fn row_times(&self, simd: Simd, row: usize, points: &[Lanes]) -> Lanes {
+    fn row_times(&self, simd: Simd, row: usize, points: &[Lanes]) -> Lanes {
         let mut sum = Lanes::default();
         for &(column, value) in self.row(row) {
             sum = simd.scale_add(points[column as usize], value, sum);

@@ -113,14 +113,13 @@ impl Draft {
         let mut skin = Skin::following(Cage::coarsest(quads.clone())?, bilinear, progress)?;
         let mut samples = samples_of(guide, &anchors, &skin.cage, plan.size, progress)?;
         spread_feet(&mut samples, guide, &anchors, &skin, progress)?;
-        let pull = |sample: &Sample| Pull {
-            place: sample.foot.place,
-            target: sample.point,
+        let pull = |k: usize| Pull {
+            place: samples.all[k].foot.place,
+            target: samples.all[k].point,
             normal: Point::zeros(),
             weight: 1.0,
         };
-        let pulls: Vec<Pull> = samples.all.iter().map(pull).collect();
-        skin.draw_to(&pulls, FIRST_FIT, progress)?;
+        skin.draw_to(samples.all.len(), pull, FIRST_FIT, progress)?;
         samples.find_feet(&skin, progress)?;
 
         for [slide, bending] in ROUNDS.into_iter().flat_map(|round| [round; REPEATS]) {
@@ -208,15 +207,23 @@ fn spread_feet(
     skin: &Skin,
     progress: &Progress,
 ) -> Result<()> {
+    let mut is_anchor = vec![false; samples.all.len()];
+    for &anchor in anchors {
+        is_anchor[anchor] = true;
+    }
     for _ in 0..SPREADING_SWEEPS {
         let on_skin = |vertex: usize| skin.frame(&samples.all[vertex].foot.place).point;
         let points = parallel::map(samples.all.len(), progress, on_skin)?;
-        parallel::update(&mut samples.all, progress, |vertex, sample| {
-            if anchors.binary_search(&vertex).is_err() {
-                let ring = guide.mesh.neighbours(vertex);
-                let sum: Point = ring.clone().map(|other| points[other]).sum();
-                sample.foot = skin.walk(&(sum / ring.count() as f64), sample.foot.place);
-            }
+        let middle = |vertex: usize| {
+            let ring = guide.mesh.neighbours(vertex);
+            let sum: Point = ring.clone().map(|other| points[other]).sum();
+            sum / ring.count() as f64
+        };
+        parallel::update_chunks(1, &mut samples.all, progress, |first, some| {
+            let free = (first..)
+                .zip(some)
+                .filter(|&(vertex, _)| !is_anchor[vertex]);
+            skin.walk_each(free.map(|(vertex, sample)| (middle(vertex), &mut sample.foot)));
         })?;
     }
     Ok(())

@@ -46,6 +46,17 @@ impl Sample {
     pub fn is_faced(&self) -> bool {
         self.normal.dot(&self.foot.normal) > 0.0
     }
+
+    /// It has no say while its foot faces away.
+    #[inline(always)]
+    fn pull(&self) -> Pull {
+        Pull {
+            place: self.foot.place,
+            target: self.point,
+            normal: self.foot.normal,
+            weight: if self.is_faced() { self.weight } else { 0.0 },
+        }
+    }
 }
 
 pub struct Samples {
@@ -127,12 +138,13 @@ impl Samples {
     /// Walks each foot along the skin. One that ends far off or facing away starts again from its
     /// neighbours' feet, and never from a search through space, which would jump across thin walls.
     pub fn find_feet(&mut self, skin: &Skin, progress: &Progress) -> Result<()> {
-        parallel::update(
-            &mut self.all,
-            progress,
-            #[inline(always)]
-            |_, sample| sample.foot = skin.walk(&sample.point, sample.foot.place),
-        )?;
+        parallel::update_chunks(1, &mut self.all, progress, |_, samples| {
+            skin.walk_each(
+                samples
+                    .iter_mut()
+                    .map(|sample| (sample.point, &mut sample.foot)),
+            );
+        })?;
 
         let probes = spread(self.all.len(), PROBES);
         let usual = median(probes.map(|k| self.miss(&self.all[k])));
@@ -178,16 +190,12 @@ impl Samples {
 
     /// Fits the skin once to the feet as they are, and finds them again.
     pub fn fit(&mut self, skin: &mut Skin, weights: Weights, progress: &Progress) -> Result<()> {
-        let pull = |sample: &Sample| Pull {
-            place: sample.foot.place,
-            target: sample.point,
-            normal: sample.foot.normal,
-            weight: sample.weight,
+        let leashes = self.leashes(skin, weights.may_fold, progress)?;
+        let pull = |k: usize| match self.all.get(k) {
+            Some(sample) => sample.pull(),
+            None => leashes[k - self.all.len()],
         };
-        let faced = self.all.iter().filter(|sample| sample.is_faced());
-        let mut pulls = self.leashes(skin, weights.may_fold, progress)?;
-        pulls.extend(faced.map(pull));
-        skin.draw_to(&pulls, weights, progress)?;
+        skin.draw_to(self.all.len() + leashes.len(), pull, weights, progress)?;
         self.find_feet(skin, progress)
     }
 

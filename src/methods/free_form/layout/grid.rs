@@ -13,6 +13,7 @@ use crate::error::Result;
 use crate::geometry::mesh::{next, previous};
 use crate::numeric::combination::Combination;
 use crate::numeric::hermitian::{Complex, Factor, Hermitian};
+use crate::numeric::parallel;
 use crate::numeric::statistics::cheapest;
 use crate::progress::Progress;
 
@@ -163,7 +164,13 @@ impl Equations {
         let Some(cholesky) = schur.cholesky() else {
             return Ok(None);
         };
-        rounded(cholesky.solve(&right), cholesky.inverse(), progress).map(Some)
+        let inverse = parallel::map_slow(count, progress, |column| {
+            cholesky.solve(&DVector::from_fn(count, |row, _| {
+                f64::from(row == column).into()
+            }))
+        })?;
+        let covariance = DMatrix::from_fn(count, count, |row, column| inverse[column][row]);
+        rounded(cholesky.solve(&right), covariance, progress).map(Some)
     }
 
     /// The adjoint of the coupling, times columns of free places.

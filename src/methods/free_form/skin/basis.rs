@@ -17,23 +17,28 @@
 
 use std::f64::consts::{PI, TAU};
 
+use rayon::prelude::*;
+
 use super::cell::{Net, WideNet};
+use super::sharing::Sharing;
 use crate::error::Result;
 use crate::geometry::Point;
-use crate::methods::free_form::quads::{Quads, from_side, onward};
+use crate::methods::free_form::quads::{Quads, onward};
 use crate::numeric::combination::Combination;
 use crate::numeric::parallel;
-use crate::numeric::simd::{Lanes, Simd, narrowed, widened};
+use crate::numeric::simd::{Lanes, Simd, narrowed, widened, with_simd};
 use crate::numeric::sparse::Rows;
 use crate::progress::Progress;
+
+/// A skin may have few cells with many points on each.
+const CELLS_A_TASK: usize = 64;
 
 /// The map in two steps: to *seeds*, which are the inner points and then each irregular vertex's b₀
 /// and b₁, and from those to the Bézier points.
 #[derive(Clone)]
 pub struct Basis {
     to_seeds: Rows,
-    to_nets: Rows,
-    from_nets: Rows,
+    sharing: Sharing,
     from_seeds: Rows,
 }
 
@@ -50,29 +55,24 @@ impl Basis {
             seeds.correct(vertex);
         }
 
-        let (to_nets, to_seeds) = rayon::join(|| seeds.to_nets(), || seeds.rows());
-        let (from_nets, from_seeds) = rayon::join(
-            || to_nets.transposed(to_seeds.count()),
-            || to_seeds.transposed(cells.vertex_count()),
-        );
+        let to_seeds = seeds.rows();
         Self {
-            from_seeds,
-            from_nets,
+            from_seeds: to_seeds.transposed(cells.vertex_count()),
             to_seeds,
-            to_nets,
+            sharing: Sharing::new(cells, &seeds.own_corners, &seeds.own_edges),
         }
     }
 
     pub fn nets(&self, points: &[Point], progress: &Progress) -> Result<Vec<Net>> {
         let mut seeds = Vec::new();
         self.find_seeds(points, &mut seeds, progress)?;
-        let mut nets: Vec<Net> = parallel::blanks(self.to_nets.count() / 16);
+        let mut nets: Vec<Net> = parallel::blanks(self.sharing.cell_count());
         parallel::update_with_simd(
             &mut nets,
             progress,
             #[inline(always)]
             |simd, cell, net| {
-                for (point, wide) in net.iter_mut().zip(&self.net(simd, cell, &seeds)) {
+                for (point, wide) in net.iter_mut().zip(&self.sharing.net(simd, cell, &seeds)) {
                     *point = narrowed(wide);
                 }
             },
@@ -90,16 +90,21 @@ impl Basis {
     ) -> Result<Vec<Point>> {
         let Room { seeds, nets } = room;
         self.find_seeds(points, seeds, progress)?;
-        nets.resize(self.to_nets.count() / 16, WideNet::default());
-        parallel::update_with_simd(
-            nets,
-            progress,
-            #[inline(always)]
-            |simd, cell, forces| *forces = on_net(simd, cell, &self.net(simd, cell, seeds)),
-        )?;
+        nets.resize(self.sharing.cell_count(), WideNet::default());
+        let tasks = nets.par_chunks_mut(CELLS_A_TASK).enumerate();
+        tasks.for_each(|(task, some)| {
+            with_simd(
+                #[inline(always)]
+                |simd| {
+                    for (forces, cell) in some.iter_mut().zip(task * CELLS_A_TASK..) {
+                        *forces = on_net(simd, cell, &self.sharing.net(simd, cell, seeds));
+                    }
+                },
+            );
+        });
 
         let mut forces = Vec::new();
-        self.from_nets.times(nets.as_flattened(), seeds, progress)?;
+        self.sharing.gather(nets, seeds, progress)?;
         self.from_seeds.times(seeds, &mut forces, progress)?;
         Ok(forces.iter().map(narrowed).collect())
     }
@@ -112,15 +117,6 @@ impl Basis {
     ) -> Result<()> {
         let points: Vec<Lanes> = points.iter().map(widened).collect();
         self.to_seeds.times(&points, seeds, progress)
-    }
-
-    #[inline(always)]
-    fn net(&self, simd: Simd, cell: usize, seeds: &[Lanes]) -> WideNet {
-        let mut net = WideNet::default();
-        for (k, point) in net.iter_mut().enumerate() {
-            *point = self.to_nets.row_times(simd, 16 * cell + k, seeds);
-        }
-        net
     }
 }
 
@@ -233,45 +229,6 @@ impl Seeds<'_> {
         }
         rows
     }
-
-    /// Row 16 c + 4 i + j is the point of cell c that is i along u and j along v.
-    fn to_nets(&self) -> Rows {
-        let cells = self.cells;
-        let mut rows = Rows::default();
-        let mut push = |own: Option<usize>, inner: &[usize]| match own {
-            Some(seed) => rows.push([(seed as u32, 1.0)]),
-            None => rows.push(
-                inner
-                    .iter()
-                    .map(|&seed| (seed as u32, 1.0 / inner.len() as f64)),
-            ),
-        };
-
-        // Each corner owns the four points that are nearest to it.
-        let mut owners = [(0, [0, 0]); 16];
-        for corner in 0..4 {
-            for steps in [[0, 0], [1, 0], [0, 1], [1, 1]] {
-                let [i, j] = from_side(corner, steps, [3, 3]);
-                owners[4 * i + j] = (corner, steps);
-            }
-        }
-        for cell in 0..cells.count() {
-            for (corner, steps) in owners {
-                let side = 4 * cell + corner;
-                let [before, after] = [cells.turn_back(side), cells.turn(side)];
-                match steps {
-                    [0, 0] => {
-                        let round = [before, side, after, cells.turn(after)];
-                        push(self.own_corners[cells.tail(side)], &round);
-                    }
-                    [1, 0] => push(self.own_edges[side], &[before, side]),
-                    [0, 1] => push(self.own_edges[after], &[side, after]),
-                    _ => push(None, &[side]),
-                }
-            }
-        }
-        rows
-    }
 }
 
 /// The sum of the values round a ring, each weighted by how many steps it is before `index`.
@@ -289,4 +246,46 @@ fn undo_means(count: usize, steps: f64) -> f64 {
     };
     let solvable = (0..count).filter(|&k| 2 * k != count);
     solvable.map(harmonic).sum::<f64>() / count as f64
+}
+
+#[cfg(test)]
+mod tests {
+    use super::super::Cage;
+    use super::*;
+    use crate::numeric::random::chance;
+    use crate::progress::unwatched;
+
+    #[test]
+    fn forces_on_the_nets_do_the_same_work_on_the_cage() {
+        let cube = [
+            [0, 2, 3, 1],
+            [4, 5, 7, 6],
+            [0, 1, 5, 4],
+            [2, 6, 7, 3],
+            [0, 4, 6, 2],
+            [1, 3, 7, 5],
+        ];
+        let cage = Cage::coarsest(Quads::new(cube.concat()).unwrap()).unwrap();
+        let basis = Basis::new(&cage.cells);
+        let random = |k: usize| Point::from_fn(|axis, _| chance((3 * k + axis) as u64));
+        let moves: Vec<Point> = (0..cage.cells.vertex_count()).map(random).collect();
+        let force = |k: usize| random(moves.len() + k);
+
+        let nets = basis.nets(&moves, &unwatched()).unwrap();
+        let moved = nets.as_flattened().iter().enumerate();
+        let on_nets: f64 = moved.map(|(k, step)| step.dot(&force(k))).sum();
+
+        let on_net = |_: Simd, cell: usize, _: &WideNet| {
+            std::array::from_fn(|k| widened(&force(16 * cell + k)))
+        };
+        let forces = basis
+            .forces(&moves, &mut Room::default(), &unwatched(), on_net)
+            .unwrap();
+        let on_cage: f64 = moves
+            .iter()
+            .zip(&forces)
+            .map(|(step, force)| step.dot(force))
+            .sum();
+        assert!((on_cage / on_nets - 1.0).abs() < 1e-12);
+    }
 }

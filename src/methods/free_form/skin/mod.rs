@@ -5,13 +5,14 @@ mod cage;
 mod cell;
 mod folds;
 mod plate;
+mod sharing;
 mod solve;
+mod walk;
 
 pub use cage::{Cage, Place, cell_at};
 pub use cell::Net;
 pub use solve::{Pull, Weights};
 
-use super::quads::from_side;
 use crate::error::Result;
 use crate::geometry::mesh::Mesh;
 use crate::geometry::nurbs::Frame;
@@ -34,13 +35,6 @@ const FOLLOWING: Weights = Weights {
 
 /// Two sheets face each other if the cosine between their normals is less than this.
 pub const OPPOSED: f64 = -0.5;
-
-/// The most steps of a walk to a foot, and the longest, in cells.
-const WALK_STEPS: usize = 6;
-const LONGEST_STEP: f64 = 0.5;
-
-/// A step that is shorter than this, in cells, is the last.
-const LAST_STEP: f64 = 0.03;
 
 #[derive(Clone)]
 pub struct Skin {
@@ -98,7 +92,7 @@ impl Skin {
             evenness: vec![0.0; cells],
         };
         skin.set_points(points, progress)?;
-        skin.draw_to(&pulls, FOLLOWING, progress)?;
+        skin.draw_to(pulls.len(), |k| pulls[k], FOLLOWING, progress)?;
         Ok(skin)
     }
 
@@ -125,57 +119,6 @@ impl Skin {
     #[inline(always)]
     pub fn frame(&self, place: &Place) -> Frame {
         cell::frame(&self.nets[place.quad], &place.uv)
-    }
-
-    /// Takes Gauss-Newton steps towards the nearest point, from cell to cell along the surface.
-    #[inline(always)]
-    pub fn walk(&self, target: &Point, mut place: Place) -> Foot {
-        let mut normal = Point::zeros();
-        let mut offset = Point::zeros();
-        for _ in 0..WALK_STEPS {
-            let frame = self.frame(&place);
-            normal = frame.normal();
-            offset = target - frame.point;
-            let step = frame.pull_back(&offset);
-            let length = step.norm();
-            place.uv += step * (LONGEST_STEP / length).min(1.0);
-            place = self.carried(place);
-            if length < LAST_STEP {
-                offset -= frame.push_forward(&step);
-                break;
-            }
-        }
-        Foot {
-            place,
-            normal,
-            distance: offset.norm().copysign(offset.dot(&normal)),
-        }
-    }
-
-    /// The same place in the cell that holds it, if it has left its own by less than a cell.
-    #[inline(always)]
-    fn carried(&self, mut place: Place) -> Place {
-        for _ in 0..2 {
-            let [u, v] = place.uv.into();
-            let (side, along, beyond) = if v < 0.0 {
-                (0, u, -v)
-            } else if u > 1.0 {
-                (1, v, u - 1.0)
-            } else if v > 1.0 {
-                (2, 1.0 - u, v - 1.0)
-            } else if u < 0.0 {
-                (3, 1.0 - v, -u)
-            } else {
-                return place;
-            };
-            let twin = self.cage.cells.twin(4 * place.quad + side);
-            place = Place {
-                quad: twin / 4,
-                uv: from_side(twin, [1.0 - along, beyond], [1.0; 2]).into(),
-            };
-        }
-        place.uv = place.uv.map(|t| t.clamp(0.0, 1.0));
-        place
     }
 
     /// The nets of a random cage. They are only as smooth as every skin on these cells is.

@@ -5,6 +5,7 @@
 //! step of conjugate gradients goes over the targets, cell by cell.
 
 use nalgebra::Matrix3;
+use rayon::prelude::*;
 
 use super::basis::Room;
 use super::cell;
@@ -63,6 +64,14 @@ struct Term {
 }
 
 impl Term {
+    fn of(pull: &Pull) -> Self {
+        Self {
+            uv: pull.place.uv,
+            normal: widened(&pull.normal),
+            weight: pull.weight,
+        }
+    }
+
     #[inline(always)]
     fn force(&self, simd: Simd, offset: Lanes, slide: f64) -> Lanes {
         let height = narrowed(&self.normal).dot(&narrowed(&offset));
@@ -77,15 +86,21 @@ struct System<'a> {
     /// In the order of their cells.
     terms: Vec<Term>,
     targets: Vec<Point>,
-    /// For each cell, its first term; and then their number.
-    starts: Vec<usize>,
+    by_cell: Groups,
     /// For each cell, the weights of the three parts of its thin-plate energy.
     bendings: Vec<[f64; 3]>,
 }
 
 impl Skin {
-    pub fn draw_to(&mut self, pulls: &[Pull], weights: Weights, progress: &Progress) -> Result<()> {
-        let system = System::new(self, pulls, weights, progress)?;
+    /// `pull` gives each of `count` pulls.
+    pub fn draw_to(
+        &mut self,
+        count: usize,
+        pull: impl Fn(usize) -> Pull + Sync,
+        weights: Weights,
+        progress: &Progress,
+    ) -> Result<()> {
+        let system = System::new(self, count, pull, weights, progress)?;
         let inverses = system.inverse_diagonal(progress)?;
         let precondition = |forces: &[Point]| {
             let each = inverses.iter().zip(forces);
@@ -111,34 +126,31 @@ impl Skin {
 }
 
 impl<'a> System<'a> {
-    fn new(skin: &'a Skin, pulls: &[Pull], weights: Weights, progress: &Progress) -> Result<Self> {
-        let cells = pulls.iter().map(|pull| pull.place.quad);
-        let mut system = Self {
+    fn new(
+        skin: &'a Skin,
+        count: usize,
+        pull: impl Fn(usize) -> Pull + Sync,
+        weights: Weights,
+        progress: &Progress,
+    ) -> Result<Self> {
+        let cells = parallel::map(count, progress, |k| pull(k).place.quad as u32)?;
+        let by_cell = Groups::by_label(skin.cell_count(), &cells);
+        let (terms, targets) = by_cell
+            .values()
+            .par_iter()
+            .map(|&k| pull(k as usize))
+            .map(|pull| (Term::of(&pull), pull.target))
+            .unzip();
+        Ok(Self {
             skin,
             weights,
-            terms: Vec::with_capacity(pulls.len()),
-            targets: Vec::with_capacity(pulls.len()),
-            starts: vec![0],
+            terms,
+            targets,
+            by_cell,
             bendings: parallel::map(skin.cell_count(), progress, |cell| {
                 bendings(skin, cell, &weights)
             })?,
-        };
-        for members in Groups::new(skin.cell_count(), cells.zip(0..)).iter() {
-            for pull in members.iter().map(|&member| &pulls[member as usize]) {
-                system.targets.push(pull.target);
-                system.terms.push(Term {
-                    uv: pull.place.uv,
-                    normal: widened(&pull.normal),
-                    weight: pull.weight,
-                });
-            }
-            system.starts.push(system.terms.len());
-        }
-        Ok(system)
-    }
-
-    fn terms_of(&self, cell: usize) -> std::ops::Range<usize> {
-        self.starts[cell]..self.starts[cell + 1]
+        })
     }
 
     /// Half the gradient of the energy at a cage of these `points`, with these targets.
@@ -157,7 +169,7 @@ impl<'a> System<'a> {
             #[inline(always)]
             |simd, cell, net| {
                 let mut forces = plate.forces(simd, net, self.bendings[cell]);
-                for index in self.terms_of(cell) {
+                for index in self.by_cell.range(cell) {
                     let term = &self.terms[index];
                     let weights = [cell::bernstein(term.uv.x), cell::bernstein(term.uv.y)];
                     let offset = simd.subtract(cell::blended(simd, net, &weights), target(index));
@@ -183,7 +195,7 @@ impl<'a> System<'a> {
     fn block(&self, cell: usize) -> Matrix3<f64> {
         let mut block = Matrix3::zeros();
         let mut isotropic = OWN_BENDING * mean(self.bendings[cell]);
-        for Term { normal, weight, .. } in &self.terms[self.terms_of(cell)] {
+        for Term { normal, weight, .. } in &self.terms[self.by_cell.range(cell)] {
             let normal = narrowed(normal);
             block += normal * normal.transpose() * (OWN_MASS * weight);
             isotropic += OWN_MASS * weight * self.weights.slide;
