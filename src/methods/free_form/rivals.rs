@@ -30,12 +30,17 @@ impl Attempt<'_> {
     ) -> Result<Outcome> {
         let allowed = self.goal.outlier_share;
         let is_loose = |body: &Body| self.goal.coarseness(body.size) > LOOSE;
+        let is_closer = |rival: &Outcome, first: &Outcome| rival.beyond < first.beyond;
+        let is_truer = |rival: &Outcome, first: &Outcome| {
+            worst_fault(rival) < worst_fault(first) && rival.beyond <= allowed
+        };
         if self.way.method != Method::Field {
             Ok(first)
         } else if allowed < first.beyond && first.beyond <= NARROW * allowed {
-            self.closer(first, bodies, progress)
+            self.finer_if(first, is_closer, bodies, progress)
         } else if first.beyond <= allowed && worst_fault(&first) > GROSS * self.goal.tolerance {
-            self.truer(first, bodies, progress)
+            // It has lost a finger, say, or has a web between two.
+            self.finer_if(first, is_truer, bodies, progress)
         } else if bodies.iter().all(is_loose) {
             self.lightest(first, bodies, progress)
         } else {
@@ -43,19 +48,16 @@ impl Attempt<'_> {
         }
     }
 
-    fn closer(&self, first: Outcome, bodies: &[Body], progress: &Progress) -> Result<Outcome> {
+    /// A skin of smaller quads if that `beats` the first, and else the first.
+    fn finer_if(
+        &self,
+        first: Outcome,
+        beats: impl Fn(&Outcome, &Outcome) -> bool,
+        bodies: &[Body],
+        progress: &Progress,
+    ) -> Result<Outcome> {
         let rival = self.rival(SMALLER, bodies, progress)?;
-        let closer = rival.filter(|rival| rival.beyond < first.beyond);
-        Ok(closer.unwrap_or(first))
-    }
-
-    /// The tolerance may be met by a skin that has lost a finger, or has a web between two.
-    fn truer(&self, first: Outcome, bodies: &[Body], progress: &Progress) -> Result<Outcome> {
-        let is_truer = |rival: &Outcome| {
-            worst_fault(rival) < worst_fault(&first) && rival.beyond <= self.goal.outlier_share
-        };
-        let rival = self.rival(SMALLER, bodies, progress)?;
-        Ok(rival.filter(is_truer).unwrap_or(first))
+        Ok(rival.filter(|rival| beats(rival, &first)).unwrap_or(first))
     }
 
     /// At a loose tolerance a skin is quick to make.

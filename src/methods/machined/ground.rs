@@ -349,6 +349,23 @@ impl Marks {
         }
     }
 
+    /// Adds to a group ring after ring of the vertices that are accepted, until there are `enough`.
+    pub fn flood(
+        &mut self,
+        ground: &Ground,
+        group: &mut Vec<usize>,
+        accepts: impl Fn(usize) -> bool,
+        enough: usize,
+    ) {
+        self.reset(group);
+        let mut done = 0;
+        while done < group.len() && group.len() < enough {
+            let ring = self.next_ring(ground, &group[done..]);
+            done = group.len();
+            group.extend(ring.into_iter().filter(|&vertex| accepts(vertex)));
+        }
+    }
+
     /// The neighbours of `front` that were not in it. They now are.
     pub fn next_ring(&mut self, ground: &Ground, front: &[usize]) -> Vec<usize> {
         let mut ring = Vec::new();

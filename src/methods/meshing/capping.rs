@@ -52,29 +52,12 @@ impl Skin<'_> {
             caps.push(opening.cap(&self.mesh, &mut filler, most_vertices));
         }
 
-        let mut is_sound = are_sound(&self.mesh, &filler, &caps, progress)?;
-
-        // A ragged rim, as in the depth of a bore, may pass for a base and still cross its plane.
-        let mut is_changed = false;
-        for (index, opening) in openings.iter().enumerate() {
-            if !is_sound[index] && opening.base.is_some() && opening.loops.len() == 1 {
-                caps[index] = opening.fair_cap(&self.mesh, &mut filler);
-                is_changed = true;
-            }
-        }
-        if is_changed {
-            is_sound = are_sound(&self.mesh, &filler, &caps, progress)?;
-        }
-
+        let caps = sound_caps(&self.mesh, &openings, caps, &mut filler, progress)?;
         let mut capped = Mesh {
             vertices: filler.vertices,
             faces: self.mesh.faces.clone(),
         };
-        for (cap, is_sound) in caps.into_iter().zip(is_sound) {
-            if is_sound {
-                capped.faces.extend(cap);
-            }
-        }
+        capped.faces.extend(caps);
         capped.compact();
         let capped = orient::outward(ManifoldMesh::new(capped)?)?;
         self.replace(capped, |vertex| vertex, progress)
@@ -101,6 +84,34 @@ impl Skin<'_> {
         let opened = without(mesh, &touching(mesh, &floors))?;
         self.replace_with_like(opened, progress)
     }
+}
+
+/// The faces of the caps that cut through nothing. A ragged rim, as in the depth of a bore, may pass
+/// for a base and still cross its plane, so that one is tried with a fair cap too.
+fn sound_caps(
+    mesh: &ManifoldMesh,
+    openings: &[Opening],
+    mut caps: Vec<Vec<Face>>,
+    filler: &mut Filler,
+    progress: &Progress,
+) -> Result<Vec<Face>> {
+    let mut is_sound = are_sound(mesh, filler, &caps, progress)?;
+    let mut is_changed = false;
+    for (index, opening) in openings.iter().enumerate() {
+        if !is_sound[index] && opening.base.is_some() && opening.loops.len() == 1 {
+            caps[index] = opening.fair_cap(mesh, filler);
+            is_changed = true;
+        }
+    }
+    if is_changed {
+        is_sound = are_sound(mesh, filler, &caps, progress)?;
+    }
+
+    let sound = caps
+        .into_iter()
+        .zip(is_sound)
+        .filter(|&(_, is_sound)| is_sound);
+    Ok(sound.flat_map(|(cap, _)| cap).collect())
 }
 
 impl Opening {

@@ -1,8 +1,9 @@
 //! Areas whose points lie on none of the surfaces round them.
 
-use super::{FEWEST_POINTS, Regions};
+use super::{FEWEST_POINTS, NONE, Regions};
 use crate::methods::machined::fit::{Hints, choose};
 use crate::methods::machined::surface::{Surface, WORST_MISFIT};
+use crate::numeric::groups::distinct;
 use crate::numeric::statistics::mean;
 
 /// A vertex is unexplained if its near points have this mean misfit on the best surface round it.
@@ -17,6 +18,16 @@ const BEARABLE_LOSS: f64 = 80.0;
 const BEARABLE_A_POINT: f64 = 0.5;
 
 impl Regions<'_> {
+    /// The labels that border on a piece, or on several that hang together, but are not in it.
+    pub fn labels_round(&self, vertices: &[usize]) -> Vec<usize> {
+        let own = distinct(vertices.iter().map(|&vertex| self.labels[vertex]));
+        let around = vertices
+            .iter()
+            .flat_map(|&vertex| self.ground.neighbours(vertex));
+        let labels = around.map(|vertex| self.labels[vertex]);
+        distinct(labels.filter(|label| *label != NONE && !own.contains(label)))
+    }
+
     /// Whether the surfaces that are labelled `others` fit the points of some vertices nearly as well
     /// as their own do.
     pub fn can_spare(&self, vertices: &[usize], others: &[usize]) -> bool {

@@ -93,14 +93,8 @@ impl<'a> Grower<'a> {
         accepts: impl Fn(usize) -> bool,
         enough: usize,
     ) -> Vec<usize> {
-        self.marks.reset(&group);
-        let mut done = 0;
-        while done < group.len() && group.len() < enough {
-            let mut ring = self.marks.next_ring(self.ground, &group[done..]);
-            ring.retain(|&vertex| self.is_open[vertex] && accepts(vertex));
-            done = group.len();
-            group.extend(ring);
-        }
+        let is_taken = |vertex: usize| self.is_open[vertex] && accepts(vertex);
+        self.marks.flood(self.ground, &mut group, is_taken, enough);
         group
     }
 }

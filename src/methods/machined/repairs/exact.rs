@@ -7,10 +7,9 @@ use crate::geometry::Point;
 use crate::geometry::mesh::unit;
 use crate::methods::machined::fit::{Evidence, Hints, Noise, Sample, choose_up_to};
 use crate::methods::machined::network::{Edge, Flaw};
-use crate::methods::machined::regions::{NONE, Regions};
+use crate::methods::machined::regions::NONE;
 use crate::methods::machined::shape::{Kind, Shape};
 use crate::methods::machined::surface::Surface;
-use crate::numeric::groups::distinct;
 use crate::numeric::statistics::{cheapest, mean, median, quantile, rms, spread};
 
 /// Two faces are one if the larger one's normals have this mean cosine with the smaller one's, and
@@ -203,12 +202,8 @@ impl Round<'_, '_> {
 
     /// Whether the surfaces round a piece fit its points nearly as well as its own.
     pub(super) fn is_dispensable(&self, piece: &[usize]) -> bool {
-        let Regions { ground, labels, .. } = &*self.regions;
-        let own = labels[piece[0]];
-        let around = piece.iter().flat_map(|&vertex| ground.neighbours(vertex));
-        let mut others = distinct(around.map(|vertex| labels[vertex]));
-        others.retain(|&label| label != own && label != NONE);
-        own != NONE && self.regions.can_spare(piece, &others)
+        let regions = &*self.regions;
+        regions.labels[piece[0]] != NONE && regions.can_spare(piece, &regions.labels_round(piece))
     }
 
     /// A piece goes to its neighbours. The walls beside it go with it.

@@ -54,18 +54,11 @@ pub fn add_floors(regions: &mut Regions, network: &Network) -> bool {
 /// Adds the vertices of a `face` that stand off it, as far as they hang together with the `floor`.
 fn spread_over_cap(floor: &mut Vec<usize>, regions: &Regions, face: usize) {
     let ground = regions.ground;
-    let is_cap = |&vertex: &usize| {
+    let is_cap = |vertex: usize| {
         let distance = regions.surfaces[face].distance(&ground.nodes[vertex].point);
         regions.labels[vertex] == face && distance.abs() > OFF_THE_WALL * ground.spacing
     };
-    let mut marks = Marks::new(ground);
-    marks.reset(floor);
-    let mut done = 0;
-    while done < floor.len() {
-        let ring = marks.next_ring(ground, &floor[done..]);
-        done = floor.len();
-        floor.extend(ring.into_iter().filter(is_cap));
-    }
+    Marks::new(ground).flood(ground, floor, is_cap, usize::MAX);
 }
 
 /// A face that has no edge at one of its ends.

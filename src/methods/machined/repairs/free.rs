@@ -154,19 +154,14 @@ impl Round<'_, '_> {
             return false;
         };
 
-        let mut marks = Marks::new(ground);
-        let mut front = vec![centre];
-        marks.reset(&front);
+        let mut covered = vec![centre];
+        let is_within = |vertex: usize| distance(&vertex) < radius + distance(&centre);
+        Marks::new(ground).flood(ground, &mut covered, is_within, usize::MAX);
+
         let mut parts: BTreeMap<usize, Vec<usize>> = BTreeMap::new();
-        while !front.is_empty() {
-            for &vertex in &front {
-                parts
-                    .entry(self.regions.labels[vertex])
-                    .or_default()
-                    .push(vertex);
-            }
-            front = marks.next_ring(ground, &front);
-            front.retain(|vertex| distance(vertex) < radius + distance(&centre));
+        for vertex in covered {
+            let label = self.regions.labels[vertex];
+            parts.entry(label).or_default().push(vertex);
         }
         for (label, part) in parts.into_iter().filter(|&(label, _)| label != NONE) {
             if self.regions.surfaces[label].is_free() {

@@ -7,7 +7,7 @@ use super::MINOR;
 use crate::geometry::Point;
 use crate::geometry::bounds::Bounds;
 use crate::methods::machined::regions::Regions;
-use crate::numeric::groups::distinct;
+use crate::methods::machined::surface::Surface;
 
 /// A scab lies within so many of the mesh's longest edges of the faces round it.
 const HIGHEST: f64 = 1.0;
@@ -23,6 +23,10 @@ pub struct Scab {
 
 impl Scab {
     pub fn all_in(regions: &Regions) -> Vec<Self> {
+        if !regions.surfaces.iter().any(Surface::is_free) {
+            return Vec::new();
+        }
+
         let ground = regions.ground;
         let mut scabs = Vec::new();
         let is_free = |vertex: usize| regions.surface_at(vertex).is_free();
@@ -45,9 +49,7 @@ impl Scab {
 
 fn is_needless(regions: &Regions, area: &[usize]) -> bool {
     let ground = regions.ground;
-    let around = area.iter().flat_map(|&vertex| ground.neighbours(vertex));
-    let mut others = distinct(around.map(|vertex| regions.labels[vertex]));
-    others.retain(|&label| !regions.surfaces[label].is_free());
+    let others = regions.labels_round(area);
     // A wall with no points of its own may be pinched where a relief now ends it.
     if others
         .iter()
