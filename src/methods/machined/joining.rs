@@ -239,18 +239,6 @@ mod tests {
     }
 
     #[test]
-    fn a_relief_that_ends_an_unseen_wall_is_no_scab() {
-        let ground = tetrahedron(|point| point);
-        let mut regions = patched(&ground);
-        assert_eq!(Scab::all_in(&regions).len(), 1);
-
-        let beside = CENTRE + Point::x() * RADIUS;
-        let wall = Surface::Unseen(Shape::plane(beside, Point::y()), Default::default());
-        regions.add(&vertices_near(&ground, beside, RADIUS / 2.0), wall);
-        assert!(Scab::all_in(&regions).is_empty());
-    }
-
-    #[test]
     fn a_face_that_is_united_with_a_scrap_does_not_take_its_tilt() {
         let ground = tetrahedron(|point| point);
         let mut regions = Regions::find(&ground, &unwatched()).unwrap().ok().unwrap();

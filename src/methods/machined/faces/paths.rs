@@ -20,6 +20,10 @@ use crate::numeric::statistics::running_totals;
 pub const CLOSE: f64 = 3e-7;
 const CLOSE_TO_ENDS: f64 = 3e-6;
 
+/// The same for a curve that ends on its vertices, and how near to those it then is.
+const LOOSE: f64 = 3.0 * CLOSE;
+const AT_VERTEX: f64 = 1e-8;
+
 /// A longer radius makes a spline.
 const LONGEST_RADIUS: f64 = 50.0;
 
@@ -41,13 +45,13 @@ pub fn through(points: &[Point], is_ring: bool, locus: &Locus) -> Result<Path> {
     spline(points, is_ring, locus)
 }
 
-fn fits(points: &[Point], distance: impl Fn(&Point) -> f64) -> bool {
+fn fits(points: &[Point], slack: f64, distance: impl Fn(&Point) -> f64) -> bool {
     let last = points.len() - 1;
     let allowed = |k: usize| {
         if k == 0 || k == last {
             CLOSE_TO_ENDS
         } else {
-            CLOSE
+            slack
         }
     };
     points
@@ -74,19 +78,36 @@ fn winding_axis(points: &[Point]) -> Point {
     unit(points.windows(2).map(swept).sum())
 }
 
+/// One that only comes near a shallow ellipse is pinned to its vertices. If it passed beside one,
+/// it could cross the other side of a narrow corner there.
 fn circle(points: &[Point]) -> Option<Path> {
+    let nearest = circle_through(inner(points), points, CLOSE)?;
+    let pins = [
+        points[0],
+        points[points.len() / 2],
+        points[points.len() - 1],
+    ];
+    let misses = |t: f64, vertex: &Point| (nearest.at(t) - vertex).norm() > AT_VERTEX;
+    if misses(0.0, &pins[0]) || misses(1.0, &pins[2]) {
+        return circle_through(&pins, points, LOOSE).or(Some(nearest));
+    }
+    Some(nearest)
+}
+
+/// The circle through `some` of the points, if all are within `slack` of it.
+fn circle_through(some: &[Point], points: &[Point], slack: f64) -> Option<Path> {
     let Circle {
         centre,
         axis,
         radius,
-    } = Circle::about(inner(points), winding_axis(inner(points)));
+    } = Circle::about(some, winding_axis(some));
     let TangentAxes([across, _]) = TangentAxes::new(&axis);
     let axes = Axes {
         origin: centre,
         axis,
         across,
     };
-    let angles = arc(points, &axes, Uv::repeat(radius))?;
+    let angles = arc(points, &axes, Uv::repeat(radius), slack)?;
     Some(Path::Circle {
         axes,
         radius,
@@ -125,7 +146,7 @@ fn ellipse(points: &[Point]) -> Option<Path> {
         across: first * cos + second * sin,
     };
     Some(Path::Ellipse {
-        angles: arc(points, &axes, radii)?,
+        angles: arc(points, &axes, radii, CLOSE)?,
         axes,
         radius: radii.x,
         minor_radius: radii.y,
@@ -133,7 +154,7 @@ fn ellipse(points: &[Point]) -> Option<Path> {
 }
 
 /// The angles between which the points run along an ellipse, if they do.
-fn arc(points: &[Point], axes: &Axes, radii: Uv) -> Option<[f64; 2]> {
+fn arc(points: &[Point], axes: &Axes, radii: Uv, slack: f64) -> Option<[f64; 2]> {
     let frame = TangentAxes([axes.across, axes.aside()]);
     let round = |point: &Point| frame.project(&(point - axes.origin)).component_div(&radii);
     let distance = |point: &Point| {
@@ -147,7 +168,7 @@ fn arc(points: &[Point], axes: &Axes, radii: Uv) -> Option<[f64; 2]> {
         .map(|pair| turn(&round(&pair[0]), &round(&pair[1])))
         .sum();
     let is_sound = radii.x < LONGEST_RADIUS && sweep > 0.0 && sweep < TAU + CLOSE;
-    (is_sound && fits(points, distance)).then_some([start, start + sweep])
+    (is_sound && fits(points, slack, distance)).then_some([start, start + sweep])
 }
 
 /// A smooth curve near the points gives the parameter, and the exact faces the place.
@@ -180,6 +201,24 @@ fn spline(points: &[Point], is_ring: bool, locus: &Locus) -> Result<Path> {
     }
 
     let seated = |t: f64| locus.seat_exactly(guide.at(t)).point;
-    let curve = Curve::following(seated, &guide.basis.lattice(4), 3.0 * CLOSE);
+    let curve = Curve::following(seated, &guide.basis.lattice(4), LOOSE);
     Ok(Path::Spline { curve })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_circle_that_stands_for_a_shallow_ellipse_ends_on_its_vertices() {
+        let place = |k: i32| {
+            let x = 0.005 * f64::from(k);
+            Point::new(x, 0.08 * x * x + 0.003 * x * x * x, 0.0)
+        };
+        let points: Vec<Point> = (-14..=14).map(place).collect();
+        let path = through(&points, false, &Locus::default()).unwrap();
+        assert!(matches!(path, Path::Circle { .. }));
+        assert!((path.at(0.0) - points[0]).norm() < 1e-10);
+        assert!((path.at(1.0) - points[28]).norm() < 1e-10);
+    }
 }

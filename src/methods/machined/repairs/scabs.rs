@@ -50,14 +50,6 @@ impl Scab {
 fn is_needless(regions: &Regions, area: &[usize]) -> bool {
     let ground = regions.ground;
     let others = regions.labels_round(area);
-    // A wall with no points of its own may be pinched where a relief now ends it.
-    if others
-        .iter()
-        .any(|&label| regions.surfaces[label].is_unseen())
-    {
-        return false;
-    }
-
     let is_low = |&vertex: &usize| {
         let height = |&other: &usize| regions.surfaces[other].distance(&ground.nodes[vertex].point);
         let mut heights = others.iter().map(height);
