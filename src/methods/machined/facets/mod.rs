@@ -96,12 +96,10 @@ impl Drawing {
         for (face, &label) in mesh.faces.iter().zip(&self.labels) {
             corners[label].extend(face);
         }
-        let evidence = |corners: Vec<u32>| Evidence {
-            points: distinct(corners)
-                .into_iter()
-                .map(|vertex| mesh.vertices[vertex as usize])
-                .collect(),
-            sigma: ROUNDING,
+        let evidence = |corners: Vec<u32>| {
+            let vertices = distinct(corners).into_iter();
+            let points = vertices.map(|vertex| mesh.vertices[vertex as usize]);
+            Evidence::new(points.collect(), ROUNDING)
         };
         corners.into_iter().map(evidence).collect()
     }

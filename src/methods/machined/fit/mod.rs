@@ -82,6 +82,18 @@ pub struct Evidence {
     pub points: Vec<Point>,
     /// How far they stray from it.
     pub sigma: f64,
+    /// The most RMS distance that relations may leave them at, where `sigma` would allow far more.
+    pub farthest: Option<f64>,
+}
+
+impl Evidence {
+    pub fn new(points: Vec<Point>, sigma: f64) -> Self {
+        Self {
+            points,
+            sigma,
+            farthest: None,
+        }
+    }
 }
 
 /// How far points stray, and how much of that is to be expected.

@@ -9,6 +9,7 @@ mod enforce;
 mod junction;
 mod relation;
 mod search;
+mod tether;
 
 use std::collections::BTreeMap;
 
@@ -16,6 +17,7 @@ pub use contact::Contact;
 use junction::Junction;
 use nalgebra::{DMatrix, DVector};
 use relation::{Law, Relation};
+use tether::Tether;
 
 use super::fit::{Evidence, Information, information};
 use super::locus::Locus;
@@ -55,6 +57,7 @@ pub struct Intent {
     order: Vec<usize>,
     fitted: Vec<Shape>,
     roots: Vec<Information>,
+    tethers: Vec<Tether>,
     z: Vec<Step>,
     /// The covariance of z is the identity, less the outer product of each of these with itself.
     learnt: Vec<Vec<Step>>,
@@ -130,6 +133,7 @@ impl Intent {
             contacts: BTreeMap::new(),
             order,
             roots,
+            tethers: evidence.iter().enumerate().filter_map(Tether::of).collect(),
             learnt: Vec::new(),
             bonds: Vec::new(),
             has_near_miss: false,
@@ -187,7 +191,18 @@ impl Intent {
         let Some(test) = test.filter(|test| test.surprise.norm_squared() < limit) else {
             return false;
         };
+        let before = self.z.clone();
+        let known = self.learnt.len();
         self.learn(&test);
+        let is_torn = |tether: &Tether| {
+            self.z[tether.face] != before[tether.face] && !tether.holds(&self.shapes)
+        };
+        if self.tethers.iter().any(is_torn) {
+            self.learnt.truncate(known);
+            self.move_to(before);
+            return false;
+        }
+
         if let Some(contact) = bond.contact {
             self.contacts.insert(key(contact.faces), contact);
         }

@@ -274,15 +274,37 @@ mod tests {
         let evidence = normals.map(|normal| {
             let across = normal.cross(&Point::y());
             let corners = [across, -across].map(|side| [side + Point::y(), side - Point::y()]);
-            Evidence {
-                points: corners.concat(),
-                sigma: cosine / 4.5 * 2_f64.sqrt(),
-            }
+            Evidence::new(corners.concat(), cosine / 4.5 * 2_f64.sqrt())
         });
 
         let mut intent = Intent::new(&surfaces, &evidence);
         intent.search(&[], true, &unwatched()).unwrap();
         intent.shapes[0].axis.dot(&intent.shapes[1].axis).abs()
+    }
+
+    #[test]
+    fn a_wavy_face_is_made_parallel_only_if_it_stays_near_its_points() {
+        let tilt_left = |farthest: f64| {
+            let tilts = [0.0, 0.01];
+            let surfaces = tilts.map(|tilt| {
+                let normal = Point::new(-tilt, 0.0, 1.0).normalize();
+                Surface::Exact(Shape::plane(Point::zeros(), normal))
+            });
+            let [flat, wavy] = tilts.map(|tilt| {
+                let ends = [-1.0, 1.0].map(|x| [-1.0, 1.0].map(|y| Point::new(x, y, tilt * x)));
+                ends.concat()
+            });
+            let wavy = Evidence {
+                farthest: Some(farthest),
+                ..Evidence::new(wavy, 0.02)
+            };
+
+            let mut intent = Intent::new(&surfaces, &[Evidence::new(flat, 1e-4), wavy]);
+            intent.search(&[], true, &unwatched()).unwrap();
+            intent.shapes[0].axis.cross(&intent.shapes[1].axis).norm()
+        };
+        assert!(tilt_left(0.012) < 1e-10);
+        assert!(tilt_left(0.004) > 0.0099);
     }
 
     #[test]

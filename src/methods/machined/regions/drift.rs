@@ -28,6 +28,11 @@ const CALMEST: f64 = 0.6;
 /// seems to drift, and its radii then snap to others that are only near.
 const BEYOND_CHANCE: f64 = 3.0;
 
+/// A face that is wavy itself may be left so many times as far from its points as its fit is, and
+/// farther by so many deviations of the fit that the scanner's errors alone would give.
+const WAVY_SLACK: f64 = 1.5;
+const FARTHEST: f64 = 10.0;
+
 /// No point is taken to be surer than this, as a share of the size.
 const SUREST: f64 = 1e-6;
 
@@ -128,25 +133,30 @@ impl Drift {
         self.variance() > HIDDEN * common.variance() + deviation * deviation
     }
 
-    pub fn or_larger(self, other: Self) -> Self {
-        if other.variance() > self.variance() {
-            other
-        } else {
-            self
-        }
-    }
-
-    /// The points of a shape, with the deviation of independent errors that would say as little.
-    pub fn discount(&self, shape: &Shape, points: Vec<Point>, ground: &Ground) -> Evidence {
-        let sharing = f64::min(
-            ground.density() * CORRELATION_LENGTH.powi(2),
-            points.len() as f64,
-        );
+    /// The points of a shape, with the deviation of independent errors that would say as little as
+    /// they do with this drift, or with the `common` one if that is more.
+    pub fn discount(
+        &self,
+        common: &Self,
+        shape: &Shape,
+        points: Vec<Point>,
+        ground: &Ground,
+    ) -> Evidence {
+        let count = points.len() as f64;
+        let sharing = count.min(ground.density() * CORRELATION_LENGTH.powi(2));
         let own = rms(points.iter().map(|point| shape.distance(point)));
-        let variance = own * own + HIDDEN * self.variance() * sharing;
-        Evidence {
-            points,
-            sigma: variance.sqrt().max(SUREST),
+        let deviation = |drift: &Self| {
+            (own * own + HIDDEN * drift.variance() * sharing)
+                .sqrt()
+                .max(SUREST)
+        };
+
+        let scanners = deviation(common);
+        let mut evidence = Evidence::new(points, scanners);
+        if self.variance() > common.variance() {
+            evidence.sigma = deviation(self);
+            evidence.farthest = Some(WAVY_SLACK * own + FARTHEST * scanners / count.sqrt());
         }
+        evidence
     }
 }

@@ -96,11 +96,7 @@ impl Regions<'_> {
                 continue;
             };
             *surface = Surface::Exact(shape);
-            all.push(
-                drift
-                    .or_larger(common)
-                    .discount(&shape, points, self.ground),
-            );
+            all.push(drift.discount(&common, &shape, points, self.ground));
         }
         all
     }

@@ -115,7 +115,7 @@ impl Regions<'_> {
             .collect();
 
         // A tile's own waviness is not held in its favour.
-        let discounted = |fit: Fit| drift.discount(&fit.shape, fit.points, self.ground);
+        let discounted = |fit: Fit| drift.discount(&drift, &fit.shape, fit.points, self.ground);
         let evidence: Vec<Evidence> = fits.into_iter().map(discounted).collect();
         let intent = Intent::new(&self.surfaces, &evidence);
         let outlines = self.outlines(&intent);

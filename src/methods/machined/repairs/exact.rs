@@ -197,7 +197,10 @@ impl Round<'_, '_> {
             .into_iter()
             .map(|most| choose_up_to(most, &samples, noise, Hints::default()))
             .find(|shape| rms(points.iter().map(|point| shape.distance(point))) < sigma)?;
-        Some(Surface::Unseen(shape, Arc::new(Evidence { points, sigma })))
+        Some(Surface::Unseen(
+            shape,
+            Arc::new(Evidence::new(points, sigma)),
+        ))
     }
 
     /// Whether the surfaces round a piece fit its points nearly as well as its own.

@@ -42,10 +42,7 @@ pub fn add_floors(regions: &mut Regions, network: &Network) -> bool {
         let points: Vec<Point> = floor.iter().map(|&vertex| nodes[vertex].point).collect();
         let middle = points.iter().sum::<Point>() / points.len() as f64;
         let plane = Shape::plane(middle, onward * wall.sense);
-        let evidence = Evidence {
-            points,
-            sigma: spacing,
-        };
+        let evidence = Evidence::new(points, spacing);
         regions.add(&floor, Surface::Unseen(plane, Arc::new(evidence)));
     }
     regions.surfaces.len() > before
