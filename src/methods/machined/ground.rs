@@ -1,7 +1,5 @@
 //! A fine mesh of the scan, in which each vertex owns the points that are nearest to it.
 
-use rayon::prelude::*;
-
 use super::Goal;
 use super::fit::{Noise, Sample};
 use super::surface::{Surface, WORST_MISFIT, misfit};
@@ -10,7 +8,7 @@ use crate::geometry::Point;
 use crate::geometry::mesh::{ManifoldMesh, area_vector, unit};
 use crate::geometry::neighbours::Neighbours;
 use crate::geometry::plane::{Plane, PlaneFit};
-use crate::methods::prepare::morton_key;
+use crate::methods::prepare::in_morton_order;
 use crate::numeric::groups::Groups;
 use crate::numeric::parallel;
 use crate::numeric::statistics::{mean, median};
@@ -59,7 +57,7 @@ pub struct Ground {
     points: Vec<Point>,
     /// For each vertex, where its points start.
     starts: Vec<usize>,
-    /// For each vertex, its neighbours. Floods read these twice as quickly as the mesh's sides.
+    /// For each vertex, its neighbours. Floods read these more quickly than the mesh's sides.
     rings: Groups,
     /// For each side, the length of a border across it, over the median.
     weights: Vec<f64>,
@@ -272,24 +270,18 @@ fn nodes(
     })
 }
 
-/// The search is quick if it takes the vertices in the order of a curve through space.
+/// For each vertex, the points nearest to it.
 fn nearest_to_each(
     vertices: &[Point],
     points: &[Point],
     tree: &Neighbours<3>,
     progress: &Progress,
 ) -> Result<Vec<[u32; PLANE_POINTS]>> {
-    let mut order = parallel::map(vertices.len(), progress, |vertex| {
-        (morton_key(&vertices[vertex]), vertex)
-    })?;
-    order.par_sort_unstable();
-    let places: Vec<Point> = order.iter().map(|&(_, vertex)| vertices[vertex]).collect();
+    let (places, order) = in_morton_order(vertices.len(), |vertex| vertices[vertex], progress)?;
+    let found = tree.of_places(points, &places, progress)?;
 
     let mut nearest = vec![[0; PLANE_POINTS]; vertices.len()];
-    for ((_, vertex), found) in order
-        .into_iter()
-        .zip(tree.of_places(points, &places, progress)?)
-    {
+    for (vertex, found) in order.into_iter().zip(found) {
         nearest[vertex] = found;
     }
     Ok(nearest)

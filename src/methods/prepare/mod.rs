@@ -18,7 +18,7 @@ pub use facets::{sample_facets, spread_over};
 pub use floaters::encloses_nothing;
 pub use noise::Noise;
 pub use normalise::Normalisation;
-pub use thinning::morton_key;
+pub use thinning::in_morton_order;
 
 use crate::error::{Error, Result};
 use crate::geometry::Point;

@@ -105,8 +105,20 @@ fn slot(point: &Point) -> usize {
     hash as usize % SLOTS
 }
 
+/// Some normalised points along a Z-order curve, and the index of each. Searches that take them in
+/// that order need the same data again and again.
+pub fn in_morton_order(
+    count: usize,
+    point: impl Fn(usize) -> Point + Sync,
+    progress: &Progress,
+) -> Result<(Vec<Point>, Vec<usize>)> {
+    let mut keyed = parallel::map(count, progress, |k| (morton_key(&point(k)), k))?;
+    keyed.par_sort_unstable();
+    Ok(keyed.into_par_iter().map(|(_, k)| (point(k), k)).unzip())
+}
+
 /// The place of a point along a Z-order curve through the cube from −2 to 2.
-pub fn morton_key(point: &Point) -> u64 {
+fn morton_key(point: &Point) -> u64 {
     let bits = |x: f64| {
         let cell = ((x + 2.0) / 4.0 * CELLS as f64) as u64;
         to_every_third_bit(cell.min(CELLS - 1))

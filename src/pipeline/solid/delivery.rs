@@ -1,7 +1,5 @@
 //! From a checked solid to a result in the input's coordinates, with its report.
 
-use rayon::prelude::*;
-
 use super::NAME;
 use super::making::{Made, Order};
 use super::object::SCRAPS;
@@ -9,7 +7,7 @@ use crate::error::Result;
 use crate::geometry::Point;
 use crate::geometry::brep::{Face, FaceDeviation, FaceFoot, Parts};
 use crate::methods::deviation::Deviations;
-use crate::methods::prepare::{Noise, morton_key};
+use crate::methods::prepare::{Noise, in_morton_order};
 use crate::numeric::parallel;
 use crate::numeric::statistics::{MEDIAN_SIGMAS, median, quantile, spread};
 use crate::pipeline::options::Tolerance;
@@ -55,19 +53,15 @@ impl Measured {
         let finder = made.solid.finder();
         let mut nearest = vec![Nearest::default(); count];
         for first in (0..count).step_by(POINTS_AT_ONCE) {
-            // Neighbours in space need the same parts of the solid, which then stay in the cache.
-            let mut order = parallel::map(POINTS_AT_ONCE.min(count - first), progress, |k| {
-                (morton_key(&point(first + k)), first + k)
-            })?;
-            order.par_sort_unstable();
-            let points = parallel::map(order.len(), progress, |k| point(order[k].1))?;
+            let some = POINTS_AT_ONCE.min(count - first);
+            let (points, order) = in_morton_order(some, |k| point(first + k), progress)?;
             let feet = if made.layout.is_some() {
                 finder.closest_on_skin(&points, progress)?
             } else {
                 parallel::map(points.len(), progress, |k| finder.closest(&points[k]))?
             };
-            for ((_, index), FaceFoot { face, distance, .. }) in order.into_iter().zip(feet) {
-                nearest[index] = Nearest { face, distance };
+            for (k, FaceFoot { face, distance, .. }) in order.into_iter().zip(feet) {
+                nearest[first + k] = Nearest { face, distance };
             }
         }
         Ok(Self { nearest })
