@@ -28,7 +28,7 @@ pub fn eigenvalues(matrix: &Matrix3<f64>) -> [f64; 3] {
     [-cos - side, -cos + side, 2.0 * cos].map(|root| centre + radius * root)
 }
 
-/// cos(acos(`cos`) / 3), in a third of the time.
+/// cos(acos(`cos`) / 3), with no trigonometry.
 ///
 /// With w² one more than the answer, 2w³ − 3w = √(1 + `cos`). That is nearly a straight line, so
 /// three of Newton's steps from its chord leave only rounding.

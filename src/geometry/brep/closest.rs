@@ -20,6 +20,8 @@ pub struct Finder<'a> {
     charts: &'a [Chart],
     tessellation: &'a Tessellation,
     tree: FaceTree<'a>,
+    /// The triangles with their neighbours, if feet may be reached by walking.
+    manifold: Option<ManifoldMesh>,
 }
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -43,7 +45,15 @@ impl<'a> Finder<'a> {
             charts,
             tessellation,
             tree: FaceTree::new(&tessellation.mesh),
+            manifold: None,
         }
+    }
+
+    /// Makes [`Self::closest_each`] quick on the scan that a smooth solid was made from. At a crease
+    /// it may then choose a face that is farther by less than the noise: see [`ManifoldMesh::feet`].
+    pub fn allow_walks(&mut self) -> Result<()> {
+        self.manifold = Some(ManifoldMesh::new(self.tessellation.mesh.clone())?);
+        Ok(())
     }
 
     /// The distance is to a point of a face, so it is never too short.
@@ -51,10 +61,11 @@ impl<'a> Finder<'a> {
         self.refined(point, &self.tree.closest(point))
     }
 
-    /// [`Self::closest`] for each point of the scan that a smooth solid was made from. At a crease
-    /// it may choose a face that is farther by less than the noise: see [`ManifoldMesh::feet`].
-    pub fn closest_on_skin(&self, points: &[Point], progress: &Progress) -> Result<Vec<FaceFoot>> {
-        let mesh = ManifoldMesh::new(self.tessellation.mesh.clone())?;
+    /// [`Self::closest`] for each point.
+    pub fn closest_each(&self, points: &[Point], progress: &Progress) -> Result<Vec<FaceFoot>> {
+        let Some(mesh) = &self.manifold else {
+            return parallel::map(points.len(), progress, |k| self.closest(&points[k]));
+        };
         let rough = mesh.feet_by(&self.tree, points, progress)?;
         parallel::map(points.len(), progress, |k| {
             self.refined(&points[k], &rough[k])

@@ -8,7 +8,6 @@ use crate::geometry::Point;
 use crate::geometry::brep::{Face, FaceDeviation, FaceFoot, Parts};
 use crate::methods::deviation::Deviations;
 use crate::methods::prepare::{Noise, in_morton_order};
-use crate::numeric::parallel;
 use crate::numeric::statistics::{MEDIAN_SIGMAS, median, quantile, spread};
 use crate::pipeline::options::Tolerance;
 use crate::pipeline::result::Triangles;
@@ -50,16 +49,16 @@ impl Measured {
         point: impl Fn(usize) -> Point + Sync,
         progress: &Progress,
     ) -> Result<Self> {
-        let finder = made.solid.finder();
+        let mut finder = made.solid.finder();
+        if made.layout.is_some() {
+            finder.allow_walks()?;
+        }
+
         let mut nearest = vec![Nearest::default(); count];
         for first in (0..count).step_by(POINTS_AT_ONCE) {
             let some = POINTS_AT_ONCE.min(count - first);
             let (points, order) = in_morton_order(some, |k| point(first + k), progress)?;
-            let feet = if made.layout.is_some() {
-                finder.closest_on_skin(&points, progress)?
-            } else {
-                parallel::map(points.len(), progress, |k| finder.closest(&points[k]))?
-            };
+            let feet = finder.closest_each(&points, progress)?;
             for (k, FaceFoot { face, distance, .. }) in order.into_iter().zip(feet) {
                 nearest[first + k] = Nearest { face, distance };
             }

@@ -40,7 +40,7 @@ pub struct Sharing {
 }
 
 impl Sharing {
-    /// Gives the seeds at an irregular vertex, and beside it on a side that leaves it.
+    /// It is given the seed at each irregular vertex, and that on each side which leaves one.
     pub fn new(cells: &Quads, at_vertex: &[Option<usize>], on_side: &[Option<usize>]) -> Self {
         let corner = |side: usize| {
             let after = cells.turn(side);
